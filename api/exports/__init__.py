@@ -1,0 +1,1 @@
+"""Tables and dispatches as files for other programs."""

@@ -1,0 +1,1 @@
+"""Files and waveforms in, measured facts out."""

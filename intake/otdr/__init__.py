@@ -1,0 +1,1 @@
+"""OTDR traces and event tables."""

@@ -1,0 +1,1 @@
+"""COMTRADE records and the traveling waves in them."""

@@ -1,0 +1,1 @@
+"""Events, quantities, the hash chain and the append-only store."""

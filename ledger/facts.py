@@ -1,0 +1,87 @@
+"""The small measured values that events are made of. Their fields are the stored format."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from towerledger.ledger.quantities import OVERHEAD_SPEED, SLOWEST_SPEED, travel_ns
+
+MAX_TOWERS = 20_000
+
+End = Literal["local", "remote"]
+Method = Literal["landmark", "weighted"]
+
+# No tab or line break, so that a name is one field of the digest's encoding.
+Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\t\r\n]+$")]
+EventNumber = Annotated[int, Field(ge=1)]
+Speed = Annotated[float, Field(ge=SLOWEST_SPEED, le=1)]
+# The upper bounds are far past any line; they keep the arithmetic clear of overflow.
+Metres = Annotated[float, Field(ge=0, le=1e8)]
+SignedMetres = Annotated[float, Field(ge=-1e8, le=1e8)]
+PositiveMetres = Annotated[float, Field(ge=0.001, le=1e8)]
+Nanoseconds = Annotated[float, Field(ge=0, le=1e12)]
+PositiveNanoseconds = Annotated[float, Field(ge=0.001, le=1e12)]
+
+
+class Fact(BaseModel):
+    """Frozen, finite and closed to unknown fields."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class Source(Fact):
+    """A file that values were read from: its name without folders, and its bytes' SHA-256."""
+
+    name: str
+    sha256: Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+
+
+class Run(Fact):
+    """A short run inside a substation, known by its travel time or by its length and speed."""
+
+    time_ns: Nanoseconds | None = None
+    length_m: Metres | None = None
+    speed: Speed | None = None
+
+    @model_validator(mode="after")
+    def _is_known_one_way(self) -> Self:
+        by_length = self.length_m is not None
+        if by_length == (self.time_ns is not None) or by_length != (self.speed is not None):
+            raise ValueError("a run has a time, or a length and a speed")
+        return self
+
+    @property
+    def delay_ns(self) -> float:
+        if self.length_m is not None and self.speed is not None:
+            return travel_ns(self.length_m, self.speed)
+        return self.time_ns or 0.0
+
+
+class Tower(Fact):
+    """One row of a tower list. `span_m` and `speed` are those of the span behind the tower."""
+
+    id: Name
+    span_m: Metres
+    speed: Speed = OVERHEAD_SPEED
+    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[float, Field(ge=-180, le=180)] | None = None
+    elevation_m: SignedMetres | None = None
+    splice: bool = False
+    tap: bool = False
+
+
+class Marker(Fact):
+    """An OTDR event, measured from the instrument's port. Only a table may name its tower."""
+
+    distance_m: SignedMetres
+    tower: Name | None = None
+
+
+class Trace(Fact):
+    """What one OTDR shot shows. `markers` are in order of distance and include the fibre's end."""
+
+    markers: Annotated[tuple[Marker, ...], Field(min_length=1)]
+    end_m: SignedMetres
+    user_offset_m: SignedMetres = 0.0
+    wavelength_nm: int | None = None
+    fibre: str = ""

@@ -1,0 +1,128 @@
+"""Dates, instants and nanosecond time stamps, as typed on a command line."""
+
+import re
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+
+from towerledger.ledger.errors import InputError, did_you_mean
+from towerledger.ledger.quantities import NANOSECONDS_PER_UNIT, split_quantity
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+EARLIEST_YEAR = 1900
+
+_ISO = re.compile(
+    r"(?P<year>[0-9]{4})(?P<mark>[-/.]?)(?P<month>[0-9]{2})(?P=mark)(?P<day>[0-9]{2})"
+    r"(?:[T ]\s*(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})"
+    r"(?::(?P<second>[0-9]{2})(?:[.,](?P<fraction>[0-9]{1,9}))?)?"
+    r"\s*(?P<offset>Z|UTC|[+-][0-9]{2}(?::?[0-9]{2})?)?)?",
+    re.IGNORECASE,
+)
+
+
+def time_zone(name: str) -> tzinfo:
+    """The IANA time zone of that name."""
+    if name == "UTC":
+        return UTC
+    from zoneinfo import ZoneInfo, available_timezones
+
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = did_you_mean(name, available_timezones())
+        raise InputError(
+            f"'{name}' is not a time zone. Use a name such as America/La_Paz.{hint}"
+        ) from None
+
+
+def parse_when(text: str, what: str) -> date | datetime:
+    """A day, or a time that has a zone only if the text gave one."""
+    moment, nanoseconds = _parse_iso(text, what)
+    if isinstance(moment, datetime):
+        return moment.replace(microsecond=nanoseconds // 1000)
+    return moment
+
+
+def resolve_when(when: str | date | datetime, zone: tzinfo, now: datetime, what: str) -> datetime:
+    """The instant meant, in UTC. A bare day is its end in `zone`, or now if it is today."""
+    moment = parse_when(when, what) if isinstance(when, str) else when
+    if moment.year < EARLIEST_YEAR:
+        raise InputError(f"{what}: {when} is before {EARLIEST_YEAR}. Check the year.")
+    if moment.year > now.year + 1:
+        instant = datetime.max.replace(tzinfo=UTC)
+    elif isinstance(moment, datetime):
+        instant = localize(moment, zone, what)
+    elif moment == now.astimezone(zone).date():
+        instant = now
+    else:
+        midnight = datetime.combine(moment + timedelta(days=1), time(), zone)
+        instant = midnight.astimezone(UTC) - timedelta(microseconds=1)
+    if instant > now:
+        raise InputError(
+            f"{what}: {when} is in the future. It is now {now.astimezone(zone):%Y-%m-%d %H:%M} "
+            f"in the line's time zone, {zone}."
+        )
+    return instant
+
+
+def localize(moment: datetime, zone: tzinfo, what: str) -> datetime:
+    """The same instant in UTC. A wall-clock time that a clock change makes unclear is refused."""
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=zone)
+        if moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset():
+            raise InputError(
+                f"{what}: the clocks changed in {zone} around {moment:%Y-%m-%d %H:%M}, so that "
+                f"time is not one instant. Add its offset, as in {moment.isoformat()}."
+            )
+    return moment.astimezone(UTC)
+
+
+def is_dated_stamp(text: str) -> bool:
+    """Whether a wave's time is a date and time, and not a count on some clock."""
+    return _ISO.fullmatch(text.strip()) is not None
+
+
+def parse_stamp_ns(text: str, what: str, zone: tzinfo = UTC) -> int:
+    """A wave's time as integer nanoseconds: a date and time, or a count such as 59.223906323s."""
+    if is_dated_stamp(text):
+        moment, nanoseconds = _parse_iso(text, what)
+        if not isinstance(moment, datetime) or not EARLIEST_YEAR <= moment.year < 2262:
+            raise InputError(f"{what}: '{text}' needs a plausible year and a time of day.")
+        return stamp_of(localize(moment, zone, what)) + nanoseconds
+    number, unit = split_quantity(text, what, "59.223906323s or 2024-03-01T03:12:59.223906323Z")
+    if unit not in NANOSECONDS_PER_UNIT:
+        raise InputError(f"{what}: '{text}' is not a time. Use ns, us, ms or s.")
+    return round(number * NANOSECONDS_PER_UNIT[unit])
+
+
+def stamp_of(instant: datetime) -> int:
+    """Nanoseconds since 1970 UTC."""
+    return (instant - EPOCH) // timedelta(microseconds=1) * 1000
+
+
+def instant_of(stamp_ns: int) -> datetime:
+    """The stamp as a UTC instant, cut to microseconds."""
+    return EPOCH + timedelta(microseconds=stamp_ns // 1000)
+
+
+def format_stamp(stamp_ns: int) -> str:
+    """ISO 8601 in UTC, to the nanosecond."""
+    return f"{instant_of(stamp_ns):%Y-%m-%dT%H:%M:%S}.{stamp_ns % 10**9:09d}Z"
+
+
+def _parse_iso(text: str, what: str) -> tuple[date | datetime, int]:
+    """The day or whole second, and the nanoseconds past it."""
+    match = _ISO.fullmatch(text.strip())
+    if not match:
+        raise InputError(
+            f"{what}: '{text}' is not a date that can be read only one way. Write the year "
+            "first, as 2024-03-01 or 2024-03-01T03:12."
+        )
+    day = f"{match['year']}-{match['month']}-{match['day']}"
+    try:
+        if match["hour"] is None:
+            return date.fromisoformat(day), 0
+        clock = f"{match['hour']:0>2}:{match['minute']}:{match['second'] or '00'}"
+        offset = (match["offset"] or "").upper().replace("UTC", "Z")
+        moment = datetime.fromisoformat(f"{day}T{clock}{offset}")
+    except ValueError as error:
+        raise InputError(f"{what}: '{text}' is not a real date: {error}.") from None
+    return moment, int((match["fraction"] or "").ljust(9, "0"))

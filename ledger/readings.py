@@ -1,0 +1,134 @@
+"""A fault reading in each form that a locator gives, stored as given."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from towerledger.ledger.facts import (
+    End,
+    Fact,
+    Metres,
+    Name,
+    Nanoseconds,
+    PositiveMetres,
+    PositiveNanoseconds,
+    SignedMetres,
+)
+
+# Integer nanoseconds on a clock that both stamps share; since 1970 UTC where it was a date.
+Stamp = Annotated[int, Field(gt=-(2**63), lt=2**63)]
+
+
+class PerUnitReading(Fact):
+    """A locator's answer as a share of the line, from the end where it was read."""
+
+    form: Literal["per-unit"] = "per-unit"
+    pu: Annotated[float, Field(ge=-1e6, le=1e6)]
+    single_ended: bool = False
+    from_end: End = "local"
+
+
+class DistanceReading(Fact):
+    """A locator's answer as a distance. `length_m` stands in for its line-length setting."""
+
+    form: Literal["distance"] = "distance"
+    distance_m: SignedMetres
+    length_m: PositiveMetres | None = None
+    single_ended: bool = False
+    from_end: End = "local"
+
+
+class FarDetector(Fact):
+    """A detector past the line's end. `travel_ns` runs from this line's CT to its input."""
+
+    station: Name
+    lines: tuple[Name, ...]
+    travel_ns: Nanoseconds
+
+
+class ArrivalsReading(Fact):
+    """The first wave's raw time stamp at each end, or at a detector past that end."""
+
+    form: Literal["arrivals"] = "arrivals"
+    t_local_ns: Stamp
+    t_remote_ns: Stamp
+    past_local: FarDetector | None = None
+    past_remote: FarDetector | None = None
+
+
+class ReflectionReading(Fact):
+    """The first wave and its reflection from the fault, at one end."""
+
+    form: Literal["reflection"] = "reflection"
+    first_ns: Stamp
+    reflection_ns: Stamp
+    from_end: End = "local"
+
+
+class Echo(Fact):
+    """A wave after the first. Its height is a share of the first's, negative if inverted."""
+
+    delay_ns: Nanoseconds
+    height: float
+
+
+class Flag(Fact):
+    """A reason to doubt a record: a code such as `clipping`, and the numbers in a sentence."""
+
+    code: Name
+    detail: str
+
+
+class WaveTrain(Fact):
+    """A first wave picked from a record, and the echoes found within `window_ns` after it."""
+
+    end: End
+    picker: Name
+    mode: str
+    sample_rate_hz: Annotated[float, Field(gt=0)]
+    first_ns: Stamp
+    window_ns: Nanoseconds
+    echoes: tuple[Echo, ...]
+
+
+class Candidate(Fact):
+    """One way to read a single record: the echo taken as the fault's, the far end's, or both."""
+
+    fault_delay_ns: PositiveNanoseconds | None = None
+    far_delay_ns: PositiveNanoseconds | None = None
+    score: float
+
+    @model_validator(mode="after")
+    def _has_an_echo(self) -> Self:
+        if self.fault_delay_ns is None and self.far_delay_ns is None:
+            raise ValueError("a candidate needs an echo")
+        return self
+
+
+class WaveformReading(Fact):
+    """Times picked from the record of one end or both, so that replay never needs a record.
+
+    Two trains are read by their first waves. One train is read by `candidates`, best first;
+    `clear` says that the first is clearly the best.
+    """
+
+    form: Literal["waveform"] = "waveform"
+    trains: Annotated[tuple[WaveTrain, ...], Field(min_length=1, max_length=2)]
+    candidates: tuple[Candidate, ...] = ()
+    clear: bool = True
+    near_m: Metres | None = None
+    flags: tuple[Flag, ...] = ()
+
+    @model_validator(mode="after")
+    def _can_be_read(self) -> Self:
+        if len(self.trains) == 1 and not self.candidates:
+            raise ValueError("a single record needs a candidate")
+        if len(self.trains) == 2 and [train.end for train in self.trains] != ["local", "remote"]:
+            raise ValueError("two trains are the local one, then the remote one")
+        return self
+
+
+Reading = Annotated[
+    PerUnitReading | DistanceReading | ArrivalsReading | ReflectionReading | WaveformReading,
+    Field(discriminator="form"),
+]

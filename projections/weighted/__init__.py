@@ -1,0 +1,1 @@
+"""Method `weighted`: every tower from all the evidence at once."""
