@@ -31,7 +31,9 @@ _SPELLINGS = {
     **dict.fromkeys(("foot", "feet"), "ft"),
     **dict.fromkeys(("mile", "miles"), "mi"),
     **dict.fromkeys(("μs", "usec", "μsec"), "us"),  # casefold turns the micro sign into mu
-    "sec": "s",
+    **dict.fromkeys(("sec", "second", "seconds"), "s"),
+    "nanoseconds": "ns",
+    "microseconds": "us",
 }
 _QUANTITY = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]{1,2})?)\s*([^\W\d]*)")
 
@@ -50,6 +52,12 @@ class Duration:
     nanoseconds: float
 
 
+def short_unit(spelling: str) -> str:
+    """'Feet' as 'ft', 'µs' as 'us'. An unknown word comes back in lower case."""
+    folded = spelling.strip().casefold()
+    return _SPELLINGS.get(folded, folded)
+
+
 def split_quantity(text: str, what: str, example: str) -> tuple[Decimal, str]:
     """The exact number and the unit, in its short spelling, of text such as '12.4 mi'."""
     written = str(text).strip().casefold().replace("−", "-")
@@ -59,7 +67,7 @@ def split_quantity(text: str, what: str, example: str) -> tuple[Decimal, str]:
         raise InputError(f"{what}: '{text}' is not a number with a unit, such as {example}.{hint}")
     if not match[2]:
         raise InputError(f"{what}: '{text}' has no unit. Write it like {example}.")
-    return Decimal(match[1]), _SPELLINGS.get(match[2], match[2])
+    return Decimal(match[1]), short_unit(match[2])
 
 
 def parse_length_m(value: str | Length, what: str, *, signed: bool = False) -> float:

@@ -1,0 +1,54 @@
+"""Bytes to text, for every text file that users bring."""
+
+import codecs
+import re
+
+from towerledger.ledger.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE_BYTES = 200_000
+# Western text has accents here and there. Words made of nothing else are another script.
+_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}")
+_OTHER_SCRIPTS = ["cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1255", "cp1256"]
+
+
+def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text, and the code page if it had to be guessed."""
+    marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
+    known = marked or encoding or _unmarked_utf16(content[:_SAMPLE_BYTES])
+    try:
+        return content.decode(known or "utf-8").lstrip("\ufeff").rstrip("\x1a\0"), None
+    except LookupError:
+        raise InputError(f"--encoding: '{encoding}' is not an encoding, such as cp1252.") from None
+    except UnicodeError as error:
+        if known:
+            raise InputError(
+                f"{name} is not valid {known} text at byte {getattr(error, 'start', 0)}. It is "
+                "cut off or damaged, or in another --encoding."
+            ) from None
+    guess = _code_page(content[:_SAMPLE_BYTES])
+    return content.decode(guess, errors="replace").rstrip("\x1a\0"), guess
+
+
+def _unmarked_utf16(sample: bytes) -> str | None:
+    half = len(sample) // 2
+    for codec, high_bytes in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[::2])):
+        if half > 3 and high_bytes.count(0) > 0.6 * half and sample.count(0) < 1.2 * half:
+            return codec
+    return None
+
+
+def _code_page(sample: bytes) -> str:
+    if _FOREIGN_WORD.search(sample):
+        from charset_normalizer import from_bytes
+
+        lines = b"\n".join(line for line in sample.splitlines() if not line.isascii())
+        if best := from_bytes(lines, cp_isolation=_OTHER_SCRIPTS, threshold=0.5).best():
+            return best.encoding
+    return "cp1252"

@@ -1,0 +1,136 @@
+"""A spreadsheet of past crew findings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from typing import Literal, TypeVar
+
+from towerledger.intake.files import UserFile
+from towerledger.intake.tables import words
+from towerledger.intake.tables.dates import Moment, moments
+from towerledger.intake.tables.headers import LINE_HEADERS, TOWER_HEADERS, Vocabulary, fold
+from towerledger.intake.tables.numbers import lengths_m, numbers
+from towerledger.intake.tables.options import ReadOptions
+from towerledger.intake.tables.table import Table, read_table, refuse_rows
+from towerledger.ledger.errors import InputError
+from towerledger.ledger.facts import End
+
+T = TypeVar("T")
+Confidence = Literal["high", "low"]
+
+FINDINGS: Vocabulary = {
+    "date": ("(fault |trip |event |outage )?(date|day)( of fault| time| and time)?|datetime|timestamp|when|on",),
+    "time": ("(fault |trip )?time",),
+    "tower": TOWER_HEADERS,
+    "pu": ("(locator |reading |m |location |fault location )?(pu|p u|per unit)( reading)?|m", "reading"),
+    "distance": ("(locator |fault |relay |tw )?(distance|dist|location)( to fault| reading)?|km|mi|ft",),
+    "confidence": ("(crew )?(confidence|certainty|confident|sure)( level)?",),
+    "note": ("notes?|remarks?|comments?", "cause|description"),
+    "offset": ("offset",),
+    "noisy": ("noisy|noise|precursors?",),
+    "from": ("from|from end|end|read from",),
+    "single-ended": ("single ended",),
+    "line": LINE_HEADERS,
+}
+_CONFIDENCES: dict[str, Confidence] = {
+    **dict.fromkeys(("high", "h", "yes", "y", "true", "sure", "certain", "confirmed"), "high"),
+    **dict.fromkeys(("low", "l", "no", "n", "false", "unsure", "uncertain", "unconfirmed"), "low"),
+}
+_ENDS: dict[str, End] = {"local": "local", "remote": "remote"}
+
+
+@dataclass(frozen=True)
+class FindingRow:
+    """`at` names the file and row. What the file does not say is None."""
+
+    at: str
+    when: date | datetime
+    tower: str
+    pu: float | None
+    distance_m: float | None
+    confidence: Confidence | None
+    note: str
+    offset_m: float | None
+    noisy: bool | None
+    from_end: End | None
+    single_ended: bool | None
+
+
+def read_findings(file: UserFile, options: ReadOptions) -> tuple[list[FindingRow], Table]:
+    table = read_table(file, options, FINDINGS)
+    table.refuse_mixture("line", "several lines")
+    nothing = [None] * len(table.rows)
+    dates = moments(table, table.required("date"), table.column("time"))
+    towers = words.tower_ids(table, table.required("tower"))
+    pus, distances = _readings(table)
+    notes = table.texts(note) if (note := table.column("note")) else [""] * len(table.rows)
+    offsets = lengths_m(table, offset) if (offset := table.column("offset")) else nothing
+    noisy, single = (
+        words.flags(table, column) if (column := table.column(role)) else nothing
+        for role in ("noisy", "single-ended")
+    )
+    confidences, ends = _choices(table, "confidence", _CONFIDENCES), _choices(table, "from", _ENDS)
+    found, problems = [], []
+    for place, row in enumerate(table.rows):
+        moment, has_reading = dates[place], (pus[place], distances[place]) != (None, None)
+        for what, is_there in (("date", moment), ("tower", towers[place]), ("reading", has_reading)):
+            if not is_there:
+                problems.append(f"{table.at(row)} has no {what}.")
+        if moment:
+            found.append(
+                FindingRow(
+                    at=table.at(row),
+                    when=_when(moment),
+                    tower=towers[place],
+                    pu=pus[place],
+                    distance_m=distances[place],
+                    confidence=confidences[place],
+                    note=notes[place],
+                    offset_m=offsets[place],
+                    noisy=noisy[place],
+                    from_end=ends[place],
+                    single_ended=single[place],
+                )
+            )
+    refuse_rows(problems)
+    return found, table
+
+
+def _when(moment: Moment) -> date | datetime:
+    """Spreadsheets write a bare day as its midnight."""
+    when = moment.when
+    is_midnight = isinstance(when, datetime) and when.tzinfo is None and when.time() == time()
+    return when.date() if isinstance(when, datetime) and is_midnight else when
+
+
+def _readings(table: Table) -> tuple[list[float | None], list[float | None]]:
+    pu, distance = table.column("pu"), table.column("distance")
+    if pu and pu.unit and not pu.is_named and distance is None:  # 'Reading (km)'
+        pu, distance = None, pu
+    if pu is None and distance is None:
+        raise InputError(
+            f"{table.grid.place} has no column of readings. Its headers: {table.headers}. Name it "
+            "with --column pu=HEADER or --column distance=HEADER."
+        )
+    pus: list[float | None] = [None] * len(table.rows)
+    if pu:
+        parsed = numbers(table, pu, (0, 2), ("pu", "%"))
+        is_percent = pu.words.endswith("%")
+        pus = [n.value / (100 if is_percent or n.unit == "%" else 1) if n else None for n in parsed]
+    if distance and None in pus:
+        return pus, lengths_m(table, distance, (20, 900_000))
+    return pus, [None] * len(table.rows)
+
+
+def _choices(table: Table, role: str, meanings: Mapping[str, T]) -> list[T | None]:
+    column = table.column(role)
+    texts = table.texts(column) if column else [""] * len(table.rows)
+    allowed = " or ".join(dict.fromkeys(map(str, meanings.values())))
+    refuse_rows(
+        [
+            f"{table.at(row)}: {role} '{text}' is not {allowed}."
+            for row, text in zip(table.rows, texts, strict=True)
+            if text and fold(text) not in meanings
+        ]
+    )
+    return [meanings.get(fold(text)) for text in texts]

@@ -1,0 +1,55 @@
+"""OTDR traces from files and folders."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from towerledger.intake.files import UserFile
+from towerledger.intake.otdr.event_tables import read_event_tables
+from towerledger.intake.otdr.sor import is_sor, read_sor
+from towerledger.intake.tables.options import ReadOptions
+from towerledger.ledger.errors import InputError
+from towerledger.ledger.facts import Source, Trace
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls")
+
+
+@dataclass(frozen=True)
+class TraceFile:
+    source: Source
+    traces: tuple[Trace, ...]
+    columns: dict[str, str]
+    warnings: tuple[str, ...]
+
+
+def trace_paths(paths: Iterable[str | os.PathLike[str]]) -> tuple[list[Path], list[str]]:
+    """The files named or in the folders named, and a warning for each that is passed over.
+
+    Wildcards are expanded here, since a Windows shell does not.
+    """
+    found, warnings = list[Path](), list[str]()
+    for path in map(Path, paths):
+        if path.is_dir():
+            inside = sorted(f for f in path.iterdir() if not f.name.startswith((".", "~$")))
+            traces = [f for f in inside if f.suffix.lower() == ".sor" and f.is_file()]
+            # Tables beside traces are their exports, or the tower list.
+            traces = traces or [f for f in inside if f.suffix.lower() in _TABLE_SUFFIXES]
+            if not traces:
+                raise InputError(f"The folder {path} holds no .sor, .csv, .tsv, .xlsx or .xls file.")
+            if others := [f.name for f in inside if f not in traces]:
+                warnings.append(f"Passed over in {path}: {', '.join(others[:10])}.")
+            found.extend(traces)
+        elif not path.exists() and "*" in path.name and "**" not in path.name:
+            found.extend(sorted(path.parent.glob(path.name)) or [path])
+        else:
+            found.append(path)
+    return found, warnings
+
+
+def read_traces(file: UserFile, options: ReadOptions) -> TraceFile:
+    if is_sor(file):
+        return TraceFile(file.source, (read_sor(file),), {}, ())
+    traces, tables = read_event_tables(file, options)
+    warnings = tuple(warning for table in tables for warning in table.warnings)
+    return TraceFile(file.source, tuple(traces), tables[0].used, warnings)

@@ -1,0 +1,42 @@
+"""Columns of names and of yes or no."""
+
+import re
+from datetime import date, time
+
+from towerledger.intake.tables.headers import fold
+from towerledger.intake.tables.numbers import is_blank
+from towerledger.intake.tables.table import Column, Table, refuse_rows
+
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+_DATE_SHAPED = re.compile(
+    rf"[0-9]{{1,2}}[-. ]{_MONTH}(-[0-9]{{2,4}})?|{_MONTH}-[0-9]{{2}}"
+    r"|(19|20)[0-9]{2}-[01][0-9]-[0-3][0-9]( 00:00:00)?|[0-9]{1,2}[/.][0-9]{1,2}[/.](19|20)[0-9]{2}",
+    re.IGNORECASE,
+)
+_NO = {"no", "n", "0", "0.0", "false", "f", "nein", "non", "não", "nao", "falso", "falsch", "faux", "нет"}
+_YES = {"yes", "y", "1", "1.0", "true", "t", "x", "✓", "✔", "ja", "oui", "sim", "si", "sí", "wahr", "да"}
+_YES |= {"splice", "joint", "tap", "vrai", "verdadero", "verdadeiro"}
+
+
+def tower_ids(table: Table, column: Column) -> list[str]:
+    """The column as text, unless Excel has made dates of it."""
+    ids = table.texts(column)
+    refuse_rows(
+        [
+            f"{table.at(row)}: the tower ID '{text}' is a date. Excel does that to IDs such as "
+            "8/6. Format the column as Text, and enter the IDs again."
+            for row, cell, text in zip(table.rows, table.cells(column), ids, strict=True)
+            if isinstance(cell, date | time) or _DATE_SHAPED.fullmatch(text)
+        ]
+    )
+    return ids
+
+
+def flags(table: Table, column: Column) -> list[bool]:
+    """Any entry that is not a 'no' counts, since such columns often hold a box's or a tap's name."""
+    found = []
+    for row, cell, text in zip(table.rows, table.cells(column), table.texts(column), strict=True):
+        found.append(not is_blank(cell) and fold(text) not in _NO)
+        if found[-1] and fold(text) not in _YES and not any("as yes" in w for w in table.warnings):
+            table.warn(f"{table.at(row)}: {column.header} '{text}', and any like it, is taken as yes.")
+    return found

@@ -1,0 +1,106 @@
+"""Tables of detectors' time tags, and of trips."""
+
+import re
+from dataclasses import replace
+from datetime import datetime, tzinfo
+from decimal import Decimal
+from typing import NamedTuple
+
+from towerledger.intake.files import UserFile
+from towerledger.intake.tables.dates import moments
+from towerledger.intake.tables.grid import text_of
+from towerledger.intake.tables.headers import LINE_HEADERS, Vocabulary
+from towerledger.intake.tables.options import ReadOptions
+from towerledger.intake.tables.table import Column, Table, read_table, refuse_rows
+from towerledger.ledger.errors import InputError
+from towerledger.ledger.instants import EARLIEST_YEAR, localize, stamp_of
+from towerledger.ledger.quantities import NANOSECONDS_PER_UNIT
+
+_TIME = (
+    "(gps |utc |trip |arrival |tag )?(time|time ?stamp|stamp|time ?tag|tag|date ?time|date and time)( utc| gps)?",
+    "t|s|ns|us|when|arrival|tripped( at)?",
+)
+TAGS: Vocabulary = {
+    "station": ("(sub ?)?station( name| id| code)?", "terminal|site|detector|location|bus"),
+    "time": _TIME,
+    "date": ("date|day",),
+}
+TRIPS: Vocabulary = {"line": LINE_HEADERS, "time": _TIME, "date": ("date|day",)}
+_COUNT = re.compile(r"([0-9]{1,19}(?:[.,][0-9]{1,12})?) ?(s|ms|us|µs|ns)?")
+
+
+class Stamped(NamedTuple):
+    """A station's tag or a line's trip."""
+
+    stamp_ns: int
+    name: str
+    row: int
+    resolution_ns: int
+
+
+def read_tags(file: UserFile, options: ReadOptions, zone: tzinfo) -> tuple[list[Stamped], Table]:
+    table = read_table(file, options, TAGS)
+    tags = _stamped(table, "station", zone)
+    is_workbook = table.grid.separator is None
+    coarse = [tag for tag in tags if tag.resolution_ns > 1000]
+    column = table.required("time" if "time" in table.roles else "date")
+    rounded = is_workbook and any(not isinstance(cell, str) for cell in table.cells(column))
+    if len(coarse) > len(tags) / 2 or (rounded and max(tag.stamp_ns for tag in tags) > 10**15):
+        raise InputError(
+            f"{table.grid.place}: the stamps are coarser than a microsecond, which is 150 m. Excel "
+            "rounds any that it takes for a time or a number: export them again, as text."
+        )
+    return tags, table
+
+
+def read_trips(file: UserFile, options: ReadOptions, zone: tzinfo) -> list[Stamped]:
+    shared = replace(options, columns={}, where={}, sheet=None)
+    return _stamped(read_table(file, shared, TRIPS), "line", zone)
+
+
+def _stamped(table: Table, role: str, zone: tzinfo) -> list[Stamped]:
+    names = table.texts(table.required(role))
+    day = table.column("date")
+    clock = table.column("time") if day else table.required("time")
+    if day is None and clock and _COUNT.fullmatch(text_of(table.rows[0].cell(clock.position))):
+        stamps = _counts(table, clock)
+    else:
+        stamps = _dated(table, day or table.required("time"), clock if day else None, zone)
+    refuse_rows(
+        [
+            f"{table.at(row)} needs a {role} and a time, with its time of day."
+            for row, name, stamp in zip(table.rows, names, stamps, strict=True)
+            if not name or stamp is None or abs(stamp[0]) >= 2**63
+        ]
+    )
+    rows = zip(table.rows, names, stamps, strict=True)
+    return sorted(Stamped(stamp[0], name, row.number, stamp[1]) for row, name, stamp in rows if stamp)
+
+
+def _dated(
+    table: Table, day: Column, clock: Column | None, zone: tzinfo
+) -> list[tuple[int, int] | None]:
+    stamps: list[tuple[int, int] | None] = []
+    for row, moment in zip(table.rows, moments(table, day, clock), strict=True):
+        if moment and isinstance(moment.when, datetime) and EARLIEST_YEAR <= moment.when.year < 2262:
+            stamp_ns = stamp_of(localize(moment.when, zone, table.at(row))) + moment.nanoseconds
+            stamps.append((stamp_ns, round(moment.resolution_s * 1e9)))
+        else:
+            stamps.append(None)
+    return stamps
+
+
+def _counts(table: Table, column: Column) -> list[tuple[int, int] | None]:
+    """Counts on a common clock, taken exactly: a float of epoch seconds loses 35 m."""
+    stamps: list[tuple[int, int] | None] = []
+    for text in table.texts(column):
+        match = _COUNT.fullmatch(text)
+        unit = (match[2] or column.unit or "").replace("µ", "u") if match else "s"
+        if unit not in NANOSECONDS_PER_UNIT:
+            raise InputError(
+                f"{table.grid.place}: '{column.header}' holds counts such as {text} with no unit. "
+                f"Head it '{column.header} (s)' or '{column.header} (ns)'."
+            )
+        exact = Decimal(match[1].replace(",", ".")) * NANOSECONDS_PER_UNIT[unit] if match else None
+        stamps.append(None if exact is None else (round(exact), 1))
+    return stamps

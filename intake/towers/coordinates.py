@@ -1,0 +1,121 @@
+"""Columns of coordinates as latitude and longitude: decimal, DMS or projected."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from towerledger.intake.tables.grid import Cell, text_of
+from towerledger.intake.tables.numbers import is_blank, numbers, parse_number
+from towerledger.intake.tables.table import Column, Table, refuse_rows
+from towerledger.ledger.errors import InputError
+from towerledger.ledger.quantities import METRES_PER_UNIT
+
+_PART = r"([0-9]{1,3}(?:[.,][0-9]+)?)"
+_ANGLE = re.compile(
+    rf"([NSEWOL]?) ?([-−–+]?) ?{_PART}(?:(?: ?[°º˚D:-] ?| ){_PART}(?:(?: ?['′’´M:-] ?| ){_PART})?)?"
+    r"[ °º˚'′’´\"″”]*([NSEWOL]?)"
+)
+_PROJECTED_WORDS = re.compile(r"easting|northing|utm|\bx\b|\by\b|east|north")
+
+
+class Place(NamedTuple):
+    lat: float
+    lon: float
+
+
+class UnknownGridError(InputError):
+    """The coordinates are projected, and nothing says in which system."""
+
+
+def places(table: Table, stated_crs: str | None) -> list[Place | None]:
+    """By row; None where a row has no coordinates, or has 0, 0."""
+    lat_column, lon_column = table.column("lat"), table.column("lon")
+    if lat_column is None and lon_column is None:
+        return [None] * len(table.rows)
+    lat_column, lon_column = table.required("lat"), table.required("lon")
+    crs = table.options.crs or stated_crs
+    lats, lons = _angles(table, lat_column, "NS"), _angles(table, lon_column, "ELWO")
+    if crs and (stated_crs or _PROJECTED_WORDS.search(lat_column.words) or _is_projected(lats, lons)):
+        convert = projection(crs)
+        ys, xs = (numbers(table, each, (1e3, 1e8), METRES_PER_UNIT) for each in (lat_column, lon_column))
+        pairs = [
+            convert(x.value, y.value) if x and y and (x.value or y.value) else None
+            for x, y in zip(xs, ys, strict=True)
+        ]
+        lats = [pair.lat if pair else None for pair in pairs]
+        lons = [pair.lon if pair else None for pair in pairs]
+    elif _is_projected(lats, lons):
+        raise UnknownGridError(
+            f"{table.grid.place}: {lon_column.header} and {lat_column.header} are not degrees. If "
+            "they are projected, give their system, as in --crs EPSG:32719."
+        )
+    known = [(lat, lon) for lat, lon in zip(lats, lons, strict=True) if lat and lon]
+    if known and all(90 < abs(lat) <= 180 and abs(lon) <= 90 for lat, lon in known):
+        raise InputError(
+            f"{table.grid.place}: latitude and longitude look swapped. If so, give --column "
+            f'"lat={lon_column.header}" --column "lon={lat_column.header}".'
+        )
+    problems = []
+    for row, lat, lon in zip(table.rows, lats, lons, strict=True):
+        for column, angle, other, limit in ((lat_column, lat, lon, 90), (lon_column, lon, lat, 180)):
+            text = text_of(row.cell(column.position))
+            if angle is None and other:
+                problems.append(f"{table.at(row)}: {column.header} is missing.")
+            elif angle is not None and not abs(angle) <= limit:
+                hint = " Has it lost its decimal point?" if abs(angle) > 360 else ""
+                problems.append(
+                    f"{table.at(row)}: {column.header} '{text}' is not an angle within "
+                    f"±{limit} degrees.{hint}"
+                )
+    refuse_rows(problems)
+    return [
+        Place(lat, lon) if lat is not None and lon is not None and (lat or lon) else None
+        for lat, lon in zip(lats, lons, strict=True)
+    ]
+
+
+def projection(crs: str) -> Callable[[float, float], Place]:
+    """From easting and northing in that system."""
+    try:
+        from pyproj import Transformer
+        from pyproj.exceptions import ProjError
+    except ImportError:
+        raise InputError(
+            "Projected coordinates need the 'crs' extra. From towerledger's source folder, run: "
+            'pip install ".[crs]"'
+        ) from None
+    try:
+        transformer = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    except ProjError:
+        raise InputError(
+            f"'{crs[:60]}' is not a coordinate system. Give an EPSG code, as in --crs EPSG:32719."
+        ) from None
+    return lambda x, y: Place(*transformer.transform(x, y)[::-1])
+
+
+def _is_projected(lats: list[float | None], lons: list[float | None]) -> bool:
+    known = [max(abs(lat), abs(lon)) for lat, lon in zip(lats, lons, strict=True) if lat and lon]
+    return sum(size > 360 for size in known) > len(known) / 2
+
+
+def _angles(table: Table, column: Column, hemispheres: str) -> list[float | None]:
+    """NaN for what is not an angle. A header such as 'Longitude (W)' gives bare values its sign."""
+    is_negated = column.words.split()[-1:] in (["s"], ["w"])
+    angles = [None if is_blank(c) else _angle(c, hemispheres) for c in table.cells(column)]
+    return [-abs(angle) if angle and is_negated else angle for angle in angles]
+
+
+def _angle(cell: Cell, hemispheres: str) -> float:
+    text = text_of(cell).upper()
+    # 23d24m05s: there the last S stands for seconds, not south.
+    match = _ANGLE.fullmatch(re.sub(r"(?<=[0-9]M)( ?[0-9.,]+)S", r"\1", text)) if len(text) < 40 else None
+    if isinstance(cell, float) or not match:
+        number = parse_number(cell, "point") or parse_number(cell, "comma")
+        return number.value if number and number.unit in (None, *METRES_PER_UNIT) else math.nan
+    before, sign, *parts, after = match.groups("")
+    degrees, minutes, seconds = (float(part.replace(",", ".") or 0) for part in parts)
+    if (before + after) not in ("", *hemispheres) or max(minutes, seconds) > 60:
+        return math.nan
+    is_negative = sign not in ("", "+") or (before + after) in ("S", "W", "O")
+    return (degrees + minutes / 60 + seconds / 3600) * (-1 if is_negative else 1)

@@ -1,0 +1,148 @@
+"""Putting a list's sites in line order, by the best evidence that the file gives."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from towerledger.intake.tables.table import Table, listed, refuse_rows
+from towerledger.intake.towers import ordering
+from towerledger.intake.towers.coordinates import Place
+from towerledger.intake.towers.sites import Measure, Site, chained
+
+_SUBSTATION = re.compile(r"sub-?station|\bs/s\b|\bsub\b|switchyard|terminal|gantry|\bbus", re.I)
+
+
+def in_line_order(
+    sites: list[Site], measures: Sequence[Measure], routes: Sequence[Sequence[Place]], table: Table
+) -> tuple[list[Site], str]:
+    """The towers in order, and how that order was found."""
+    if any(site.to for site in sites):
+        return chained([site for site in sites if site.to or not site.is_bare]), "the spans' ends"
+    _settle_vague_columns(sites, measures)
+    if any(site.sequence is not None for site in sites):
+        return _trimmed(_by_sequence(sites, table), measures, table), "the sequence column"
+    sites = _trimmed(sites, measures, table)
+    for measure in measures:
+        if measure.role == "chainage" and (order := _by_chainage(sites, measure)):
+            return order, f"the column '{measure.column.header}'"
+    # A span is to the row before or after it, so a list of spans is in order by its nature.
+    if measures or len(sites) < 3 or any(site.place is None for site in sites):
+        return sites, "the file's order"
+    return _by_place(sites, routes, table)
+
+
+def _settle_vague_columns(sites: Sequence[Site], measures: Sequence[Measure]) -> None:
+    """'Distance' holds spans, unless it runs one way as only a running total would."""
+    for measure in measures:
+        if measure.role == "chainage" and measure.column.words in ("distance", "dist"):
+            values = sorted(filter(None, (site.lengths.get(measure) for site in sites)))
+            in_file = [value for site in sites if (value := site.lengths.get(measure))]
+            rising = sum(a < b for a, b in pairwise(in_file)) / max(len(in_file) - 1, 1)
+            grows = len(values) > 1 and values[-1] >= 1.8 * values[0]
+            has_spans = any(other.role != "chainage" for other in measures)
+            if not (measure.column.is_named or has_spans or (grows and abs(rising - 0.5) > 0.4)):
+                measure.role = "span"
+
+
+def _by_sequence(sites: list[Site], table: Table) -> list[Site]:
+    numbered = [site for site in sites if site.sequence is not None or not site.is_bare]
+    refuse_rows([f"{site.at} has no sequence number." for site in numbered if site.sequence is None])
+    ordered = sorted(numbered, key=lambda site: site.sequence or 0)
+    refuse_rows(
+        [
+            f"{b.at}: tower {b.id} has the same sequence number as tower {a.id}."
+            for a, b in pairwise(ordered)
+            if a.sequence == b.sequence
+        ]
+    )
+    if left_out := [site.id for site in sites if site.sequence is None]:
+        table.warn(f"{table.grid.place}: left out, with no sequence number: {listed(left_out)}.")
+    return ordered
+
+
+def _trimmed(sites: list[Site], measures: Sequence[Measure], table: Table) -> list[Site]:
+    """Less the rows at both ends that have no distance, such as substations.
+
+    In a list of spans, the first or the last tower has no span of its own, and stays.
+    """
+    filled = [place for place, site in enumerate(sites) if not site.is_bare]
+    if not filled:
+        return sites
+    start, stop = filled[0], filled[-1] + 1
+    roles = {measure.role for measure in measures}
+    if roles - {"chainage"}:
+        spans = [measure for measure in measures if measure.role != "chainage"]
+        opens = "span-ahead" not in roles and any(sites[start].lengths.get(m) for m in spans)
+        closes = "span-back" not in roles and any(sites[stop - 1].lengths.get(m) for m in spans)
+        start -= opens and start > 0 and not _SUBSTATION.search(sites[start - 1].id)
+        stop += closes and stop < len(sites) and not _SUBSTATION.search(sites[stop].id)
+    for site in (*sites[:start], *sites[stop:]):
+        if not _SUBSTATION.search(site.id):
+            table.warn(f"{site.at}: '{site.id}' has no distance or coordinates, and was left out.")
+    return sites[start:stop]
+
+
+def _by_chainage(sites: list[Site], measure: Measure) -> list[Site] | None:
+    """Sorted, if the rows are plainly in some other order. One row astray is a typing error."""
+    values = [value for site in sites if (value := site.lengths.get(measure)) is not None]
+    falls = sum(a > b for a, b in pairwise(values))
+    astray = min(falls, len(values) - 1 - falls)
+    if len(values) < len(sites) or not astray:
+        return None
+    ordered = sorted(sites, key=lambda site: site.lengths[measure] or 0)
+    ids_agree = ordering.descending_share([site.id for site in ordered]) in (0, 1)
+    return ordered if ids_agree or astray >= max(3, 0.2 * len(sites)) else None
+
+
+def _by_place(
+    sites: list[Site], routes: Sequence[Sequence[Place]], table: Table
+) -> tuple[list[Site], str]:
+    places = [site.place for site in sites if site.place]
+    points = ordering.flattened(places, places[0])
+    if order := ordering.along_routes(points, [ordering.flattened(r, places[0]) for r in routes]):
+        ordered = [sites[index] for index in order]
+        if ordering.descending_share([site.id for site in ordered]) == 1:
+            table.warn(
+                f"{table.grid.place}: the route is drawn from {ordered[0].id} to {ordered[-1].id}, "
+                f"against the IDs. If {ordered[-1].id} is at the local end, give --reverse."
+            )
+        return ordered, "the route"
+    if routes:
+        table.warn(f"{table.grid.place}: no route passes every point, so none was used for order.")
+
+    in_file = list(range(len(sites)))
+    by_id = sorted(in_file, key=lambda index: ordering.natural_key(sites[index].id))
+    chain = ordering.shortest_chain(points)
+    shortest_m = ordering.path_m(points, chain)
+    listed_orders = ((in_file, "the file's order"), (by_id, "the tower IDs"))
+    for order, how in listed_orders:
+        if ordering.path_m(points, order) <= 1.2 * shortest_m and not ordering.turnarounds(points, order):
+            return [sites[index] for index in order], how
+    # One wrong coordinate is better reported where it stands than moved to where it fits.
+    for order, how in listed_orders:
+        if _has_only_strays(points, order):
+            return [sites[index] for index in order], how
+    if by_id.index(chain[0]) > by_id.index(chain[-1]):
+        chain.reverse()
+    astray = [sites[index] for index in ordering.turnarounds(points, in_file)]
+    where = f" (first at {astray[0].at.rpartition(', ')[2]}, tower {astray[0].id})" if astray else ""
+    table.warn(
+        f"{table.grid.place}: in the file's order the path doubles back{where}, so the towers "
+        "were put in the order that makes a line. Check it with 'towerledger inspect'."
+    )
+    return [sites[index] for index in chain], "the coordinates"
+
+
+def _has_only_strays(points: Sequence[ordering.Point], order: Sequence[int]) -> bool:
+    """Whether the order is a line but for a few points that lie far from all the others."""
+    spans = sorted(ordering.path_m(points, pair) for pair in pairwise(order))
+    turns = ordering.turnarounds(points, order)
+    if not turns or len(turns) > max(3, 0.02 * len(order)):
+        return False
+    strays = {
+        turn
+        for turn in turns
+        if min(ordering.path_m(points, (turn, other)) for other in order if other != turn)
+        > 3 * spans[len(spans) // 2]
+    }
+    return bool(strays) and not ordering.turnarounds(points, [i for i in order if i not in strays])

@@ -1,0 +1,231 @@
+"""A tower list's rows as sites: what each says of one tower, before order and spans are settled."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from towerledger.intake.tables import words
+from towerledger.intake.tables.grid import Row, text_of
+from towerledger.intake.tables.headers import fold
+from towerledger.intake.tables.numbers import lengths, numbers
+from towerledger.intake.tables.table import Column, Table, listed, refuse_rows
+from towerledger.intake.towers import coordinates
+from towerledger.intake.towers.coordinates import Place, UnknownGridError
+from towerledger.intake.towers.maps import Z
+from towerledger.ledger.errors import InputError
+from towerledger.ledger.facts import MAX_TOWERS
+from towerledger.ledger.quantities import parse_speed
+
+SPAN_ROLES = ("span-back", "span-ahead", "span")
+_TOTAL = re.compile(r"(grand |sub ?|line )?(totals?|sum|average|mean|count)\b.*", re.IGNORECASE)
+_PLAUSIBLE_SPAN_M = (8.0, 8000.0)
+_PLAUSIBLE_CHAINAGE_M = (8.0, 900_000.0)
+
+
+@dataclass(eq=False)
+class Measure:
+    """A column of lengths. Its values are in metres once `unit` is known."""
+
+    role: Literal["span-back", "span-ahead", "span", "chainage"]
+    table: Table
+    column: Column
+    unit: str | None
+
+
+@dataclass
+class Site:
+    id: str
+    #: The file and row, for messages.
+    at: str
+    to: str = ""
+    lengths: dict[Measure, float | None] = field(default_factory=dict)
+    place: Place | None = None
+    elevation_m: float | None = None
+    sequence: float | None = None
+    speed: float | None = None
+    splice: bool = False
+    tap: bool = False
+
+    @property
+    def is_bare(self) -> bool:
+        return self.place is None and all(value is None for value in self.lengths.values())
+
+
+def read_sites(table: Table, stated_crs: str | None) -> tuple[list[Site], list[Measure]]:
+    id_column = table.required("tower")
+    table.rows = [row for row in table.rows if not _is_total_or_remark(row, id_column)]
+    table.refuse_mixture("line", "several lines")
+    table.refuse_mixture("symbol", "several kinds of waypoint")
+    if len(table.rows) > MAX_TOWERS + 10:
+        raise too_many_towers(table, len(table.rows))
+    ids = words.tower_ids(table, id_column)
+    sites = [Site(tower_id, table.at(row)) for tower_id, row in zip(ids, table.rows, strict=True)]
+
+    def fill(name: str, role: str, read: Callable[[Table, Column], Sequence[object]]) -> None:
+        if column := table.column(role):
+            for site, value in zip(sites, read(table, column), strict=True):
+                setattr(site, name, value)
+
+    fill("to", "to", words.tower_ids)
+    fill("splice", "splice", words.flags)
+    fill("tap", "tap", words.flags)
+    fill("speed", "speed", _speeds)
+    fill("sequence", "sequence", _sequence)
+    measures = _read_measures(table, sites)
+    try:
+        for site, place in zip(sites, coordinates.places(table, stated_crs), strict=True):
+            site.place = place
+    except UnknownGridError as error:
+        if not measures:
+            raise
+        table.warn(f"{error} They were left out.")
+    if any(site.place for site in sites):
+        fill("elevation_m", "elevation", _elevations_m)
+    sites = _without_unnamed(sites, table)
+    _refuse_repeats(sites, table)
+    return sites, measures
+
+
+def too_many_towers(table: Table, count: int) -> InputError:
+    return InputError(
+        f"{table.grid.place} lists {count:,} towers, over the limit of {MAX_TOWERS:,} a line. If "
+        "it holds several lines, keep one with --where."
+    )
+
+
+def join(sites: Sequence[Site], extras: Sequence[Site], second: Table) -> None:
+    """Add what a second file says of the same towers."""
+    by_id = {site.id: site for site in sites}
+    by_folded = {fold(site.id): site for site in sites}
+    strangers = []
+    for extra in extras:
+        if site := by_id.get(extra.id) or by_folded.get(fold(extra.id)):
+            site.lengths.update(extra.lengths)
+            for name in ("place", "elevation_m", "sequence", "speed"):
+                if getattr(extra, name) is not None:
+                    setattr(site, name, getattr(extra, name))
+            site.splice |= extra.splice
+            site.tap |= extra.tap
+        else:
+            strangers.append(extra.id)
+    if len(strangers) == len(extras):
+        raise InputError(
+            f"{second.grid.place} shares no tower ID with the list: it has {listed(strangers, 3)}, "
+            f"and the list has {listed(list(by_id), 3)}."
+        )
+    if strangers:
+        second.warn(f"{second.grid.place}: not in the list, and left out: {listed(strangers)}.")
+
+
+def chained(sites: Sequence[Site]) -> list[Site]:
+    """Rows that are spans (from, to) in the order that they link up, and the last tower added."""
+    by_id = {site.id: site for site in sites}
+    ends = {site.to for site in sites}
+    starts = [site for site in sites if site.id not in ends]
+    if len(starts) != 1:
+        broken = (starts[1:] or sites)[0]
+        raise InputError(f"{broken.at}: the span from {broken.id} does not follow on from any other.")
+    chain = [starts[0]]
+    while (following := by_id.pop(chain[-1].to, None)) is not None:
+        chain.append(following)
+    if len(chain) != len(sites) or any(site.id == chain[-1].to for site in sites):
+        raise InputError(f"{chain[-1].at}: the spans stop or loop at {chain[-1].to or chain[-1].id}.")
+    last = chain[-1]
+    return [*chain, Site(last.to, last.at, lengths=dict.fromkeys(last.lengths))] if last.to else chain
+
+
+def _is_total_or_remark(row: Row, id_column: Column) -> bool:
+    texts = [text_of(cell) for cell in row.cells if cell is not None]
+    is_remark = len(texts) == 1 and (len(texts[0].split()) > 3 or re.match(r"# |//|\*", texts[0]))
+    label = text_of(row.cell(id_column.position)) or texts[0]
+    return bool(is_remark or _TOTAL.fullmatch(label))
+
+
+def _read_measures(table: Table, sites: Sequence[Site]) -> list[Measure]:
+    found: list[Measure] = []
+    is_named = any(c.is_named for role in SPAN_ROLES for c in table.roles.get(role, []))
+    for role in ("span-back", "span-ahead", "span", "chainage"):
+        columns = table.candidates(role) if role == "chainage" else filter(None, [table.column(role)])
+        for column in columns:
+            is_span = role != "chainage"
+            # Our own exports call the per-unit position 'm'.
+            if (is_span and is_named and not column.is_named) or (column.header.lower() == "m" and not column.is_named):
+                continue
+            try:
+                values, unit = lengths(table, column, _PLAUSIBLE_SPAN_M if is_span else _PLAUSIBLE_CHAINAGE_M)
+            except InputError:
+                # 'Location' or 'Station' may just as well hold names.
+                if column.is_named or any(text[:1].isdigit() for text in table.texts(column)):
+                    raise
+                continue
+            found.append(measure := Measure(role, table, column, unit))
+            for site, value in zip(sites, values, strict=True):
+                site.lengths[measure] = value
+    asked = table.options.length_unit
+    if asked and found and all(measure.unit != asked for measure in found):
+        raise InputError(
+            f"{table.grid.place}: --unit says {asked}, but '{found[0].column.header}' says "
+            f"{found[0].unit}. Drop --unit, or correct the header."
+        )
+    return found
+
+
+def _speeds(table: Table, column: Column) -> list[float | None]:
+    parsed = numbers(table, column, (0, 100), ("c", "%"))
+    return [
+        parse_speed(
+            f"{number.value}{'%' if '%' in (number.unit, column.words[-1:]) else ''}", table.at(row)
+        )
+        if number and number.value
+        else None
+        for row, number in zip(table.rows, parsed, strict=True)
+    ]
+
+
+def _sequence(table: Table, column: Column) -> list[float | None]:
+    parsed = numbers(table, column, units=("m", "km", "ft", "mi", "station"))
+    return [number.value if number else None for number in parsed]
+
+
+def _elevations_m(table: Table, column: Column) -> list[float | None]:
+    # --unit is for the lengths along the line: a list in km does not give its heights in km.
+    is_feet = table.options.length_unit == "ft"
+    guess = "m" if column.header == Z or not is_feet else "ft"
+    if column.unit is None and column.header != Z:
+        table.warn(f"{table.grid.place}: '{column.header}' states no unit, and is taken as {guess}.")
+    values, _ = lengths(table, column._replace(unit=column.unit or guess), (5, 9000))
+    # Map files write 0 for a point that lies on the ground, however high that is.
+    return [value or None for value in values]
+
+
+def _without_unnamed(sites: list[Site], table: Table) -> list[Site]:
+    """A row with no ID is nothing if it is bare, or a total if it is last and sums its column."""
+    named = [site for site in sites if site.id or not site.is_bare]
+    if named and not named[-1].id and named[-1].place is None:
+        for measure, value in named[-1].lengths.items():
+            total = sum(site.lengths[measure] or 0 for site in named[:-1])
+            if value and abs(value - total) <= 0.001 * total:
+                named.pop()
+                break
+    refuse_rows([f"{site.at} has no tower ID." for site in named if not site.id])
+    refuse_rows([f"{site.at}: the tower ID is over 200 characters." for site in named if len(site.id) > 200])
+    return named
+
+
+def _refuse_repeats(sites: Sequence[Site], table: Table) -> None:
+    first: dict[str, Site] = {}
+    problems = [
+        f"{site.at}: tower {site.id} is already in {earlier.at.rpartition(', ')[2]}."
+        for site in sites
+        if (earlier := first.setdefault(site.id, site)) is not site
+    ]
+    if len(problems) > 2:
+        for column in table.columns:
+            values = Counter(table.texts(column))
+            if 1 < len(values) <= len(table.rows) / 2 and not column.unit:
+                hint = f'--where "{column.header}={next(iter(values))}"'
+                problems.insert(0, f"If {table.grid.place} holds several lines, keep one: {hint}.")
+                break
+    refuse_rows(problems)

@@ -1,0 +1,180 @@
+"""Each span's length from a list's columns and coordinates, which settle and check each other."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
+
+from geographiclib.geodesic import Geodesic
+
+from towerledger.intake.tables.numbers import no_unit
+from towerledger.intake.tables.table import Table, refuse_rows
+from towerledger.intake.towers.sites import Measure, Site
+from towerledger.ledger.errors import InputError
+from towerledger.ledger.quantities import METRES_PER_UNIT
+
+Lengths = list[float | None]
+
+# A handheld GPS is good to some 15 m at each tower; slope adds a few percent.
+_COORDINATE_TOLERANCE = (30.0, 0.1)
+# Chainage in km to two decimals is good to 10 m.
+_COLUMN_TOLERANCE = (11.0, 0.01)
+
+
+class Spans(NamedTuple):
+    """One length a span, None where this source lacks it."""
+
+    lengths: Lengths
+    source: str
+    measure: Measure | None = None
+    #: Whether a row's values are those of the span ahead of its tower.
+    is_ahead: bool = False
+
+
+def settle_spans(sites: Sequence[Site], measures: Sequence[Measure], table: Table) -> tuple[list[float], Spans]:
+    """The spans in metres, and the source that they were taken from."""
+    geodesic = Spans([_geodesic_m(a, b) for a, b in pairwise(sites)], "the coordinates")
+    has_places = any(length is not None for length in geodesic.lengths)
+    chosen = _aligned(sites, measures, geodesic if has_places else None)
+    sources = _in_metres([*chosen, *([geodesic] * has_places)])
+    if not sources:
+        raise InputError(
+            f"{table.grid.place} gives no spans, chainage or coordinates by any header that is "
+            f"known. Its headers: {table.headers}. Name one with --column span-back=HEADER, "
+            "span-ahead=, chainage=, or lat= and lon=."
+        )
+    best, *others = sources
+    for other in others:
+        _cross_check(best, other, sites, table)
+    lengths, problems = [], []
+    for place, site in enumerate(sites[1:]):
+        known = [(each.source, length) for each in sources if (length := each.lengths[place]) is not None]
+        between = f"the span from {sites[place].id} to {site.id}"
+        at = (sites[place] if best.is_ahead else site).at
+        if not known:
+            problems.append(f"{at}: nothing gives {between}.")
+            continue
+        if known[0][0] != best.source:
+            table.warn(f"{at}: {between} is blank, and was taken from {known[0][0]}.")
+        lengths.append(known[0][1])
+    refuse_rows(problems)
+    _note_run_to_substation(best, sites, table)
+    return lengths, best
+
+
+def _geodesic_m(a: Site, b: Site) -> float | None:
+    if a.place is None or b.place is None:
+        return None
+    level_m: float = Geodesic.WGS84.Inverse(*a.place, *b.place, Geodesic.DISTANCE)["s12"]
+    if a.elevation_m is None or b.elevation_m is None:
+        return level_m
+    return math.hypot(level_m, b.elevation_m - a.elevation_m)
+
+
+def _readings(sites: Sequence[Site], measure: Measure) -> list[Spans]:
+    """The ways in which a column could give the spans, the likeliest first."""
+    values = [site.lengths.get(measure) for site in sites]
+    name = f"'{measure.column.header}'"
+    if measure.role == "chainage":
+        at_tower = Spans(_differences(values), name, measure)
+        at_span_end = Spans(_differences([0.0, *values[:-1]]), name, measure, is_ahead=True)
+        if not values[0]:
+            return [at_tower]
+        return [at_span_end, at_tower] if values[-1] is None else [at_tower, at_span_end]
+    back, ahead = Spans(values[1:], name, measure), Spans(values[:-1], name, measure, is_ahead=True)
+    if measure.role == "span-ahead" or sites[0].to:
+        return [ahead]
+    if measure.role == "span-back" or (not values[0] and values[-1]):
+        return [back]
+    return [ahead] if values[0] and not values[-1] else [back, ahead]
+
+
+def _differences(values: Lengths) -> Lengths:
+    """Chainage may count down, from the other end."""
+    steps = [None if a is None or b is None else b - a for a, b in pairwise(values)]
+    falls = sum(step < 0 for step in steps if step) > len(steps) / 2
+    return [-step if step and falls else step for step in steps]
+
+
+def _aligned(sites: Sequence[Site], measures: Sequence[Measure], geodesic: Spans | None) -> list[Spans]:
+    """For each column, the reading that best fits the other sources."""
+    options = [_readings(sites, measure) for measure in measures]
+    chosen = []
+    for measure, readings in zip(measures, options, strict=True):
+        others = [each for other in options if other is not readings for each in other[:1]]
+        others += [geodesic] if geodesic else []
+        fits = [min((_misfit(each, other) for other in others), default=math.inf) for each in readings]
+        if len(readings) > 1 and measure.role == "span" and readings[0].lengths != readings[1].lengths:
+            if not min(fits) < max(fits) / 2:
+                header = measure.column.header
+                raise InputError(
+                    f"{measure.table.grid.place}: '{header}' could be the span behind each tower "
+                    f'or ahead of it. Give --column "span-back={header}" or '
+                    f'--column "span-ahead={header}".'
+                )
+        chosen.append(readings[-1] if fits[-1] < fits[0] / 2 else readings[0])
+    chainages = [each for each in chosen if each.measure and each.measure.role == "chainage"]
+    # Of 'km from North' and 'km from South', the one that counts up is the chainage.
+    chainages.sort(key=lambda each: bool(each.measure and sites[0].lengths.get(each.measure)))
+    return [each for each in chosen if each not in chainages] + chainages[:1]
+
+
+def _ratio(spans: Spans, other: Spans) -> float | None:
+    ratios = [b / a for a, b in zip(spans.lengths, other.lengths, strict=True) if a and b]
+    return median(ratios) if ratios else None
+
+
+def _misfit(spans: Spans, other: Spans) -> float:
+    """The mean relative difference, whatever the units."""
+    if (ratio := _ratio(spans, other)) is None:
+        return math.inf
+    pairs = [(a, b) for a, b in zip(spans.lengths, other.lengths, strict=True) if a and b]
+    return sum(min(abs(a * ratio / b - 1), 1) for a, b in pairs) / len(pairs)
+
+
+def _in_metres(sources: Sequence[Spans]) -> list[Spans]:
+    """A column with no unit gets the one that makes it agree with a source that has one."""
+    known = [each for each in sources if each.measure is None or each.measure.unit]
+    settled = []
+    for each in sources:
+        if (measure := each.measure) and measure.unit is None:
+            ratio = _ratio(each, known[0]) if known else None
+            fits = [u for u, m in METRES_PER_UNIT.items() if ratio and abs(ratio / float(m) - 1) < 0.1]
+            if not fits:
+                raise no_unit(measure.table, measure.column)
+            measure.unit, scale = fits[0], float(METRES_PER_UNIT[fits[0]])
+            each = each._replace(lengths=[length and length * scale for length in each.lengths])
+        settled.append(each)
+    return settled
+
+
+def _cross_check(best: Spans, other: Spans, sites: Sequence[Site], table: Table) -> None:
+    least_m, share = _COLUMN_TOLERANCE if other.measure else _COORDINATE_TOLERANCE
+    pairs = [
+        (place, a, b)
+        for place, (a, b) in enumerate(zip(best.lengths, other.lengths, strict=True))
+        if a is not None and b is not None
+    ]
+    listed_m, other_m = (sum(pair[side] for pair in pairs) for side in (1, 2))
+    apart = [(place, a, b) for place, a, b in pairs if abs(a - b) > max(least_m, share * a)]
+    if len(apart) > max(len(pairs) / 2, 2) and not 0.8 < (_ratio(best, other) or 1) < 1.25:
+        swapped = "" if other.measure else ", and that latitude and longitude are not swapped"
+        raise InputError(
+            f"{table.grid.place}: {best.source} adds up to {listed_m:,.0f} m, but {other.source} "
+            f"to {other_m:,.0f} m. Check the units and the rows' order{swapped}."
+        )
+    for place, a, b in apart:
+        table.warn(
+            f"{sites[place + (not best.is_ahead)].at}: the span behind {sites[place + 1].id} is "
+            f"{a:,.0f} m by {best.source}, but {b:,.0f} m by {other.source}. The first was used."
+        )
+
+
+def _note_run_to_substation(best: Spans, sites: Sequence[Site], table: Table) -> None:
+    outer = sites[-1] if best.is_ahead else sites[0]
+    if best.measure and best.measure.role != "chainage" and outer.lengths.get(best.measure):
+        table.warn(
+            f"{outer.at}: the span {'ahead of' if best.is_ahead else 'behind'} {outer.id} leads to "
+            "no tower, and was left out. If it runs to the substation, count it in 'record ct'."
+        )

@@ -1,0 +1,131 @@
+"""Events as stored bytes and back, each tied to its predecessor by SHA-256."""
+
+import hashlib
+import json
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from typing import Any
+
+from eventsourcing.persistence import StoredEvent
+
+from towerledger.ledger.errors import BrokenChainError, StorageError
+from towerledger.ledger.events import EVENT_TYPES, Entry, Event, LineDescribed
+
+# The hash sits at a fixed place, so the hashed bytes can be cut out with no JSON canonicaliser.
+_OPENING = b'{"sha256":"'
+_MIDDLE = b'","body":'
+_HASH_END = len(_OPENING) + 64
+_BODY_START = _HASH_END + len(_MIDDLE)
+
+Upcaster = Callable[[dict[str, Any]], tuple[str, dict[str, Any]]]
+# An outdated topic, and the step that gives its successor's topic and fields. Only the event in
+# memory is upcast: stored bytes, and so hashes, never change.
+UPCASTERS: dict[str, Upcaster] = {}
+_TYPE_BY_TOPIC = {event_type.topic: event_type for event_type in EVENT_TYPES}
+
+
+def stream_key(line: str) -> str:
+    """A line's key in the store. Letter case and padding do not make another line."""
+    return unicodedata.normalize("NFC", " ".join(line.split()).casefold())
+
+
+def extend(
+    key: str, entries: Sequence[Entry[Event]], events: Iterable[Event], recorded_at: datetime
+) -> tuple[list[Entry[Event]], list[StoredEvent]]:
+    """New events chained onto a stream, as entries and as rows to store."""
+    previous = entries[-1].sha256 if entries else None
+    added: list[Entry[Event]] = []
+    rows = []
+    for number, event in enumerate(events, start=len(entries) + 1):
+        fields = {
+            "line": key,
+            "number": number,
+            "topic": event.topic,
+            "recorded_at": recorded_at.isoformat(timespec="microseconds"),
+            "previous": previous,
+            "event": event.model_dump(mode="json", exclude_none=True),
+        }
+        body = json.dumps(
+            fields, ensure_ascii=False, allow_nan=False, separators=(",", ":")
+        ).encode()
+        previous = hashlib.sha256(body).hexdigest()
+        state = _OPENING + previous.encode() + _MIDDLE + body + b"}"
+        added.append(Entry(number, recorded_at, event, previous))
+        rows.append(StoredEvent(key, number, event.topic, state))
+    return added, rows
+
+
+def row_of(state: bytes) -> StoredEvent:
+    """The row that holds these stored bytes. Raises ValueError if they are not an event's."""
+    try:
+        body = json.loads(state[_BODY_START:-1])
+        key, number, topic = body["line"], body["number"], body["topic"]
+    except (KeyError, TypeError, RecursionError) as error:
+        raise ValueError("not an event") from error
+    if not (isinstance(key, str) and type(number) is int and isinstance(topic, str)):
+        raise ValueError("not an event")
+    return StoredEvent(key, number, topic, state)
+
+
+def read_stream(key: str, rows: Iterable[StoredEvent]) -> list[Entry[Event]]:
+    """A whole stream, checked. Raises at the first event that is not as it was recorded."""
+    entries: list[Entry[Event]] = []
+    name = key
+    for number, row in enumerate(rows, start=1):
+        try:
+            entry = _read_entry(key, number, row, entries[-1] if entries else None)
+        except _Damage as damage:
+            raise BrokenChainError(name, damage.event, damage.cause) from None
+        if isinstance(entry.event, LineDescribed):
+            name = entry.event.name
+        entries.append(entry)
+    return entries
+
+
+class _Damage(Exception):
+    def __init__(self, event: int, cause: str) -> None:
+        self.event = event
+        self.cause = cause
+
+
+def _read_entry(
+    key: str, number: int, row: StoredEvent, before: Entry[Event] | None
+) -> Entry[Event]:
+    if row.originator_version != number:
+        raise _Damage(number, "it is missing")
+    # An SQL editor turns a blob into text, or into anything else.
+    stored: object = row.state
+    state = stored if isinstance(stored, bytes) else str(stored).encode()
+    body = state[_BODY_START:-1]
+    sha256 = hashlib.sha256(body).hexdigest()
+    if state[:_BODY_START] != _OPENING + sha256.encode() + _MIDDLE or state[-1:] != b"}":
+        raise _Damage(number, "its content does not match its hash, so it was edited")
+    try:
+        fields = json.loads(body)
+        if (fields["line"], fields["number"]) != (key, number):
+            raise _Damage(number, f"it was recorded as #{fields['number']} of {fields['line']}")
+        if fields["topic"] != row.topic:
+            raise _Damage(number, "its topic was edited")
+        if fields["previous"] != (before.sha256 if before else None):
+            raise _Damage(max(number - 1, 1), f"it is not the event that #{number} followed")
+        recorded_at = datetime.fromisoformat(fields["recorded_at"])
+        if before and recorded_at < before.recorded_at:
+            raise _Damage(number, "it is recorded earlier than the event before it")
+        event = _event_of(key, number, row.topic, fields["event"])
+    except (ValueError, KeyError, TypeError):
+        raise _Damage(number, "it is not a valid event") from None
+    if number == 1 and not isinstance(event, LineDescribed):
+        raise _Damage(number, "it does not open a line")
+    return Entry(number, recorded_at, event, sha256)
+
+
+def _event_of(key: str, number: int, topic: str, fields: dict[str, Any]) -> Event:
+    while topic in UPCASTERS:
+        topic, fields = UPCASTERS[topic](fields)
+    if topic not in _TYPE_BY_TOPIC:
+        raise StorageError(
+            f"Event #{number} of line {key} is a '{topic}', which a newer towerledger wrote. "
+            "Upgrade towerledger to read this line."
+        )
+    return _TYPE_BY_TOPIC[topic].model_validate(fields)

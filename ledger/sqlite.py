@@ -1,0 +1,182 @@
+"""A ledger in one SQLite file."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+
+from eventsourcing.persistence import PersistenceError, StoredEvent
+from eventsourcing.sqlite import (
+    SQLiteApplicationRecorder,
+    SQLiteConnection,
+    SQLiteConnectionPool,
+    SQLiteCursor,
+    SQLiteDatastore,
+)
+
+from towerledger.ledger import store
+from towerledger.ledger.errors import InputError, StorageError, did_you_mean
+from towerledger.ledger.shares import is_on_share
+from towerledger.ledger.store import FORMAT_VERSION, LostRaceError, Store
+
+APPLICATION_ID = int.from_bytes(b"TwLg")
+_APPLICATION_ID_AT = slice(68, 72)
+
+_GUARDS = (
+    "CREATE TRIGGER refuse_update BEFORE UPDATE ON stored_events "
+    "BEGIN SELECT RAISE(ABORT, 'towerledger events cannot be edited'); END",
+    "CREATE TRIGGER refuse_delete BEFORE DELETE ON stored_events "
+    "BEGIN SELECT RAISE(ABORT, 'towerledger events cannot be deleted'); END",
+    # INSERT OR REPLACE fires neither trigger above, and can collide by key or by rowid.
+    "CREATE TRIGGER append_only BEFORE INSERT ON stored_events "
+    "WHEN NEW.originator_version IS NOT 1 + (SELECT coalesce(max(originator_version), 0) "
+    "FROM stored_events WHERE originator_id = NEW.originator_id) "
+    "OR EXISTS (SELECT 1 FROM stored_events WHERE rowid = NEW.rowid) "
+    "BEGIN SELECT RAISE(ABORT, 'towerledger events can only be appended'); END",
+)
+_ON_SHARE = (
+    "{} is on a network share, where file locks are unreliable and a write can corrupt it. "
+    "To record, move it to a local disk, or share a PostgreSQL ledger."
+)
+_CAUSES = {
+    sqlite3.SQLITE_BUSY: "is locked by another program. Close that program, or try again",
+    sqlite3.SQLITE_FULL: "cannot grow, because the disk is full. Free some space and try again",
+    sqlite3.SQLITE_READONLY: "is read-only, or its folder is. Work on a writable copy",
+    sqlite3.SQLITE_CANTOPEN: "cannot be opened. Check the permissions of the file and its folder",
+    sqlite3.SQLITE_NOTADB: "is not a towerledger ledger. Check --ledger",
+    sqlite3.SQLITE_CORRUPT: "is damaged or cut off. Restore it from a backup",
+    sqlite3.SQLITE_IOERR: "met a disk error. Check that the disk is attached and not full",
+}
+
+
+def is_ledger_file(path: Path) -> bool:
+    """Whether the file's header marks it as a ledger, whatever state the rest is in."""
+    try:
+        with path.open("rb") as file:
+            header = file.read(100)
+    except OSError:
+        return False
+    marked = int.from_bytes(header[_APPLICATION_ID_AT]) == APPLICATION_ID
+    return header.startswith(b"SQLite format 3\0") and marked
+
+
+class _Pool(SQLiteConnectionPool):
+    """Keeps SQLite's rollback journal. Under eventsourcing's WAL, the file copied alone after a
+    crash can lack confirmed events, and read-only media cannot be opened safely."""
+
+    def _create_connection(self) -> SQLiteConnection:
+        connection = sqlite3.connect(
+            self.db_name,
+            uri=True,
+            check_same_thread=False,
+            isolation_level=None,
+            timeout=store.LOCK_WAIT_S,
+        )
+        try:
+            # EXTRA is FULL, and also syncs the journal's removal, which is the commit itself.
+            connection.execute("PRAGMA synchronous=EXTRA")
+        except sqlite3.Error:
+            connection.close()
+            raise
+        connection.row_factory = sqlite3.Row
+        return SQLiteConnection(connection, max_age=None)
+
+
+class _Datastore(SQLiteDatastore):
+    """eventsourcing's datastore, with errors put in the user's terms."""
+
+    def __init__(self, path: Path) -> None:
+        # Without mode=rw a mistyped path would create a database. An empty authority keeps a
+        # UNC path's server name in the path, where SQLite wants it.
+        uri = path.absolute().as_uri()
+        if not uri.startswith("file:///"):
+            uri = "file:////" + uri.removeprefix("file://")
+        super().__init__(uri, originator_id_type="text")
+        self.pool = _Pool(db_name=f"{uri}?mode=rw")
+        self._path = path
+
+    @contextmanager
+    def transaction(self, *, commit: bool) -> Iterator[SQLiteCursor]:
+        try:
+            with self.get_connection(commit=commit) as connection:
+                try:
+                    with connection.transaction(commit=commit) as cursor:
+                        yield cursor
+                finally:
+                    connection.rollback()  # a commit that found the file locked stays open
+        except (sqlite3.Error, PersistenceError) as error:
+            code = getattr(error.__cause__ or error, "sqlite_errorcode", 0)
+            if code & 0xFF == sqlite3.SQLITE_CONSTRAINT:
+                raise LostRaceError from None
+            cause = _CAUSES.get(code & 0xFF, f"cannot be used: {error}")
+            if code == sqlite3.SQLITE_READONLY_ROLLBACK:
+                cause = "has an unfinished write. Copy it and its -journal file to a writable disk"
+            outcome = " Nothing was stored." if commit else ""
+            raise StorageError(f"{self._path} {cause}.{outcome}") from None
+
+
+class SQLiteStore(Store):
+    def __init__(self, location: str, *, create: bool = False) -> None:
+        path = Path(location).expanduser()
+        self.location = str(path)
+        if is_on_share(path):
+            self.caution = _ON_SHARE.format(path)
+        self._datastore = _Datastore(path)
+        self._recorder = recorder = SQLiteApplicationRecorder(self._datastore)
+        try:
+            if create:
+                self._create(path, recorder.create_table_statements)
+            self._check_is_ledger(path)
+        except OSError as error:
+            raise StorageError(f"{path} cannot be used: {error.strerror}.") from None
+
+    def append(self, rows: Sequence[StoredEvent]) -> None:
+        self._refuse_share()
+        super().append(rows)
+
+    def stream_keys(self) -> list[str]:
+        with self._datastore.transaction(commit=False) as cursor:
+            cursor.execute("SELECT DISTINCT originator_id FROM stored_events")
+            return sorted(str(row[0]) for row in cursor.fetchall())
+
+    def now(self) -> datetime:
+        return datetime.now(UTC)
+
+    def close(self) -> None:
+        self._datastore.close()
+
+    def _refuse_share(self) -> None:
+        if self.caution:
+            raise StorageError(f"{self.caution} Nothing was stored.")
+
+    def _create(self, path: Path, table_statements: Sequence[str]) -> None:
+        self._refuse_share()
+        if not path.parent.is_dir():
+            raise StorageError(f"There is no folder {path.parent} to make the ledger in.")
+        # An empty file is what an interrupted init leaves.
+        if path.exists() and (path.is_dir() or path.stat().st_size):
+            what = "is a ledger already" if is_ledger_file(path) else "exists and is not a ledger"
+            raise InputError(f"{path} {what}. It was not changed.")
+        path.touch()
+        with self._datastore.transaction(commit=True) as cursor:
+            for statement in (*table_statements, *_GUARDS):
+                cursor.execute(statement)
+            cursor.execute(f"PRAGMA application_id={APPLICATION_ID}")
+            cursor.execute(f"PRAGMA user_version={FORMAT_VERSION}")
+
+    def _check_is_ledger(self, path: Path) -> None:
+        if path.is_dir():
+            raise StorageError(f"{path} is a folder. Give --ledger the ledger file in it.")
+        if not path.exists():
+            hint = did_you_mean(path.name, (other.name for other in path.parent.glob("*.db")))
+            raise StorageError(
+                f"There is no ledger at {path}.{hint} Name yours with --ledger or "
+                "TOWERLEDGER_DB, or make a new one with 'towerledger init'."
+            )
+        with self._datastore.transaction(commit=False) as cursor:
+            cursor.execute("PRAGMA application_id")
+            if cursor.fetchone()[0] != APPLICATION_ID:
+                raise StorageError(f"{path} {_CAUSES[sqlite3.SQLITE_NOTADB]}.")
+            cursor.execute("PRAGMA user_version")
+            self._check_format(cursor.fetchone()[0])

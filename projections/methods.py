@@ -1,0 +1,35 @@
+"""Every method version ever released. One stays here for as long as its dispatches must replay."""
+
+from datetime import datetime
+
+from towerledger.ledger.errors import StorageError
+from towerledger.ledger.facts import Method
+from towerledger.projections import landmark
+from towerledger.projections.history import History
+from towerledger.projections.in_force import TODAY
+from towerledger.projections.setup import Setup
+from towerledger.projections.table import Calibration
+
+LATEST_VERSION: dict[Method, int] = {"landmark": 1, "weighted": 1}
+
+
+def calibrate(
+    history: History,
+    as_of: datetime = TODAY,
+    method: Method | None = None,
+    version: int | None = None,
+) -> Calibration:
+    """The table of the events in force, by the line's own method unless one is named."""
+    setup = Setup(history, as_of)
+    method = method or setup.policy.method
+    match method, version or LATEST_VERSION[method]:
+        case "landmark", 1:
+            return landmark.calibrate(history, setup)
+        case "weighted", 1:
+            # Imported on use: numpy takes as long to load as a landmark dispatch takes to run.
+            from towerledger.projections.weighted import method as weighted
+
+            return weighted.calibrate(history, setup)
+    raise StorageError(
+        f"Version {version} of method {method} is from a newer towerledger. Upgrade towerledger."
+    )

@@ -1,0 +1,120 @@
+"""Pairing time tags over a network: where each wave began, and which lines it only passed."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from towerledger.projections.network import Link, Network, Path, guard_ns
+
+# No wave is still sharp after this long: it is some 3,000 km of line.
+_LONGEST_RUN_NS = 10_000_000
+
+
+class Origin(NamedTuple):
+    """A point on line `place` of a path between two detectors, `into_ns` along that line."""
+
+    path: Path
+    place: int
+    into_ns: float
+    #: How many of the wave's stamps it accounts for.
+    explained: int
+    #: Whether it is further from both detectors than the guard band.
+    is_clear: bool
+
+    @property
+    def link(self) -> Link:
+        return self.path.links[self.place]
+
+
+class Wave(NamedTuple):
+    """One disturbance: each station's first stamp, and the ways to account for them."""
+
+    stamps: Mapping[str, int]
+    first: str
+    #: Where it began, if not at or behind the first station. More than one is an ambiguity.
+    located: Sequence[Origin]
+    #: Every point that the stamps allow, for a trip to choose from.
+    possible: Sequence[Origin]
+    passed: Sequence[Path]
+
+
+def waves(tags: Sequence[tuple[int, str]], network_at: Callable[[int], Network]) -> Iterator[Wave]:
+    """From (stamp, station) pairs in order of time."""
+    used = [False] * len(tags)
+    for start, (first_ns, first) in enumerate(tags):
+        if used[start]:
+            continue
+        network = network_at(first_ns)
+        reach = network.times_from(first)
+        stamps: dict[str, int] = {}
+        for place in range(start, len(tags)):
+            stamp_ns, station = tags[place]
+            if stamp_ns - first_ns > _LONGEST_RUN_NS:
+                break
+            # Later stamps at a station that has seen the wave are its reflections.
+            if not used[place] and station in reach:
+                used[place] = True
+                stamps.setdefault(station, stamp_ns)
+        yield _account_for(stamps, first, network)
+
+
+def lag_ns(path: Path, stamps: Mapping[str, int]) -> float:
+    """How much later the wave reached the path's last CT than its first."""
+    lag = stamps[path.stations[-1]] - stamps[path.stations[0]]
+    return lag - (path.last_cable_ns - path.first_cable_ns)
+
+
+def _between_detectors(start: str, stamps: Mapping[str, int], network: Network) -> Iterator[Path]:
+    for path in network.paths_from(start):
+        if path.stations[-1] in stamps and not any(each in stamps for each in path.stations[1:-1]):
+            yield path
+
+
+def _account_for(stamps: Mapping[str, int], first: str, network: Network) -> Wave:
+    passed: dict[str, tuple[float, Path]] = {}
+    for station in stamps:
+        for path in _between_detectors(station, stamps, network):
+            miss_ns = abs(lag_ns(path, stamps) - path.travel_ns)
+            if miss_ns <= guard_ns(path.travel_ns):
+                end = path.stations[-1]
+                passed[end] = min(passed.get(end, (miss_ns, path)), (miss_ns, path))
+    passed.pop(first, None)
+
+    possible = [
+        origin
+        for path in _between_detectors(first, stamps, network)
+        if (origin := _origin_on(path, stamps, network))
+    ]
+    # In a meshed network, two stations that a wave reaches by different ways look like the ends
+    # of a faulted line. So a point must account for more stamps than passing through does.
+    reached = {first}
+    for end in sorted(passed, key=lambda station: stamps[station]):
+        if passed[end][1].stations[0] in reached:
+            reached.add(end)
+    clear = [origin for origin in possible if origin.is_clear and origin.explained > len(reached)]
+    most = max((origin.explained for origin in clear), default=0)
+    # Two paths to different detectors may run through the same point: keep the shorter.
+    by_line: dict[str, Origin] = {}
+    for origin in sorted(clear, key=lambda each: each.path.travel_ns):
+        if origin.explained == most:
+            by_line.setdefault(origin.link.line, origin)
+    return Wave(stamps, first, list(by_line.values()), possible, [path for _, path in passed.values()])
+
+
+def _origin_on(path: Path, stamps: Mapping[str, int], network: Network) -> Origin | None:
+    lag, guard = lag_ns(path, stamps), guard_ns(path.travel_ns)
+    if abs(lag) > path.travel_ns + guard:
+        return None
+    into_ns = from_first_ns = (path.travel_ns - lag) / 2
+    place = 0
+    while place < len(path.links) - 1 and into_ns > path.links[place].twlpt_ns:
+        into_ns -= path.links[place].twlpt_ns
+        place += 1
+    behind, ahead = (network.times_from(each) for each in path.stations[place : place + 2])
+    rest_ns = path.links[place].twlpt_ns - into_ns
+    explained = 0
+    for station, stamp_ns in stamps.items():
+        travel_ns = min(into_ns + behind[station], rest_ns + ahead[station])
+        cable_ns = network.links_at[station][0].cable_ns(station)
+        lag_seen = stamp_ns - stamps[path.stations[0]] - (cable_ns - path.first_cable_ns)
+        explained += abs(lag_seen - (travel_ns - from_first_ns)) <= guard_ns(travel_ns + from_first_ns)
+    return Origin(path, place, into_ns, explained, abs(lag) < path.travel_ns - guard)

@@ -1,0 +1,116 @@
+"""The survey's error at every tower, averaged over the qualities of survey that fit."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from towerledger.projections.portable import exp
+from towerledger.projections.table import Gap
+from towerledger.projections.weighted.inference import Fit, weigh
+from towerledger.projections.weighted.observations import Observation
+from towerledger.projections.weighted.prior import SURVEYS, Floats, Prior
+
+# After so many sweeps, a quality of survey with less than this share of the weight is dropped.
+_ROUNDS = ((3, 0.001), (8, 0.001))
+
+
+class Estimate:
+    def __init__(
+        self, prior: Prior, observations: Sequence[Observation], survey: Sequence[float]
+    ) -> None:
+        self._prior = prior
+        self._observations = observations
+        self._fits = _weighted_fits(prior, observations)
+
+        # A tower between two knots takes their errors in proportion, and some of its own.
+        self._towers = np.arange(len(survey))
+        knots, surveyed = np.array(prior.knots), np.array(survey)
+        self._behind = np.minimum(np.searchsorted(knots, self._towers, "right"), len(knots) - 1) - 1
+        start, stop = knots[self._behind], knots[self._behind + 1]
+        self._ahead = (surveyed - surveyed[start]) / (surveyed[stop] - surveyed[start])
+        self._own_spans = (self._towers - start) * (stop - self._towers) / (stop - start)
+
+        self.error_m = np.zeros(len(survey))
+        square, seen_square = np.zeros(len(survey)), np.zeros(len(survey))
+        self.bias_m = bias_square = 0.0
+        for fit, weight in self._fits:
+            error_m, bias_m = self._at_towers(fit.mean), fit.mean.item(prior.bias)
+            variance, with_bias = self._variance(fit), fit.covariance[prior.bias]
+            bias_variance = with_bias.item(prior.bias)
+            seen_variance = variance + 2 * self._at_towers(with_bias) + bias_variance
+            self.error_m += weight * error_m
+            square += weight * (variance + error_m * error_m)
+            seen_square += weight * (seen_variance + (error_m + bias_m) * (error_m + bias_m))
+            self.bias_m += weight * bias_m
+            bias_square += weight * (bias_variance + bias_m * bias_m)
+        seen_m = self.error_m + self.bias_m
+        self.variance = np.maximum(square - self.error_m * self.error_m, 0.0)
+        #: The variance of a tower's error and the locator's bias together.
+        self.seen_variance = np.maximum(seen_square - seen_m * seen_m, 0.0)
+        self.bias_variance = max(bias_square - self.bias_m * self.bias_m, 0.0)
+
+    def shares_m(self, tower: int) -> list[float]:
+        """Each observation's part in a tower's estimated error. The parts add up to it."""
+        behind, ahead = self._behind.item(tower), self._ahead.item(tower)
+        shares = [0.0] * len(self._observations)
+        for fit, weight in self._fits:
+            reach = (1 - ahead) * fit.covariance[behind] + ahead * fit.covariance[behind + 1]
+            for place, entries in enumerate(self._prior.measured):
+                shares[place] += weight * fit.pulls[place] * math.fsum(map(reach.item, entries))
+        return shares
+
+    def beliefs(self) -> list[list[float]]:
+        """For each observation, the chance of each of its hypotheses."""
+        beliefs = [[0.0] * len(each.hypotheses) for each in self._observations]
+        for fit, weight in self._fits:
+            for place, observation in enumerate(self._observations):
+                weighed = weigh(observation, *fit.against_the_rest(place))
+                for which, belief in enumerate(weighed.beliefs):
+                    beliefs[place][which] += weight * belief
+        return beliefs
+
+    def gaps(self) -> list[Gap]:
+        """Each gap between towers with evidence, and the case for a wrong span in it."""
+        found = []
+        for gap, (start, stop) in enumerate(self._prior.gaps):
+            errors = [(fit.gross_error(gap), weight) for fit, weight in self._fits]
+            belief = math.fsum(error.belief * weight for error, weight in errors)
+            error_m = math.fsum(error.mean * weight for error, weight in errors)
+            found.append(Gap(start, stop, belief, error_m))
+        return found
+
+    def _at_towers(self, at_knots: Floats) -> Floats:
+        return (1 - self._ahead) * at_knots[self._behind] + self._ahead * at_knots[self._behind + 1]
+
+    def _variance(self, fit: Fit) -> Floats:
+        covariance, behind, ahead = fit.covariance, self._behind, self._ahead
+        variance: Floats = (
+            (1 - ahead) * (1 - ahead) * covariance[behind, behind]
+            + 2 * (1 - ahead) * ahead * covariance[behind, behind + 1]
+            + ahead * ahead * covariance[behind + 1, behind + 1]
+            + self._own_spans * (fit.survey.span_sigma_m * fit.survey.span_sigma_m)
+        )
+        for gap, (start, stop) in enumerate(self._prior.gaps):
+            gross, entry = fit.gross_error(gap), self._prior.bias + 1 + gap
+            # The doubt about whether a span is wrong at all, which one Gaussian leaves out.
+            fitted = covariance.item(entry, entry)
+            response = self._at_towers(covariance[entry]) / fitted
+            variance += response * response * max(gross.variance - fitted, 0.0)
+            # And the doubt about which span of the gap it is.
+            along = (self._towers[start:stop] - start) / (stop - start)
+            variance[start:stop] += along * (1 - along) * (gross.variance + gross.mean * gross.mean)
+        return variance
+
+
+def _weighted_fits(prior: Prior, observations: Sequence[Observation]) -> list[tuple[Fit, float]]:
+    fits = [(Fit(prior, survey, observations), 1.0) for survey in SURVEYS]
+    for sweeps, least_share in _ROUNDS:
+        scores = []
+        for fit, _ in fits:
+            fit.refine(sweeps)
+            scores.append(fit.log_chance())
+        weights = [exp(score - max(scores)) for score in scores]
+        fits = [(fit, w) for (fit, _), w in zip(fits, weights, strict=True) if w >= least_share]
+    total = math.fsum(weight for _, weight in fits)
+    return [(fit, weight / total) for fit, weight in fits]

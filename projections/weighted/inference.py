@@ -1,0 +1,212 @@
+"""Weighing evidence that may be wrong, by expectation propagation.
+
+Each observation is replaced by the Gaussian factor that has the same effect on the estimate as
+its weighted hypotheses do, given all the other evidence. The factors are refined in turn.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from towerledger.projections.portable import SQRT_2PI, exp, log
+from towerledger.projections.weighted.observations import Observation
+from towerledger.projections.weighted.prior import WRONG_SPANS, Floats, Prior, Survey
+
+# Under this variance, in m², a quantity is known: a tap at an end tower teaches nothing.
+_KNOWN = 1e-6
+# A factor is left alone until it would move its estimate by this share of a standard error.
+_SETTLED = 0.05
+_DAMPING = 0.7
+
+
+class Weighed(NamedTuple):
+    """One observation against what the other evidence expects."""
+
+    log_chance: float
+    beliefs: Sequence[float]
+    mean: float
+    variance: float
+
+
+def weigh(observation: Observation, mean: float, variance: float) -> Weighed:
+    """The belief in each hypothesis, and the estimate once they are all allowed for."""
+    exponents, scales, means, variances = [], [], [], []
+    for _, chance, error_m, noise in observation.hypotheses:
+        spread = variance + noise
+        miss = error_m - mean
+        exponents.append(-miss * miss / (2 * spread))
+        scales.append(chance / (SQRT_2PI * math.sqrt(spread)))
+        means.append(miss * variance / spread)
+        variances.append(variance * noise / spread)
+    peak = 0.0 if observation.stray_density else max(exponents)
+    weights = [
+        scale * exp(exponent - peak) if exponent - peak > -40 else 0.0
+        for scale, exponent in zip(scales, exponents, strict=True)
+    ]
+    total = math.fsum(weights) + observation.stray_density
+    beliefs = [weight / total for weight in weights]
+    shift = square = 0.0
+    for belief, each_mean, each_variance in zip(beliefs, means, variances, strict=True):
+        shift += belief * each_mean
+        square += belief * (each_variance + each_mean * each_mean)
+    square += observation.stray_density / total * variance
+    # Rounding must not take the variance below that of the surest hypothesis.
+    return Weighed(log(total) + peak, beliefs, mean + shift, max(square - shift * shift, min(variances)))
+
+
+class GrossError(NamedTuple):
+    """What the evidence says of one gap's gross error, given everything else."""
+
+    log_chance: float
+    #: The prior variance under which a Gaussian gives the same estimate.
+    like_variance: float
+    mean: float
+    variance: float
+    belief: float
+
+
+class Fit:
+    """The estimate under one quality of survey."""
+
+    def __init__(self, prior: Prior, survey: Survey, observations: Sequence[Observation]) -> None:
+        self.survey = survey
+        self.covariance = prior.covariance(survey)
+        self.mean = np.zeros(len(self.covariance))
+        self._prior = prior
+        self._observations = observations
+        #: Each observation's factor is exp(pull·x − precision·x²/2).
+        self.pulls = [0.0] * len(observations)
+        self._precisions = [0.0] * len(observations)
+        self._gross_variances = list(prior.gross_variances)
+        self._log_volume = 0.0
+        self._sweeps = 0
+        self._settled = False
+        self._scratch = np.empty_like(self.covariance)
+
+    def refine(self, sweeps: int) -> None:
+        """Go over every factor, until none changes or that many sweeps have been made in all."""
+        while self._sweeps < sweeps and not self._settled:
+            changes = [self._refine_observation(place) for place in range(len(self.pulls))]
+            changes += [self._refine_gap(gap) for gap in range(len(self._gross_variances))]
+            self._sweeps += 1
+            self._settled = not any(changes)
+
+    def against_the_rest(self, place: int) -> tuple[float, float]:
+        """What all the other evidence expects an observation to measure: mean and variance."""
+        mean, variance = self._marginal(self._prior.measured[place])
+        kept = 1 - self._precisions[place] * variance
+        if variance < _KNOWN or kept <= 0:
+            return mean, max(variance, _KNOWN)
+        return (mean - self.pulls[place] * variance) / kept, variance / kept
+
+    def log_chance(self) -> float:
+        """How likely this quality of survey is, and the observations under it."""
+        total = log(self.survey.chance) + self._log_volume
+        for place, observation in enumerate(self._observations):
+            mean, variance = self.against_the_rest(place)
+            total += weigh(observation, mean, variance).log_chance
+            total -= _log_factor_mass(mean, variance, self._precisions[place], self.pulls[place])
+        gaps = range(len(self._gross_variances))
+        return total + math.fsum(self.gross_error(gap).log_chance for gap in gaps)
+
+    def gross_error(self, gap: int) -> GrossError:
+        """Weighs 'no span of this gap is grossly wrong' against 'one is', at two sizes."""
+        mean, variance = self._marginal((self._prior.bias + 1 + gap,))
+        assumed = self._gross_variances[gap]
+        precision, pull = max(1 / variance - 1 / assumed, 0.0), mean / variance
+        start, stop = self._prior.gaps[gap]
+        expected = self.survey.wrong_span_share * (stop - start)
+        # The odds of any wrong span, and how much more error several of them make.
+        odds, crowding = exp(expected) - 1, expected / (1 - exp(-expected))
+        sizes = [sigma_m * sigma_m * crowding for sigma_m, _ in WRONG_SPANS]
+        logs = [
+            log(odds * share) + _log_factor_mass(0.0, size, precision, pull)
+            for size, (_, share) in zip(sizes, WRONG_SPANS, strict=True)
+        ]
+        peak = max(0.0, *logs)
+        weights = [exp(each - peak) for each in logs]
+        total = exp(-peak) + math.fsum(weights)
+        gain = square = 0.0
+        for size, weight in zip(sizes, weights, strict=True):
+            narrowed = size / (1 + size * precision)
+            gain += weight / total * narrowed
+            square += weight / total * narrowed * (1 + narrowed * pull * pull)
+        return GrossError(
+            log(total) + peak - expected - _log_factor_mass(0.0, assumed, precision, pull),
+            max(gain / max(1 - gain * precision, 1e-9), 1.0),
+            gain * pull,
+            max(square - gain * gain * pull * pull, 0.0),
+            math.fsum(weights) / total,
+        )
+
+    def influence(self, entries: Sequence[int]) -> Floats:
+        """The covariance of the whole state with the sum of one or two of its entries."""
+        column: Floats = self.covariance[entries[0]]
+        return column + self.covariance[entries[1]] if len(entries) > 1 else column.copy()
+
+    def _marginal(self, entries: Sequence[int]) -> tuple[float, float]:
+        mean = variance = 0.0
+        for row in entries:
+            mean += self.mean.item(row)
+            for column in entries:
+                variance += self.covariance.item(row, column)
+        return mean, variance
+
+    def _refine_observation(self, place: int) -> bool:
+        entries = self._prior.measured[place]
+        now_mean, now_variance = self._marginal(entries)
+        if now_variance < _KNOWN:
+            return False
+        mean, variance = self.against_the_rest(place)
+        _, _, new_mean, new_variance = weigh(self._observations[place], mean, variance)
+        # A factor that widened the estimate would make the sweeps unstable.
+        new_variance = min(new_variance, variance)
+        if self._sweeps and _is_settled(now_mean, now_variance, new_mean, new_variance):
+            return False
+        damping = _DAMPING if self._sweeps else 1.0
+        precision = damping * (1 / new_variance - 1 / now_variance)
+        pull = damping * (new_mean / new_variance - now_mean / now_variance)
+        self._precisions[place] += precision
+        self.pulls[place] += pull
+        self._multiply(entries, precision, pull)
+        return True
+
+    def _refine_gap(self, gap: int) -> bool:
+        entries = (self._prior.bias + 1 + gap,)
+        mean, variance = self._marginal(entries)
+        assumed = self._gross_variances[gap]
+        # Half-way, in ratio: neighbouring gaps that could each explain a step then share it.
+        wanted = math.sqrt(assumed * self.gross_error(gap).like_variance)
+        precision = 1 / wanted - 1 / assumed
+        shrink = 1 / (1 + precision * variance)
+        if _is_settled(mean, variance, mean * shrink, variance * shrink):
+            return False
+        self._gross_variances[gap] = wanted
+        self._log_volume += log(assumed / wanted) / 2
+        self._multiply(entries, precision, 0.0)
+        return True
+
+    def _multiply(self, entries: Sequence[int], precision: float, pull: float) -> None:
+        """Take one more Gaussian factor into the estimate."""
+        mean, variance = self._marginal(entries)
+        self._log_volume += _log_factor_mass(mean, variance, precision, pull)
+        influence = self.influence(entries)
+        gain = 1 / (1 + precision * variance)
+        self.mean += influence * ((pull - precision * mean) * gain)
+        # One product an element and no sum, so einsum's rounding is fixed. It is the fastest way.
+        np.einsum("i,j->ij", influence * (precision * gain), influence, out=self._scratch)
+        self.covariance -= self._scratch
+
+
+def _is_settled(mean: float, variance: float, new_mean: float, new_variance: float) -> bool:
+    moved = abs(new_mean - mean) / math.sqrt(new_variance)
+    return moved < _SETTLED and abs(new_variance / variance - 1) < 2 * _SETTLED
+
+
+def _log_factor_mass(mean: float, variance: float, precision: float, pull: float) -> float:
+    """The log of a factor's mean value under a normal distribution."""
+    growth = 1 + precision * variance
+    exponent = pull * pull * variance + 2 * pull * mean - precision * mean * mean
+    return exponent / (2 * growth) - log(growth) / 2
