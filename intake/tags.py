@@ -1,7 +1,6 @@
 """Tables of detectors' time tags, and of trips."""
 
 import re
-from dataclasses import replace
 from datetime import datetime, tzinfo
 from decimal import Decimal
 from typing import NamedTuple
@@ -53,9 +52,9 @@ def read_tags(file: UserFile, options: ReadOptions, zone: tzinfo) -> tuple[list[
     return tags, table
 
 
-def read_trips(file: UserFile, options: ReadOptions, zone: tzinfo) -> list[Stamped]:
-    shared = replace(options, columns={}, where={}, sheet=None)
-    return _stamped(read_table(file, shared, TRIPS), "line", zone)
+def read_trips(file: UserFile, options: ReadOptions, zone: tzinfo) -> tuple[list[Stamped], Table]:
+    table = read_table(file, options, TRIPS)
+    return _stamped(table, "line", zone), table
 
 
 def _stamped(table: Table, role: str, zone: tzinfo) -> list[Stamped]:

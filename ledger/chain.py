@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import Any
@@ -23,11 +22,6 @@ Upcaster = Callable[[dict[str, Any]], tuple[str, dict[str, Any]]]
 # memory is upcast: stored bytes, and so hashes, never change.
 UPCASTERS: dict[str, Upcaster] = {}
 _TYPE_BY_TOPIC = {event_type.topic: event_type for event_type in EVENT_TYPES}
-
-
-def stream_key(line: str) -> str:
-    """A line's key in the store. Letter case and padding do not make another line."""
-    return unicodedata.normalize("NFC", " ".join(line.split()).casefold())
 
 
 def extend(

@@ -1,5 +1,6 @@
 """The small measured values that events are made of. Their fields are the stored format."""
 
+import unicodedata
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -21,6 +22,11 @@ SignedMetres = Annotated[float, Field(ge=-1e8, le=1e8)]
 PositiveMetres = Annotated[float, Field(ge=0.001, le=1e8)]
 Nanoseconds = Annotated[float, Field(ge=0, le=1e12)]
 PositiveNanoseconds = Annotated[float, Field(ge=0.001, le=1e12)]
+
+
+def name_key(name: str) -> str:
+    """A line's key in the store, or a station's. Letter case and padding make no other name."""
+    return unicodedata.normalize("NFC", " ".join(name.split()).casefold())
 
 
 class Fact(BaseModel):

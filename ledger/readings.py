@@ -94,6 +94,7 @@ class WaveTrain(Fact):
 class Candidate(Fact):
     """One way to read a single record: the echo taken as the fault's, the far end's, or both."""
 
+    end: End
     fault_delay_ns: PositiveNanoseconds | None = None
     far_delay_ns: PositiveNanoseconds | None = None
     score: float
@@ -108,8 +109,8 @@ class Candidate(Fact):
 class WaveformReading(Fact):
     """Times picked from the record of one end or both, so that replay never needs a record.
 
-    Two trains are read by their first waves. One train is read by `candidates`, best first;
-    `clear` says that the first is clearly the best.
+    Two trains are read by their first waves, and `candidates` are then only a cross-check. One
+    train is read by `candidates`, best first; `clear` says that the first is clearly the best.
     """
 
     form: Literal["waveform"] = "waveform"

@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from towerledger.ledger.errors import InputError
+from towerledger.ledger.events import LocatorSet
 from towerledger.ledger.facts import End
 from towerledger.ledger.readings import (
     ArrivalsReading,
@@ -14,6 +15,7 @@ from towerledger.ledger.readings import (
     ReflectionReading,
     WaveformReading,
 )
+from towerledger.projections.in_force import Timeline
 from towerledger.projections.setup import Setup, twlpt_of
 
 
@@ -33,7 +35,7 @@ def convert(reading: Reading, setup: Setup, on: datetime) -> Position:
         case PerUnitReading():
             return _from_locator(reading.pu, reading, setup, on)
         case DistanceReading():
-            pu = reading.distance_m / locator_length_m(reading, setup, on)
+            pu = reading.distance_m / length_setting_m(setup.locators[reading.from_end], reading, on)
             return _from_locator(pu, reading, setup, on)
         case ArrivalsReading():
             return Position(_from_difference(line_difference_ns(reading, setup, on), setup), True)
@@ -43,14 +45,15 @@ def convert(reading: Reading, setup: Setup, on: datetime) -> Position:
         case WaveformReading(trains=(local, remote)):
             arrivals = ArrivalsReading(t_local_ns=local.first_ns, t_remote_ns=remote.first_ns)
             return convert(arrivals, setup, on)
-    return Position(candidate_m(reading.candidates[0], reading.trains[0].end, setup), False)
+    return Position(candidate_m(reading.candidates[0], setup), False)
 
 
 def mirrored(share: float, from_end: End) -> float:
     return share if from_end == "local" else 1 - share
 
 
-def candidate_m(candidate: Candidate, end: End, setup: Setup) -> float:
+def candidate_m(candidate: Candidate, setup: Setup) -> float:
+    end = candidate.end
     if candidate.fault_delay_ns is not None:
         return mirrored(candidate.fault_delay_ns / (2 * setup.twlpt_ns), end)
     return mirrored(1 - (candidate.far_delay_ns or 0.0) / (2 * setup.twlpt_ns), end)
@@ -64,10 +67,10 @@ def line_difference_ns(reading: ArrivalsReading, setup: Setup, on: datetime) -> 
     return (reading.t_local_ns - reading.t_remote_ns) - (local_ns - remote_ns)
 
 
-def locator_length_m(reading: DistanceReading, setup: Setup, on: datetime) -> float:
+def length_setting_m(locator: Timeline[LocatorSet], reading: DistanceReading, on: datetime) -> float:
     if reading.length_m is not None:
         return reading.length_m
-    settings = setup.locators[reading.from_end].on(on)
+    settings = locator.on(on)
     if settings is None:
         # The tower list's length is not the locator's: 1% between them is kilometres.
         raise UnconvertibleError(

@@ -47,8 +47,9 @@ class Reference:
 
 @dataclass(frozen=True)
 class Alternative:
-    """One way to read a single record, and the travel time it implies if it has both echoes."""
+    """Where one end's echoes put the fault; with both echoes, the line that they imply too."""
 
+    end: str
     m: float
     tower: str
     score: float
@@ -251,11 +252,11 @@ def _alternatives(reading: WaveformReading, table: Calibration) -> tuple[Alterna
     setup = table.setup
     found = []
     for candidate in reading.candidates:
-        m = conversion.candidate_m(candidate, reading.trains[0].end, setup)
+        m = conversion.candidate_m(candidate, setup)
         twlpt_ns = length_m = None
         if candidate.fault_delay_ns and candidate.far_delay_ns:
             twlpt_ns = (candidate.fault_delay_ns + candidate.far_delay_ns) / 2
             length_m = twlpt_ns * setup.route.length_m / setup.route.time_ns[-1]
         tower = setup.route.ids[table.nearest(m)]
-        found.append(Alternative(m, tower, candidate.score, twlpt_ns, length_m))
+        found.append(Alternative(candidate.end, m, tower, candidate.score, twlpt_ns, length_m))
     return tuple(found)

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from towerledger.ledger.errors import StorageError
+from towerledger.ledger.errors import InputError, StorageError
 from towerledger.ledger.facts import Method
 from towerledger.projections import landmark
 from towerledger.projections.history import History
@@ -22,6 +22,8 @@ def calibrate(
     """The table of the events in force, by the line's own method unless one is named."""
     setup = Setup(history, as_of)
     method = method or setup.policy.method
+    if method not in LATEST_VERSION:
+        raise InputError(f"'{method}' is not a method. Use {' or '.join(LATEST_VERSION)}.")
     match method, version or LATEST_VERSION[method]:
         case "landmark", 1:
             return landmark.calibrate(history, setup)

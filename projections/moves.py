@@ -69,7 +69,7 @@ class Shift(NamedTuple):
     cause: str
 
 
-def why(table: Calibration, index: int) -> Why:
+def why(table: Calibration, index: int, notes: Sequence[str] = ()) -> Why:
     setup, tower = table.setup, table.setup.route.ids[index]
     placed, *moves = (move_of(shift, table.history) for shift in shifts(table, [tower]))
     sigma_m = table.uncertainty.sigma_m[index] if table.uncertainty else None
@@ -92,7 +92,7 @@ def why(table: Calibration, index: int) -> Why:
         moves=tuple(moves),
         rejected=tuple(_rejected_near(table, index)),
         digest=table.digest,
-        warnings=tuple(setup.warnings),
+        warnings=(*notes, *setup.warnings),
     )
 
 

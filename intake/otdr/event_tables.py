@@ -16,6 +16,7 @@ from towerledger.intake.tables.table import (
     HEADER_SEARCH_ROWS,
     Table,
     find_table,
+    guess_roles,
     narrowed,
     refuse_rows,
 )
@@ -72,6 +73,13 @@ def read_event_tables(file: UserFile, options: ReadOptions) -> tuple[list[Trace]
     if not traces:
         raise InputError(f"{file.name} holds no OTDR events.")
     return traces, tables
+
+
+def is_event_table(grid: Grid, options: ReadOptions) -> bool:
+    """Towers with distances could as well be a tower list, and are taken as one."""
+    roles = guess_roles([grid], options, EVENT_TABLE)
+    is_plain = "distance" in roles and ("tower" not in roles or bool(roles & {"wavelength", "fibre"}))
+    return is_plain or _turned(grid) is not None
 
 
 def _turned(grid: Grid) -> Grid | None:
@@ -170,7 +178,7 @@ def _events(table: Table) -> list[_Event]:
 def _trace(events: list[_Event], wavelength: str, fibre: str, table: Table) -> Trace:
     # A table that counts from the end of the launch fibre puts the port at a negative position.
     launches = [event for event in events if _LAUNCH.fullmatch(event.type)]
-    launch_m = max(-min(event.distance_m for event in launches or events), 0.0)
+    launch_m = max(0.0, -min(event.distance_m for event in launches or events))
     events = [event for event in events if event.distance_m > -launch_m or not launch_m]
     if all(event.tower for event in events):
         events.sort(key=lambda event: event.distance_m)

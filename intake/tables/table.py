@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from towerledger.intake.files import UserFile
@@ -170,6 +170,12 @@ def find_table(grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> Tabl
             best = (score, Table(grid, options, row, columns, roles, rows))
     assert best is not None
     return best[1]
+
+
+def guess_roles(grids: Sequence[Grid], options: ReadOptions, vocabulary: Vocabulary) -> set[str]:
+    """The roles that a vocabulary finds in any of the grids, to tell what kind of file it is."""
+    own = replace(options, columns={r: h for r, h in options.columns.items() if r in vocabulary})
+    return {role for grid in grids for role in find_table(grid, own, vocabulary).roles}
 
 
 def narrowed(table: Table, *, strict: bool = True) -> Table:

@@ -50,13 +50,21 @@ class Features:
         return Grid(name, None, rows_of(values, start=0), None, self.guessed_encoding, "point")
 
 
+def is_map(file: UserFile) -> bool:
+    return file.suffix in (*MAP_SUFFIXES, ".shp", ".dbf", ".shx") or _opening(file).startswith((b"<", b"{"))
+
+
+def _opening(file: UserFile) -> bytes:
+    return file.content[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+
+
 def read_features(file: UserFile, options: ReadOptions) -> Features | None:
     """None if the file is a table instead. The content decides, not the name."""
     if file.suffix in (".shp", ".dbf", ".shx"):
         raise InputError(f"{file.name} is one part of a shapefile. Zip it with its other parts.")
     if is_zip(file):
         return None if file.suffix in (".xlsx", ".xlsm", ".ods") else _archive(file, options)
-    opening = file.content[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    opening = _opening(file)
     if opening.startswith(b"<") and file.suffix != ".xls":
         return _xml(file.content, file.name, options)
     if opening.startswith(b"{"):

@@ -1,0 +1,140 @@
+"""Backups and dumps: the stored bytes as they are, so that every hash holds."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from eventsourcing.persistence import StoredEvent
+
+from towerledger.intake.files import read_file
+from towerledger.ledger import chain
+from towerledger.ledger.facts import name_key
+from towerledger.ledger.errors import BrokenChainError, InputError, did_you_mean
+from towerledger.ledger.sqlite import SQLiteStore, is_ledger_file
+from towerledger.ledger.store import Store
+from towerledger.outputs import FilePath, Progress, check_output, no_progress, write_whole
+from towerledger.verification import Head, breach_of, parse_seal, seal_of
+from towerledger.writing import write
+
+_MAX_DUMP_BYTES = 4 * 10**9
+
+Stream = tuple[Head, Sequence[StoredEvent]]
+
+
+@dataclass(frozen=True)
+class Copied:
+    """`events` counts those written. A restore leaves out the ones that are there already."""
+
+    file: str
+    lines: int
+    events: int
+    already_there: int = 0
+
+
+def backup(store: Store, file: FilePath, lines: Sequence[str], progress: Progress) -> Copied:
+    if check_output(file).exists():
+        raise InputError(f"{file} exists already. A backup goes to a new file.")
+    heads = []
+    # Built on the local disk, so that a network share only ever sees a finished file.
+    with tempfile.TemporaryDirectory() as folder:
+        built = Path(folder) / "backup.db"
+        with closing(SQLiteStore(str(built), create=True)) as copy:
+            rows: list[StoredEvent] = []
+            for head, stream in _streams(store, lines, progress):
+                heads.append(head)
+                rows.extend(stream)
+                if len(rows) > 5000:
+                    copy.append(rows)
+                    rows = []
+            copy.append(rows)
+        path = write_whole(file, lambda scratch: shutil.copyfile(built, scratch))
+    return Copied(str(path), len(heads), sum(head.events for head in heads))
+
+
+def dump(store: Store, file: FilePath, lines: Sequence[str], progress: Progress) -> Copied:
+    heads: list[Head] = []
+
+    def fill(path: Path) -> None:
+        # The heads go first, so that a dump which is cut off says so.
+        with tempfile.TemporaryFile() as body, path.open("wb") as out:
+            for head, rows in _streams(store, lines, progress):
+                heads.append(head)
+                body.writelines(row.state + b"\n" for row in rows)
+            out.write(seal_of(heads, store).model_dump_json().encode() + b"\n")
+            body.seek(0)
+            shutil.copyfileobj(body, out)
+
+    path = write_whole(file, fill)
+    return Copied(str(path), len(heads), sum(head.events for head in heads))
+
+
+def restore(store: Store, file: FilePath, lines: Sequence[str], dry_run: bool) -> Copied:
+    if is_ledger_file(Path(file)):
+        with closing(SQLiteStore(str(file))) as source:
+            streams = list(_streams(source, lines, no_progress))
+    else:
+        streams = list(_dumped_streams(file, lines))
+
+    def attempt() -> tuple[Copied, list[StoredEvent]]:
+        missing: list[StoredEvent] = []
+        for head, rows in streams:
+            own = _checked(head.line, store.rows(head.line))
+            for mine, theirs in zip(own, rows, strict=False):
+                if mine.state != theirs.state:
+                    raise InputError(
+                        f"Line {head.line} in {store.location} parts from the one in {file} at "
+                        f"#{mine.originator_version}. Restore into a new ledger."
+                    )
+            missing.extend(rows[len(own) :])
+        total = sum(head.events for head, _ in streams)
+        return Copied(str(file), len(streams), len(missing), total - len(missing)), [] if dry_run else missing
+
+    return write(store, attempt)
+
+
+def _chosen(keys: Sequence[str], lines: Sequence[str], place: str) -> list[str]:
+    wanted = {name_key(name): name for name in ([lines] if isinstance(lines, str) else lines)}
+    for key, name in wanted.items():
+        if key not in keys:
+            raise InputError(f"There is no line '{name}' in {place}.{did_you_mean(name, keys)}")
+    return [key for key in keys if key in wanted or not wanted]
+
+
+def _checked(key: str, rows: Sequence[StoredEvent]) -> Sequence[StoredEvent]:
+    chain.read_stream(key, rows)
+    return rows
+
+
+def _streams(store: Store, lines: Sequence[str], progress: Progress) -> Iterator[Stream]:
+    """Each line is read in one go, so it is whole as of some moment, whatever is being written."""
+    for key in progress(_chosen(store.stream_keys(), lines, store.location), "Copying"):
+        rows = store.rows(key)
+        entries = chain.read_stream(key, rows)
+        yield Head(line=key, events=len(entries), head=entries[-1].sha256), rows
+
+
+def _dumped_streams(path: FilePath, lines: Sequence[str]) -> Iterator[Stream]:
+    file = read_file(path, _MAX_DUMP_BYTES)
+    first, *states = file.content.removeprefix(b"\xef\xbb\xbf").splitlines() or [b""]
+    heads = {head.line: head for head in parse_seal(first, file.name, "dump").lines}
+    rows: dict[str, list[StoredEvent]] = {key: [] for key in heads}
+    for number, state in enumerate(states, start=2):
+        try:
+            if state.strip():
+                row = chain.row_of(state)
+                rows[str(row.originator_id)].append(row)
+        except (ValueError, KeyError):
+            raise InputError(f"{file.name}, line {number} is cut off, or is no event of this dump.") from None
+    for key in _chosen(list(heads), lines, file.name):
+        try:
+            entries = chain.read_stream(key, rows[key])
+        except BrokenChainError as error:
+            raise InputError(f"{file.name}: line {key} is damaged at #{error.event}: {error.cause}.") from None
+        if breach := breach_of(heads[key], entries):
+            raise InputError(f"{file.name}: line {key} is damaged: {breach[1]}.")
+        if len(entries) > heads[key].events:
+            raise InputError(f"{file.name}: line {key} has more events than the dump's first line says.")
+        yield heads[key], rows[key]

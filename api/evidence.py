@@ -1,0 +1,301 @@
+"""Recording evidence, withdrawing it, and overruling a verdict."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, Literal, Unpack
+
+from towerledger.commissioning import Times, optional_length_m, timing_fields, warn_of_spread
+from towerledger.ledger import events
+from towerledger.ledger.errors import IncompleteLineError, InputError
+from towerledger.ledger.facts import End
+from towerledger.ledger.quantities import Duration, Length, parse_length_m
+from towerledger.ledger.readings import DistanceReading, WaveformReading
+from towerledger.outputs import FilePath, Progress, no_progress
+from towerledger.projections import conversion, in_force
+from towerledger.projections.methods import calibrate
+from towerledger.projections.setup import one_way_ns, twlpt_of
+from towerledger.projections.summaries import microseconds
+from towerledger.readings import Reading, ReadingTaker
+from towerledger.recording import Recorded, Recorder, identity
+from towerledger.stream import entry_at, typed_entry_at
+from towerledger.writing import About, Draft
+
+if TYPE_CHECKING:
+    from towerledger.intake.tables.options import ReadOptions
+
+Confidence = Literal["high", "low"]
+
+
+class Evidence(Recorder):
+    def record_tap(
+        self,
+        tower: str,
+        *,
+        round_trip: Times = (),
+        one_way: str | Duration | None = None,
+        from_end: End = "local",
+        **about: Unpack[About],
+    ) -> Recorded:
+        """Record the time of a tap's reflection."""
+        timing = timing_fields(round_trip, one_way)
+
+        def decide(draft: Draft) -> list[events.Event]:
+            tap = events.TapTimed(tower=draft.tower(tower), from_end=from_end, **timing, **draft.about)
+            warn_of_spread(draft, tap)
+            test = in_force.twlpt_tests(draft.history).on(draft.on)
+            if test and one_way_ns(tap) >= twlpt_of(test.event):
+                hint = "Is it a round trip given as one-way?" if one_way else "Check its unit."
+                raise InputError(
+                    f"A tap {microseconds(one_way_ns(tap))} away is past the far end, at "
+                    f"{microseconds(twlpt_of(test.event))}. {hint}"
+                )
+            return [tap]
+
+        return self._record(decide, about)
+
+    def record_crew(
+        self,
+        tower: str,
+        reading: Reading | None = None,
+        *,
+        dispatch: int | None = None,
+        confidence: Confidence,
+        noisy: bool = False,
+        offset: str | Length | None = None,
+        **about: Unpack[About],
+    ) -> Recorded:
+        """Record where a crew found a fault, against its dispatch or its reading.
+
+        It is dated by the fault, not the patrol. `offset` runs from the tower to the fault,
+        positive towards the remote end.
+        """
+        if (reading is None) == (dispatch is None):
+            raise InputError("Give the fault's --dispatch N or its reading, and not both.")
+        offset_m = 0.0 if offset is None else parse_length_m(offset, "--offset", signed=True)
+        taker = ReadingTaker(reading) if reading else None
+
+        def decide(draft: Draft) -> list[events.Event]:
+            fields = taker.fields(draft) if taker else _of_dispatch(draft, dispatch or 0)
+            fields = {**draft.about, **fields, "confidence": confidence, "noisy": noisy}
+            return [_finding(draft, tower, offset_m, fields)]
+
+        return self._record(decide, about)
+
+    def record_crew_file(
+        self,
+        file: FilePath,
+        options: "ReadOptions | None" = None,
+        *,
+        confidence: Confidence | None = None,
+        from_end: End = "local",
+        single_ended: bool = False,
+        length: str | Length | None = None,
+        progress: Progress = no_progress,
+        **about: Unpack[About],
+    ) -> Recorded:
+        """Record a spreadsheet of past findings: all its new rows, or none.
+
+        The keyword arguments serve rows that do not say otherwise.
+        """
+        from towerledger.intake.files import read_file
+        from towerledger.intake.findings import read_findings
+        from towerledger.intake.tables.options import ReadOptions
+        from towerledger.intake.tables.table import refuse_rows
+
+        if about.get("on") is not None:
+            raise InputError("--on does not go with --file: each row has its own date.")
+        user_file = read_file(file)
+        rows, table = read_findings(user_file, options or ReadOptions())
+        sources = (user_file.source,)
+
+        def decide(draft: Draft) -> list[events.Event]:
+            draft.route()
+            draft.warnings.extend(table.warnings)
+            found, problems = [], []
+            for row in progress(rows, "Reading findings"):
+                reading = Reading(
+                    pu=row.pu,
+                    distance=Length(row.distance_m) if row.pu is None and row.distance_m is not None else None,
+                    length=length if row.pu is None else None,
+                    single_ended=single_ended if row.single_ended is None else row.single_ended,
+                    from_end=row.from_end or from_end,
+                )
+                try:
+                    if not (row.confidence or confidence):
+                        raise InputError("No confidence is given. Add it, or give --confidence.")
+                    fields = {
+                        **draft.about,
+                        **draft.dated(row.when, "The date"),
+                        **ReadingTaker(reading).fields(draft),
+                        "confidence": row.confidence or confidence,
+                        "noisy": bool(row.noisy),
+                        "note": " ".join(filter(None, [row.note, draft.about["note"]])),
+                        "sources": sources,
+                    }
+                    found.append(_finding(draft, row.tower, row.offset_m or 0.0, fields))
+                except InputError as error:
+                    problems.append(f"{row.at}: {error}")
+            refuse_rows(problems)
+            return sorted(found, key=lambda finding: finding.on)
+
+        return self._record(decide, about)
+
+    def record_otdr(
+        self,
+        files: FilePath | Sequence[FilePath],
+        options: "ReadOptions | None" = None,
+        *,
+        from_end: End | None = None,
+        launch: str | Length | None = None,
+        receive: str | Length | None = None,
+        approach_local: str | Length | None = None,
+        approach_remote: str | Length | None = None,
+        section: tuple[str, str] | None = None,
+        parallel_path: bool = False,
+        progress: Progress = no_progress,
+        **about: Unpack[About],
+    ) -> Recorded:
+        """Record OTDR traces, from files or folders, as one event each.
+
+        They were shot from the local end, unless `from_end` or a table's own towers say otherwise.
+        """
+        from towerledger.traces import TraceImport
+
+        shot: dict[str, Any] = {
+            "launch_m": optional_length_m(launch, "--launch"),
+            "receive_m": optional_length_m(receive, "--receive"),
+            "approach_local_m": optional_length_m(approach_local, "--approach-local"),
+            "approach_remote_m": optional_length_m(approach_remote, "--approach-remote"),
+            "parallel_path": parallel_path,
+        }
+        traces = TraceImport(files, options, progress)
+        recorded = self._record(lambda draft: traces.events(draft, from_end, section, shot), about)
+        return replace(recorded, proposals=traces.likely_splices())
+
+    def record_splices(self, towers: Sequence[str], **about: Unpack[About]) -> Recorded:
+        """Confirm towers as holding a fibre splice, from the line's construction record."""
+
+        def decide(draft: Draft) -> list[events.Event]:
+            named = {draft.tower(each) for each in ([towers] if isinstance(towers, str) else towers)}
+            in_order = tuple(sorted(named, key=draft.route().index_of.__getitem__))
+            return [events.SplicesConfirmed(towers=in_order, **draft.about)]
+
+        return self._record(decide, about)
+
+    def retract(self, event: int, *, reason: str, **about: Unpack[About]) -> Recorded:
+        """Withdraw an event on all dates. To withdraw a retraction restores its event."""
+
+        def decide(draft: Draft) -> list[events.Event]:
+            history, target = draft.history, entry_at(draft.history, event).event
+            if event == 1:
+                raise InputError("#1 opens the line, and stays. Correct it with 'line set'.")
+            if earlier := history.retractions.get(event):
+                raise InputError(f"#{event} was retracted already, in #{earlier.number}.")
+            retraction = events.Retracted(target=event, reason=_reason(reason), **draft.about)
+            after = draft.with_events([retraction])
+            for number in history.retractions.keys() - after.retractions.keys():
+                restored = history.entries[number - 1].event
+                if isinstance(restored, events.TapTimed | events.FaultFound | events.FibreTraced):
+                    for entry in history.standing(type(restored)):
+                        if identity(entry.event) == identity(restored):
+                            raise InputError(f"That would double #{number}: it stands as #{entry.number}.")
+            if isinstance(target, events.Dispatched):
+                draft.warnings.extend(
+                    f"Finding #{entry.number} has this dispatch's reading, and still stands. If "
+                    "the reading was wrong, retract it too."
+                    for entry in history.standing(events.FaultFound)
+                    if entry.event.dispatch == event
+                )
+            return [retraction]
+
+        return self._record(decide, about)
+
+    def accept(
+        self, event: int, *, reason: str, tower: str | None = None, **about: Unpack[About]
+    ) -> Recorded:
+        """Overrule `too-far` or `low-confidence`. `tower` picks one splice of a trace."""
+
+        def decide(draft: Draft) -> list[events.Event]:
+            kind = entry_at(draft.history, event).event.kind
+            wanted = draft.tower(tower) if tower else None
+            rulings = [
+                ruling
+                for ruling in calibrate(draft.history).rulings
+                if ruling.piece.entry.number == event and wanted in (None, ruling.piece.tower)
+            ]
+            open_to = [r for r in rulings if r.code in ("too-far", "wrong-tower", "low-confidence")]
+            if not open_to:
+                codes = ", ".join(dict.fromkeys(ruling.code for ruling in rulings))
+                what = f"Its verdict is {codes}" if rulings else f"It is of kind {kind}, with no such evidence"
+                raise InputError(
+                    f"#{event} cannot be accepted. {what}, and only too-far, wrong-tower or "
+                    "low-confidence can be overruled."
+                )
+            return [
+                events.Accepted(
+                    target=event,
+                    overrules="low-confidence" if open_to[0].code == "low-confidence" else "too-far",
+                    towers=tuple(ruling.piece.tower or "" for ruling in open_to),
+                    reason=_reason(reason),
+                    **draft.about,
+                )
+            ]
+
+        return self._record(decide, about)
+
+
+def _reason(reason: str) -> str:
+    if not reason.strip():
+        raise InputError("--reason is empty. Say why, for whoever audits this later.")
+    return reason.strip()
+
+
+def _of_dispatch(draft: Draft, number: int) -> dict[str, Any]:
+    """The dispatch's reading, and its date unless the fault is said to be earlier."""
+    dispatched = typed_entry_at(draft.history, number, events.Dispatched).event
+    if retraction := draft.history.retractions.get(number):
+        raise InputError(f"Dispatch #{number} was retracted in #{retraction.number}.")
+    fields = {"reading": dispatched.reading, "dispatch": number, "sources": dispatched.sources}
+    if draft.on < dispatched.on:
+        return fields
+    day = draft.history.day(dispatched.on)
+    if draft.about["on_given"] and draft.history.day(draft.on) != day:
+        draft.warnings.append(f"A finding has the fault's date, not the patrol's, so it is dated {day}.")
+    return {**fields, "on": dispatched.on, "on_given": dispatched.on.isoformat()}
+
+
+def _finding(draft: Draft, tower: str, offset_m: float, fields: dict[str, Any]) -> events.FaultFound:
+    on: datetime = fields["on"]
+    finding = events.FaultFound(tower=draft.tower(tower, on), offset_m=offset_m, **fields)
+    route, reading = draft.route(on), finding.reading
+    index = route.index_of[finding.tower]
+    span_m = route.towers[min(max(index + (offset_m > 0), 1), route.last)].span_m
+    if abs(offset_m) > span_m:
+        raise InputError(
+            f"An offset of {abs(offset_m):,.0f} m is longer than the {span_m:,.0f} m span on that "
+            f"side of {route.label(index)}. Name the nearest tower."
+        )
+    if isinstance(reading, DistanceReading):
+        conversion.length_setting_m(in_force.locator_settings(draft.history, reading.from_end), reading, on)
+    if isinstance(reading, WaveformReading) and not reading.clear:
+        finding = finding.model_copy(update={"reading": _nearest_first(draft, reading, index, on)})
+    draft.warnings.extend(
+        f"#{other.number} puts the same fault at tower {other.event.tower}. Retract the wrong one."
+        for other in draft.history.standing(events.FaultFound)
+        if other.event.on == on and other.event.tower != finding.tower and other.event.reading == reading
+    )
+    return finding
+
+
+def _nearest_first(draft: Draft, reading: WaveformReading, index: int, on: datetime) -> WaveformReading:
+    """The crew has shown which candidate was the fault. It still needs accepting."""
+    try:
+        table = calibrate(draft.history, on)
+    except IncompleteLineError:
+        return reading
+    ranked = sorted(
+        reading.candidates,
+        key=lambda each: abs(conversion.candidate_m(each, table.setup) - table.m[index]),
+    )
+    return reading.model_copy(update={"candidates": tuple(ranked)})

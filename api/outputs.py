@@ -1,0 +1,66 @@
+"""Writing a file whole or not at all, and never over a ledger."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+from towerledger.ledger.errors import InputError, StorageError, TowerLedgerError
+from towerledger.ledger.sqlite import is_ledger_file
+
+T = TypeVar("T")
+FilePath = str | os.PathLike[str]
+
+
+class Progress(Protocol):
+    """Yields the items of a long job in turn, and may show how far it has come."""
+
+    def __call__(self, items: Sequence[T], label: str, /) -> Iterable[T]: ...
+
+
+def no_progress(items: Sequence[T], label: str, /) -> Iterable[T]:
+    return items
+
+
+def check_output(target: FilePath, suffixes: Sequence[str] = ()) -> Path:
+    path = Path(target).expanduser()
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"{path.name or path} must end in {', '.join(suffixes)}: that sets its format.")
+    try:
+        if not path.parent.is_dir():
+            raise InputError(f"There is no folder {path.parent} to write {path.name} in.")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is a folder or a device. Name a file.")
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    owner = path.with_name(path.name.removesuffix("-journal"))
+    if is_ledger_file(path) or is_ledger_file(owner):
+        raise InputError(f"{owner} is a ledger, and is never overwritten. Name another file.")
+    return path
+
+
+def write_whole(target: FilePath, fill: Callable[[Path], object]) -> Path:
+    """`fill` writes a scratch file, which then takes the target's place."""
+    path = check_output(target)
+    scratch = path.with_name(f".towerledger-{os.urandom(6).hex()}.tmp")
+    try:
+        fill(scratch)
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        hint = " If another program has it open, close that." * isinstance(error, PermissionError)
+        raise StorageError(f"{path} cannot be written: {error.strerror or error}.{hint}") from None
+    finally:
+        if os.path.lexists(scratch):
+            scratch.unlink()
+    return path
+
+
+def write_after_storing(target: FilePath, fill: Callable[[Path], object]) -> tuple[str, ...]:
+    """Once the event is stored, a file that cannot be written must not hide the answer."""
+    try:
+        write_whole(target, fill)
+    except TowerLedgerError as error:
+        return (str(error),)
+    return ()

@@ -1,0 +1,239 @@
+"""Asking about one line. Nothing here stores anything."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+from towerledger.ledger.errors import IncompleteLineError
+from towerledger.ledger.facts import End, Method, Source
+from towerledger.ledger.instants import resolve_when
+from towerledger.outputs import FilePath
+from towerledger.projections.differences import (
+    TowerChange,
+    VerdictChange,
+    tower_changes,
+    verdict_changes,
+)
+from towerledger.projections.history import History
+from towerledger.projections.in_force import TODAY
+from towerledger.projections.methods import calibrate
+from towerledger.projections.summaries import describe
+from towerledger.projections.table import Calibration
+from towerledger.projections.verdicts import Verdict, verdicts
+from towerledger.recording import Recorder
+from towerledger.stream import KnownAt, View, When, event_number, find_tower, ledger_now, view_of
+
+if TYPE_CHECKING:
+    from towerledger.projections.attention import Concern
+    from towerledger.projections.backtest import Backtest
+    from towerledger.projections.moves import Why
+    from towerledger.tables import Scale, TowerTable
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """Every piece of evidence with its verdict, in the order recorded."""
+
+    line: str
+    method: str
+    digest: str
+    landmarks: tuple[Verdict, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class LoggedEvent:
+    """`on` and `recorded_at` are in the line's time zone. `values` are the event's own fields."""
+
+    event: int
+    kind: str
+    on: datetime
+    recorded_at: datetime
+    by: str
+    summary: str
+    note: str
+    retracted_by: int | None
+    sources: tuple[Source, ...]
+    sha256: str
+    values: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Log:
+    line: str
+    timezone: str
+    events: tuple[LoggedEvent, ...]
+
+
+@dataclass(frozen=True)
+class Diff:
+    """What changed between two tables. A digest is None where there was no table."""
+
+    line: str
+    digest_before: str | None
+    digest_after: str | None
+    towers: tuple[TowerChange, ...]
+    verdicts: tuple[VerdictChange, ...]
+
+
+class Queries(Recorder):
+    """`as_of` uses what had happened by then, as known today. `known_at` uses only what had been
+    recorded by then, or by that event."""
+
+    def table(
+        self,
+        *,
+        as_of: When | None = None,
+        known_at: KnownAt | None = None,
+        method: Method | None = None,
+        scale: "Scale" = "ct",
+        end: End = "local",
+    ) -> "TowerTable":
+        """Every tower's position. `end` is the locator whose scale `locator` shows."""
+        from towerledger.tables import tower_table
+
+        table, now, notes = self._table(as_of, known_at, method)
+        return tower_table(table, now, scale, end, notes)
+
+    def landmarks(
+        self, *, as_of: When | None = None, known_at: KnownAt | None = None, method: Method | None = None
+    ) -> Landmarks:
+        """What became of each piece of evidence, and why."""
+        table, _, notes = self._table(as_of, known_at, method)
+        found = tuple(verdicts(table))
+        return Landmarks(table.setup.name, table.method, table.digest, found, (*notes, *table.setup.warnings))
+
+    def why(
+        self,
+        tower: str,
+        *,
+        as_of: When | None = None,
+        known_at: KnownAt | None = None,
+        method: Method | None = None,
+    ) -> "Why":
+        """Each move of a tower, and the evidence near it that was rejected."""
+        from towerledger.projections.moves import why
+
+        table, _, notes = self._table(as_of, known_at, method)
+        route = table.setup.route
+        return why(table, route.index_of[find_tower(route, tower, table.setup.name)], notes)
+
+    def diff(
+        self, since: KnownAt, until: KnownAt | None = None, *, known: bool = False, method: Method | None = None
+    ) -> Diff:
+        """Compare two tables. An event's number means as known then; a date means as of then,
+        or with `known`, as known then."""
+        history = self._history()
+        now = ledger_now(self._store, history)
+
+        def table_at(point: KnownAt | None) -> Calibration | None:
+            if point is None or isinstance(point, int) or known or event_number(point) is not None:
+                return _if_complete(view_of(history, now, None, point), method)
+            return _if_complete(view_of(history, now, point, None), method)
+
+        old, new = table_at(since), table_at(until)
+        return Diff(
+            history.line.name,
+            old.digest if old else None,
+            new.digest if new else None,
+            tower_changes(old, new),
+            verdict_changes(old, new),
+        )
+
+    def log(self, *, known_at: KnownAt | None = None) -> Log:
+        """Every event, in the order recorded."""
+        history = self._history()
+        return log_of(view_of(history, ledger_now(self._store, history), None, known_at).history)
+
+    def check(self) -> tuple["Concern", ...]:
+        """What needs attention, problems first."""
+        from towerledger.projections.attention import concerns
+
+        return tuple(concerns(self._history(), TODAY))
+
+    def backtest(self) -> "Backtest":
+        """Predict each confirmed fault from what had happened before it, by three methods."""
+        from towerledger.projections.backtest import backtest
+
+        return backtest(self._history())
+
+    def report(
+        self,
+        output: FilePath,
+        *,
+        as_of: When | None = None,
+        known_at: KnownAt | None = None,
+        method: Method | None = None,
+    ) -> None:
+        """Write the line's report as one self-contained HTML page."""
+        from towerledger.report.line_page import write_line_page
+
+        write_line_page(*self._table(as_of, known_at, method), output)
+
+    def crew_sheet(self, dispatch: int, output: FilePath) -> None:
+        """Write one HTML page for the crew of a dispatch."""
+        from towerledger.report.crew_page import write_crew_page
+
+        write_crew_page(self._history(), dispatch, output)
+
+    def _table(
+        self, as_of: When | None, known_at: KnownAt | None, method: Method | None
+    ) -> tuple[Calibration, datetime, tuple[str, ...]]:
+        """The table, the time it stands for unless as of a date, and any note on the other time."""
+        history = self._history()
+        now = ledger_now(self._store, history)
+        view = view_of(history, now, as_of, known_at)
+        table = calibrate(view.history, view.as_of, method)
+        if known_at is not None:
+            now_then = view.history.entries[-1].recorded_at
+            if not isinstance(known_at, int) and event_number(known_at) is None:
+                now_then = resolve_when(known_at, history.zone, now, "--known-at")
+            if as_of is None and _digest(View(history, now_then), method) != table.digest:
+                note = (
+                    "Events recorded since then change the table of that time: --as-of gives it "
+                    "as it is known today."
+                )
+                return table, now_then, (note,)
+            return table, now_then, ()
+        if as_of is not None and (count := history.count_at(view.as_of)) < len(history.entries):
+            if not count or _digest(View(history.until(count), view.as_of), method) != table.digest:
+                note = (
+                    "This uses events recorded after that date, so the table in use at the time "
+                    "was another, or none: --known-at gives that one."
+                )
+                return table, now, (note,)
+        return table, now, ()
+
+
+def log_of(history: History) -> Log:
+    zone = history.zone
+    common = {"on", "by", "note", "sources"}
+    logged = (
+        LoggedEvent(
+            event=entry.number,
+            kind=entry.event.kind,
+            on=entry.event.on.astimezone(zone),
+            recorded_at=entry.recorded_at.astimezone(zone),
+            by=entry.event.by,
+            summary=describe(entry.event),
+            note=entry.event.note,
+            retracted_by=undone.number if (undone := history.retractions.get(entry.number)) else None,
+            sources=entry.event.sources,
+            sha256=entry.sha256,
+            values=entry.event.model_dump(mode="json", exclude=common, exclude_none=True),
+        )
+        for entry in history.entries
+    )
+    return Log(history.line.name, history.line.timezone, tuple(logged))
+
+
+def _if_complete(view: View, method: Method | None) -> Calibration | None:
+    try:
+        return calibrate(view.history, view.as_of, method)
+    except IncompleteLineError:
+        return None
+
+
+def _digest(view: View, method: Method | None) -> str | None:
+    table = _if_complete(view, method)
+    return table.digest if table else None

@@ -1,0 +1,147 @@
+"""OTDR files as events, and the splice towers that their markers suggest."""
+
+import os
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from towerledger.intake.files import read_file
+from towerledger.intake.otdr.reader import read_traces, trace_paths
+from towerledger.intake.tables.options import ReadOptions
+from towerledger.ledger.errors import InputError
+from towerledger.ledger.events import FibreTraced
+from towerledger.ledger.facts import End, Trace
+from towerledger.outputs import FilePath, Progress
+from towerledger.projections.history import History
+from towerledger.projections.portable import mean
+from towerledger.projections.route import Route
+from towerledger.projections.splices import fibre_ends
+from towerledger.projections.summaries import count
+from towerledger.recording import Proposal, identity, sift, table_or_reason
+from towerledger.stream import find_tower
+from towerledger.writing import Draft, clear_errors
+
+
+class TraceImport:
+    def __init__(
+        self, files: FilePath | Sequence[FilePath], options: ReadOptions | None, progress: Progress
+    ) -> None:
+        paths, self._warnings = trace_paths([files] if isinstance(files, str | os.PathLike) else files)
+        if not paths:
+            raise InputError("Name at least one trace, or a folder of them.")
+        with clear_errors():
+            self._files = [
+                read_traces(read_file(path), options or ReadOptions())
+                for path in progress(paths, "Reading traces")
+            ]
+        self._after: History | None = None
+
+    def events(
+        self, draft: Draft, from_end: End | None, section: tuple[str, str] | None, shot: dict[str, Any]
+    ) -> list[FibreTraced]:
+        route = draft.route()
+        ends = (route.ids[0], route.ids[-1])
+        if section:
+            start, stop = sorted(map(draft.tower, section), key=route.index_of.__getitem__)
+            if start == stop:
+                raise InputError("--section needs two different towers.")
+            if from_end is None and draft.tower(section[0]) != start:
+                raise InputError(
+                    f"--section {stop} {start} runs towards the local end. Say with --from which "
+                    "end of it the traces were shot from."
+                )
+            ends = (start, stop)
+        earlier = {
+            source.sha256: entry
+            for entry in draft.history.standing(FibreTraced)
+            for source in entry.event.sources
+        }
+        recorded = {identity(entry.event) for entry in draft.history.standing(FibreTraced)}
+        traced, unknown_leads = [], dict[str, None]()
+        draft.warnings.extend(self._warnings)
+        for file in self._files:
+            draft.warnings.extend(file.warnings)
+            for raw in file.traces:
+                try:
+                    trace = _with_listed_towers(raw, route, draft.name)
+                    end = _direction(trace, route, ends, from_end)
+                except InputError as error:
+                    raise InputError(f"{file.source.name}: {error}") from None
+                event = FibreTraced(
+                    trace=trace,
+                    from_end=end,
+                    section=ends if section else None,
+                    sources=(file.source,),
+                    **shot,
+                    **draft.about,
+                )
+                traced.append(event)
+                unknown_leads.update(dict.fromkeys(fibre_ends(event, *ends)[2]))
+                if (twin := earlier.get(file.source.sha256)) and identity(event) not in recorded:
+                    draft.warnings.append(
+                        f"{file.source.name} stands as #{twin.number} with other options, and "
+                        "would count twice. Retract the wrong one."
+                    )
+        if unknown_leads and not shot["parallel_path"]:
+            flags = ", ".join(f"--{lead}" for lead in unknown_leads)
+            draft.warnings.append(f"Taken as 0, since not given: {flags}.")
+        self._after = draft.with_events(sift(draft, traced)[0])
+        return traced
+
+    def likely_splices(self) -> tuple[Proposal, ...]:
+        """Where no splice tower is recorded, the towers nearest to the markers.
+
+        They are only proposed: a marker matched to its nearest tower confirms whatever the table
+        says, and so is no evidence for it.
+        """
+        table = table_or_reason(self._after)[0] if self._after else None
+        if table is None or table.setup.splice_towers:
+            return ()
+        setup = table.setup
+        loose = sorted(
+            (ruling.piece.m, ruling.piece.entry.number)
+            for ruling in table.rulings
+            if ruling.code == "no-splice" and ruling.piece.m is not None
+        )
+        clusters = [[each] for each in loose[:1]]
+        for behind, marker in pairwise(loose):
+            gap_m = (marker[0] - behind[0]) * setup.metres_per_pu(table.nearest(marker[0]))
+            if gap_m > setup.policy.trace_spread_m:
+                clusters.append([])
+            clusters[-1].append(marker)
+        traces = len({number for _, number in loose})
+        proposals = {}
+        for cluster in clusters:
+            m = mean([place for place, _ in cluster])
+            index, seen = table.nearest(m), len({number for _, number in cluster})
+            off_m = (m - table.m[index]) * setup.metres_per_pu(index)
+            text = f"{setup.route.label(index)}: {off_m:+,.0f} m away, in {seen} of {count(traces, 'trace')}."
+            proposals[index] = Proposal("splice", setup.route.ids[index], off_m, None, None, text)
+        return tuple(proposals.values())
+
+
+def _with_listed_towers(trace: Trace, route: Route, line: str) -> Trace:
+    markers = tuple(
+        marker.model_copy(update={"tower": find_tower(route, marker.tower, line)}) if marker.tower else marker
+        for marker in trace.markers
+    )
+    return trace.model_copy(update={"markers": markers})
+
+
+def _direction(trace: Trace, route: Route, ends: tuple[str, str], given: End | None) -> End:
+    """A table that names its towers shows its own direction, and must reach the far tower."""
+    named = [route.index_of[marker.tower] for marker in trace.markers if marker.tower]
+    end = given or "local"
+    if len(named) > 1:
+        rises = sum(a < b for a, b in pairwise(named))
+        end = "local" if 2 * rises >= len(named) - 1 else "remote"
+        if given not in (None, end):
+            raise InputError(f"its towers run from the {end} end, but --from says {given}.")
+    far = ends[end == "local"]
+    last = next((m.tower for m in trace.markers if m.distance_m == trace.end_m), None)
+    if last not in (None, far) and route.index_of[far] not in named:
+        raise InputError(
+            f"it ends at tower {last}, not at tower {far}, so the fibre's whole length is unknown. "
+            f"Add a row for tower {far} or for the end of the fibre, or give --section."
+        )
+    return end

@@ -1,0 +1,116 @@
+"""Checking every chain, and the seals that show what a chain cannot."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated
+
+from pydantic import Field
+
+from towerledger.intake.decoding import decode
+from towerledger.intake.files import read_file
+from towerledger.ledger import chain
+from towerledger.ledger.errors import BrokenChainError, InputError, StorageError
+from towerledger.ledger.events import Entry, Event
+from towerledger.ledger.facts import EventNumber, Fact
+from towerledger.ledger.store import Store
+from towerledger.outputs import FilePath, Progress, check_output, write_whole
+from towerledger.projections.history import History
+
+SEAL_FORMAT = 1
+
+
+class Head(Fact):
+    """How many events a line had, and the last one's hash."""
+
+    line: str
+    events: EventNumber
+    head: Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+
+
+class Seal(Fact):
+    """Every line's head at one time. A dump's first line is one too."""
+
+    towerledger: int
+    sealed_at: datetime
+    lines: tuple[Head, ...]
+
+
+@dataclass(frozen=True)
+class LineCheck:
+    """`event` is the first bad one, where that can be told, and `cause` what is wrong."""
+
+    line: str
+    ok: bool
+    events: int
+    head: str | None
+    event: int | None = None
+    cause: str | None = None
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`sealed` is the seal's file, if one was written."""
+
+    ok: bool
+    events: int
+    lines: tuple[LineCheck, ...]
+    sealed: str | None
+
+
+def parse_seal(text: str | bytes, name: str, what: str) -> Seal:
+    try:
+        fields = json.loads(text)
+        if fields["towerledger"] > SEAL_FORMAT:
+            raise StorageError(f"{name} is from a newer towerledger. Upgrade towerledger to read it.")
+        return Seal.model_validate(fields)
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise InputError(f"{name} is not a towerledger {what}, or it is damaged.") from None
+
+
+def seal_of(heads: Sequence[Head], store: Store) -> Seal:
+    return Seal(towerledger=SEAL_FORMAT, sealed_at=store.now(), lines=tuple(heads))
+
+
+def verify(store: Store, seal: FilePath | None, against: FilePath | None, progress: Progress) -> Verification:
+    seals = [against] if against is not None else []
+    # An old seal may be the only proof of tampering, so it is replaced only once it has held.
+    if seal is not None and check_output(seal).exists():
+        seals.append(seal)
+    sealed: dict[str, list[Head]] = {}
+    for file in map(read_file, seals):
+        for head in parse_seal(decode(file.content, file.name)[0], file.name, "seal").lines:
+            sealed.setdefault(head.line, []).append(head)
+    keys = sorted({*store.stream_keys(), *sealed})
+    checks = {key: _check(store, key, sealed.get(key, ())) for key in progress(keys, "Verifying")}
+    is_ok = all(check.ok for check in checks.values())
+    written = None
+    if seal is not None and is_ok:
+        heads = [Head(line=key, events=each.events, head=each.head or "") for key, each in checks.items()]
+        text = seal_of(heads, store).model_dump_json(indent=1) + "\n"
+        written = str(write_whole(seal, lambda path: path.write_text(text, encoding="utf-8")))
+    return Verification(is_ok, sum(each.events for each in checks.values()), tuple(checks.values()), written)
+
+
+def _check(store: Store, key: str, sealed: Sequence[Head]) -> LineCheck:
+    rows = store.rows(key)
+    try:
+        entries = chain.read_stream(key, rows)
+    except BrokenChainError as error:
+        return LineCheck(error.line, False, len(rows), None, error.event, error.cause)
+    if not entries:
+        return LineCheck(key, False, 0, None, 1, "the line is in the seal, but was dropped from the ledger")
+    name, head = History(entries).line.name, entries[-1].sha256
+    for each in sealed:
+        if breach := breach_of(each, entries):
+            return LineCheck(name, False, len(entries), head, *breach)
+    return LineCheck(name, True, len(entries), head)
+
+
+def breach_of(sealed: Head, entries: Sequence[Entry[Event]]) -> tuple[int | None, str] | None:
+    if len(entries) < sealed.events:
+        return len(entries) + 1, f"its tail is cut off: it had {sealed.events} events when sealed"
+    if entries[sealed.events - 1].sha256 != sealed.head:
+        return None, f"it was rewritten at or before #{sealed.events}: its hash is not the sealed one"
+    return None

@@ -1,0 +1,156 @@
+"""The one way in which events are stored: decided on a history, and appended to just that one."""
+
+import getpass
+import os
+import random
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime, timedelta
+from typing import Any, TypedDict, TypeVar
+
+from eventsourcing.persistence import StoredEvent
+from pydantic import ValidationError
+
+from towerledger.ledger import chain
+from towerledger.ledger.facts import name_key
+from towerledger.ledger.errors import InputError
+from towerledger.ledger.events import Entry, Event
+from towerledger.ledger.instants import parse_when, resolve_when, time_zone
+from towerledger.ledger.store import LostRaceError, Store
+from towerledger.projections import in_force
+from towerledger.projections.history import History
+from towerledger.projections.route import Route
+from towerledger.stream import When, find_tower
+
+T = TypeVar("T")
+
+_RACE_PATIENCE_S = 60
+_CLOCK_SLACK = timedelta(minutes=1)
+
+
+class About(TypedDict, total=False):
+    """What every call that records takes.
+
+    `on` is when it happened (default now), and `by` the author (default TOWERLEDGER_USER, or the
+    login name). With `dry_run`, the result shows what would happen, and nothing is stored.
+    """
+
+    on: When | None
+    by: str | None
+    note: str
+    dry_run: bool
+
+
+class Draft:
+    """A decision in the making, on a line as it stands. It is made again if the line moves on."""
+
+    def __init__(
+        self,
+        name: str,
+        history: History,
+        clock: datetime,
+        *,
+        on: When | None = None,
+        by: str | None = None,
+        note: str = "",
+        dry_run: bool = False,
+        timezone: str | None = None,
+    ) -> None:
+        self.name = name
+        self.history = history
+        self.dry_run = dry_run
+        self.warnings: list[str] = []
+        self.now = clock
+        if history.entries:
+            # Strictly later, so that what was known at a past instant stays as it was.
+            last = history.entries[-1].recorded_at
+            self.now = max(clock, last + timedelta(microseconds=1))
+            if last - clock > _CLOCK_SLACK:
+                self.warnings.append(
+                    f"The clock ({clock:%Y-%m-%d %H:%M} UTC) is behind the line's last event "
+                    f"({last:%Y-%m-%d %H:%M} UTC), whose time is used. Check the clock."
+                )
+        self.zone = time_zone(timezone) if timezone else history.zone
+        #: The fields that all events have.
+        self.about: dict[str, Any] = {"by": _author(by), "note": note, **self.dated(on, "--on")}
+
+    @property
+    def on(self) -> datetime:
+        instant: datetime = self.about["on"]
+        return instant
+
+    def dated(self, when: When | None, what: str) -> dict[str, Any]:
+        """An event's `on` and `on_given`."""
+        if when is None:
+            return {"on": self.now, "on_given": None}
+        instant = resolve_when(when, self.zone, self.now, what)
+        given: date = parse_when(when, what) if isinstance(when, str) else when
+        return {"on": instant, "on_given": (instant if isinstance(given, datetime) else given).isoformat()}
+
+    def route(self, on: datetime | None = None) -> Route:
+        """The towers on that date, or the earliest that are known."""
+        builds = in_force.builds(self.history)
+        if not builds:
+            raise InputError(f"Line {self.name} has no tower list yet. Add it with 'record towers'.")
+        build = in_force.build_on(self.history, on or self.on) or builds[0]
+        return Route(build.towers.event.towers)
+
+    def tower(self, tower: str, on: datetime | None = None) -> str:
+        return find_tower(self.route(on), tower, self.name)
+
+    def chained(self, events: Sequence[Event]) -> tuple[list[Entry[Event]], list[StoredEvent]]:
+        return chain.extend(name_key(self.name), self.history.entries, events, self.now)
+
+    def with_events(self, events: Sequence[Event]) -> History:
+        """The history as it would be."""
+        count = len(self.history.entries)
+        added = (Entry(number, self.now, event) for number, event in enumerate(events, count + 1))
+        return History([*self.history.entries, *added])
+
+
+def write(store: Store, attempt: Callable[[], tuple[T, Sequence[StoredEvent]]]) -> T:
+    """Store what an attempt decides. If another writer gets in first, decide again."""
+    deadline, pause_s = time.monotonic() + _RACE_PATIENCE_S, 0.01
+    while True:
+        with clear_errors():
+            result, rows = attempt()
+        try:
+            if rows:
+                store.append(rows)
+        except LostRaceError:
+            if time.monotonic() > deadline:
+                raise
+            # At random, so that the losers do not collide again.
+            time.sleep(random.SystemRandom().uniform(0, pause_s))
+            pause_s = min(2 * pause_s, 0.5)
+        else:
+            return result
+
+
+@contextmanager
+def clear_errors() -> Iterator[None]:
+    """A value that no event can hold is bad input like any other."""
+    try:
+        yield
+    except ValidationError as error:
+        first = error.errors()[0]
+        field = " ".join(str(part) for part in first["loc"] if isinstance(part, str)) or error.title
+        value = "" if isinstance(first["input"], dict) else f" ({str(first['input'])[:60]!r})"
+        reason = first["msg"].removeprefix("Value error, ")
+        if first["type"] == "string_pattern_mismatch":
+            reason = "it may hold no tab or line break"
+        raise InputError(f"The value for {field}{value} cannot be used: {reason}.") from None
+    except UnicodeEncodeError:
+        raise InputError(
+            "Some text is not valid Unicode. Set the terminal to UTF-8, or use plain letters."
+        ) from None
+
+
+def _author(by: str | None) -> str:
+    if by is not None:
+        return by.strip()
+    try:
+        return os.environ.get("TOWERLEDGER_USER") or getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        raise InputError("The login name is unknown. Say who records this with --by.") from None

@@ -1,0 +1,137 @@
+"""A record's phase currents, ready to filter."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from towerledger.intake.waves.comtrade import Floats, Record
+from towerledger.intake.waves.config import Channel
+from towerledger.ledger.errors import InputError, did_you_mean
+
+# Slower than this, a sample is over a kilometre of line.
+SLOWEST_RATE_HZ = 250_000
+_FASTEST_RATE_HZ = 200e6
+_DEAD_SHARE = 0.01
+_PHASE_LETTERS = {
+    **dict.fromkeys(("a", "r", "1", "l1", "u"), "A"),
+    **dict.fromkeys(("b", "s", "y", "2", "l2", "v"), "B"),
+    **dict.fromkeys(("c", "t", "3", "l3", "w"), "C"),
+}
+_CURRENT_NAME = re.compile(r"(?:^|[^a-z]|tw)i[ _-]?l?([abcrsty123])(?![0-9])|(?:ph(?:ase)?|current)[ _]?([abc])\b")
+
+
+@dataclass(frozen=True)
+class Currents:
+    record: Record
+    #: The channels used, as places in the record, and a row of values for each.
+    places: tuple[int, ...]
+    values: Sequence[Floats]
+    #: Where in the record the values start.
+    first_sample: int
+    rate_hz: float
+    start_ns: int
+    missing: Sequence[int]
+    notes: tuple[str, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [self.record.config.channels[place].name for place in self.places]
+
+    def stamp_ns(self, sample: float) -> int:
+        return self.start_ns + round(sample * 1e9 / self.rate_hz)
+
+    def samples_in(self, duration_ns: float) -> int:
+        return round(duration_ns * self.rate_hz / 1e9)
+
+
+def read_currents(record: Record, names: Sequence[str] = ()) -> Currents:
+    """The channels named, or else the phase currents. Refuses a record too slow to time a wave."""
+    stretch, rate_hz, offset_ns = record.fastest_stretch()
+    if not SLOWEST_RATE_HZ <= rate_hz <= _FASTEST_RATE_HZ:
+        raise InputError(
+            f"{record.name} has a sample rate of {rate_hz:,.0f} Hz. Traveling waves need "
+            f"{SLOWEST_RATE_HZ / 1000:.0f} kHz or more: use the locator's own high-speed record."
+        )
+    channels = record.config.channels
+    places = _named(record, names) if names else _recognised(record)
+    values = {place: record.values(place)[stretch] for place in places}
+    missing: list[int] = []
+    for each in values.values():
+        if len(gaps := np.flatnonzero(~(np.abs(each) < 1e30))):
+            known = np.flatnonzero(np.abs(each) < 1e30)
+            each[gaps] = np.interp(gaps, known, each[known]) if len(known) else 0.0
+            missing.extend(gaps[:: len(gaps) // 10_000 + 1].tolist())
+    swings = {place: float(np.ptp(each)) for place, each in values.items()}
+    alive = [place for place in places if swings[place] > _DEAD_SHARE * max(swings.values())]
+    if not alive:
+        raise InputError(f"{record.name}: its current channels are flat. Check --channels.")
+    skews_ns = [channels[place].skew_ns for place in alive]
+    return Currents(
+        record=record,
+        places=tuple(alive),
+        values=[
+            _delayed(values[place], (skew_ns - min(skews_ns)) * rate_hz / 1e9)
+            for place, skew_ns in zip(alive, skews_ns, strict=True)
+        ],
+        first_sample=stretch.start,
+        rate_hz=rate_hz,
+        start_ns=record.config.start_ns + round(offset_ns + min(skews_ns)),
+        missing=missing,
+        notes=tuple(
+            f"{record.name}: channel {channels[place].name} is dead, and was left out."
+            for place in places
+            if place not in alive
+        ),
+    )
+
+
+def _delayed(values: Floats, samples: float) -> Floats:
+    """A channel that is sampled later than the others, at their instants."""
+    if not samples:
+        return values
+    places = np.arange(len(values), dtype=np.float64)
+    return np.asarray(np.interp(places - samples, places, values))
+
+
+def _named(record: Record, names: Sequence[str]) -> list[int]:
+    known = [channel.name for channel in record.config.channels]
+    folded = [name.casefold() for name in known]
+    places = []
+    for name in (each.strip() for each in names):
+        if folded.count(name.casefold()) == 1:
+            places.append(folded.index(name.casefold()))
+        elif (number := re.fullmatch(r"#?([0-9]{1,4})", name)) and 1 <= int(number[1]) <= len(known):
+            places.append(int(number[1]) - 1)
+        else:
+            raise InputError(
+                f"{record.name} has no single channel '{name}'. Give a name or a number from: "
+                f"{', '.join(known[:30])}.{did_you_mean(name, known)}"
+            )
+    if len(places) > 3 or len(set(places)) < len(places):
+        raise InputError("--channels takes one, two or three different channels, in phase order.")
+    return places
+
+
+def _recognised(record: Record) -> list[int]:
+    channels = record.config.channels
+    currents = [place for place, each in enumerate(channels) if each.unit.lower() in ("a", "ka", "amp", "amps")]
+    currents = currents or [p for p, each in enumerate(channels) if _CURRENT_NAME.search(each.name.lower())]
+    phased = sorted((phase, place) for place in currents if (phase := _phase_of(channels[place])))
+    if phased and len({phase for phase, _ in phased}) == len(phased):
+        return [place for _, place in phased]
+    if 0 < len(currents) <= 3 and not any(phase == "A" for phase, _ in phased[1:]):
+        return currents
+    if len(channels) == 1:
+        return [0]
+    raise InputError(
+        f"{record.name}: this line's phase currents cannot be told from its channels "
+        f"({', '.join(each.name for each in channels[:30])}). Name them, as in --channels IA,IB,IC."
+    )
+
+
+def _phase_of(channel: Channel) -> str | None:
+    named = _CURRENT_NAME.search(channel.name.lower())
+    letter = (named[1] or named[2]) if named else ""
+    return _PHASE_LETTERS.get(letter) or _PHASE_LETTERS.get(channel.phase.lower())

@@ -1,0 +1,82 @@
+"""Reasons to doubt a picked time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from towerledger.intake.waves.config import Config
+from towerledger.intake.waves.currents import Currents
+from towerledger.intake.waves.picker import Filtered, Peak
+from towerledger.ledger.readings import Flag
+
+# Under this, noise alone moves a pick by over 0.1 µs, which is 15 m.
+_GOOD_SIGNAL_TO_NOISE = 30
+_PRECURSOR_SIGNAL_TO_NOISE = 6
+_PRECURSOR_SHARE = 0.02
+_PRECURSOR_REACH_NS = 5_000_000
+# A clock that may be a microsecond out may be 150 m out.
+_BAD_CLOCK_NS = 1000
+_FLAT_TOP_SAMPLES = 5
+
+
+def wave_flags(mode: Filtered, first: Peak, window_ns: float) -> Iterator[Flag]:
+    currents, name = mode.currents, mode.currents.record.name
+    noise, height = mode.noise(first.sample), abs(first.height)
+    if height < _GOOD_SIGNAL_TO_NOISE * noise:
+        yield Flag(
+            code="noise",
+            detail=f"{name}: the first wave is only {height / noise:.0f} times the noise.",
+        )
+    earlier = mode.peaks(
+        first.sample - currents.samples_in(_PRECURSOR_REACH_NS),
+        first.sample - mode.half_window,
+        max(_PRECURSOR_SIGNAL_TO_NOISE * noise, _PRECURSOR_SHARE * height),
+    )
+    if earlier:
+        largest = max(earlier, key=lambda peak: abs(peak.height))
+        lead_us = (first.sample - largest.sample) / currents.rate_hz * 1e6
+        yield Flag(
+            code="precursor",
+            detail=f"{name}: a front {abs(largest.height) / height:.0%} as high comes "
+            f"{lead_us:.1f} µs before the first wave.",
+        )
+    start = max(int(first.sample) - mode.half_window, 0)
+    stop = int(first.sample) + currents.samples_in(window_ns) + mode.half_window
+    if clipped := _clipped_channels(currents, start, stop):
+        yield Flag(code="clipping", detail=f"{name}: the waves clip in {', '.join(clipped)}.")
+    if any(start <= sample < stop for sample in currents.missing):
+        yield Flag(code="missing-samples", detail=f"{name}: samples are missing among the waves.")
+
+
+def clock_flags(currents: Currents) -> Iterator[Flag]:
+    """Only a time that is compared with another record's needs a good clock."""
+    error_ns = currents.record.config.clock_error_ns
+    if error_ns is not None and error_ns >= _BAD_CLOCK_NS:
+        state = describe_clock(currents.record.config)
+        yield Flag(code="clock", detail=f"{currents.record.name}: the recorder's clock is {state}.")
+
+
+def describe_clock(config: Config) -> str:
+    error_ns = config.clock_error_ns
+    if error_ns is None:
+        return "not stated"
+    if error_ns == 0:
+        return "locked"
+    return "failed" if error_ns > 1e12 else f"unlocked, and up to {error_ns / 1000:,.9g} µs out"
+
+
+def _clipped_channels(currents: Currents, start: int, stop: int) -> list[str]:
+    record, clipped = currents.record, []
+    for place in currents.places:
+        channel, whole = record.config.channels[place], record.raw[currents.first_sample :, place]
+        waves, before = whole[start:stop], whole[max(start - 200, 0) : start]
+        # Many recorders state each channel's own extremes as its range, so one sample there is
+        # not clipping. A flat top is; but a noiseless record is flat anyway, short of its range.
+        is_noisy = len(before) > 20 and np.count_nonzero(np.diff(before)) > 0.6 * len(before)
+        for extreme, limit in ((whole.max(), channel.most), (whole.min(), channel.least)):
+            at_top = waves == extreme
+            run = 2 if limit and abs(float(extreme)) >= abs(limit) else _FLAT_TOP_SAMPLES
+            if (run == 2 or is_noisy) and (np.convolve(at_top, np.ones(run), "valid") >= run).any():
+                clipped.append(channel.name)
+                break
+    return clipped
