@@ -10,14 +10,28 @@ if TYPE_CHECKING:
     from towerledger.archive import Copied
     from towerledger.correlation import Correlation, Disturbance, TwlptCheck
     from towerledger.fleet import Ledger, Line, LineSummary
-    from towerledger.inspection import FindingsFile, Inspection, OtdrFile, RecordFile, TimesFile, TowerListFile, inspect
+    from towerledger.inspection import (
+        FindingsFile,
+        Inspection,
+        OtdrFile,
+        RecordFile,
+        TimesFile,
+        TowerListFile,
+        inspect,
+    )
     from towerledger.intake.tables.options import ReadOptions
-    from towerledger.ledger.errors import BrokenChainError, IncompleteLineError, InputError, StorageError, TowerLedgerError
+    from towerledger.ledger.errors import (
+        BrokenChainError,
+        IncompleteLineError,
+        InputError,
+        StorageError,
+        TowerLedgerError,
+    )
     from towerledger.ledger.quantities import Duration, Length
     from towerledger.outputs import Progress
     from towerledger.plain import to_json
     from towerledger.projections.attention import Concern
-    from towerledger.projections.backtest import Backtest
+    from towerledger.projections.backtest import Backtest, Score
     from towerledger.projections.differences import TowerChange, VerdictChange
     from towerledger.projections.dispatch import Dispatch
     from towerledger.projections.moves import Move, Why
@@ -27,7 +41,7 @@ if TYPE_CHECKING:
     from towerledger.readings import Reading
     from towerledger.recording import Proposal, Recorded
     from towerledger.tables import TowerRow, TowerTable
-    from towerledger.verification import Verification
+    from towerledger.verification import LineCheck, Verification
     from towerledger.writing import About
 
 __version__ = "1.0.0"
@@ -51,6 +65,7 @@ __all__ = [
     "Ledger",
     "Length",
     "Line",
+    "LineCheck",
     "LineSummary",
     "Log",
     "LoggedEvent",
@@ -63,6 +78,7 @@ __all__ = [
     "RecordFile",
     "Recorded",
     "Replay",
+    "Score",
     "StorageError",
     "TimesFile",
     "TowerChange",
@@ -86,12 +102,14 @@ _HOMES = {
     "fleet": "Ledger Line LineSummary",
     "inspection": "FindingsFile Inspection OtdrFile RecordFile TimesFile TowerListFile inspect",
     "intake.tables.options": "ReadOptions",
-    "ledger.errors": "BrokenChainError IncompleteLineError InputError StorageError TowerLedgerError",
+    "ledger.errors": (
+        "BrokenChainError IncompleteLineError InputError StorageError TowerLedgerError"
+    ),
     "ledger.quantities": "Duration Length",
     "outputs": "Progress",
     "plain": "to_json",
     "projections.attention": "Concern",
-    "projections.backtest": "Backtest",
+    "projections.backtest": "Backtest Score",
     "projections.differences": "TowerChange VerdictChange",
     "projections.dispatch": "Dispatch",
     "projections.moves": "Move Why",
@@ -101,7 +119,7 @@ _HOMES = {
     "readings": "Reading",
     "recording": "Proposal Recorded",
     "tables": "TowerRow TowerTable",
-    "verification": "Verification",
+    "verification": "LineCheck Verification",
     "writing": "About",
 }
 

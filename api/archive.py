@@ -11,8 +11,8 @@ from eventsourcing.persistence import StoredEvent
 
 from towerledger.intake.files import read_file
 from towerledger.ledger import chain
-from towerledger.ledger.facts import name_key
 from towerledger.ledger.errors import BrokenChainError, InputError, did_you_mean
+from towerledger.ledger.facts import name_key
 from towerledger.ledger.sqlite import SQLiteStore, is_ledger_file
 from towerledger.ledger.store import Store
 from towerledger.outputs import FilePath, Progress, check_output, no_progress, write_whole
@@ -90,7 +90,9 @@ def restore(store: Store, file: FilePath, lines: Sequence[str], dry_run: bool) -
                     )
             missing.extend(rows[len(own) :])
         total = sum(head.events for head, _ in streams)
-        return Copied(str(file), len(streams), len(missing), total - len(missing)), [] if dry_run else missing
+        return Copied(
+            str(file), len(streams), len(missing), total - len(missing)
+        ), [] if dry_run else missing
 
     return write(store, attempt)
 
@@ -127,14 +129,20 @@ def _dumped_streams(path: FilePath, lines: Sequence[str]) -> Iterator[Stream]:
                 row = chain.row_of(state)
                 rows[str(row.originator_id)].append(row)
         except (ValueError, KeyError):
-            raise InputError(f"{file.name}, line {number} is cut off, or is no event of this dump.") from None
+            raise InputError(
+                f"{file.name}, line {number} is cut off, or is no event of this dump."
+            ) from None
     for key in _chosen(list(heads), lines, file.name):
         try:
             entries = chain.read_stream(key, rows[key])
         except BrokenChainError as error:
-            raise InputError(f"{file.name}: line {key} is damaged at #{error.event}: {error.cause}.") from None
+            raise InputError(
+                f"{file.name}: line {key} is damaged at #{error.event}: {error.cause}."
+            ) from None
         if breach := breach_of(heads[key], entries):
             raise InputError(f"{file.name}: line {key} is damaged: {breach[1]}.")
         if len(entries) > heads[key].events:
-            raise InputError(f"{file.name}: line {key} has more events than the dump's first line says.")
+            raise InputError(
+                f"{file.name}: line {key} has more events than the dump's first line says."
+            )
         yield heads[key], rows[key]

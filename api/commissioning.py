@@ -75,7 +75,9 @@ class Commissioning(Recorder):
         from towerledger.intake.towers.reader import read_tower_list
 
         with clear_errors():
-            listed = read_tower_list(file, options or ReadOptions(), join, parse_speed(speed, "--speed"))
+            listed = read_tower_list(
+                file, options or ReadOptions(), join, parse_speed(speed, "--speed")
+            )
 
         def decide(draft: Draft) -> list[events.Event]:
             event = events.TowersListed(
@@ -112,7 +114,9 @@ class Commissioning(Recorder):
         beyond = None if beyond_ct is None else _run(beyond_ct, OVERHEAD_SPEED, "--beyond-ct")
 
         def test_of(draft: Draft, **fields: Any) -> events.TwlptMeasured:
-            test = events.TwlptMeasured(from_end=from_end, beyond_ct=beyond, **fields, **draft.about)
+            test = events.TwlptMeasured(
+                from_end=from_end, beyond_ct=beyond, **fields, **draft.about
+            )
             _check_travel_time(twlpt_of(test), "The TWLPT", draft.history, draft.on)
             warn_of_spread(draft, test)
             return test
@@ -141,7 +145,7 @@ class Commissioning(Recorder):
         channels: Sequence[str] = (),
         **about: Unpack[About],
     ) -> Recorded:
-        """Keep the echoes of a record with no fault on the line, to discard from faults' records."""
+        """Keep the echoes of a record with no fault on the line, to discard from a fault's."""
         from towerledger.waveforms import reference_event
 
         return self._record(
@@ -161,7 +165,9 @@ class Commissioning(Recorder):
         """Record one end's runs from the CT to the end tower, and from the CT to the locator."""
         runs = _run(to_tower, to_tower_speed, "--to-tower"), _run(cable, cable_speed, "--cable")
         return self._record(
-            lambda draft: [events.CtMeasured(end=end, to_tower=runs[0], cable=runs[1], **draft.about)],
+            lambda draft: [
+                events.CtMeasured(end=end, to_tower=runs[0], cable=runs[1], **draft.about)
+            ],
             about,
         )
 
@@ -211,7 +217,7 @@ class Commissioning(Recorder):
         splice_slack: str | Length | None = None,
         **about: Unpack[About],
     ) -> Recorded:
-        """Change the line's method or limits from a date on. Limits are in spans, fibre in percent."""
+        """Change the method or limits from a date on. Limits are in spans, fibre in percent."""
 
         def decide(draft: Draft) -> list[events.Event]:
             changes = events.PolicyChanges(
@@ -240,7 +246,9 @@ def described(
     local, remote = (" ".join(each.split()) if each else None for each in (local, remote))
     if local and remote and local.casefold() == remote.casefold():
         raise InputError(f"Both ends are named '{local}'. A line joins two substations.")
-    return events.LineDescribed(name=name, local=local, remote=remote, timezone=timezone, **draft.about)
+    return events.LineDescribed(
+        name=name, local=local, remote=remote, timezone=timezone, **draft.about
+    )
 
 
 def optional_length_m(value: str | Length | None, what: str) -> float | None:

@@ -12,10 +12,9 @@ from towerledger.dispatching import dispatched
 from towerledger.intake.files import read_file
 from towerledger.intake.tables.options import ReadOptions
 from towerledger.intake.tags import Stamped, read_tags, read_trips
-from towerledger.ledger.facts import name_key
 from towerledger.ledger.errors import InputError, did_you_mean
 from towerledger.ledger.events import Dispatched, Event, TransitObserved
-from towerledger.ledger.facts import Source
+from towerledger.ledger.facts import Source, name_key
 from towerledger.ledger.instants import format_stamp, time_zone
 from towerledger.ledger.store import Store
 from towerledger.outputs import FilePath
@@ -102,7 +101,9 @@ def correlate(
 
 
 class _Run:
-    def __init__(self, grid: Grid, drafts: dict[str, Draft], source: Source, now: datetime, stores: bool) -> None:
+    def __init__(
+        self, grid: Grid, drafts: dict[str, Draft], source: Source, now: datetime, stores: bool
+    ) -> None:
         self._grid, self._drafts, self._source, self._stores = grid, drafts, source, stores
         self._now = now
         self.warnings = list(grid.warnings)
@@ -110,23 +111,37 @@ class _Run:
         self._known = {
             (name, entry.event.kind, entry.event.reading): entry.number
             for name, draft in drafts.items()
-            for entry in (*draft.history.standing(Dispatched), *draft.history.standing(TransitObserved))
+            for entry in draft.history.entries
+            if isinstance(entry.event, Dispatched | TransitObserved)
+            if entry.number not in draft.history.retractions
         }
 
-    def over(self, tags: Sequence[Stamped], trips: Sequence[Stamped] | None) -> tuple[Correlation, list[StoredEvent]]:
+    def over(
+        self, tags: Sequence[Stamped], trips: Sequence[Stamped] | None
+    ) -> tuple[Correlation, list[StoredEvent]]:
         waves = list(pairing.waves(self._at_stations(tags), self._grid.network_at))
         tripped = self._tripped(waves, trips or ())
-        found = [self._account(wave, tripped.get(place), trips is not None) for place, wave in enumerate(waves)]
+        found = [
+            self._account(wave, tripped.get(place), trips is not None)
+            for place, wave in enumerate(waves)
+        ]
         checks = tuple(self._checks(waves, tripped))
-        rows = [row for name, new in self._added.items() for row in self._drafts[name].chained(new)[1]]
+        rows = [
+            row for name, new in self._added.items() for row in self._drafts[name].chained(new)[1]
+        ]
         last = rows[-1].originator_version if rows else None
-        return Correlation(tuple(found), checks, len(rows), last, tuple(dict.fromkeys(self.warnings))), rows
+        return Correlation(
+            tuple(found), checks, len(rows), last, tuple(dict.fromkeys(self.warnings))
+        ), rows
 
     def _at_stations(self, tags: Sequence[Stamped]) -> list[tuple[int, str]]:
         keys = {name: name_key(name) for name in dict.fromkeys(tag.name for tag in tags)}
         known = self._grid.station_names
         strangers = [name for name, key in keys.items() if key not in known]
-        messages = [f"No line ends at station '{name}'.{did_you_mean(name, known.values())}" for name in strangers]
+        messages = [
+            f"No line ends at station '{name}'.{did_you_mean(name, known.values())}"
+            for name in strangers
+        ]
         if len(strangers) == len(keys):
             raise InputError(
                 f"{messages[0]} Tags are paired by the lines' terminals: name them with 'line "
@@ -143,7 +158,10 @@ class _Run:
         for trip in trips:
             line = names.get(name_key(trip.name))
             if line is None:
-                self.warnings.append(f"The trips name no known line '{trip.name}'.{did_you_mean(trip.name, names.values())}")
+                self.warnings.append(
+                    "The trips name no known line "
+                    f"'{trip.name}'.{did_you_mean(trip.name, names.values())}"
+                )
                 continue
             start = bisect_left(times, trip.stamp_ns - _TRIP_SLACK_NS)
             stop = bisect_right(times, trip.stamp_ns + trip.resolution_ns + _TRIP_SLACK_NS)
@@ -159,7 +177,10 @@ class _Run:
 
     def _account(self, wave: Wave, tripped: str | None, has_trips: bool) -> Disturbance:
         names = self._grid.station_names
-        time, stations = format_stamp(wave.stamps[wave.first]), tuple(names[each] for each in wave.stamps)
+        time, stations = (
+            format_stamp(wave.stamps[wave.first]),
+            tuple(names[each] for each in wave.stamps),
+        )
 
         def unlocated(kind: Kind, explanation: str, line: str | None = None) -> Disturbance:
             return Disturbance(time, kind, stations, explanation, line)
@@ -168,20 +189,31 @@ class _Run:
             origins = [o for o in (*wave.located, *wave.possible) if o.link.line == tripped]
             origin = origins[0]
             if not wave.located and origin.is_clear:
-                text = f"{tripped} tripped, but the far stamp came by a quicker way, and cannot place it."
+                text = (
+                    f"{tripped} tripped, but the far stamp came by a quicker way, and cannot "
+                    "place it."
+                )
                 return unlocated("ambiguous", text, tripped)
             return self._located(wave, origin, "fault", time, stations)
         if len(wave.located) > 1:
             lines = " or ".join(origin.link.line for origin in wave.located)
-            return unlocated("ambiguous", f"It began on {lines}: the stamps fit each. A trip would tell.")
+            return unlocated(
+                "ambiguous", f"It began on {lines}: the stamps fit each. A trip would tell."
+            )
         if wave.located and (junction := _junction(wave.located[0])) is None:
-            return self._located(wave, wave.located[0], "lightning" if has_trips else "located", time, stations)
+            return self._located(
+                wave, wave.located[0], "lightning" if has_trips else "located", time, stations
+            )
         if wave.located or wave.passed:
             began = junction if wave.located and junction else wave.first
-            return unlocated("switching", f"It began at or behind {names[began]}, and passed through.")
+            return unlocated(
+                "switching", f"It began at or behind {names[began]}, and passed through."
+            )
         return unlocated("unpaired", "No other station's stamp pairs with it.")
 
-    def _located(self, wave: Wave, origin: Origin, kind: Kind, time: str, stations: tuple[str, ...]) -> Disturbance:
+    def _located(
+        self, wave: Wave, origin: Origin, kind: Kind, time: str, stations: tuple[str, ...]
+    ) -> Disturbance:
         line = origin.link.line
         reading = self._grid.reading(wave, origin.path, origin.place)
         draft = self._drafts[line]
@@ -196,7 +228,9 @@ class _Run:
         if number is None and self._stores and kind != "lightning":
             number = self._add(line, dispatched(found, draft, sources=(self._source,), **dated))
         text = f"On {line}, at {found.m:.4f} pu: {found.summary.rstrip('.')}."
-        return Disturbance(time, kind, stations, text, line, found.m, found.tower, found.lat, found.lon, number)
+        return Disturbance(
+            time, kind, stations, text, line, found.m, found.tower, found.lat, found.lon, number
+        )
 
     def _checks(self, waves: Sequence[Wave], tripped: dict[int, str]) -> Iterator[TwlptCheck]:
         measured: dict[tuple[str, ...], list[tuple[Path, float]]] = {}
@@ -204,7 +238,9 @@ class _Run:
             for path in wave.passed:
                 lines = tuple(link.line for link in path.links)
                 if tripped.get(place) not in lines:
-                    measured.setdefault(min(lines, lines[::-1]), []).append((path, pairing.lag_ns(path, wave.stamps)))
+                    measured.setdefault(min(lines, lines[::-1]), []).append(
+                        (path, pairing.lag_ns(path, wave.stamps))
+                    )
                     if self._stores:
                         self._store_transit(wave, path)
         for lines, seen in sorted(measured.items()):
@@ -216,7 +252,9 @@ class _Run:
             reading, draft = self._grid.reading(wave, path, place), self._drafts[link.line]
             if (link.line, "transit", reading) not in self._known:
                 fields = {**draft.about, **self._dated(draft, wave)}
-                self._add(link.line, TransitObserved(reading=reading, sources=(self._source,), **fields))
+                self._add(
+                    link.line, TransitObserved(reading=reading, sources=(self._source,), **fields)
+                )
 
     def _dated(self, draft: Draft, wave: Wave) -> dict[str, Any]:
         """By its stamp; or, for a count on some other clock, as the caller dated it."""
@@ -235,7 +273,9 @@ def _junction(origin: Origin) -> str | None:
     """The substation with no detector at which it began, if it did."""
     path = origin.path
     for station, away_ns in zip(
-        path.stations[origin.place :], (origin.into_ns, origin.link.twlpt_ns - origin.into_ns), strict=False
+        path.stations[origin.place :],
+        (origin.into_ns, origin.link.twlpt_ns - origin.into_ns),
+        strict=False,
     ):
         if station in path.stations[1:-1] and away_ns <= guard_ns(path.travel_ns) / 2:
             return station

@@ -61,9 +61,13 @@ class Dispatching(Recorder):
         if plot is not None and taker.records:
             from towerledger.report.waves import wave_plot
 
-            title = f"{found.line}: {found.summary if found.tower else found.zone}, {found.m:.4f} pu"
+            title = (
+                f"{found.line}: {found.summary if found.tower else found.zone}, {found.m:.4f} pu"
+            )
             svg = wave_plot(title, taker.records.picks, found.twlpt_ns, found.m)
-            trouble += write_after_storing(plot, lambda path: path.write_text(svg, encoding="utf-8"))
+            trouble += write_after_storing(
+                plot, lambda path: path.write_text(svg, encoding="utf-8")
+            )
         return replace(found, warnings=found.warnings + trouble)
 
     def replay(self, event: int) -> Replay:

@@ -41,7 +41,9 @@ class Evidence(Recorder):
         timing = timing_fields(round_trip, one_way)
 
         def decide(draft: Draft) -> list[events.Event]:
-            tap = events.TapTimed(tower=draft.tower(tower), from_end=from_end, **timing, **draft.about)
+            tap = events.TapTimed(
+                tower=draft.tower(tower), from_end=from_end, **timing, **draft.about
+            )
             warn_of_spread(draft, tap)
             test = in_force.twlpt_tests(draft.history).on(draft.on)
             if test and one_way_ns(tap) >= twlpt_of(test.event):
@@ -116,7 +118,9 @@ class Evidence(Recorder):
             for row in progress(rows, "Reading findings"):
                 reading = Reading(
                     pu=row.pu,
-                    distance=Length(row.distance_m) if row.pu is None and row.distance_m is not None else None,
+                    distance=Length(row.distance_m)
+                    if row.pu is None and row.distance_m is not None
+                    else None,
                     length=length if row.pu is None else None,
                     single_ended=single_ended if row.single_ended is None else row.single_ended,
                     from_end=row.from_end or from_end,
@@ -177,7 +181,9 @@ class Evidence(Recorder):
         """Confirm towers as holding a fibre splice, from the line's construction record."""
 
         def decide(draft: Draft) -> list[events.Event]:
-            named = {draft.tower(each) for each in ([towers] if isinstance(towers, str) else towers)}
+            named = {
+                draft.tower(each) for each in ([towers] if isinstance(towers, str) else towers)
+            }
             in_order = tuple(sorted(named, key=draft.route().index_of.__getitem__))
             return [events.SplicesConfirmed(towers=in_order, **draft.about)]
 
@@ -199,7 +205,9 @@ class Evidence(Recorder):
                 if isinstance(restored, events.TapTimed | events.FaultFound | events.FibreTraced):
                     for entry in history.standing(type(restored)):
                         if identity(entry.event) == identity(restored):
-                            raise InputError(f"That would double #{number}: it stands as #{entry.number}.")
+                            raise InputError(
+                                f"That would double #{number}: it stands as #{entry.number}."
+                            )
             if isinstance(target, events.Dispatched):
                 draft.warnings.extend(
                     f"Finding #{entry.number} has this dispatch's reading, and still stands. If "
@@ -227,7 +235,11 @@ class Evidence(Recorder):
             open_to = [r for r in rulings if r.code in ("too-far", "wrong-tower", "low-confidence")]
             if not open_to:
                 codes = ", ".join(dict.fromkeys(ruling.code for ruling in rulings))
-                what = f"Its verdict is {codes}" if rulings else f"It is of kind {kind}, with no such evidence"
+                what = (
+                    f"Its verdict is {codes}"
+                    if rulings
+                    else f"It is of kind {kind}, with no such evidence"
+                )
                 raise InputError(
                     f"#{event} cannot be accepted. {what}, and only too-far, wrong-tower or "
                     "low-confidence can be overruled."
@@ -235,7 +247,9 @@ class Evidence(Recorder):
             return [
                 events.Accepted(
                     target=event,
-                    overrules="low-confidence" if open_to[0].code == "low-confidence" else "too-far",
+                    overrules="low-confidence"
+                    if open_to[0].code == "low-confidence"
+                    else "too-far",
                     towers=tuple(ruling.piece.tower or "" for ruling in open_to),
                     reason=_reason(reason),
                     **draft.about,
@@ -261,11 +275,15 @@ def _of_dispatch(draft: Draft, number: int) -> dict[str, Any]:
         return fields
     day = draft.history.day(dispatched.on)
     if draft.about["on_given"] and draft.history.day(draft.on) != day:
-        draft.warnings.append(f"A finding has the fault's date, not the patrol's, so it is dated {day}.")
+        draft.warnings.append(
+            f"A finding has the fault's date, not the patrol's, so it is dated {day}."
+        )
     return {**fields, "on": dispatched.on, "on_given": dispatched.on.isoformat()}
 
 
-def _finding(draft: Draft, tower: str, offset_m: float, fields: dict[str, Any]) -> events.FaultFound:
+def _finding(
+    draft: Draft, tower: str, offset_m: float, fields: dict[str, Any]
+) -> events.FaultFound:
     on: datetime = fields["on"]
     finding = events.FaultFound(tower=draft.tower(tower, on), offset_m=offset_m, **fields)
     route, reading = draft.route(on), finding.reading
@@ -277,18 +295,24 @@ def _finding(draft: Draft, tower: str, offset_m: float, fields: dict[str, Any]) 
             f"side of {route.label(index)}. Name the nearest tower."
         )
     if isinstance(reading, DistanceReading):
-        conversion.length_setting_m(in_force.locator_settings(draft.history, reading.from_end), reading, on)
+        conversion.length_setting_m(
+            in_force.locator_settings(draft.history, reading.from_end), reading, on
+        )
     if isinstance(reading, WaveformReading) and not reading.clear:
         finding = finding.model_copy(update={"reading": _nearest_first(draft, reading, index, on)})
     draft.warnings.extend(
         f"#{other.number} puts the same fault at tower {other.event.tower}. Retract the wrong one."
         for other in draft.history.standing(events.FaultFound)
-        if other.event.on == on and other.event.tower != finding.tower and other.event.reading == reading
+        if other.event.on == on
+        and other.event.tower != finding.tower
+        and other.event.reading == reading
     )
     return finding
 
 
-def _nearest_first(draft: Draft, reading: WaveformReading, index: int, on: datetime) -> WaveformReading:
+def _nearest_first(
+    draft: Draft, reading: WaveformReading, index: int, on: datetime
+) -> WaveformReading:
     """The crew has shown which candidate was the fault. It still needs accepting."""
     try:
         table = calibrate(draft.history, on)

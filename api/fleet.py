@@ -10,9 +10,8 @@ from eventsourcing.persistence import StoredEvent
 from towerledger.commissioning import Commissioning, described
 from towerledger.dispatching import Dispatching
 from towerledger.evidence import Evidence
-from towerledger.ledger import chain
-from towerledger.ledger.facts import name_key
 from towerledger.ledger.errors import BrokenChainError, InputError
+from towerledger.ledger.facts import name_key
 from towerledger.ledger.store import Store, open_store
 from towerledger.outputs import FilePath, Progress, no_progress
 from towerledger.projections import in_force
@@ -81,7 +80,10 @@ class Ledger:
         return self
 
     def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
     ) -> None:
         self.close()
 
@@ -126,7 +128,9 @@ class Ledger:
             try:
                 found.extend(Line(self._store, key).check())
             except BrokenChainError as error:
-                found.append(Concern(error.line, "damaged", "problem", str(error), events=(error.event,)))
+                found.append(
+                    Concern(error.line, "damaged", "problem", str(error), events=(error.event,))
+                )
         return tuple(found)
 
     def correlate(
@@ -149,26 +153,36 @@ class Ledger:
         return correlate(self._store, tags, options, trips, timezone, record, about)
 
     def verify(
-        self, *, seal: FilePath | None = None, against: FilePath | None = None, progress: Progress = no_progress
+        self,
+        *,
+        seal: FilePath | None = None,
+        against: FilePath | None = None,
+        progress: Progress = no_progress,
     ) -> "Verification":
         """Check every line's chain, and `against` a seal. If all is well, write a new `seal`."""
         from towerledger.verification import verify
 
         return verify(self._store, seal, against, progress)
 
-    def backup(self, file: FilePath, *, lines: "Sequence[str]" = (), progress: Progress = no_progress) -> "Copied":
+    def backup(
+        self, file: FilePath, *, lines: "Sequence[str]" = (), progress: Progress = no_progress
+    ) -> "Copied":
         """Copy all lines, or those named, into a new SQLite ledger. Writers may carry on."""
         from towerledger.archive import backup
 
         return backup(self._store, file, lines, progress)
 
-    def dump(self, file: FilePath, *, lines: "Sequence[str]" = (), progress: Progress = no_progress) -> "Copied":
+    def dump(
+        self, file: FilePath, *, lines: "Sequence[str]" = (), progress: Progress = no_progress
+    ) -> "Copied":
         """Write all lines, or those named, as JSON Lines that keep every hash."""
         from towerledger.archive import dump
 
         return dump(self._store, file, lines, progress)
 
-    def restore(self, file: FilePath, *, lines: "Sequence[str]" = (), dry_run: bool = False) -> "Copied":
+    def restore(
+        self, file: FilePath, *, lines: "Sequence[str]" = (), dry_run: bool = False
+    ) -> "Copied":
         """Add the events of a dump or a backup that this ledger lacks: all of them, or none."""
         from towerledger.archive import restore
 

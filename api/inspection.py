@@ -145,7 +145,9 @@ def inspect(
     """Read a file as the commands that record would. `kind` says what it is, if that is unclear."""
     options = options or ReadOptions()
     with clear_errors():
-        if kind == "comtrade" or (kind is None and Path(file).suffix.lower() in (".cfg", ".dat", ".cff")):
+        if kind == "comtrade" or (
+            kind is None and Path(file).suffix.lower() in (".cfg", ".dat", ".cff")
+        ):
             return _record(file, channels, plot)
         if plot or channels:
             raise InputError("--plot and --channels go with a COMTRADE record.")
@@ -160,7 +162,9 @@ def inspect(
                 rows, table = read_findings(user_file, options)
                 return FindingsFile("findings", table.used, tuple(rows), tuple(table.warnings))
             case "tags" | "trips" as timed:
-                stamped, table = (read_tags if timed == "tags" else read_trips)(user_file, options, UTC)
+                stamped, table = (read_tags if timed == "tags" else read_trips)(
+                    user_file, options, UTC
+                )
                 times = tuple(TimedName(each.name, format_stamp(each.stamp_ns)) for each in stamped)
                 return TimesFile(timed, table.used, times, tuple(table.warnings))
         return _tower_list(file, options, join, parse_speed(speed, "--speed"))
@@ -173,26 +177,56 @@ def _guess_kind(file: UserFile, options: ReadOptions) -> FileKind:
         return "towers"
     grids = [grid for grid in read_grids(file, options) if grid.rows]
     listed, found, tagged, tripped, traced = (
-        guess_roles(grids, options, vocabulary) for vocabulary in (TOWER_LIST, FINDINGS, TAGS, TRIPS, EVENT_TABLE)
+        guess_roles(grids, options, vocabulary)
+        for vocabulary in (TOWER_LIST, FINDINGS, TAGS, TRIPS, EVENT_TABLE)
     )
     is_listed = bool(listed & {"lat", "span", "span-back", "span-ahead"})
-    if {"date", "tower"} <= found and ("confidence" in found or (found & {"pu", "distance"} and not is_listed)):
+    if {"date", "tower"} <= found and (
+        "confidence" in found or (found & {"pu", "distance"} and not is_listed)
+    ):
         return "findings"
     if "tower" not in traced and not is_listed:
         if "station" in tagged and tagged & {"time", "date"}:
             return "tags"
         if "line" in tripped and tripped & {"time", "date"}:
             return "trips"
-    return "otdr" if not is_listed and any(is_event_table(grid, options) for grid in grids) else "towers"
+    return (
+        "otdr"
+        if not is_listed and any(is_event_table(grid, options) for grid in grids)
+        else "towers"
+    )
 
 
-def _tower_list(file: FilePath, options: ReadOptions, join: Sequence[FilePath], speed: float) -> TowerListFile:
+def _tower_list(
+    file: FilePath, options: ReadOptions, join: Sequence[FilePath], speed: float
+) -> TowerListFile:
     read = read_tower_list(file, options, join, speed)
     towers = tuple(
-        ListedTower(each.id, at_m, each.span_m, each.lat, each.lon, each.elevation_m, each.speed, each.splice, each.tap)
-        for each, at_m in zip(read.towers, accumulate(each.span_m for each in read.towers), strict=True)
+        ListedTower(
+            each.id,
+            at_m,
+            each.span_m,
+            each.lat,
+            each.lon,
+            each.elevation_m,
+            each.speed,
+            each.splice,
+            each.tap,
+        )
+        for each, at_m in zip(
+            read.towers, accumulate(each.span_m for each in read.towers), strict=True
+        )
     )
-    return TowerListFile("towers", read.sheet, read.columns, read.units, read.order, read.spans_from, towers, read.warnings)
+    return TowerListFile(
+        "towers",
+        read.sheet,
+        read.columns,
+        read.units,
+        read.order,
+        read.spans_from,
+        towers,
+        read.warnings,
+    )
 
 
 def _record(file: FilePath, channels: Sequence[str], plot: FilePath | None) -> RecordFile:
@@ -215,13 +249,20 @@ def _record(file: FilePath, channels: Sequence[str], plot: FilePath | None) -> R
         train, warnings = picked.train, currents.notes
         mode = train.mode
         delays = [(0.0, 1.0), *((echo.delay_ns, echo.height) for echo in train.echoes)]
-        waves = [FoundWave(format_stamp(train.first_ns + round(ns)), ns, height) for ns, height in delays]
-        flags = [*quality.wave_flags(picked.mode, picked.first, _ECHO_WINDOW_NS), *quality.clock_flags(currents)]
+        waves = [
+            FoundWave(format_stamp(train.first_ns + round(ns)), ns, height) for ns, height in delays
+        ]
+        flags = [
+            *quality.wave_flags(picked.mode, picked.first, _ECHO_WINDOW_NS),
+            *quality.clock_flags(currents),
+        ]
         if plot is not None:
             from towerledger.report.waves import wave_plot
 
             svg = wave_plot(record.name, [picked], None, None)
-            write_whole(check_output(plot, (".svg",)), lambda path: path.write_text(svg, encoding="utf-8"))
+            write_whole(
+                check_output(plot, (".svg",)), lambda path: path.write_text(svg, encoding="utf-8")
+            )
     return RecordFile(
         kind="comtrade",
         station=config.station,

@@ -25,7 +25,9 @@ def no_progress(items: Sequence[T], label: str, /) -> Iterable[T]:
 def check_output(target: FilePath, suffixes: Sequence[str] = ()) -> Path:
     path = Path(target).expanduser()
     if suffixes and path.suffix.lower() not in suffixes:
-        raise InputError(f"{path.name or path} must end in {', '.join(suffixes)}: that sets its format.")
+        raise InputError(
+            f"{path.name or path} must end in {', '.join(suffixes)}: that sets its format."
+        )
     try:
         if not path.parent.is_dir():
             raise InputError(f"There is no folder {path.parent} to write {path.name} in.")

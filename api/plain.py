@@ -7,6 +7,11 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from towerledger.projections.route import tower_label
+from towerledger.projections.summaries import count, describe_reading, microseconds
+
+__all__ = ["count", "describe_reading", "microseconds", "to_json", "tower_label", "visible"]
+
 # Control characters, and the marks that reorder text, or that XML cannot hold.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -16,7 +21,9 @@ def to_json(result: object) -> Any:
     if result is None or isinstance(result, str | int | float):
         return result
     if dataclasses.is_dataclass(result):
-        return {field.name: to_json(getattr(result, field.name)) for field in dataclasses.fields(result)}
+        return {
+            field.name: to_json(getattr(result, field.name)) for field in dataclasses.fields(result)
+        }
     if isinstance(result, list | tuple):
         return [to_json(each) for each in result]
     if isinstance(result, dict):

@@ -29,6 +29,15 @@ if TYPE_CHECKING:
     from towerledger.projections.moves import Why
     from towerledger.tables import Scale, TowerTable
 
+_CORRECTED_SINCE = (
+    "Events recorded since then change the table of that time: --as-of gives it as it is known "
+    "today."
+)
+_NOT_IN_USE_THEN = (
+    "This uses events recorded after that date, so the table in use at the time was another, or "
+    "none: --known-at gives that one."
+)
+
 
 @dataclass(frozen=True)
 class Landmarks:
@@ -96,12 +105,18 @@ class Queries(Recorder):
         return tower_table(table, now, scale, end, notes)
 
     def landmarks(
-        self, *, as_of: When | None = None, known_at: KnownAt | None = None, method: Method | None = None
+        self,
+        *,
+        as_of: When | None = None,
+        known_at: KnownAt | None = None,
+        method: Method | None = None,
     ) -> Landmarks:
         """What became of each piece of evidence, and why."""
         table, _, notes = self._table(as_of, known_at, method)
         found = tuple(verdicts(table))
-        return Landmarks(table.setup.name, table.method, table.digest, found, (*notes, *table.setup.warnings))
+        return Landmarks(
+            table.setup.name, table.method, table.digest, found, (*notes, *table.setup.warnings)
+        )
 
     def why(
         self,
@@ -119,7 +134,12 @@ class Queries(Recorder):
         return why(table, route.index_of[find_tower(route, tower, table.setup.name)], notes)
 
     def diff(
-        self, since: KnownAt, until: KnownAt | None = None, *, known: bool = False, method: Method | None = None
+        self,
+        since: KnownAt,
+        until: KnownAt | None = None,
+        *,
+        known: bool = False,
+        method: Method | None = None,
     ) -> Diff:
         """Compare two tables. An event's number means as known then; a date means as of then,
         or with `known`, as known then."""
@@ -184,25 +204,20 @@ class Queries(Recorder):
         now = ledger_now(self._store, history)
         view = view_of(history, now, as_of, known_at)
         table = calibrate(view.history, view.as_of, method)
+        note = None
         if known_at is not None:
-            now_then = view.history.entries[-1].recorded_at
-            if not isinstance(known_at, int) and event_number(known_at) is None:
-                now_then = resolve_when(known_at, history.zone, now, "--known-at")
-            if as_of is None and _digest(View(history, now_then), method) != table.digest:
-                note = (
-                    "Events recorded since then change the table of that time: --as-of gives it "
-                    "as it is known today."
-                )
-                return table, now_then, (note,)
-            return table, now_then, ()
-        if as_of is not None and (count := history.count_at(view.as_of)) < len(history.entries):
-            if not count or _digest(View(history.until(count), view.as_of), method) != table.digest:
-                note = (
-                    "This uses events recorded after that date, so the table in use at the time "
-                    "was another, or none: --known-at gives that one."
-                )
-                return table, now, (note,)
-        return table, now, ()
+            last = view.history.entries[-1].recorded_at
+            now = (
+                last
+                if isinstance(known_at, int) or event_number(known_at)
+                else resolve_when(known_at, history.zone, now, "--known-at")
+            )
+            if as_of is None and _digest(View(history, now), method) != table.digest:
+                note = _CORRECTED_SINCE
+        elif as_of is not None and (count := history.count_at(view.as_of)) < len(history.entries):
+            then = _digest(View(history.until(count), view.as_of), method) if count else None
+            note = _NOT_IN_USE_THEN if then != table.digest else None
+        return table, now, (note,) if note else ()
 
 
 def log_of(history: History) -> Log:
@@ -217,7 +232,9 @@ def log_of(history: History) -> Log:
             by=entry.event.by,
             summary=describe(entry.event),
             note=entry.event.note,
-            retracted_by=undone.number if (undone := history.retractions.get(entry.number)) else None,
+            retracted_by=undone.number
+            if (undone := history.retractions.get(entry.number))
+            else None,
             sources=entry.event.sources,
             sha256=entry.sha256,
             values=entry.event.model_dump(mode="json", exclude=common, exclude_none=True),

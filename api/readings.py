@@ -54,7 +54,11 @@ class Reading:
     near: str | Length | None = None
 
     def __post_init__(self) -> None:
-        given = [form for form, names in _FORMS.items() if any(getattr(self, n) is not None for n in names)]
+        given = [
+            form
+            for form, names in _FORMS.items()
+            if any(getattr(self, n) is not None for n in names)
+        ]
         if len(given) != 1:
             raise InputError(f"Give the reading in exactly one form: {'; '.join(_FORMS)}.")
         if "with " in given[0] and any(getattr(self, name) is None for name in _FORMS[given[0]]):
@@ -68,7 +72,9 @@ class Reading:
             "--single-ended goes with --pu or --distance": self.single_ended
             and not (is_display or self.first is not None or records == 1),
             "--from goes with --pu, --distance or --first": self.from_end != "local"
-            and not (is_display or self.first is not None or self.local_waveform is None and records),
+            and not (
+                is_display or self.first is not None or (self.local_waveform is None and records)
+            ),
             "--channels goes with a waveform": bool(self.channels) and not records,
             "--near goes with one waveform": self.near is not None and records != 1,
         }
@@ -78,7 +84,7 @@ class Reading:
 
 
 class ReadingTaker:
-    """Turns a reading into an event's fields. Its records are read once, however often it is asked."""
+    """Turns a reading into an event's fields. Its records are read only once."""
 
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
@@ -107,20 +113,28 @@ class ReadingTaker:
             distance_m = parse_length_m(given.distance, "--distance", signed=True)
             return readings.DistanceReading(distance_m=distance_m, length_m=length_m, **how)
         if given.t_local is not None and given.t_remote is not None:
-            local_ns, remote_ns = _stamps(draft, {"--t-local": given.t_local, "--t-remote": given.t_remote})
+            local_ns, remote_ns = _stamps(
+                draft, {"--t-local": given.t_local, "--t-remote": given.t_remote}
+            )
             return readings.ArrivalsReading(t_local_ns=local_ns, t_remote_ns=remote_ns)
         assert given.first is not None
         assert given.reflection is not None
-        first_ns, second_ns = _stamps(draft, {"--first": given.first, "--reflection": given.reflection})
+        first_ns, second_ns = _stamps(
+            draft, {"--first": given.first, "--reflection": given.reflection}
+        )
         if second_ns <= first_ns:
             raise InputError("--reflection must come after --first.")
-        return readings.ReflectionReading(first_ns=first_ns, reflection_ns=second_ns, from_end=given.from_end)
+        return readings.ReflectionReading(
+            first_ns=first_ns, reflection_ns=second_ns, from_end=given.from_end
+        )
 
 
 def _stamps(draft: Draft, given: dict[str, str | int]) -> tuple[int, int]:
     dated = {is_dated_stamp(each) for each in given.values() if isinstance(each, str)}
     if len(dated) > 1:
-        raise InputError(f"Give {' and '.join(given)} both as dates, or both as counts on one clock.")
+        raise InputError(
+            f"Give {' and '.join(given)} both as dates, or both as counts on one clock."
+        )
     first, second = (
         parse_stamp_ns(each, what, draft.zone) if isinstance(each, str) else each
         for what, each in given.items()
@@ -129,7 +143,8 @@ def _stamps(draft: Draft, given: dict[str, str | int]) -> tuple[int, int]:
     if test and abs(first - second) > 4 * twlpt_of(test.event):
         raise InputError(
             f"{' and '.join(given)} are {microseconds(abs(first - second))} apart, on a line of "
-            f"{microseconds(twlpt_of(test.event))}. The clocks disagree, or the times are not of one fault."
+            f"{microseconds(twlpt_of(test.event))}. The clocks disagree, or the times are not "
+            "of one fault."
         )
     if True in dated:
         _note_fault_date(draft, first)

@@ -151,7 +151,9 @@ def sift(draft: Draft, proposed: Sequence[Event]) -> tuple[list[Event], list[Ent
         fresh.append(event)
         known[key] = Entry(len(history.entries) + len(fresh), draft.now, event)
         if key in withdrawn:
-            draft.warnings.append(f"#{known[key].number} repeats #{withdrawn[key]}, which was retracted.")
+            draft.warnings.append(
+                f"#{known[key].number} repeats #{withdrawn[key]}, which was retracted."
+            )
     return fresh, duplicates
 
 
@@ -160,7 +162,9 @@ def _is_superseded(entry: Entry[Event], history: History) -> bool:
     return any(
         later.number > entry.number
         and (None in (end, other_end := getattr(later.event, "end", None)) or end == other_end)
-        and (event.on_given in (None, later.event.on_given) or isinstance(event, events.TowersListed))
+        and (
+            event.on_given in (None, later.event.on_given) or isinstance(event, events.TowersListed)
+        )
         for later in history.standing(type(event))
     )
 

@@ -5,9 +5,9 @@ from datetime import date, datetime
 from typing import NamedTuple, TypeVar
 
 from towerledger.ledger import chain
-from towerledger.ledger.facts import name_key
 from towerledger.ledger.errors import InputError, did_you_mean
 from towerledger.ledger.events import Entry, Event
+from towerledger.ledger.facts import name_key
 from towerledger.ledger.instants import resolve_when
 from towerledger.ledger.store import Store
 from towerledger.projections.history import History
@@ -50,7 +50,11 @@ def event_number(value: KnownAt) -> int | None:
     """The number in '#7', '7' or 7. Eight digits are a date."""
     if isinstance(value, int):
         return value
-    match = re.fullmatch(r"#([0-9]{1,12})|([0-9]{1,7})", value.strip()) if isinstance(value, str) else None
+    match = (
+        re.fullmatch(r"#([0-9]{1,12})|([0-9]{1,7})", value.strip())
+        if isinstance(value, str)
+        else None
+    )
     return int(match[1] or match[2]) if match else None
 
 
@@ -68,7 +72,9 @@ def view_of(history: History, now: datetime, as_of: When | None, known_at: Known
                 "what had happened by then, use --as-of."
             )
         history = history.until(count)
-    return View(history, TODAY if as_of is None else resolve_when(as_of, history.zone, now, "--as-of"))
+    return View(
+        history, TODAY if as_of is None else resolve_when(as_of, history.zone, now, "--as-of")
+    )
 
 
 def entry_at(history: History, number: int) -> Entry[Event]:

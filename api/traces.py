@@ -26,7 +26,9 @@ class TraceImport:
     def __init__(
         self, files: FilePath | Sequence[FilePath], options: ReadOptions | None, progress: Progress
     ) -> None:
-        paths, self._warnings = trace_paths([files] if isinstance(files, str | os.PathLike) else files)
+        paths, self._warnings = trace_paths(
+            [files] if isinstance(files, str | os.PathLike) else files
+        )
         if not paths:
             raise InputError("Name at least one trace, or a folder of them.")
         with clear_errors():
@@ -37,7 +39,11 @@ class TraceImport:
         self._after: History | None = None
 
     def events(
-        self, draft: Draft, from_end: End | None, section: tuple[str, str] | None, shot: dict[str, Any]
+        self,
+        draft: Draft,
+        from_end: End | None,
+        section: tuple[str, str] | None,
+        shot: dict[str, Any],
     ) -> list[FibreTraced]:
         route = draft.route()
         ends = (route.ids[0], route.ids[-1])
@@ -115,14 +121,19 @@ class TraceImport:
             m = mean([place for place, _ in cluster])
             index, seen = table.nearest(m), len({number for _, number in cluster})
             off_m = (m - table.m[index]) * setup.metres_per_pu(index)
-            text = f"{setup.route.label(index)}: {off_m:+,.0f} m away, in {seen} of {count(traces, 'trace')}."
+            text = (
+                f"{setup.route.label(index)}: {off_m:+,.0f} m away, in {seen} of "
+                f"{count(traces, 'trace')}."
+            )
             proposals[index] = Proposal("splice", setup.route.ids[index], off_m, None, None, text)
         return tuple(proposals.values())
 
 
 def _with_listed_towers(trace: Trace, route: Route, line: str) -> Trace:
     markers = tuple(
-        marker.model_copy(update={"tower": find_tower(route, marker.tower, line)}) if marker.tower else marker
+        marker.model_copy(update={"tower": find_tower(route, marker.tower, line)})
+        if marker.tower
+        else marker
         for marker in trace.markers
     )
     return trace.model_copy(update={"markers": markers})

@@ -63,7 +63,9 @@ def parse_seal(text: str | bytes, name: str, what: str) -> Seal:
     try:
         fields = json.loads(text)
         if fields["towerledger"] > SEAL_FORMAT:
-            raise StorageError(f"{name} is from a newer towerledger. Upgrade towerledger to read it.")
+            raise StorageError(
+                f"{name} is from a newer towerledger. Upgrade towerledger to read it."
+            )
         return Seal.model_validate(fields)
     except (ValueError, TypeError, KeyError, RecursionError):
         raise InputError(f"{name} is not a towerledger {what}, or it is damaged.") from None
@@ -73,7 +75,9 @@ def seal_of(heads: Sequence[Head], store: Store) -> Seal:
     return Seal(towerledger=SEAL_FORMAT, sealed_at=store.now(), lines=tuple(heads))
 
 
-def verify(store: Store, seal: FilePath | None, against: FilePath | None, progress: Progress) -> Verification:
+def verify(
+    store: Store, seal: FilePath | None, against: FilePath | None, progress: Progress
+) -> Verification:
     seals = [against] if against is not None else []
     # An old seal may be the only proof of tampering, so it is replaced only once it has held.
     if seal is not None and check_output(seal).exists():
@@ -87,10 +91,14 @@ def verify(store: Store, seal: FilePath | None, against: FilePath | None, progre
     is_ok = all(check.ok for check in checks.values())
     written = None
     if seal is not None and is_ok:
-        heads = [Head(line=key, events=each.events, head=each.head or "") for key, each in checks.items()]
+        heads = [
+            Head(line=key, events=each.events, head=each.head or "") for key, each in checks.items()
+        ]
         text = seal_of(heads, store).model_dump_json(indent=1) + "\n"
         written = str(write_whole(seal, lambda path: path.write_text(text, encoding="utf-8")))
-    return Verification(is_ok, sum(each.events for each in checks.values()), tuple(checks.values()), written)
+    return Verification(
+        is_ok, sum(each.events for each in checks.values()), tuple(checks.values()), written
+    )
 
 
 def _check(store: Store, key: str, sealed: Sequence[Head]) -> LineCheck:
@@ -100,7 +108,9 @@ def _check(store: Store, key: str, sealed: Sequence[Head]) -> LineCheck:
     except BrokenChainError as error:
         return LineCheck(error.line, False, len(rows), None, error.event, error.cause)
     if not entries:
-        return LineCheck(key, False, 0, None, 1, "the line is in the seal, but was dropped from the ledger")
+        return LineCheck(
+            key, False, 0, None, 1, "the line is in the seal, but was dropped from the ledger"
+        )
     name, head = History(entries).line.name, entries[-1].sha256
     for each in sealed:
         if breach := breach_of(each, entries):
@@ -112,5 +122,8 @@ def breach_of(sealed: Head, entries: Sequence[Entry[Event]]) -> tuple[int | None
     if len(entries) < sealed.events:
         return len(entries) + 1, f"its tail is cut off: it had {sealed.events} events when sealed"
     if entries[sealed.events - 1].sha256 != sealed.head:
-        return None, f"it was rewritten at or before #{sealed.events}: its hash is not the sealed one"
+        return (
+            None,
+            f"it was rewritten at or before #{sealed.events}: its hash is not the sealed one",
+        )
     return None

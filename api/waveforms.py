@@ -37,13 +37,19 @@ class FaultRecords:
     def __init__(self, given: "Reading", zone: tzinfo) -> None:
         paths = zip(ENDS, (given.local_waveform, given.remote_waveform), strict=True)
         self._currents: dict[End, Currents] = {
-            end: read_currents(read_record(path, zone), given.channels) for end, path in paths if path is not None
+            end: read_currents(read_record(path, zone), given.channels)
+            for end, path in paths
+            if path is not None
         }
         self._near_m = None if given.near is None else parse_length_m(given.near, "--near")
         self.sources = tuple(s for each in self._currents.values() for s in each.record.sources)
         self.picks: list[Picked] = []
         data = [each.record.files[-1].content for each in self._currents.values()]
-        if len(data) == 2 and data[0] == data[1] and len({c.start_ns for c in self._currents.values()}) == 1:
+        if (
+            len(data) == 2
+            and data[0] == data[1]
+            and len({c.start_ns for c in self._currents.values()}) == 1
+        ):
             raise InputError("The same record is given for both ends.")
 
     def reading(self, draft: Draft) -> WaveformReading:
@@ -54,7 +60,9 @@ class FaultRecords:
         if self._near_m is not None:
             settings = setup.locators[next(iter(self._currents))].on(draft.on)
             near_pu = self._near_m / (settings.event.length_m if settings else setup.route.length_m)
-        reading, self.picks = read_fault(self._currents, LineFacts(setup.twlpt_ns, cables_ns, known), near_pu)
+        reading, self.picks = read_fault(
+            self._currents, LineFacts(setup.twlpt_ns, cables_ns, known), near_pu
+        )
         for each in self._currents.values():
             draft.warnings.extend(each.notes)
         if len(self._currents) == 1:
@@ -80,7 +88,9 @@ class EnergizationRecord:
         self._twlpt_ns = 0.0
         self.taps: tuple[Proposal, ...] = ()
 
-    def events(self, draft: Draft, test_of: Callable[..., events.TwlptMeasured]) -> list[events.Event]:
+    def events(
+        self, draft: Draft, test_of: Callable[..., events.TwlptMeasured]
+    ) -> list[events.Event]:
         expected_ns = (self._round_trip_ns or 0) / 2 or _expected_twlpt_ns(draft.history, draft.on)
         found = read_energization(self._currents, self._end, expected_ns, self._round_trip_ns)
         sources = self._currents.record.sources
@@ -92,7 +102,9 @@ class EnergizationRecord:
             sources=sources,
             **draft.about,
         )
-        draft.warnings.extend([*self._currents.notes, *found.notes, *(f.detail for f in found.flags)])
+        draft.warnings.extend(
+            [*self._currents.notes, *found.notes, *(f.detail for f in found.flags)]
+        )
         self._poles, self._twlpt_ns = found.poles, found.round_trips_ns[0] / 2
         if in_force.build_on(draft.history, draft.on):
             self.taps = self._taps(Setup(draft.with_events([test]), draft.on), draft)
@@ -118,7 +130,11 @@ class EnergizationRecord:
         echoes = [echo for echo in self._poles[0].train.echoes if echo.height > _LEAST_TAP_ECHO]
         proposals = []
         for index, expected_ns in expected.items():
-            own = [e for e in echoes if min(expected, key=lambda i: abs(expected[i] - e.delay_ns)) == index]
+            own = [
+                e
+                for e in echoes
+                if min(expected, key=lambda i: abs(expected[i] - e.delay_ns)) == index
+            ]
             reach_ns = setup.policy.tap_limit_spans * pins.span_pu(index) * round_ns
             if (echo := echo_at(own, expected_ns, reach_ns)) is None:
                 draft.warnings.append(f"No reflection fits the tap at {route.label(index)}.")
@@ -127,9 +143,12 @@ class EnergizationRecord:
             off_m = off_pu * setup.metres_per_pu(index)
             text = (
                 f"{route.label(index)}: a reflection {echo.height:.0%} as high as the first wave "
-                f"returns after {microseconds(echo.delay_ns)}, {off_m:+,.0f} m from the list's place."
+                f"returns after {microseconds(echo.delay_ns)}, {off_m:+,.0f} m from the "
+                "list's place."
             )
-            proposals.append(Proposal("tap", route.ids[index], off_m, echo.delay_ns, self._end, text))
+            proposals.append(
+                Proposal("tap", route.ids[index], off_m, echo.delay_ns, self._end, text)
+            )
         return tuple(proposals)
 
 
@@ -142,7 +161,11 @@ def reference_event(
     flags = tuple(quality.wave_flags(picked.mode, picked.first, window_ns))
     draft.warnings.extend([*currents.notes, *(flag.detail for flag in flags)])
     return events.ReferenceKept(
-        origin=origin, trains=(picked.train,), flags=flags, sources=currents.record.sources, **draft.about
+        origin=origin,
+        trains=(picked.train,),
+        flags=flags,
+        sources=currents.record.sources,
+        **draft.about,
     )
 
 
@@ -166,4 +189,9 @@ def _known_echoes(history: History, setup: Setup, end: End) -> list[Echo]:
         if setup.build.start <= entry.event.on or not setup.build.rebuilt_by
         if entry.event.on <= setup.as_of or entry.event.on_given is None
     ]
-    return [echo for train in references if train.end == end for echo in known_from(train, setup.twlpt_ns)]
+    return [
+        echo
+        for train in references
+        if train.end == end
+        for echo in known_from(train, setup.twlpt_ns)
+    ]

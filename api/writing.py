@@ -13,9 +13,9 @@ from eventsourcing.persistence import StoredEvent
 from pydantic import ValidationError
 
 from towerledger.ledger import chain
-from towerledger.ledger.facts import name_key
 from towerledger.ledger.errors import InputError
 from towerledger.ledger.events import Entry, Event
+from towerledger.ledger.facts import name_key
 from towerledger.ledger.instants import parse_when, resolve_when, time_zone
 from towerledger.ledger.store import LostRaceError, Store
 from towerledger.projections import in_force
@@ -86,13 +86,18 @@ class Draft:
             return {"on": self.now, "on_given": None}
         instant = resolve_when(when, self.zone, self.now, what)
         given: date = parse_when(when, what) if isinstance(when, str) else when
-        return {"on": instant, "on_given": (instant if isinstance(given, datetime) else given).isoformat()}
+        return {
+            "on": instant,
+            "on_given": (instant if isinstance(given, datetime) else given).isoformat(),
+        }
 
     def route(self, on: datetime | None = None) -> Route:
         """The towers on that date, or the earliest that are known."""
         builds = in_force.builds(self.history)
         if not builds:
-            raise InputError(f"Line {self.name} has no tower list yet. Add it with 'record towers'.")
+            raise InputError(
+                f"Line {self.name} has no tower list yet. Add it with 'record towers'."
+            )
         build = in_force.build_on(self.history, on or self.on) or builds[0]
         return Route(build.towers.event.towers)
 

@@ -1,4 +1,4 @@
-"""Simulated lines with a known truth. Imports nothing from towerledger, and does not copy its model:
+"""Simulated lines with a known truth. Imports nothing from towerledger, nor copies its model:
 the drift is a random walk where the estimator's is smooth, and wrong spans are lumps, not noise.
 """
 
@@ -136,4 +136,6 @@ def _add_traces(line, spans_m, case, rng):
         from_tower_m = from_tower_m[(from_tower_m > 0) & (from_tower_m < total_m)]
         ends_m = total_m + APPROACH_M + rng.normal(0, 10)
         index_error = 1 + rng.normal(0, 0.0005)
-        line.traces.append((end, (LAUNCH_M + APPROACH_M + np.append(from_tower_m, ends_m)) * index_error))
+        line.traces.append(
+            (end, (LAUNCH_M + APPROACH_M + np.append(from_tower_m, ends_m)) * index_error)
+        )

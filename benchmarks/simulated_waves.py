@@ -107,7 +107,9 @@ def _sampled(spectrum, s, ringing, delay_s):
     count = SAMPLES * _OVERSAMPLING
     step = 1 / (RATE_HZ * _OVERSAMPLING)
     damped = np.fft.irfft(spectrum * ct * anti_alias * np.exp(-s * delay_s), count) / step
-    return (damped * np.exp(s[0].real * step * np.arange(count)))[::_OVERSAMPLING][: SAMPLES * 3 // 4]
+    return (damped * np.exp(s[0].real * step * np.arange(count)))[::_OVERSAMPLING][
+        : SAMPLES * 3 // 4
+    ]
 
 
 def _phases(alpha, ground, phase):
@@ -133,7 +135,9 @@ def fault_records(network, fault_m, rng, ground_ohm=150.0, noise_share=0.004):
     delay_s = QUIET_S + rng.uniform(0, 1e-6)
     records = []
     for end, distance_m in enumerate((fault_m, network.length_m - fault_m)):
-        slow = np.exp(-distance_m * (s / (0.85 * SPEED_M_PER_S) + 40 * network.dispersion * np.sqrt(s)))
+        slow = np.exp(
+            -distance_m * (s / (0.85 * SPEED_M_PER_S) + 40 * network.dispersion * np.sqrt(s))
+        )
         alpha, ground = (
             volts * _sampled(each, s, network.ringing[end], delay_s)
             for each in (spectra[end], -slow / s / (4 * SURGE_OHM))
@@ -179,7 +183,9 @@ def write_comtrade(
     ]
     config = Path(path).with_suffix(".cfg")
     config.write_text("\n".join(lines) + "\n")
-    samples = np.zeros(count, [("number", "<u4"), ("stamp", "<u4"), ("analog", "<i2", (len(names),))])
+    samples = np.zeros(
+        count, [("number", "<u4"), ("stamp", "<u4"), ("analog", "<i2", (len(names),))]
+    )
     samples["number"] = np.arange(1, count + 1)
     samples["analog"] = np.clip(np.round(currents.T / scale), -32767, 32767)
     samples.tofile(config.with_suffix(".dat"))

@@ -19,11 +19,21 @@ T = TypeVar("T")
 Confidence = Literal["high", "low"]
 
 FINDINGS: Vocabulary = {
-    "date": ("(fault |trip |event |outage )?(date|day)( of fault| time| and time)?|datetime|timestamp|when|on",),
+    "date": (
+        (
+            "(fault |trip |event |outage )?(date|day)( of fault| time| and time)?|datetime|"
+            "timestamp|when|on"
+        ),
+    ),
     "time": ("(fault |trip )?time",),
     "tower": TOWER_HEADERS,
-    "pu": ("(locator |reading |m |location |fault location )?(pu|p u|per unit)( reading)?|m", "reading"),
-    "distance": ("(locator |fault |relay |tw )?(distance|dist|location)( to fault| reading)?|km|mi|ft",),
+    "pu": (
+        "(locator |reading |m |location |fault location )?(pu|p u|per unit)( reading)?|m",
+        "reading",
+    ),
+    "distance": (
+        "(locator |fault |relay |tw )?(distance|dist|location)( to fault| reading)?|km|mi|ft",
+    ),
     "confidence": ("(crew )?(confidence|certainty|confident|sure)( level)?",),
     "note": ("notes?|remarks?|comments?", "cause|description"),
     "offset": ("offset",),
@@ -73,7 +83,11 @@ def read_findings(file: UserFile, options: ReadOptions) -> tuple[list[FindingRow
     found, problems = [], []
     for place, row in enumerate(table.rows):
         moment, has_reading = dates[place], (pus[place], distances[place]) != (None, None)
-        for what, is_there in (("date", moment), ("tower", towers[place]), ("reading", has_reading)):
+        for what, is_there in (
+            ("date", moment),
+            ("tower", towers[place]),
+            ("reading", has_reading),
+        ):
             if not is_there:
                 problems.append(f"{table.at(row)} has no {what}.")
         if moment:

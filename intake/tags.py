@@ -16,7 +16,10 @@ from towerledger.ledger.instants import EARLIEST_YEAR, localize, stamp_of
 from towerledger.ledger.quantities import NANOSECONDS_PER_UNIT
 
 _TIME = (
-    "(gps |utc |trip |arrival |tag )?(time|time ?stamp|stamp|time ?tag|tag|date ?time|date and time)( utc| gps)?",
+    (
+        "(gps |utc |trip |arrival |tag )?(time|time ?stamp|stamp|time ?tag|tag|date ?time|date "
+        "and time)( utc| gps)?"
+    ),
     "t|s|ns|us|when|arrival|tripped( at)?",
 )
 TAGS: Vocabulary = {
@@ -73,7 +76,9 @@ def _stamped(table: Table, role: str, zone: tzinfo) -> list[Stamped]:
         ]
     )
     rows = zip(table.rows, names, stamps, strict=True)
-    return sorted(Stamped(stamp[0], name, row.number, stamp[1]) for row, name, stamp in rows if stamp)
+    return sorted(
+        Stamped(stamp[0], name, row.number, stamp[1]) for row, name, stamp in rows if stamp
+    )
 
 
 def _dated(
@@ -81,7 +86,11 @@ def _dated(
 ) -> list[tuple[int, int] | None]:
     stamps: list[tuple[int, int] | None] = []
     for row, moment in zip(table.rows, moments(table, day, clock), strict=True):
-        if moment and isinstance(moment.when, datetime) and EARLIEST_YEAR <= moment.when.year < 2262:
+        if (
+            moment
+            and isinstance(moment.when, datetime)
+            and EARLIEST_YEAR <= moment.when.year < 2262
+        ):
             stamp_ns = stamp_of(localize(moment.when, zone, table.at(row))) + moment.nanoseconds
             stamps.append((stamp_ns, round(moment.resolution_s * 1e9)))
         else:

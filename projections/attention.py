@@ -90,7 +90,9 @@ def _missing_data(table: Calibration) -> Iterator[Concern]:
         advice.append("OTDR markers wait for their splice towers. Add them with 'record splices'.")
     yield from (Concern(setup.name, "missing-data", "advice", text) for text in advice)
     open_codes = evidence.USED | evidence.SET_ASIDE | {"no-splice", "low-confidence"}
-    if rejected := sorted({r.piece.entry.number for r in table.rulings if r.code not in open_codes}):
+    if rejected := sorted(
+        {r.piece.entry.number for r in table.rulings if r.code not in open_codes}
+    ):
         text = f"Evidence in {numbers(tuple(rejected))} is rejected. 'landmarks' says what to do."
         yield Concern(setup.name, "rejected-evidence", "advice", text, events=tuple(rejected))
 
@@ -126,7 +128,9 @@ def _locator_settings(setup: Setup) -> Iterator[Concern]:
 def _transits(table: Calibration) -> Iterator[Concern]:
     setup = table.setup
     since = max(setup.build.start, next(start for start, test in setup.tests if test is setup.test))
-    seen = [e for e in table.history.standing(TransitObserved) if since <= e.event.on <= setup.as_of]
+    seen = [
+        e for e in table.history.standing(TransitObserved) if since <= e.event.on <= setup.as_of
+    ]
     if not seen:
         return
     measured_ns = median(
@@ -139,7 +143,8 @@ def _transits(table: Calibration) -> Iterator[Concern]:
             f"The travel time from {count(len(seen), 'through-going wave')} is "
             f"{microseconds(measured_ns)}, against a TWLPT of {microseconds(setup.twlpt_ns)}: up "
             f"to {error_m:,.0f} m in a dispatch. Repeat the energization test."
-            + " The difference may lie in another line of the waves' path." * is_shared
+            + " The difference may lie in another line of the waves' path."
+            * is_shared
         )
         events = tuple(each.number for each in seen)
         yield Concern(setup.name, "twlpt-check", "problem", text, (), events, error_m)
@@ -167,7 +172,9 @@ def _agreeing_rejections(table: Calibration) -> Iterator[Concern]:
     for group in groups:
         events = tuple(sorted({ruling.piece.entry.number for _, _, ruling in group}))
         # Several traces of one splice share one splice record, and so count once.
-        witnesses = {index if r.piece.kind == "splice" else -r.piece.entry.number for index, _, r in group}
+        witnesses = {
+            index if r.piece.kind == "splice" else -r.piece.entry.number for index, _, r in group
+        }
         if min(len(events), len(witnesses)) >= 2:
             off_m, first, last = mean([each[1] for each in group]), group[0][0], group[-1][0]
             text = (
@@ -177,7 +184,9 @@ def _agreeing_rejections(table: Calibration) -> Iterator[Concern]:
                 "spans and landmarks there; then correct the list, retract a landmark, or accept."
             )
             towers = (route.ids[first], route.ids[last])
-            yield Concern(table.setup.name, "rejections-agree", "problem", text, towers, events, off_m)
+            yield Concern(
+                table.setup.name, "rejections-agree", "problem", text, towers, events, off_m
+            )
 
 
 def _bias(weighted: Calibration) -> Iterator[Concern]:
@@ -220,7 +229,8 @@ def _wrong_spans(weighted: Calibration) -> Iterator[Concern]:
     route = weighted.setup.route
     # Evidence at one tower may not tell on which side of it the wrong span lies.
     for sign, members in groupby(
-        weighted.uncertainty.gaps(), key=lambda gap: (gap.belief > 0.2) * math.copysign(1, gap.error_m)
+        weighted.uncertainty.gaps(),
+        key=lambda gap: (gap.belief > 0.2) * math.copysign(1, gap.error_m),
     ):
         gaps = list(members)
         error_m = math.fsum(gap.error_m for gap in gaps)
@@ -235,7 +245,9 @@ def _wrong_spans(weighted: Calibration) -> Iterator[Concern]:
                 f"{route.towers[odd].span_m:,.0f} m behind {route.label(odd)}."
             )
             towers = (route.ids[start], route.ids[stop])
-            yield Concern(weighted.setup.name, "span-contradicted", "problem", text, towers, (), error_m)
+            yield Concern(
+                weighted.setup.name, "span-contradicted", "problem", text, towers, (), error_m
+            )
 
 
 def _uncertain_stretches(in_use: Calibration, weighted: Calibration) -> Iterator[Concern]:

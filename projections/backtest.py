@@ -98,7 +98,9 @@ def _predict(entry: Entry[FaultFound], history: History) -> PastFault:
 
     true_m = route.chainage_m[piece.index] + finding.offset_m
     predictions = (
-        Prediction(method, route.ids[nearest(at_m)], at_m - true_m, nearest(at_m) == nearest(true_m))
+        Prediction(
+            method, route.ids[nearest(at_m)], at_m - true_m, nearest(at_m) == nearest(true_m)
+        )
         for method, at_m in zip(METHODS, places_m, strict=True)
     )
     return PastFault(entry.number, history.day(finding.on), finding.tower, tuple(predictions))

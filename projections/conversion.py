@@ -35,7 +35,9 @@ def convert(reading: Reading, setup: Setup, on: datetime) -> Position:
         case PerUnitReading():
             return _from_locator(reading.pu, reading, setup, on)
         case DistanceReading():
-            pu = reading.distance_m / length_setting_m(setup.locators[reading.from_end], reading, on)
+            pu = reading.distance_m / length_setting_m(
+                setup.locators[reading.from_end], reading, on
+            )
             return _from_locator(pu, reading, setup, on)
         case ArrivalsReading():
             return Position(_from_difference(line_difference_ns(reading, setup, on), setup), True)
@@ -67,7 +69,9 @@ def line_difference_ns(reading: ArrivalsReading, setup: Setup, on: datetime) -> 
     return (reading.t_local_ns - reading.t_remote_ns) - (local_ns - remote_ns)
 
 
-def length_setting_m(locator: Timeline[LocatorSet], reading: DistanceReading, on: datetime) -> float:
+def length_setting_m(
+    locator: Timeline[LocatorSet], reading: DistanceReading, on: datetime
+) -> float:
     if reading.length_m is not None:
         return reading.length_m
     settings = locator.on(on)

@@ -49,7 +49,9 @@ def verdict_changes(old: Calibration | None, new: Calibration | None) -> tuple[V
     known = {(each.piece.entry.number, each.piece.ordinal) for each in earlier}
     changes = [(was.code, now) for was, now in changed_rulings(earlier, new.rulings)]
     fresh = [
-        (None, now) for now in new.rulings if (now.piece.entry.number, now.piece.ordinal) not in known
+        (None, now)
+        for now in new.rulings
+        if (now.piece.entry.number, now.piece.ordinal) not in known
     ]
     ordered = sorted(
         [*changes, *fresh], key=lambda pair: (pair[1].piece.entry.number, pair[1].piece.ordinal)

@@ -65,6 +65,7 @@ class Dispatch:
     """
 
     line: str
+    terminals: tuple[str, str]
     event: int | None
     on: datetime
     summary: str
@@ -143,6 +144,7 @@ def locate(table: Calibration, reading: Reading, on: datetime, event: int | None
     lat, lon = (tower.lat, tower.lon) if is_on_line else (None, None)
     return Dispatch(
         line=setup.name,
+        terminals=table.history.terminals,
         event=event,
         on=on,
         summary=_summary(zone, position.m, index, table),
@@ -189,7 +191,7 @@ def _zone(m: float, table: Calibration) -> Zone:
 
 
 def _summary(zone: Zone, m: float, index: int, table: Calibration) -> str:
-    route, line = table.setup.route, table.history.line
+    route = table.setup.route
     if zone == "line":
         return route.label(index)
     if zone == "ambiguous":
@@ -198,8 +200,7 @@ def _summary(zone: Zone, m: float, index: int, table: Calibration) -> str:
             "record, the relay's impedance estimate (--near), or a reference record."
         )
     is_local = m < table.m[0]
-    end, end_tower = ("local", 0) if is_local else ("remote", route.last)
-    station = (line.local if is_local else line.remote) or f"the {end} end"
+    end_tower, station = 0 if is_local else route.last, table.history.terminals[not is_local]
     metres_per_pu = table.setup.metres_per_pu(end_tower)
     if zone == "switchyard":
         return (

@@ -4,9 +4,9 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import datetime
 
-from towerledger.ledger.facts import name_key
 from towerledger.ledger.errors import IncompleteLineError
 from towerledger.ledger.events import CtMeasured, Dispatched, TransitObserved, TwlptMeasured
+from towerledger.ledger.facts import name_key
 from towerledger.ledger.instants import instant_of
 from towerledger.ledger.readings import ArrivalsReading, FarDetector
 from towerledger.projections import in_force
@@ -40,7 +40,11 @@ class Grid:
             f"Left out, for want of terminal names or a TWLPT: {', '.join(left_out[:20])}."
         ] * bool(left_out)
         self._changes = {
-            name: sorted(e.event.on for e in history.entries if not isinstance(e.event, Dispatched | TransitObserved))
+            name: sorted(
+                e.event.on
+                for e in history.entries
+                if not isinstance(e.event, Dispatched | TransitObserved)
+            )
             for name, history in self._lines.items()
         }
         self._link_changes = sorted(
@@ -59,7 +63,9 @@ class Grid:
         on = self.instant(stamp_ns) or in_force.TODAY
         era = bisect_right(self._link_changes, on)
         if era not in self._networks:
-            self._networks[era] = Network([link for each in self._lines.values() if (link := _link(each, on))])
+            self._networks[era] = Network(
+                [link for each in self._lines.values() if (link := _link(each, on))]
+            )
         return self._networks[era]
 
     def reading(self, wave: Wave, path: Path, place: int) -> ArrivalsReading:
@@ -78,7 +84,9 @@ class Grid:
                 )
             sides.append((wave.stamps[station], detector))
         local, remote = sides if path.stations[place] == path.links[place].local else sides[::-1]
-        return ArrivalsReading(t_local_ns=local[0], t_remote_ns=remote[0], past_local=local[1], past_remote=remote[1])
+        return ArrivalsReading(
+            t_local_ns=local[0], t_remote_ns=remote[0], past_local=local[1], past_remote=remote[1]
+        )
 
     def locate(self, line: str, reading: ArrivalsReading, on: datetime) -> Dispatch | str:
         """The dispatch, or why the line has no table."""

@@ -34,6 +34,11 @@ class History:
         return self.standing(LineDescribed)[-1].event
 
     @property
+    def terminals(self) -> tuple[str, str]:
+        """The local and the remote end, as a sentence names them."""
+        return self.line.local or "the local end", self.line.remote or "the remote end"
+
+    @property
     def zone(self) -> tzinfo:
         return time_zone(self.line.timezone)
 

@@ -58,7 +58,9 @@ def builds(history: History) -> list[Build]:
             build.start = min(build.start, event.on)
             continue
         undated = event.on_given is None and not event.rebuilt
-        found.append(Build(BEGINNING if undated else event.on, listed, listed if event.rebuilt else None))
+        found.append(
+            Build(BEGINNING if undated else event.on, listed, listed if event.rebuilt else None)
+        )
         found.sort(key=lambda each: each.start)
     for confirmation in history.standing(SplicesConfirmed):
         if build := _corrected_by(confirmation, found):

@@ -74,7 +74,9 @@ class Judge:
         fits = None if code in evidence.USED else self.pins.nearest(m)
         other_events = () if other is None else self.pins.by_index[other].events
         self.rulings.extend(
-            Ruling(piece, code, m, table_m, off_spans, limit, fits, other, other_events, len(pieces))
+            Ruling(
+                piece, code, m, table_m, off_spans, limit, fits, other, other_events, len(pieces)
+            )
             for piece in pieces
         )
 
@@ -91,4 +93,6 @@ class Judge:
 def calibrate(history: History, setup: Setup) -> Calibration:
     judge = Judge(history, setup).judge_all()
     kinds = {index: pin.kind for index, pin in sorted(judge.pins.by_index.items())}
-    return Calibration(history, setup, "landmark", VERSION, judge.pins.all_m(), kinds, judge.rulings)
+    return Calibration(
+        history, setup, "landmark", VERSION, judge.pins.all_m(), kinds, judge.rulings
+    )

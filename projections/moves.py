@@ -1,5 +1,6 @@
 """Why a tower is where it is: each move, and the evidence near it that was not used."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -57,7 +58,7 @@ class Why:
 
 
 class Shift(NamedTuple):
-    """A move in numbers. `hold` says what fixes the tower afterwards, `cause` what the event did."""
+    """A move in numbers. `cause` says what the event was, and `hold` what fixes the tower."""
 
     tower: str
     entry: Entry[Event]
@@ -79,8 +80,10 @@ def why(table: Calibration, index: int, notes: Sequence[str] = ()) -> Why:
     elif index in table.landmarks:
         summary += f". It is a landmark ({table.landmarks[index]})."
     else:
-        start, stop = reach_of(table, index)
-        summary += f", between the landmarks {setup.route.label(start)} and {setup.route.label(stop)}."
+        start, stop = reach_of(sorted(table.landmarks), index)
+        summary += (
+            f", between the landmarks {setup.route.label(start)} and {setup.route.label(stop)}."
+        )
     return Why(
         line=setup.name,
         tower=tower,
@@ -90,7 +93,7 @@ def why(table: Calibration, index: int, notes: Sequence[str] = ()) -> Why:
         summary=summary,
         placed=placed,
         moves=tuple(moves),
-        rejected=tuple(_rejected_near(table, index)),
+        rejected=tuple(Rejections(table).near(index)),
         digest=table.digest,
         warnings=(*notes, *setup.warnings),
     )
@@ -111,7 +114,8 @@ def move_of(shift: Shift, history: History) -> Move:
         effect = f"That placed it at {shift.after:.4f} pu."
     else:
         effect = (
-            f"That moved it {metres(abs(shift.moved_m))} towards {towards(shift.moved_m, history)}, "
+            f"That moved it {metres(abs(shift.moved_m))} towards "
+            f"{towards(shift.moved_m, history)}, "
             f"from {shift.before:.4f} to {shift.after:.4f} pu."
         )
     explanation = " ".join(filter(None, [shift.cause, effect, shift.hold]))
@@ -133,31 +137,42 @@ def metres(length_m: float) -> str:
 
 
 def towards(moved_m: float, history: History) -> str:
-    line = history.line
-    return line.remote or "the remote end" if moved_m > 0 else line.local or "the local end"
+    return history.terminals[moved_m > 0]
 
 
-def reach_of(table: Calibration, index: int) -> tuple[int, int]:
+def reach_of(landmarks: Sequence[int], index: int) -> tuple[int, int]:
     """The landmarks each side of a tower. Evidence between them would have moved it."""
-    start = max((each for each in table.landmarks if each < index), default=index)
-    return start, min((each for each in table.landmarks if each > index), default=index)
+    behind, ahead = bisect_left(landmarks, index) - 1, bisect_right(landmarks, index)
+    return landmarks[max(behind, 0)], landmarks[min(ahead, len(landmarks) - 1)]
 
 
-def _rejected_near(table: Calibration, index: int) -> Iterator[Verdict]:
-    start, stop = reach_of(table, index)
-    for ruling in sorted(table.rulings, key=lambda each: each.piece.entry.number):
-        piece = ruling.piece
-        if ruling.code in evidence.USED or ruling.code == "rebuilt":
-            continue
-        place = piece.index if piece.index is not None or piece.m is None else table.nearest(piece.m)
-        # Evidence with no place at all, such as a wrong fibre, could have been anywhere.
-        if place is None or start <= place <= stop or ruling.fits == index:
-            yield verdict_of(ruling, table)
+class Rejections:
+    """A table's unused evidence, by where on the line it would have acted."""
+
+    def __init__(self, table: Calibration) -> None:
+        self._landmarks = sorted(table.landmarks)
+        self._placed: list[tuple[int | None, int | None, Verdict]] = []
+        for ruling in sorted(table.rulings, key=lambda each: each.piece.entry.number):
+            index, m = ruling.piece.index, ruling.piece.m
+            if ruling.code not in evidence.USED and ruling.code != "rebuilt":
+                place = index if index is not None or m is None else table.nearest(m)
+                self._placed.append((place, ruling.fits, verdict_of(ruling, table)))
+
+    def near(self, index: int) -> list[Verdict]:
+        start, stop = reach_of(self._landmarks, index)
+        return [
+            verdict
+            for place, fits, verdict in self._placed
+            # Evidence with no place at all, such as a wrong fibre, could have been anywhere.
+            if place is None or start <= place <= stop or fits == index
+        ]
 
 
 def _cause(entry: Entry[Event], history: History) -> str:
     event = entry.event
-    return f"#{entry.number}, by {event.by} on {history.day(event.on)}: {describe(event).rstrip('.')}."
+    return (
+        f"#{entry.number}, by {event.by} on {history.day(event.on)}: {describe(event).rstrip('.')}."
+    )
 
 
 def _landmark_shifts(table: Calibration, towers: Sequence[str]) -> Iterator[Shift]:
@@ -197,14 +212,17 @@ def _hold(index: int, pins: Pins, setup: Setup) -> tuple[tuple[str, str] | None,
         return None, f"It is itself a landmark ({basis(pin)})."
     start, stop = pins.neighbours(index)
     named = (f"{setup.route.label(each)} ({basis(pins.by_index[each])})" for each in (start, stop))
-    return (setup.route.ids[start], setup.route.ids[stop]), f"It hangs between {' and '.join(named)}."
+    return (
+        setup.route.ids[start],
+        setup.route.ids[stop],
+    ), f"It hangs between {' and '.join(named)}."
 
 
 def _shares(table: Calibration, towers: Sequence[str]) -> Iterator[Shift]:
     """Under `weighted`, the survey's position and then each event's share of the move from it."""
     assert table.uncertainty is not None
     history, setup, route = table.history, table.setup, table.setup.route
-    survey = Pins(setup)
+    survey, landmarks = Pins(setup), sorted(table.landmarks)
     beliefs: dict[int, list[float]] = {}
     for ruling in table.rulings:
         if ruling.belief is not None:
@@ -216,7 +234,7 @@ def _shares(table: Calibration, towers: Sequence[str]) -> Iterator[Shift]:
         index = route.index_of[tower]
         m, scale = survey.m_at(index), setup.metres_per_pu(index)
         yield Shift(tower, listed, None, m, None, None, "That is by the survey alone.", by_survey)
-        start, stop = reach_of(table, index)
+        start, stop = reach_of(landmarks, index)
         between = (route.ids[start], route.ids[stop])
         shares = [
             (number, share)

@@ -97,7 +97,9 @@ def _account_for(stamps: Mapping[str, int], first: str, network: Network) -> Wav
     for origin in sorted(clear, key=lambda each: each.path.travel_ns):
         if origin.explained == most:
             by_line.setdefault(origin.link.line, origin)
-    return Wave(stamps, first, list(by_line.values()), possible, [path for _, path in passed.values()])
+    return Wave(
+        stamps, first, list(by_line.values()), possible, [path for _, path in passed.values()]
+    )
 
 
 def _origin_on(path: Path, stamps: Mapping[str, int], network: Network) -> Origin | None:
@@ -116,5 +118,7 @@ def _origin_on(path: Path, stamps: Mapping[str, int], network: Network) -> Origi
         travel_ns = min(into_ns + behind[station], rest_ns + ahead[station])
         cable_ns = network.links_at[station][0].cable_ns(station)
         lag_seen = stamp_ns - stamps[path.stations[0]] - (cable_ns - path.first_cable_ns)
-        explained += abs(lag_seen - (travel_ns - from_first_ns)) <= guard_ns(travel_ns + from_first_ns)
+        explained += abs(lag_seen - (travel_ns - from_first_ns)) <= guard_ns(
+            travel_ns + from_first_ns
+        )
     return Origin(path, place, into_ns, explained, abs(lag) < path.travel_ns - guard)

@@ -41,12 +41,12 @@ class Replayer:
         before = self._history.until(entry.number - 1)
         try:
             table = calibrate(before, stored.on, stored.method, stored.method_version)
-            then = locate(table, stored.reading, stored.on, entry.number)
+            recomputed = locate(table, stored.reading, stored.on, entry.number)
         except InputError as error:
             then, differences = None, [f"The earlier events give no answer: {error}"]
         else:
-            differences = _differences(stored, then)
-            then = _as_stored(then, stored) if differences else then
+            differences = _differences(stored, recomputed)
+            then = _as_stored(recomputed, stored) if differences else recomputed
         # A method picked for that one dispatch is kept, so that like is compared with like.
         was_picked = in_force.policy_on(before, stored.on).method != stored.method
         try:
@@ -78,10 +78,14 @@ class Replayer:
 
 def _differences(stored: Dispatched, recomputed: Dispatch) -> list[str]:
     answer = answer_of(recomputed)
-    pairs = {name: (getattr(stored.answer, name), getattr(answer, name)) for name in Answer.model_fields}
+    pairs = {
+        name: (getattr(stored.answer, name), getattr(answer, name)) for name in Answer.model_fields
+    }
     pairs["digest"] = (stored.digest, recomputed.digest)
     return [
-        f"{name}: stored {was}, recomputed {now}" for name, (was, now) in pairs.items() if was != now
+        f"{name}: stored {was}, recomputed {now}"
+        for name, (was, now) in pairs.items()
+        if was != now
     ]
 
 

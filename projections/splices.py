@@ -58,7 +58,7 @@ def fibre_ends(traced: FibreTraced, start: str, stop: str) -> tuple[float, float
         launch_m = trace.user_offset_m
     named = {marker.tower: marker.distance_m for marker in trace.markers}
     approaches = {"local": traced.approach_local_m, "remote": traced.approach_remote_m}
-    places, missing = [], []
+    places, missing = list[float](), list[str]()
     for end, tower in (("local", start), ("remote", stop)):
         is_near = end == traced.from_end
         leads = {

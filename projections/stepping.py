@@ -66,7 +66,9 @@ def steps(history: History, as_of: datetime) -> Iterator[Step]:
         yield Step(entry, setup, judge.pins if judge else None, changed)
 
 
-def changed_rulings(before: Sequence[Ruling], after: Sequence[Ruling]) -> list[tuple[Ruling, Ruling]]:
+def changed_rulings(
+    before: Sequence[Ruling], after: Sequence[Ruling]
+) -> list[tuple[Ruling, Ruling]]:
     """The pieces that both judged, and judged differently."""
     old = {(each.piece.entry.number, each.piece.ordinal): each for each in before}
     pairs = ((old.get((each.piece.entry.number, each.piece.ordinal)), each) for each in after)

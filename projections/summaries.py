@@ -66,7 +66,9 @@ def describe(event: events.Event) -> str:
                 f"{_run(event.cable)} of cable"
             )
         case events.LocatorSet():
-            cables = f"{microseconds(event.cable_local_ns)} and {microseconds(event.cable_remote_ns)}"
+            cables = (
+                f"{microseconds(event.cable_local_ns)} and {microseconds(event.cable_remote_ns)}"
+            )
             is_on = event.cable_local_ns or event.cable_remote_ns
             return (
                 f"Locator at {f'the {event.end} end' if event.end else 'both ends'} set to "
@@ -75,7 +77,9 @@ def describe(event: events.Event) -> str:
             )
         case events.FaultFound():
             where = f"{event.offset_m:+.0f} m from" if event.offset_m else "at"
-            reading = f"dispatch #{event.dispatch}" if event.dispatch else describe_reading(event.reading)
+            reading = (
+                f"dispatch #{event.dispatch}" if event.dispatch else describe_reading(event.reading)
+            )
             return (
                 f"Fault found {where} {tower_label(event.tower)}, {event.confidence} confidence "
                 f"({reading})"

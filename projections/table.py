@@ -52,7 +52,9 @@ class Calibration:
     @cached_property
     def digest(self) -> str:
         """SHA-256 of one UTF-8 line a tower: its ID, a tab, and `m` to twelve decimals."""
-        rows = (f"{tower}\t{m:.12f}\n" for tower, m in zip(self.setup.route.ids, self.m, strict=True))
+        rows = (
+            f"{tower}\t{m:.12f}\n" for tower, m in zip(self.setup.route.ids, self.m, strict=True)
+        )
         return hashlib.sha256("".join(rows).encode()).hexdigest()
 
     def span_holding(self, m: float) -> int:

@@ -70,7 +70,9 @@ def verdict_of(ruling: Ruling, table: Calibration) -> Verdict:
 def subject(piece: Piece) -> str:
     if piece.tower is not None:
         return f"{_SUBJECTS[piece.kind]} at {tower_label(piece.tower)}"
-    return "OTDR trace" if piece.fibre_m is None else f"OTDR marker at {piece.fibre_m / 1000:.3f} km"
+    return (
+        "OTDR trace" if piece.fibre_m is None else f"OTDR marker at {piece.fibre_m / 1000:.3f} km"
+    )
 
 
 def numbers(events: tuple[int, ...]) -> str:

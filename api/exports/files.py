@@ -38,7 +38,9 @@ def save_table(table: TowerTable, file: FilePath) -> None:
         write_whole(file, lambda path: write_xlsx(path, headers, rows, about))
     elif suffix == ".csv":
         # In columns, since a title above the header would trip other programs.
-        text = csv_text([*headers, *about], ([*row, *about.values()] for row in rows), for_excel=True)
+        text = csv_text(
+            [*headers, *about], ([*row, *about.values()] for row in rows), for_excel=True
+        )
         # Without the byte-order mark, Excel reads UTF-8 as the local code page.
         write_whole(file, _writer("\ufeff" + text))
     elif suffix == ".json":
@@ -81,7 +83,11 @@ def _table_layer(table: TowerTable, about: dict[str, str]) -> MapLayer:
             row.tower,
             row.lat,
             row.lon,
-            {name: value for name, value in to_json(row).items() if name not in ("tower", "lat", "lon")},
+            {
+                name: value
+                for name, value in to_json(row).items()
+                if name not in ("tower", "lat", "lon")
+            },
             row.landmark is not None,
             f"{tower_label(row.tower)}: {row.m:.4f} pu, {row.chainage_m / 1000:.3f} km"
             + (f", landmark ({row.landmark})" if row.landmark else ""),

@@ -43,9 +43,17 @@ def geojson(layer: MapLayer) -> str:
         for point in layer.points
     ]
     if len(layer.points) > 1:
-        route = {"type": "LineString", "coordinates": [[each.lon, each.lat] for each in layer.points]}
+        route = {
+            "type": "LineString",
+            "coordinates": [[each.lon, each.lat] for each in layer.points],
+        }
         features.append({"type": "Feature", "properties": dict(layer.about), "geometry": route})
-    collection = {"type": "FeatureCollection", "name": layer.title, **layer.about, "features": features}
+    collection = {
+        "type": "FeatureCollection",
+        "name": layer.title,
+        **layer.about,
+        "features": features,
+    }
     return json.dumps(collection, allow_nan=False) + "\n"
 
 
@@ -77,12 +85,16 @@ def kml(layer: MapLayer) -> str:
         _add(mark, "name", "Route")
         line = SubElement(mark, "LineString")
         _add(line, "tessellate", 1)
-        _add(line, "coordinates", " ".join(f"{each.lon:.9f},{each.lat:.9f}" for each in layer.points))
+        _add(
+            line, "coordinates", " ".join(f"{each.lon:.9f},{each.lat:.9f}" for each in layer.points)
+        )
     return _text(root)
 
 
 def gpx(layer: MapLayer) -> str:
-    root = Element("gpx", version="1.1", creator="towerledger", xmlns="http://www.topografix.com/GPX/1/1")
+    root = Element(
+        "gpx", version="1.1", creator="towerledger", xmlns="http://www.topografix.com/GPX/1/1"
+    )
     root.set("xmlns:tl", _GPX_EXTENSIONS)
     metadata = SubElement(root, "metadata")
     _add(metadata, "name", layer.title)
@@ -100,7 +112,9 @@ def gpx(layer: MapLayer) -> str:
 
 
 def _add(parent: Element, tag: str, value: object) -> None:
-    SubElement(parent, tag).text = ("yes" if value else "no") if isinstance(value, bool) else visible(str(value))
+    SubElement(parent, tag).text = (
+        ("yes" if value else "no") if isinstance(value, bool) else visible(str(value))
+    )
 
 
 def _text(root: Element) -> str:

@@ -1,4 +1,4 @@
-"""The ledger as ordinary tables, for SQL, Datasette or a BI tool. It is derived, never read back."""
+"""The ledger as ordinary tables, for SQL, Datasette or a BI tool. It is never read back."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -28,7 +28,10 @@ _TYPES = {"": str, "i": int, "f": float}
 # For each table: its columns (with :i for integer and :f for float), its key, and its indexes.
 _SCHEMA = {
     "lines": (
-        "line local remote timezone method towers:i length_m:f twlpt_ns:f digest events:i head exported_at",
+        (
+            "line local remote timezone method towers:i length_m:f twlpt_ns:f digest events:i "
+            "head exported_at"
+        ),
         "line",
         (),
     ),
@@ -78,7 +81,9 @@ def export(store: Store, file: FilePath, progress: Progress) -> None:
                 for key in progress(store.stream_keys(), "Exporting"):
                     for name, rows in _rows(read_history(store, key), now):
                         columns = [each.partition(":")[0] for each in _SCHEMA[name][0].split()]
-                        database.table(name).insert_all({c: row.get(c) for c in columns} for row in rows)
+                        database.table(name).insert_all(
+                            {c: row.get(c) for c in columns} for row in rows
+                        )
                 connection.commit()
         except sqlite3.Error as error:
             raise StorageError(f"{path} cannot be written: {error}.") from None
@@ -97,7 +102,10 @@ def _created(connection: sqlite3.Connection) -> Database:
         connection.execute(f"PRAGMA {pragma}")
     database = Database(connection)
     for name, (columns, key, indexes) in _SCHEMA.items():
-        typed = {column: _TYPES[kind] for column, _, kind in (each.partition(":") for each in columns.split())}
+        typed = {
+            column: _TYPES[kind]
+            for column, _, kind in (each.partition(":") for each in columns.split())
+        }
         links: list[Any] = [("line", "lines", "line")] * (name != "lines")
         if name in ("landmarks", "moves", "dispatches"):
             links.append((("line", "event"), "events", ("line", "event")))
@@ -136,7 +144,9 @@ def _rows(history: History, now: datetime) -> Iterator[tuple[str, list[dict[str,
         [
             own | {"tower": shift.tower} | to_json(moves.move_of(shift, history))
             for shift in moves.shifts(table, table.setup.route.ids)
-            if not table.uncertainty or shift.moved_m is None or abs(shift.moved_m) >= _LEAST_SHARE_M
+            if not table.uncertainty
+            or shift.moved_m is None
+            or abs(shift.moved_m) >= _LEAST_SHARE_M
         ],
     )
 

@@ -12,7 +12,8 @@ from towerledger.plain import visible
 _CONVERTED = re.compile(
     r"(?![1-9][0-9]{0,10}$|0$)"
     r"([0-9(.][0-9 ./:,%)\-]*(e[+-]?[0-9]+| ?[ap]m?)?|true|false"
-    r"|([0-9]{1,4}[-/ ]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*([-/ ]?[0-9]{1,4}){0,2})",
+    r"|([0-9]{1,4}[-/ ]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*([-/ "
+    r"]?[0-9]{1,4}){0,2})",
     re.IGNORECASE,
 )
 
@@ -50,7 +51,9 @@ def write_xlsx(
         for column, header in enumerate(headers):
             number = book.add_format({"num_format": number_formats.get(header, "0.0")})
             sheet.write_string(0, column, header, bold)
-            sheet.set_column(column, column, max(len(str(row[0])) + 2 for row in rows) * (column == 0) + 14)
+            sheet.set_column(
+                column, column, max(len(str(row[0])) + 2 for row in rows) * (column == 0) + 14
+            )
             for place, row in enumerate(rows, start=1):
                 value = row[column]
                 if isinstance(value, str | bool):

@@ -28,7 +28,8 @@ MAX_MARKERS = 2000
 
 EVENT_TABLE: Vocabulary = {
     "distance": (
-        "(event |optical |fibre |fiber |splice |otdr |cumulative )?(location|position|pos|distance|dist)"
+        "(event |optical |fibre |fiber |splice |otdr |cumulative )?(location|position|pos|"
+        "distance|dist)"
         "( length| from .+)?|m splice",
         "km|m|ft|mi|length",
     ),
@@ -37,7 +38,9 @@ EVENT_TABLE: Vocabulary = {
     "wavelength": ("(wavelength|lambda|λ)( nm)?",),
     "fibre": ("(fibre|fiber|core)( id| no| number)?",),
 }
-_SECTION = re.compile(r"(fib(re|er) )?(section|span|segment)( [0-9]+)?|(span |total )?(length|loss)|total|fib(re|er)")
+_SECTION = re.compile(
+    r"(fib(re|er) )?(section|span|segment)( [0-9]+)?|(span |total )?(length|loss)|total|fib(re|er)"
+)
 _LAUNCH = re.compile(r"launch level|port|otdr port")
 _END = re.compile(r"(.*[ (])?(end|eof|end of (fibre|fiber|link|span))\)?|e|[012]e.{0,6}")
 _WAVELENGTH = re.compile(r"\b(850|1[2-6][0-9]{2}) ?nm", re.IGNORECASE)
@@ -78,7 +81,9 @@ def read_event_tables(file: UserFile, options: ReadOptions) -> tuple[list[Trace]
 def is_event_table(grid: Grid, options: ReadOptions) -> bool:
     """Towers with distances could as well be a tower list, and are taken as one."""
     roles = guess_roles([grid], options, EVENT_TABLE)
-    is_plain = "distance" in roles and ("tower" not in roles or bool(roles & {"wavelength", "fibre"}))
+    is_plain = "distance" in roles and (
+        "tower" not in roles or bool(roles & {"wavelength", "fibre"})
+    )
     return is_plain or _turned(grid) is not None
 
 
@@ -89,11 +94,15 @@ def _turned(grid: Grid) -> Grid | None:
         found = ["".join(m.groups()) for text in texts if (m := _POSITION_IN_HEADER.search(text))]
         heading = parse_heading(texts[0])
         is_labelled = re.fullmatch(EVENT_TABLE["distance"][0], heading.words) is not None
-        if is_labelled and all(parse_number(t, "point") or parse_number(t, "comma") for t in texts[1:]):
+        if is_labelled and all(
+            parse_number(t, "point") or parse_number(t, "comma") for t in texts[1:]
+        ):
             found = [text + (heading.unit or "") * text[-1].isdigit() for text in texts[1:]]
         elif not any(re.match(r"fib(re|er)|core|event|splice", fold(text)) for text in texts):
             continue
-        if len(positions := list(dict.fromkeys(found))) >= 3 or (is_labelled and len(positions) == 2):
+        if len(positions := list(dict.fromkeys(found))) >= 3 or (
+            is_labelled and len(positions) == 2
+        ):
             rows = [Row(row.number, ["Position"]), *(Row(row.number, [each]) for each in positions)]
             return replace(grid, rows=rows)
     return None
@@ -125,7 +134,9 @@ def _blocks(table: Table) -> Iterator[tuple[list[Row], list[Row]]]:
     previous = table.header.number
     for row in table.rows:
         filled = [text_of(cell) for cell in row.cells if cell is not None]
-        is_title = len(filled) == 1 and row.number > previous + 1 and not re.match(r"-?[0-9]", filled[0])
+        is_title = (
+            len(filled) == 1 and row.number > previous + 1 and not re.match(r"-?[0-9]", filled[0])
+        )
         is_title &= fold(filled[0]) not in ("pass", "fail", "warning", "unknown")
         previous = row.number
         if titles and list(row.cells) == list(table.header.cells):
@@ -142,7 +153,9 @@ def _blocks(table: Table) -> Iterator[tuple[list[Row], list[Row]]]:
 def _events(table: Table) -> list[_Event]:
     position, kind = table.required("distance"), table.column("type")
     if kind:
-        table.rows = [r for r in table.rows if not _SECTION.fullmatch(fold(text_of(r.cell(kind.position))))]
+        table.rows = [
+            r for r in table.rows if not _SECTION.fullmatch(fold(text_of(r.cell(kind.position))))
+        ]
     tower = table.column("tower")
     table.rows = [
         row
@@ -197,12 +210,15 @@ def _trace(events: list[_Event], wavelength: str, fibre: str, table: Table) -> T
     refuse_rows(problems)
     if not 0 < len(events) <= MAX_MARKERS or launch_m > 1e7:
         raise InputError(
-            f"{table.grid.place} has a trace of {len(events):,} events. The limit is 1 to {MAX_MARKERS:,}."
+            f"{table.grid.place} has a trace of {len(events):,} events. The limit is 1 to "
+            f"{MAX_MARKERS:,}."
         )
     end = next((event for event in events if _END.fullmatch(event.type)), events[-1])
     nanometres = re.search("[0-9]{3,4}", wavelength)
     return Trace(
-        markers=tuple(Marker(distance_m=e.distance_m + launch_m, tower=e.tower or None) for e in events),
+        markers=tuple(
+            Marker(distance_m=e.distance_m + launch_m, tower=e.tower or None) for e in events
+        ),
         end_m=end.distance_m + launch_m,
         user_offset_m=launch_m,
         wavelength_nm=int(nanometres[0]) if nanometres else None,

@@ -36,7 +36,9 @@ def trace_paths(paths: Iterable[str | os.PathLike[str]]) -> tuple[list[Path], li
             # Tables beside traces are their exports, or the tower list.
             traces = traces or [f for f in inside if f.suffix.lower() in _TABLE_SUFFIXES]
             if not traces:
-                raise InputError(f"The folder {path} holds no .sor, .csv, .tsv, .xlsx or .xls file.")
+                raise InputError(
+                    f"The folder {path} holds no .sor, .csv, .tsv, .xlsx or .xls file."
+                )
             if others := [f.name for f in inside if f not in traces]:
                 warnings.append(f"Passed over in {path}: {', '.join(others[:10])}.")
             found.extend(traces)

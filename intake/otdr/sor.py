@@ -37,7 +37,11 @@ class _Block:
 
 
 def is_sor(file: UserFile) -> bool:
-    return file.suffix == ".sor" or file.content.startswith(_VERSION_2) or file.content[8:18] == b"GenParams\0"
+    return (
+        file.suffix == ".sor"
+        or file.content.startswith(_VERSION_2)
+        or file.content[8:18] == b"GenParams\0"
+    )
 
 
 def read_sor(file: UserFile) -> Trace:
@@ -55,7 +59,8 @@ def read_sor(file: UserFile) -> Trace:
         raise InputError(f"{file.name} is not an OTDR trace, or its {part} is damaged.") from None
     if not events:
         raise InputError(
-            f"{file.name} holds no events. Let the OTDR's software analyse the trace, and save it again."
+            f"{file.name} holds no events. Let the OTDR's software analyse the trace, and "
+            "save it again."
         )
     if not 1.2 < group_index < 2:
         raise InputError(f"{file.name} is damaged: it gives a group index of {group_index:g}.")
@@ -65,7 +70,9 @@ def read_sor(file: UserFile) -> Trace:
 
     ends = [ticks for ticks, is_end in events if is_end] or [max(events)[0]]
     return Trace(
-        markers=tuple(Marker(distance_m=metres(ticks + offset_ticks)) for ticks, _ in sorted(events)),
+        markers=tuple(
+            Marker(distance_m=metres(ticks + offset_ticks)) for ticks, _ in sorted(events)
+        ),
         end_m=metres(ends[0] + offset_ticks),
         user_offset_m=metres(offset_ticks),
         # Some instruments write tenths of a nanometre.

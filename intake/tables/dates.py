@@ -88,11 +88,15 @@ def _day_month_order(table: Table, texts: Sequence[str]) -> str:
         return table.options.date_order
     seen: dict[str, tuple[Row, str]] = {}
     for row, text in zip(table.rows, texts, strict=True):
-        if match := re.match(r"([0-9]{1,2})([-/. ]) ?([0-9]{1,2})\2 ?[0-9]{2}", _WEEKDAY.sub("", text)):
+        if match := re.match(
+            r"([0-9]{1,2})([-/. ]) ?([0-9]{1,2})\2 ?[0-9]{2}", _WEEKDAY.sub("", text)
+        ):
             first, second = int(match[1]), int(match[3])
             if first != second:
                 dotted = "dmy" if match[2] == "." else "unclear"
-                seen.setdefault("dmy" if first > 12 else "mdy" if second > 12 else dotted, (row, text))
+                seen.setdefault(
+                    "dmy" if first > 12 else "mdy" if second > 12 else dotted, (row, text)
+                )
     if "dmy" in seen and "mdy" in seen:
         (row, text), (other, other_text) = seen["dmy"], seen["mdy"]
         raise InputError(

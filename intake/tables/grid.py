@@ -134,7 +134,9 @@ def _separator(text: str) -> str:
     sample = text[:100_000]
 
     def evenness(separator: str) -> float:
-        reader = csv.reader(io.StringIO(sample, newline=""), delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(
+            io.StringIO(sample, newline=""), delimiter=separator, skipinitialspace=True
+        )
         try:
             widths = [len(fields) for fields in islice(reader, 200) if len(fields) > 1]
         except csv.Error:
@@ -172,7 +174,9 @@ def _workbook(file: UserFile, wanted: str | None) -> list[Grid]:
             f"{file.name} has no sheet '{wanted}'. Its sheets: {', '.join(known)}."
             + did_you_mean(wanted, known)
         )
-    return [Grid(file.name, name, rows_of(rows)) for name, rows in zip(names, contents, strict=True)]
+    return [
+        Grid(file.name, name, rows_of(rows)) for name, rows in zip(names, contents, strict=True)
+    ]
 
 
 def rows_of(values: Iterable[Iterable[object]], start: int = 1) -> list[Row]:

@@ -15,9 +15,12 @@ _NUMBER = re.compile(
     r"(?P<sign>[+\-−–]?) ?(?P<digits>[0-9.,][0-9.,'’ ]*?)(?P<power>[eE][+-]?[0-9]{1,3})?"
     r" ?(?P<unit>[^\W\d]*\.?|%|°|')"
 )
-_STATION = re.compile(r"(?:sta\.?|km|ch\.?|pk)? ?(-?)([0-9]+) ?\+ ?([0-9]{2,3})(?:[.,]([0-9]*))?", re.I)
+_STATION = re.compile(
+    r"(?:sta\.?|km|ch\.?|pk)? ?(-?)([0-9]+) ?\+ ?([0-9]{2,3})(?:[.,]([0-9]*))?", re.I
+)
 _SPELLINGS = {
-    "point": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(?:,[0-9]{3})+|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}|[1-9][0-9]{0,2}(?:['’ ][0-9]{3})+)(?:\.([0-9]*))?"),
+    "point": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(?:,[0-9]{3})+|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}|"
+    r"[1-9][0-9]{0,2}(?:['’ ][0-9]{3})+)(?:\.([0-9]*))?"),
     "comma": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(?:[.'’ ][0-9]{3})+)(?:,([0-9]*))?"),
 }  # fmt: skip
 ANYTHING = (-math.inf, math.inf)
@@ -42,7 +45,9 @@ def parse_number(cell: Cell, mark: str) -> Number | None:
     if station := _STATION.fullmatch(cell):
         # 12+50 counts hundreds of feet or of metres; 1+250 counts kilometres and metres.
         sign, whole, rest, decimals = station.groups("")
-        return Number(float(f"{sign}{whole}{rest}.{decimals}"), "station" if len(rest) == 3 else None)
+        return Number(
+            float(f"{sign}{whole}{rest}.{decimals}"), "station" if len(rest) == 3 else None
+        )
     match = _NUMBER.fullmatch(cell)
     parts = _SPELLINGS[mark].fullmatch(match["digits"]) if match else None
     if not match or not parts or not (parts[1] or parts[2]):
@@ -122,7 +127,9 @@ def decimal_mark(table: Table, column: Column, plausible: tuple[float, float] = 
     pairs = [(text, parse_number(text, "point"), parse_number(text, "comma")) for text in texts]
     if mark := _only_mark((point, comma) for _, point, comma in pairs):
         return mark
-    unclear = [(text, point, comma) for text, point, comma in pairs if point and comma and point != comma]
+    unclear = [
+        (text, point, comma) for text, point, comma in pairs if point and comma and point != comma
+    ]
     if not unclear:
         return "point"
     low, high = plausible

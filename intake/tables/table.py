@@ -71,7 +71,9 @@ class Table:
             if any(row.cell(column.position) is not None for row in self.rows)
         ]
         surest = [column for column in filled if column.rank == min(each.rank for each in filled)]
-        return list({tuple(self.cells(column)): column for column in reversed(surest)}.values())[::-1]
+        return list({tuple(self.cells(column)): column for column in reversed(surest)}.values())[
+            ::-1
+        ]
 
     def column(self, role: str) -> Column | None:
         found = self.candidates(role)
@@ -198,7 +200,9 @@ def narrowed(table: Table, *, strict: bool = True) -> Table:
         if column is None or "*" in wanted:
             continue
         texts = table.texts(column)
-        table.rows = [row for row, text in zip(table.rows, texts, strict=True) if fold(text) in wanted]
+        table.rows = [
+            row for row, text in zip(table.rows, texts, strict=True) if fold(text) in wanted
+        ]
         if not table.rows:
             raise InputError(
                 f"{table.grid.place} has no row where {column.header} is "

@@ -10,11 +10,44 @@ from towerledger.intake.tables.table import Column, Table, refuse_rows
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _DATE_SHAPED = re.compile(
     rf"[0-9]{{1,2}}[-. ]{_MONTH}(-[0-9]{{2,4}})?|{_MONTH}-[0-9]{{2}}"
-    r"|(19|20)[0-9]{2}-[01][0-9]-[0-3][0-9]( 00:00:00)?|[0-9]{1,2}[/.][0-9]{1,2}[/.](19|20)[0-9]{2}",
+    r"|(19|20)[0-9]{2}-[01][0-9]-[0-3][0-9]( 00:00:00)?|[0-9]{1,2}[/.][0-9]{1,2}[/.](19|"
+    r"20)[0-9]{2}",
     re.IGNORECASE,
 )
-_NO = {"no", "n", "0", "0.0", "false", "f", "nein", "non", "não", "nao", "falso", "falsch", "faux", "нет"}
-_YES = {"yes", "y", "1", "1.0", "true", "t", "x", "✓", "✔", "ja", "oui", "sim", "si", "sí", "wahr", "да"}
+_NO = {
+    "no",
+    "n",
+    "0",
+    "0.0",
+    "false",
+    "f",
+    "nein",
+    "non",
+    "não",
+    "nao",
+    "falso",
+    "falsch",
+    "faux",
+    "нет",
+}
+_YES = {
+    "yes",
+    "y",
+    "1",
+    "1.0",
+    "true",
+    "t",
+    "x",
+    "✓",
+    "✔",
+    "ja",
+    "oui",
+    "sim",
+    "si",
+    "sí",
+    "wahr",
+    "да",
+}
 _YES |= {"splice", "joint", "tap", "vrai", "verdadero", "verdadeiro"}
 
 
@@ -33,10 +66,12 @@ def tower_ids(table: Table, column: Column) -> list[str]:
 
 
 def flags(table: Table, column: Column) -> list[bool]:
-    """Any entry that is not a 'no' counts, since such columns often hold a box's or a tap's name."""
+    """Any entry but a 'no' counts, since such columns often hold a box's or a tap's name."""
     found = []
     for row, cell, text in zip(table.rows, table.cells(column), table.texts(column), strict=True):
         found.append(not is_blank(cell) and fold(text) not in _NO)
         if found[-1] and fold(text) not in _YES and not any("as yes" in w for w in table.warnings):
-            table.warn(f"{table.at(row)}: {column.header} '{text}', and any like it, is taken as yes.")
+            table.warn(
+                f"{table.at(row)}: {column.header} '{text}', and any like it, is taken as yes."
+            )
     return found

@@ -36,9 +36,13 @@ def places(table: Table, stated_crs: str | None) -> list[Place | None]:
     lat_column, lon_column = table.required("lat"), table.required("lon")
     crs = table.options.crs or stated_crs
     lats, lons = _angles(table, lat_column, "NS"), _angles(table, lon_column, "ELWO")
-    if crs and (stated_crs or _PROJECTED_WORDS.search(lat_column.words) or _is_projected(lats, lons)):
+    if crs and (
+        stated_crs or _PROJECTED_WORDS.search(lat_column.words) or _is_projected(lats, lons)
+    ):
         convert = projection(crs)
-        ys, xs = (numbers(table, each, (1e3, 1e8), METRES_PER_UNIT) for each in (lat_column, lon_column))
+        ys, xs = (
+            numbers(table, each, (1e3, 1e8), METRES_PER_UNIT) for each in (lat_column, lon_column)
+        )
         pairs = [
             convert(x.value, y.value) if x and y and (x.value or y.value) else None
             for x, y in zip(xs, ys, strict=True)
@@ -58,7 +62,10 @@ def places(table: Table, stated_crs: str | None) -> list[Place | None]:
         )
     problems = []
     for row, lat, lon in zip(table.rows, lats, lons, strict=True):
-        for column, angle, other, limit in ((lat_column, lat, lon, 90), (lon_column, lon, lat, 180)):
+        for column, angle, other, limit in (
+            (lat_column, lat, lon, 90),
+            (lon_column, lon, lat, 180),
+        ):
             text = text_of(row.cell(column.position))
             if angle is None and other:
                 problems.append(f"{table.at(row)}: {column.header} is missing.")
@@ -109,7 +116,11 @@ def _angles(table: Table, column: Column, hemispheres: str) -> list[float | None
 def _angle(cell: Cell, hemispheres: str) -> float:
     text = text_of(cell).upper()
     # 23d24m05s: there the last S stands for seconds, not south.
-    match = _ANGLE.fullmatch(re.sub(r"(?<=[0-9]M)( ?[0-9.,]+)S", r"\1", text)) if len(text) < 40 else None
+    match = (
+        _ANGLE.fullmatch(re.sub(r"(?<=[0-9]M)( ?[0-9.,]+)S", r"\1", text))
+        if len(text) < 40
+        else None
+    )
     if isinstance(cell, float) or not match:
         number = parse_number(cell, "point") or parse_number(cell, "comma")
         return number.value if number and number.unit in (None, *METRES_PER_UNIT) else math.nan

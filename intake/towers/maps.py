@@ -46,12 +46,17 @@ class Features:
         headers = list(dict.fromkeys(header for point in self.points for header in point))
         if len(headers) * len(self.points) > MAX_CELLS:
             raise InputError(f"{name} has over {MAX_CELLS:,} attribute values, which is the limit.")
-        values = [headers, *([point.get(header) for header in headers] for point in self.points)]
+        values: list[Sequence[object]] = [
+            headers,
+            *([point.get(header) for header in headers] for point in self.points),
+        ]
         return Grid(name, None, rows_of(values, start=0), None, self.guessed_encoding, "point")
 
 
 def is_map(file: UserFile) -> bool:
-    return file.suffix in (*MAP_SUFFIXES, ".shp", ".dbf", ".shx") or _opening(file).startswith((b"<", b"{"))
+    return file.suffix in (*MAP_SUFFIXES, ".shp", ".dbf", ".shx") or _opening(file).startswith(
+        (b"<", b"{")
+    )
 
 
 def _opening(file: UserFile) -> bytes:
@@ -81,7 +86,9 @@ def _archive(file: UserFile, options: ReadOptions) -> Features | None:
     if maps := [name for name in members if name.lower().endswith(".kml")]:
         return _xml(members["doc.kml" if "doc.kml" in maps else maps[0]], file.name, options)
     if any(name.lower().endswith(".shp") for name in members):
-        return _shapefiles({name.lower(): data for name, data in members.items()}, file.name, options)
+        return _shapefiles(
+            {name.lower(): data for name, data in members.items()}, file.name, options
+        )
     raise InputError(f"{file.name} holds no KML file and no shapefile.")
 
 
@@ -89,7 +96,9 @@ def _xml(content: bytes, name: str, options: ReadOptions) -> Features:
     from defusedxml import DefusedXmlException, ElementTree
 
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf)[\w.-]+)", content, re.IGNORECASE)
-    text, guessed = decode(content, name, options.encoding or (declared[1].decode() if declared else None))
+    text, guessed = decode(
+        content, name, options.encoding or (declared[1].decode() if declared else None)
+    )
     features, depth, root = Features(guessed_encoding=guessed), 0, None
     try:
         for event, element in ElementTree.iterparse(io.StringIO(text.lstrip()), ("start", "end")):
@@ -134,7 +143,9 @@ def _gpx(root: Element, features: Features) -> None:
     # A track is where somebody walked, and says nothing about the line.
     routes = [route.findall("rtept") for route in root.findall("rte")]
     for point in root.findall("wpt") or [point for route in routes for point in route]:
-        leaves = {each.tag: each.text for each in point.iter() if not len(each) and each is not point}
+        leaves = {
+            each.tag: each.text for each in point.iter() if not len(each) and each is not point
+        }
         elevation = leaves.pop("ele", None)
         position = [float(point.get("lon", "")), float(point.get("lat", ""))]
         features.add_point(leaves, [*position, float(elevation) if elevation else None])
@@ -157,7 +168,15 @@ def _json(file: UserFile, options: ReadOptions) -> Features:
             _add_geometry(feature.get("geometry"), attributes, features)
     except json.JSONDecodeError as error:
         raise InputError(f"{file.name} is cut off or damaged: {error}.") from None
-    except (TypeError, AttributeError, KeyError, IndexError, ValueError, OverflowError, RecursionError):
+    except (
+        TypeError,
+        AttributeError,
+        KeyError,
+        IndexError,
+        ValueError,
+        OverflowError,
+        RecursionError,
+    ):
         raise InputError(f"{file.name} is not a valid GeoJSON collection of features.") from None
     return features
 
@@ -198,7 +217,9 @@ def _shapefiles(members: Mapping[str, bytes], name: str, options: ReadOptions) -
     if pointed and len(chosen) != 1:
         raise InputError(f"{name} has the point layers {', '.join(pointed)}. Choose with --sheet.")
     features = layers[chosen[0]] if chosen else Features()
-    features.routes = [r for layer in layers.values() if layer.crs == features.crs for r in layer.routes]
+    features.routes = [
+        r for layer in layers.values() if layer.crs == features.crs for r in layer.routes
+    ]
     return features
 
 
@@ -219,7 +240,9 @@ def _shapes(
         if record is None:
             continue
         attributes: dict[str, object] = {
-            key: decode(value.encode("latin-1"), stem, encoding)[0] if isinstance(value, str) else value
+            key: decode(value.encode("latin-1"), stem, encoding)[0]
+            if isinstance(value, str)
+            else value
             for key, value in record.as_dict().items()
         }
         geometry: Any = dict(shape.__geo_interface__) if shape.shapeType else None

@@ -77,7 +77,12 @@ def read_tower_list(
     speeds = _span_speeds(sites, source, tables, speed)
     _check(sites, lengths, speeds, source, table)
     if options.reverse:
-        sites, lengths, speeds, order = sites[::-1], lengths[::-1], speeds[::-1], f"{order}, reversed"
+        sites, lengths, speeds, order = (
+            sites[::-1],
+            lengths[::-1],
+            speeds[::-1],
+            f"{order}, reversed",
+        )
 
     warnings = [warning for each in tables for warning in each.warnings]
     if len(warnings) > _MOST_WARNINGS:
@@ -119,7 +124,9 @@ def _span_speeds(
 ) -> list[float]:
     """A row's speed is of the same span as its length, unless its header says which."""
     header = next((each.used["speed"].lower() for each in tables if "speed" in each.used), "")
-    is_ahead = "ahead" in header or ("back" not in header and (source.is_ahead or bool(sites[0].to)))
+    is_ahead = "ahead" in header or (
+        "back" not in header and (source.is_ahead or bool(sites[0].to))
+    )
     has_spans = source.measure is not None and source.measure.role != "chainage"
     if len({site.speed for site in sites}) > 1 and not (has_spans or is_ahead or "back" in header):
         tables[0].warn(
@@ -130,7 +137,11 @@ def _span_speeds(
 
 
 def _check(
-    sites: Sequence[Site], lengths: Sequence[float], speeds: Sequence[float], source: Spans, table: Table
+    sites: Sequence[Site],
+    lengths: Sequence[float],
+    speeds: Sequence[float],
+    source: Spans,
+    table: Table,
 ) -> None:
     usual_m = median(lengths)
     cause = "Check the value." if source.measure else "Check its coordinates, and their order."
@@ -138,7 +149,8 @@ def _check(
     for place, (length_m, speed) in enumerate(zip(lengths, speeds, strict=True)):
         behind, site = sites[place], sites[place + 1]
         span = (
-            f"{(behind if source.is_ahead else site).at}: the span from {behind.id} to {site.id} is "
+            f"{(behind if source.is_ahead else site).at}: the span from {behind.id} to "
+            f"{site.id} is "
             f"{length_m:,.0f} m by {source.source}"
         )
         # A cable has no towers, and may run far in one piece.
@@ -162,7 +174,11 @@ def _check(
     for turn in ordering.turnarounds(points, range(len(points))):
         table.warn(f"{placed[turn].at}: the path doubles back at tower {placed[turn].id}.")
     for behind, site, length_m in zip(sites, sites[1:], lengths, strict=False):
-        rise_m = abs(site.elevation_m - behind.elevation_m) if site.elevation_m and behind.elevation_m else 0
+        rise_m = (
+            abs(site.elevation_m - behind.elevation_m)
+            if site.elevation_m and behind.elevation_m
+            else 0
+        )
         if rise_m > max(length_m / math.sqrt(2), 50):
             table.warn(f"{site.at}: tower {site.id} is {rise_m:,.0f} m above or below {behind.id}.")
 

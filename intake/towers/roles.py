@@ -15,7 +15,9 @@ TOWER_LIST: Vocabulary = {
         "id|(asset|facility|point) ?(id|name|no)|code",
         "no|nr|number|feature id",
     ),
-    "to": (r"(to|end|ahead|next) ?(tower|twr|structure|str|pole)( id| no| number| name)?|to|tower to",),
+    "to": (
+        r"(to|end|ahead|next) ?(tower|twr|structure|str|pole)( id| no| number| name)?|to|tower to",
+    ),
     "span-back": (f"{_SPAN} ?{_BACK}|{_BACK} ?{_SPAN}",),
     "span-ahead": (f"{_SPAN} ?{_AHEAD}|{_AHEAD} ?{_SPAN}",),
     # Which way it runs is settled from the values.
@@ -27,17 +29,26 @@ TOWER_LIST: Vocabulary = {
         "((distance|dist|chainage) )?from .+|km|mi|m",
         "distance|dist|position|location",
     ),
-    "lat": ("point y", f"{_SYSTEM}(lat|latitude){_DEGREES}", f"{_SYSTEM}(northing|north|y)( coord(inate)?)?"),
+    "lat": (
+        "point y",
+        f"{_SYSTEM}(lat|latitude){_DEGREES}",
+        f"{_SYSTEM}(northing|north|y)( coord(inate)?)?",
+    ),
     "lon": (
         "point x",
         f"{_SYSTEM}(lon|long|lng|longitude){_DEGREES}",
         f"{_SYSTEM}(easting|east|x)( coord(inate)?)?",
     ),
-    "elevation": ("(ground |base |tower )?(elevation|elev|ele|altitude|alt|z)( asl| amsl)?", "point z"),
+    "elevation": (
+        "(ground |base |tower )?(elevation|elev|ele|altitude|alt|z)( asl| amsl)?",
+        "point z",
+    ),
     "sequence": ("(sequence|seq|order|sort order|line order)( no| number)?",),
     "splice": ("(has |is |opgw |fibre |fiber )?(splice|joint)s?( box| tower| point| flag| y n)?",),
     "tap": ("(has |is |line )?(tap|tee|t off|tee off)s?( tower| point| flag| y n)?",),
-    "speed": ("(wave |propagation |tw )?(speed|velocity)( factor| ahead| back)?( c| pu| %)?|vf|vop",),
+    "speed": (
+        "(wave |propagation |tw )?(speed|velocity)( factor| ahead| back)?( c| pu| %)?|vf|vop",
+    ),
     "line": LINE_HEADERS,
     "symbol": ("sym",),
 }

@@ -46,7 +46,9 @@ def _settle_vague_columns(sites: Sequence[Site], measures: Sequence[Measure]) ->
 
 def _by_sequence(sites: list[Site], table: Table) -> list[Site]:
     numbered = [site for site in sites if site.sequence is not None or not site.is_bare]
-    refuse_rows([f"{site.at} has no sequence number." for site in numbered if site.sequence is None])
+    refuse_rows(
+        [f"{site.at} has no sequence number." for site in numbered if site.sequence is None]
+    )
     ordered = sorted(numbered, key=lambda site: site.sequence or 0)
     refuse_rows(
         [
@@ -116,7 +118,9 @@ def _by_place(
     shortest_m = ordering.path_m(points, chain)
     listed_orders = ((in_file, "the file's order"), (by_id, "the tower IDs"))
     for order, how in listed_orders:
-        if ordering.path_m(points, order) <= 1.2 * shortest_m and not ordering.turnarounds(points, order):
+        if ordering.path_m(points, order) <= 1.2 * shortest_m and not ordering.turnarounds(
+            points, order
+        ):
             return [sites[index] for index in order], how
     # One wrong coordinate is better reported where it stands than moved to where it fits.
     for order, how in listed_orders:
@@ -125,7 +129,9 @@ def _by_place(
     if by_id.index(chain[0]) > by_id.index(chain[-1]):
         chain.reverse()
     astray = [sites[index] for index in ordering.turnarounds(points, in_file)]
-    where = f" (first at {astray[0].at.rpartition(', ')[2]}, tower {astray[0].id})" if astray else ""
+    where = (
+        f" (first at {astray[0].at.rpartition(', ')[2]}, tower {astray[0].id})" if astray else ""
+    )
     table.warn(
         f"{table.grid.place}: in the file's order the path doubles back{where}, so the towers "
         "were put in the order that makes a line. Check it with 'towerledger inspect'."

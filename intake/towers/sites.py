@@ -126,14 +126,20 @@ def chained(sites: Sequence[Site]) -> list[Site]:
     starts = [site for site in sites if site.id not in ends]
     if len(starts) != 1:
         broken = (starts[1:] or sites)[0]
-        raise InputError(f"{broken.at}: the span from {broken.id} does not follow on from any other.")
+        raise InputError(
+            f"{broken.at}: the span from {broken.id} does not follow on from any other."
+        )
     chain = [starts[0]]
     while (following := by_id.pop(chain[-1].to, None)) is not None:
         chain.append(following)
     if len(chain) != len(sites) or any(site.id == chain[-1].to for site in sites):
-        raise InputError(f"{chain[-1].at}: the spans stop or loop at {chain[-1].to or chain[-1].id}.")
+        raise InputError(
+            f"{chain[-1].at}: the spans stop or loop at {chain[-1].to or chain[-1].id}."
+        )
     last = chain[-1]
-    return [*chain, Site(last.to, last.at, lengths=dict.fromkeys(last.lengths))] if last.to else chain
+    return (
+        [*chain, Site(last.to, last.at, lengths=dict.fromkeys(last.lengths))] if last.to else chain
+    )
 
 
 def _is_total_or_remark(row: Row, id_column: Column) -> bool:
@@ -147,14 +153,20 @@ def _read_measures(table: Table, sites: Sequence[Site]) -> list[Measure]:
     found: list[Measure] = []
     is_named = any(c.is_named for role in SPAN_ROLES for c in table.roles.get(role, []))
     for role in ("span-back", "span-ahead", "span", "chainage"):
-        columns = table.candidates(role) if role == "chainage" else filter(None, [table.column(role)])
+        columns = (
+            table.candidates(role) if role == "chainage" else filter(None, [table.column(role)])
+        )
         for column in columns:
             is_span = role != "chainage"
             # Our own exports call the per-unit position 'm'.
-            if (is_span and is_named and not column.is_named) or (column.header.lower() == "m" and not column.is_named):
+            if (is_span and is_named and not column.is_named) or (
+                column.header.lower() == "m" and not column.is_named
+            ):
                 continue
             try:
-                values, unit = lengths(table, column, _PLAUSIBLE_SPAN_M if is_span else _PLAUSIBLE_CHAINAGE_M)
+                values, unit = lengths(
+                    table, column, _PLAUSIBLE_SPAN_M if is_span else _PLAUSIBLE_CHAINAGE_M
+                )
             except InputError:
                 # 'Location' or 'Station' may just as well hold names.
                 if column.is_named or any(text[:1].isdigit() for text in table.texts(column)):
@@ -194,7 +206,9 @@ def _elevations_m(table: Table, column: Column) -> list[float | None]:
     is_feet = table.options.length_unit == "ft"
     guess = "m" if column.header == Z or not is_feet else "ft"
     if column.unit is None and column.header != Z:
-        table.warn(f"{table.grid.place}: '{column.header}' states no unit, and is taken as {guess}.")
+        table.warn(
+            f"{table.grid.place}: '{column.header}' states no unit, and is taken as {guess}."
+        )
     values, _ = lengths(table, column._replace(unit=column.unit or guess), (5, 9000))
     # Map files write 0 for a point that lies on the ground, however high that is.
     return [value or None for value in values]
@@ -210,7 +224,9 @@ def _without_unnamed(sites: list[Site], table: Table) -> list[Site]:
                 named.pop()
                 break
     refuse_rows([f"{site.at} has no tower ID." for site in named if not site.id])
-    refuse_rows([f"{site.at}: the tower ID is over 200 characters." for site in named if len(site.id) > 200])
+    refuse_rows(
+        [f"{site.at}: the tower ID is over 200 characters." for site in named if len(site.id) > 200]
+    )
     return named
 
 

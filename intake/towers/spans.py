@@ -32,7 +32,9 @@ class Spans(NamedTuple):
     is_ahead: bool = False
 
 
-def settle_spans(sites: Sequence[Site], measures: Sequence[Measure], table: Table) -> tuple[list[float], Spans]:
+def settle_spans(
+    sites: Sequence[Site], measures: Sequence[Measure], table: Table
+) -> tuple[list[float], Spans]:
     """The spans in metres, and the source that they were taken from."""
     geodesic = Spans([_geodesic_m(a, b) for a, b in pairwise(sites)], "the coordinates")
     has_places = any(length is not None for length in geodesic.lengths)
@@ -49,7 +51,9 @@ def settle_spans(sites: Sequence[Site], measures: Sequence[Measure], table: Tabl
         _cross_check(best, other, sites, table)
     lengths, problems = [], []
     for place, site in enumerate(sites[1:]):
-        known = [(each.source, length) for each in sources if (length := each.lengths[place]) is not None]
+        known = [
+            (each.source, length) for each in sources if (length := each.lengths[place]) is not None
+        ]
         between = f"the span from {sites[place].id} to {site.id}"
         at = (sites[place] if best.is_ahead else site).at
         if not known:
@@ -97,22 +101,26 @@ def _differences(values: Lengths) -> Lengths:
     return [-step if step and falls else step for step in steps]
 
 
-def _aligned(sites: Sequence[Site], measures: Sequence[Measure], geodesic: Spans | None) -> list[Spans]:
+def _aligned(
+    sites: Sequence[Site], measures: Sequence[Measure], geodesic: Spans | None
+) -> list[Spans]:
     """For each column, the reading that best fits the other sources."""
     options = [_readings(sites, measure) for measure in measures]
     chosen = []
     for measure, readings in zip(measures, options, strict=True):
         others = [each for other in options if other is not readings for each in other[:1]]
         others += [geodesic] if geodesic else []
-        fits = [min((_misfit(each, other) for other in others), default=math.inf) for each in readings]
-        if len(readings) > 1 and measure.role == "span" and readings[0].lengths != readings[1].lengths:
-            if not min(fits) < max(fits) / 2:
-                header = measure.column.header
-                raise InputError(
-                    f"{measure.table.grid.place}: '{header}' could be the span behind each tower "
-                    f'or ahead of it. Give --column "span-back={header}" or '
-                    f'--column "span-ahead={header}".'
-                )
+        fits = [
+            min((_misfit(each, other) for other in others), default=math.inf) for each in readings
+        ]
+        is_vague = measure.role == "span" and readings[0].lengths != readings[-1].lengths
+        if is_vague and not min(fits) < max(fits) / 2:
+            header = measure.column.header
+            raise InputError(
+                f"{measure.table.grid.place}: '{header}' could be the span behind each tower or "
+                f'ahead of it. Give --column "span-back={header}" or --column '
+                f'"span-ahead={header}".'
+            )
         chosen.append(readings[-1] if fits[-1] < fits[0] / 2 else readings[0])
     chainages = [each for each in chosen if each.measure and each.measure.role == "chainage"]
     # Of 'km from North' and 'km from South', the one that counts up is the chainage.
@@ -140,7 +148,9 @@ def _in_metres(sources: Sequence[Spans]) -> list[Spans]:
     for each in sources:
         if (measure := each.measure) and measure.unit is None:
             ratio = _ratio(each, known[0]) if known else None
-            fits = [u for u, m in METRES_PER_UNIT.items() if ratio and abs(ratio / float(m) - 1) < 0.1]
+            fits = [
+                u for u, m in METRES_PER_UNIT.items() if ratio and abs(ratio / float(m) - 1) < 0.1
+            ]
             if not fits:
                 raise no_unit(measure.table, measure.column)
             measure.unit, scale = fits[0], float(METRES_PER_UNIT[fits[0]])

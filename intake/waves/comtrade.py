@@ -69,7 +69,9 @@ class Record:
         uneven_ns = np.abs(times_ns - times_ns[0] - step_ns * np.arange(len(times_ns))).max()
         # A slow record is refused for its rate, however even it is.
         if step_ns < 10_000 and not uneven_ns <= max(self.config.stamp_unit_ns, step_ns / 10):
-            raise InputError(f"{self.name} has unevenly spaced samples, so its waves cannot be timed.")
+            raise InputError(
+                f"{self.name} has unevenly spaced samples, so its waves cannot be timed."
+            )
         return slice(0, len(times_ns)), 1e9 / step_ns, float(times_ns[0])
 
 
@@ -135,14 +137,18 @@ def _binary(data: bytes, config: Config, name: str) -> tuple[NDArray[Any], NDArr
 
 
 def _ascii(data: bytes, config: Config, name: str) -> tuple[NDArray[Any], NDArray[Any]]:
-    lines = [line for line in decode(data, name)[0].replace("\x1a", "").splitlines() if line.strip()]
+    lines = [
+        line for line in decode(data, name)[0].replace("\x1a", "").splitlines() if line.strip()
+    ]
     lines = lines[: config.samples]
     width = 2 + len(config.channels)
     is_whole = bool(lines) and lines[-1].count(",") + 1 >= width + config.digital_count
     _refuse_short(len(lines) - (bool(lines) and not is_whole), config, name)
     text = re.sub(r",[ \t]*(?=,|$)", ",nan", "\n".join(lines), flags=re.MULTILINE)
     try:
-        table = np.loadtxt(io.StringIO(text), delimiter=",", usecols=range(width), ndmin=2, comments=None)
+        table = np.loadtxt(
+            io.StringIO(text), delimiter=",", usecols=range(width), ndmin=2, comments=None
+        )
     except ValueError as error:
         raise InputError(f"{name} is damaged, or is not ASCII data: {str(error)[:120]}") from None
     _refuse_misnumbered(table[:, 0], name)

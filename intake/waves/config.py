@@ -88,7 +88,10 @@ def _parse(lines: _Lines, zone: tzinfo) -> Config:
     station, device, revision, *_ = lines.next("the station's name")
     revision = revision or "1991"
     _, analog, digital, *_ = lines.next("the channel counts")
-    analog_count, digital_count = _count(analog.upper().rstrip("A")), _count(digital.upper().rstrip("D"))
+    analog_count, digital_count = (
+        _count(analog.upper().rstrip("A")),
+        _count(digital.upper().rstrip("D")),
+    )
     channels = tuple(_channel(lines.next("an analog channel")) for _ in range(analog_count))
     for _ in range(digital_count):
         lines.next("a digital channel")
@@ -160,7 +163,9 @@ def _channel(fields: list[str]) -> Channel:
 
 def _instant(fields: list[str], revision: str) -> tuple[datetime, int, int]:
     written = f"{fields[0]},{fields[1]}"
-    match = re.fullmatch(r"(\d\d?)[/.-](\d\d?)[/.-](\d\d|\d{4}),(\d\d?):(\d\d?):(\d\d?)(?:\.(\d*))?", written)
+    match = re.fullmatch(
+        r"(\d\d?)[/.-](\d\d?)[/.-](\d\d|\d{4}),(\d\d?):(\d\d?):(\d\d?)(?:\.(\d*))?", written
+    )
     if not match:
         raise ValueError(f"'{written[:60]}' is not a date and time")
     day, month, year, hour, minute, second = map(int, match.groups()[:6])

@@ -19,7 +19,9 @@ _PHASE_LETTERS = {
     **dict.fromkeys(("b", "s", "y", "2", "l2", "v"), "B"),
     **dict.fromkeys(("c", "t", "3", "l3", "w"), "C"),
 }
-_CURRENT_NAME = re.compile(r"(?:^|[^a-z]|tw)i[ _-]?l?([abcrsty123])(?![0-9])|(?:ph(?:ase)?|current)[ _]?([abc])\b")
+_CURRENT_NAME = re.compile(
+    r"(?:^|[^a-z]|tw)i[ _-]?l?([abcrsty123])(?![0-9])|(?:ph(?:ase)?|current)[ _]?([abc])\b"
+)
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,9 @@ def _named(record: Record, names: Sequence[str]) -> list[int]:
     for name in (each.strip() for each in names):
         if folded.count(name.casefold()) == 1:
             places.append(folded.index(name.casefold()))
-        elif (number := re.fullmatch(r"#?([0-9]{1,4})", name)) and 1 <= int(number[1]) <= len(known):
+        elif (number := re.fullmatch(r"#?([0-9]{1,4})", name)) and 1 <= int(number[1]) <= len(
+            known
+        ):
             places.append(int(number[1]) - 1)
         else:
             raise InputError(
@@ -116,8 +120,14 @@ def _named(record: Record, names: Sequence[str]) -> list[int]:
 
 def _recognised(record: Record) -> list[int]:
     channels = record.config.channels
-    currents = [place for place, each in enumerate(channels) if each.unit.lower() in ("a", "ka", "amp", "amps")]
-    currents = currents or [p for p, each in enumerate(channels) if _CURRENT_NAME.search(each.name.lower())]
+    currents = [
+        place
+        for place, each in enumerate(channels)
+        if each.unit.lower() in ("a", "ka", "amp", "amps")
+    ]
+    currents = currents or [
+        p for p, each in enumerate(channels) if _CURRENT_NAME.search(each.name.lower())
+    ]
     phased = sorted((phase, place) for place in currents if (phase := _phase_of(channels[place])))
     if phased and len({phase for phase, _ in phased}) == len(phased):
         return [place for _, place in phased]

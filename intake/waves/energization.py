@@ -51,7 +51,9 @@ def read_energization(
         reach = mode.half_window
         near = mode.peaks(closing.sample - reach, closing.sample + reach, 0) if closing else []
         if not closing or not near or abs(closing.height) < _LEAST_POLE_SHARE * highest:
-            notes.append(f"{name}: pole {phase.mode} launched no wave of its own, as at zero voltage.")
+            notes.append(
+                f"{name}: pole {phase.mode} launched no wave of its own, as at zero voltage."
+            )
             continue
         first = max(near, key=lambda peak: abs(peak.height))
         train = mode.train(first, end, 1.1 * expected_ns + _TRAILER_NS)
@@ -78,14 +80,19 @@ def read_energization(
 
 def _far_end(echoes: Sequence[Echo], expected_ns: float, name: str) -> Echo | None:
     for low, high in _SEARCHES:
-        inverted = [e for e in echoes if low <= e.delay_ns / expected_ns <= high and e.height < -_LEAST_RETURN]
+        inverted = [
+            e
+            for e in echoes
+            if low <= e.delay_ns / expected_ns <= high and e.height < -_LEAST_RETURN
+        ]
         if not inverted:
             continue
         best = min(inverted, key=lambda echo: echo.height)
         rivals = [
             echo
             for echo in inverted
-            if echo.height / best.height >= (_EARLIER_RIVAL if echo.delay_ns < best.delay_ns else _LATER_RIVAL)
+            if echo.height / best.height
+            >= (_EARLIER_RIVAL if echo.delay_ns < best.delay_ns else _LATER_RIVAL)
         ]
         if len(rivals) > 1:
             listed = ", ".join(f"{e.delay_ns / 1000:.1f}us ({-e.height:.0%})" for e in rivals)

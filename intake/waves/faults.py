@@ -91,7 +91,9 @@ def read_fault(
             f"TWLPT is {line.twlpt_ns / 1000:.1f} µs."
         )
         flags.append(Flag(code="travel-time", detail=detail))
-    return WaveformReading(trains=trains, candidates=candidates, clear=clear, flags=tuple(flags)), picks
+    return WaveformReading(
+        trains=trains, candidates=candidates, clear=clear, flags=tuple(flags)
+    ), picks
 
 
 def _with_loose_far_echo(best: Candidate, picked: Picked, line: LineFacts) -> Candidate | None:

@@ -58,7 +58,10 @@ class Filtered:
         around = self.half_window * 3 // 4
         heights = np.abs(self.pulses[start - around : stop + around])
         high = np.flatnonzero(heights[around:-around] > least)
-        tops = high[sliding_window_view(heights, 2 * around + 1)[high].argmax(axis=1) == around] + start
+        tops = (
+            high[sliding_window_view(heights, 2 * around + 1)[high].argmax(axis=1) == around]
+            + start
+        )
         offsets = np.arange(-reach, reach + 1)
         fitted = self.pulses[tops[:, None] + offsets]
         squares = offsets**2 - np.mean(offsets**2)
@@ -78,8 +81,12 @@ class Filtered:
 
     def train(self, first: Peak, end: End, window_ns: float) -> WaveTrain:
         currents = self.currents
-        last = min(first.sample + currents.samples_in(window_ns), len(self.pulses) - self.half_window)
-        least = max(_ECHO_SIGNAL_TO_NOISE * self.noise(first.sample), _LEAST_ECHO * abs(first.height))
+        last = min(
+            first.sample + currents.samples_in(window_ns), len(self.pulses) - self.half_window
+        )
+        least = max(
+            _ECHO_SIGNAL_TO_NOISE * self.noise(first.sample), _LEAST_ECHO * abs(first.height)
+        )
         later = self.peaks(first.sample + self.half_window, last, least)
         strongest = sorted(later, key=lambda peak: -abs(peak.height))[:_MOST_ECHOES]
         to_ns = 1e9 / currents.rate_hz
@@ -91,7 +98,10 @@ class Filtered:
             first_ns=currents.stamp_ns(first.sample),
             window_ns=round((last - first.sample) * to_ns),
             echoes=tuple(
-                Echo(delay_ns=round((sample - first.sample) * to_ns), height=round(height / first.height, 4))
+                Echo(
+                    delay_ns=round((sample - first.sample) * to_ns),
+                    height=round(height / first.height, 4),
+                )
                 for sample, height in sorted(strongest)
             ),
         )
@@ -112,7 +122,9 @@ def aerial_modes(phases: list[Filtered]) -> list[Filtered]:
     currents = phases[0].currents
     if len(phases) == 3:
         ground = (phases[0].pulses + phases[1].pulses + phases[2].pulses) / 3
-        return [Filtered(currents, f"alpha of {each.mode}", each.pulses - ground) for each in phases]
+        return [
+            Filtered(currents, f"alpha of {each.mode}", each.pulses - ground) for each in phases
+        ]
     if len(phases) == 2:
         between = phases[0].pulses - phases[1].pulses
         # A fault on the phase that is missing moves the other two alike.
@@ -126,7 +138,10 @@ def aerial_modes(phases: list[Filtered]) -> list[Filtered]:
 def first_waves(modes: list[Filtered]) -> list[Peak | None]:
     """The record's first wave as each mode shows it."""
     tops = [float(np.abs(mode.pulses).max()) or 1.0 for mode in modes]
-    fronts = [mode.front(_FIRST_WAVE_SHARE * max(tops) / top) for mode, top in zip(modes, tops, strict=True)]
+    fronts = [
+        mode.front(_FIRST_WAVE_SHARE * max(tops) / top)
+        for mode, top in zip(modes, tops, strict=True)
+    ]
     if not any(fronts):
         raise InputError(
             f"{modes[0].currents.record.name} shows no traveling wave above its noise. Check that "

@@ -49,7 +49,9 @@ def tolerance_ns(delay_ns: float) -> float:
     return 1500 + 0.0015 * delay_ns
 
 
-def echo_at(echoes: Sequence[Echo], delay_ns: float, within_ns: float, sign: int = 0) -> Echo | None:
+def echo_at(
+    echoes: Sequence[Echo], delay_ns: float, within_ns: float, sign: int = 0
+) -> Echo | None:
     """The strongest echo about that delay, of that sign if one is given."""
     near = [e for e in echoes if abs(e.delay_ns - delay_ns) <= within_ns and e.height * sign >= 0]
     return max(near, key=lambda echo: abs(echo.height), default=None)
@@ -119,7 +121,9 @@ def _hypotheses(
     slack_ns = tolerance_ns(round_ns)
 
     def strength(echo: Echo | None) -> float:
-        return 0.0 if echo is None else abs(echo.height) * (_KNOWN_WEIGHT if echo in discarded else 1)
+        return (
+            0.0 if echo is None else abs(echo.height) * (_KNOWN_WEIGHT if echo in discarded else 1)
+        )
 
     found = []
     for echo in (each for each in inside if each not in discarded):
@@ -141,7 +145,9 @@ def _hypotheses(
         found.append(_Hypothesis(delay_ns, fault, far, score))
         # A pair of one sign means a bus with no other line. Either echo may then be the fault's.
         if (twin := echo_at(inside, other_ns, slack_ns, sign)) and twin is not echo:
-            found.append(_Hypothesis(echo.delay_ns, echo, twin, min(strength(echo), strength(twin))))
+            found.append(
+                _Hypothesis(echo.delay_ns, echo, twin, min(strength(echo), strength(twin)))
+            )
     return found
 
 

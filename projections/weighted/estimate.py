@@ -81,7 +81,9 @@ class Estimate:
         return found
 
     def _at_towers(self, at_knots: Floats) -> Floats:
-        return (1 - self._ahead) * at_knots[self._behind] + self._ahead * at_knots[self._behind + 1]
+        behind: Floats = (1 - self._ahead) * at_knots[self._behind]
+        ahead: Floats = self._ahead * at_knots[self._behind + 1]
+        return behind + ahead
 
     def _variance(self, fit: Fit) -> Floats:
         covariance, behind, ahead = fit.covariance, self._behind, self._ahead

@@ -53,7 +53,9 @@ def weigh(observation: Observation, mean: float, variance: float) -> Weighed:
         square += belief * (each_variance + each_mean * each_mean)
     square += observation.stray_density / total * variance
     # Rounding must not take the variance below that of the surest hypothesis.
-    return Weighed(log(total) + peak, beliefs, mean + shift, max(square - shift * shift, min(variances)))
+    return Weighed(
+        log(total) + peak, beliefs, mean + shift, max(square - shift * shift, min(variances))
+    )
 
 
 class GrossError(NamedTuple):

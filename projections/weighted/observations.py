@@ -63,7 +63,9 @@ def timed(piece: Piece, survey: Sequence[float], setup: Setup, trusted: bool) ->
     chances = {0: 1 - stray - math.fsum(slips.values()), **slips}
     hypotheses = [
         # The survey's error a tower or two away is taken as that at the tower named.
-        Hypothesis(tower, chance, (piece.m - survey[tower]) * metres_per_pu(setup), sigma_m * sigma_m)
+        Hypothesis(
+            tower, chance, (piece.m - survey[tower]) * metres_per_pu(setup), sigma_m * sigma_m
+        )
         for slip, chance in chances.items()
         if 0 <= (tower := piece.index + slip) < len(survey)
     ]

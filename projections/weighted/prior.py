@@ -98,7 +98,9 @@ class Prior:
             shares[inside, gap] = np.diff(self.knots)[inside] / (stop - start)
         gross = self._respond(shares)
         gross[self.bias + 1 :] = np.eye(len(self.gaps))
-        self.gross_variances = [(stop - start) * OPENING_GROSS_VARIANCE for start, stop in self.gaps]
+        self.gross_variances = [
+            (stop - start) * OPENING_GROSS_VARIANCE for start, stop in self.gaps
+        ]
         self._fixed = np.zeros_like(self._independent)
         for response, variance in zip(gross.T, self.gross_variances, strict=True):
             self._fixed += np.multiply.outer(response * variance, response)
@@ -123,7 +125,9 @@ class Prior:
             start, stop, tower = (self._knot_of[i] for i in (*each.fibre[:2], each.tower))
             at = self._chainage_m
             share = (at[tower] - at[start]) / (at[stop] - at[start])
-            state[entry] = in_length[tower] - (1 - share) * in_length[start] - share * in_length[stop]
+            state[entry] = (
+                in_length[tower] - (1 - share) * in_length[start] - share * in_length[stop]
+            )
         return state
 
     def _add_cables(self, cables: Sequence[tuple[int, int]]) -> None:
@@ -170,7 +174,8 @@ def _tied_down(stretches: Floats, places: Floats) -> Floats:
     """Running totals, less the share of the grand total that the two fixed ends take out."""
     totals = np.zeros((len(places), stretches.shape[1]))
     np.cumsum(stretches, axis=0, out=totals[1:])
-    return totals - np.multiply.outer(places / places[-1], totals[-1])
+    totals -= np.multiply.outer(places / places[-1], totals[-1])
+    return totals
 
 
 def _cable_runs(setup: Setup) -> list[tuple[int, int]]:

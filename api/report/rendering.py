@@ -1,0 +1,53 @@
+"""The template engine, set up so that users' text can only ever be text."""
+
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from towerledger import __version__
+from towerledger.outputs import FilePath, check_output, write_whole
+from towerledger.plain import visible
+from towerledger.projections.route import tower_label
+from towerledger.projections.summaries import count
+
+
+def render(template: str, **values: object) -> str:
+    return _environment().get_template(template).render(values)
+
+
+def write_page(output: FilePath, template: str, **values: object) -> None:
+    page = render(template, **values)
+    write_whole(
+        check_output(output, (".html", ".htm")),
+        lambda path: path.write_text(page, encoding="utf-8"),
+    )
+
+
+def _shown(value: object) -> object:
+    if value is None:
+        return ""
+    return visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("towerledger.report"),
+        autoescape=True,
+        finalize=_shown,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals["version"] = __version__
+    environment.filters.update(
+        label=tower_label,
+        counted=count,
+        pu=lambda m: "" if m is None else f"{m:.4f}",
+        km=lambda metres: f"{metres / 1000:,.3f}",
+        metres=lambda metres: "" if metres is None else f"{round(metres):,}",
+        signed=lambda metres: f"{round(metres):+,}" if round(metres) else "0",
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment

@@ -1,0 +1,66 @@
+"use strict";
+// Users' text only ever goes in through textContent.
+const stories = JSON.parse(document.getElementById("stories").textContent);
+const rows = [...document.querySelectorAll("#tower-table tbody tr")];
+let opened = null;
+
+function add(parent, tag, text) {
+  const element = parent.appendChild(document.createElement(tag));
+  element.textContent = text;
+  return element;
+}
+
+function effect(movedM, after) {
+  if (after === null) return "That left it with no position.";
+  if (movedM === null) return `That placed it at ${after.toFixed(4)} pu.`;
+  const size = Math.abs(movedM).toLocaleString("en", { maximumFractionDigits: Math.abs(movedM) < 10 ? 1 : 0 });
+  return `That moved it ${size} m towards ${stories.ends[+(movedM > 0)]}, to ${after.toFixed(4)} pu.`;
+}
+
+function closeStory() {
+  document.getElementById("why")?.remove();
+  opened?.classList.remove("chosen");
+  opened?.querySelector("button").setAttribute("aria-expanded", "false");
+  opened = null;
+}
+
+function openStory(row) {
+  const [moves, smaller, rejections] = stories.towers[rows.indexOf(row)];
+  const story = document.createElement("tr");
+  story.id = "why";
+  const cell = add(story, "td", "");
+  cell.colSpan = [...row.cells].filter((each) => each.offsetWidth).length;
+  add(cell, "strong", `Why ${row.cells[0].textContent} is where it is`);
+  const list = add(cell, "ol", "");
+  for (const [cause, movedM, after, hold] of moves) {
+    const item = add(list, "li", `${stories.sentences[cause]} `);
+    add(item, "b", effect(movedM, after));
+    item.append(` ${stories.sentences[hold]}`);
+  }
+  if (smaller) add(cell, "p", `The command 'why' lists ${smaller} smaller moves as well.`);
+  if (rejections.length) add(cell, "strong", "Evidence nearby that did not move it");
+  for (const sentence of rejections) add(cell, "p", stories.sentences[sentence]);
+  row.after(story);
+  row.classList.add("chosen");
+  row.querySelector("button").setAttribute("aria-expanded", "true");
+  opened = row;
+}
+
+document.querySelector("#tower-table tbody").addEventListener("click", (event) => {
+  const row = event.target.closest("tr");
+  if (!rows.includes(row)) return;
+  const wasOpen = row === opened;
+  closeStory();
+  if (!wasOpen) openStory(row);
+});
+
+document.getElementById("search").addEventListener("input", (event) => {
+  const wanted = event.target.value.trim().toLowerCase();
+  closeStory();
+  for (const row of rows) {
+    const isKind = wanted && row.querySelector(".kind").textContent.trim() === wanted;
+    row.hidden = !isKind && !row.cells[0].textContent.toLowerCase().includes(wanted);
+  }
+  const shown = rows.filter((row) => !row.hidden).length;
+  document.getElementById("count").textContent = `${shown} of ${rows.length} towers`;
+});

@@ -1,0 +1,214 @@
+"""Commands that ask about a line's table and its history."""
+
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from towerledger import (
+    Diff,
+    Landmarks,
+    Log,
+    LoggedEvent,
+    Move,
+    TowerChange,
+    TowerRow,
+    TowerTable,
+    Verdict,
+    Why,
+)
+from towerledger.cli.options import End, LineName, MethodChoice, Moment, TableTarget, line_of, show
+from towerledger.cli.phrases import degrees, pu, say_changes, say_verdict, signed_metres
+from towerledger.cli.terminal import say, say_table
+from towerledger.plain import count, microseconds
+
+
+def table(
+    line: LineName,
+    moment: Moment,
+    target: TableTarget,
+    scale: Annotated[
+        Literal["ct", "locator", "towers"],
+        Option(help="0 to 1 from CT to CT, as the locator reads, or from tower to tower."),
+    ] = "ct",
+    end: Annotated[End, Option(help="Whose locator, for --scale locator.")] = "local",
+    output: Annotated[
+        str | None, Option(metavar="FILE", help="Write .csv, .xlsx, .json, .geojson, .kml or .gpx.")
+    ] = None,
+) -> None:
+    """Show every tower's per-unit position.
+
+    Example:
+      towerledger table L1 --as-of 2024-06-01
+    """
+    with line_of(target, line) as chosen:
+        found = chosen.table(**moment._asdict(), scale=scale, end=end)
+    if output is not None:
+        found.save(output)
+    wrote = (
+        f"Wrote {count(len(found.towers), 'tower')} to {output}, with digest {found.digest[:12]}."
+    )
+    show(
+        found,
+        target.format,
+        (lambda _: say(wrote)) if output else _say_table,
+        found.towers,
+        TowerRow,
+    )
+
+
+def landmarks(line: LineName, moment: Moment, target: TableTarget) -> None:
+    """Show what became of each piece of evidence, and why.
+
+    Example:
+      towerledger landmarks L1
+    """
+    with line_of(target, line) as chosen:
+        found = chosen.landmarks(**moment._asdict())
+    show(found, target.format, _say_landmarks, found.landmarks, Verdict)
+
+
+def why(
+    line: LineName,
+    tower: Annotated[str, Argument(metavar="TOWER", help="The tower's ID.")],
+    moment: Moment,
+    target: TableTarget,
+) -> None:
+    """Explain each move of a tower.
+
+    Example:
+      towerledger why L1 40
+    """
+    with line_of(target, line) as chosen:
+        found = chosen.why(tower, **moment._asdict())
+    show(found, target.format, _say_why, found.moves, Move)
+
+
+def diff(
+    line: LineName,
+    target: TableTarget,
+    since: Annotated[
+        str, Option(metavar="DATE|#N", help="The table as of a date, or as known at event N.")
+    ],
+    until: Annotated[
+        str | None, Option(metavar="DATE|#N", help="The later table. Default: today's.")
+    ] = None,
+    known: Annotated[
+        bool, Option("--known", help="Take dates as --known-at, not --as-of.")
+    ] = False,
+    method: MethodChoice = None,
+) -> None:
+    """Show which towers and verdicts changed between two tables.
+
+    Example:
+      towerledger diff L1 --since 2024-01-01
+    """
+    with line_of(target, line) as chosen:
+        found = chosen.diff(since, until, known=known, method=method)
+    show(found, target.format, _say_diff, found.towers, TowerChange)
+
+
+def log(
+    line: LineName,
+    target: TableTarget,
+    known_at: Annotated[
+        str | None, Option(metavar="DATE|#N", help="Stop at that time or event.")
+    ] = None,
+) -> None:
+    """List a line's events.
+
+    Example:
+      towerledger log L1
+    """
+    with line_of(target, line) as chosen:
+        found = chosen.log(known_at=known_at)
+    show(found, target.format, _say_log, found.events, LoggedEvent)
+
+
+def _say_table(found: TowerTable) -> None:
+    say(
+        f"Line {found.line} as of {found.day}, from events #1 to #{found.known_at_event}", bold=True
+    )
+    say(
+        f"Method {found.method}, scale {found.scale}, TWLPT {microseconds(found.twlpt_ns)}. "
+        f"{found.towers_note}"
+    )
+    say(f"Digest {found.digest}")
+    say()
+    say_table(
+        ["Tower", ">pu", ">km", ">Moved, m", ">Error, m", "Landmark", "Coordinates"],
+        [
+            [
+                row.tower,
+                pu(row.m),
+                f"{row.chainage_m / 1000:.3f}",
+                signed_metres(row.correction_m),
+                "" if row.sigma_m is None else f"{row.sigma_m:,.0f}",
+                row.landmark or "",
+                degrees(row.lat, row.lon),
+            ]
+            for row in found.towers
+        ],
+    )
+
+
+def _say_landmarks(found: Landmarks) -> None:
+    used = sum(each.used for each in found.landmarks)
+    say(
+        (
+            f"Line {found.line}, method {found.method}: {used} of "
+            f"{count(len(found.landmarks), 'piece')} of evidence used"
+        ),
+        bold=True,
+    )
+    for verdict in found.landmarks:
+        say_verdict(verdict)
+
+
+def _say_why(found: Why) -> None:
+    say(found.summary, bold=True)
+    say()
+    say(found.placed.explanation, lead="   start  ")
+    for move in found.moves:
+        size = (
+            f"{move.moved_m:+,.1f}"
+            if move.moved_m and abs(move.moved_m) < 10
+            else signed_metres(move.moved_m)
+        )
+        say(move.explanation, lead=f"{size and size + ' m':>8}  ")
+    if found.rejected:
+        say()
+        say("Evidence nearby that did not move it", bold=True)
+    for verdict in found.rejected:
+        say_verdict(verdict)
+
+
+def _say_diff(found: Diff) -> None:
+    say(
+        (
+            f"Line {found.line}: {count(len(found.towers), 'tower')} and "
+            f"{count(len(found.verdicts), 'verdict')} changed"
+        ),
+        bold=True,
+    )
+    for change in found.verdicts:
+        say_verdict(change.now, change.before)
+    if found.towers:
+        say()
+        say_changes(found.towers)
+
+
+def _say_log(found: Log) -> None:
+    say(f"Line {found.line}; times are in {found.timezone}", bold=True)
+    for each in found.events:
+        retracted = f" RETRACTED in #{each.retracted_by}." if each.retracted_by else ""
+        say(f"{each.summary.rstrip('.')}.{retracted}", lead=f"#{each.event:<4}")
+        details = [
+            (
+                f"On {each.on:%Y-%m-%d %H:%M}; recorded {each.recorded_at:%Y-%m-%d %H:%M} by "
+                f"{each.by}."
+            ),
+            *(f"File {source.name} (SHA-256 {source.sha256[:12]})." for source in each.sources),
+            *([f"Note: {each.note}"] if each.note else []),
+        ]
+        for detail in details:
+            say(detail, lead="       ")

@@ -1,0 +1,328 @@
+"""Commands that open a line and set its scale."""
+
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from towerledger import InputError, LineSummary
+from towerledger.cli.options import (
+    Channels,
+    End,
+    FromEnd,
+    Layout,
+    LineName,
+    Plot,
+    Stamp,
+    TableFile,
+    TableTarget,
+    Target,
+    distance_option,
+    line_of,
+    opened,
+    show,
+    split_channels,
+    time_option,
+)
+from towerledger.cli.outcomes import show_recorded
+from towerledger.cli.terminal import say, say_table
+
+Local = Annotated[str | None, Option(metavar="NAME", help="The substation at the first tower.")]
+Remote = Annotated[str | None, Option(metavar="NAME", help="The substation at the last tower.")]
+RoundTrip = Annotated[list[str] | None, time_option("A round trip. Repeat it for each pole.")]
+OneWay = Annotated[str | None, time_option("The one-way time.")]
+MoreTimes = Annotated[list[str] | None, Argument(hidden=True, metavar="")]
+_ZONE_HELP = "The zone of the line's dates, such as America/La_Paz."
+
+
+def round_trips(first: list[str] | None, more: list[str] | None) -> list[str]:
+    """`--round-trip A B C` leaves B and C as arguments."""
+    if more and not first:
+        raise InputError(f"'{more[0]}' follows no option. A value with a space in it needs quotes.")
+    return [*(first or ()), *(more or ())]
+
+
+def line_add(
+    line: LineName,
+    stamp: Stamp,
+    target: Target,
+    local: Local = None,
+    remote: Remote = None,
+    timezone: Annotated[str, Option(metavar="ZONE", help=_ZONE_HELP)] = "UTC",
+) -> None:
+    """Add a line to the ledger.
+
+    Example:
+      towerledger line add L2 --local East --remote West
+    """
+    with opened(target) as ledger:
+        show_recorded(
+            ledger.add_line(line, local=local, remote=remote, timezone=timezone, **stamp.about),
+            target,
+        )
+
+
+def line_set(
+    line: LineName,
+    stamp: Stamp,
+    target: Target,
+    local: Local = None,
+    remote: Remote = None,
+    timezone: Annotated[str | None, Option(metavar="ZONE", help=_ZONE_HELP)] = None,
+) -> None:
+    """Correct a line's terminals or time zone.
+
+    Example:
+      towerledger line set L1 --timezone America/La_Paz
+    """
+    with line_of(target, line) as chosen:
+        show_recorded(
+            chosen.describe(local=local, remote=remote, timezone=timezone, **stamp.about), target
+        )
+
+
+def line_list(target: TableTarget) -> None:
+    """List the lines.
+
+    Example:
+      towerledger line list
+    """
+    with opened(target) as ledger:
+        lines = ledger.lines()
+    rows = [
+        [each.line, "DAMAGED: run 'verify'", "", "", "", "", ""]
+        if each.damage
+        else [
+            each.line,
+            each.local or "",
+            each.remote or "",
+            f"{each.towers:,}",
+            f"{(each.length_m or 0) / 1000:,.3f}",
+            f"{each.events:,}",
+            each.method or "",
+        ]
+        for each in lines
+    ]
+    headers = ["Line", "Local", "Remote", ">Towers", ">km", ">Events", "Method"]
+    show(
+        {"lines": lines},
+        target.format,
+        lambda _: (
+            say_table(headers, rows) if rows else say("No lines yet. Add one with 'line add'.")
+        ),
+        lines,
+        LineSummary,
+    )
+
+
+def towers(
+    line: LineName,
+    file: Annotated[
+        str,
+        Argument(
+            metavar="FILE", help="CSV, TSV, XLSX, XLS, KML, KMZ, GeoJSON, GPX or zipped shapefile."
+        ),
+    ],
+    layout: Layout,
+    table: TableFile,
+    stamp: Stamp,
+    target: Target,
+    rebuilt: Annotated[
+        bool, Option("--rebuilt", help="The line was rebuilt: retire earlier evidence.")
+    ] = False,
+) -> None:
+    """Record the tower list, from the local end to the remote.
+
+    Example:
+      towerledger record towers L1 towers.csv
+    """
+    with line_of(target, line) as chosen:
+        recorded = chosen.record_towers(
+            file,
+            table.options(layout),
+            join=layout.join or (),
+            speed=layout.speed,
+            rebuilt=rebuilt,
+            **stamp.about,
+        )
+    show_recorded(recorded, target)
+
+
+def twlpt(
+    line: LineName,
+    stamp: Stamp,
+    target: Target,
+    more: MoreTimes = None,
+    round_trip: RoundTrip = None,
+    one_way: OneWay = None,
+    waveform: Annotated[
+        str | None, Option(metavar="FILE", help="The energization's COMTRADE record.")
+    ] = None,
+    from_end: FromEnd = "local",
+    beyond_ct: Annotated[
+        str | None, Option(metavar="D|T", help="From the far CT to the open switch.")
+    ] = None,
+    channels: Channels = None,
+    plot: Plot = None,
+) -> None:
+    """Record the line's travel time from an energization test.
+
+    Example:
+      towerledger record twlpt L1 --round-trip 311.70us 311.68us 311.69us
+    """
+    with line_of(target, line) as chosen:
+        recorded = chosen.record_twlpt(
+            round_trip=round_trips(round_trip, more),
+            one_way=one_way,
+            waveform=waveform,
+            from_end=from_end,
+            beyond_ct=beyond_ct,
+            channels=split_channels(channels),
+            plot=plot,
+            **stamp.about,
+        )
+    show_recorded(recorded, target)
+
+
+def reference(
+    line: LineName,
+    file: Annotated[
+        str, Argument(metavar="FILE", help="A COMTRADE record with no fault on this line.")
+    ],
+    stamp: Stamp,
+    target: Target,
+    origin: Annotated[
+        Literal["energization", "reclosing", "external-fault", "switching"],
+        Option(help="What launched the wave."),
+    ],
+    from_end: FromEnd = "local",
+    channels: Channels = None,
+) -> None:
+    """Keep a record's reflections, to discard them from faults' records.
+
+    Example:
+      towerledger record reference L1 reclose.cfg --origin reclosing
+    """
+    with line_of(target, line) as chosen:
+        recorded = chosen.record_reference(
+            file, origin=origin, from_end=from_end, channels=split_channels(channels), **stamp.about
+        )
+    show_recorded(recorded, target)
+
+
+def ct(
+    line: LineName,
+    stamp: Stamp,
+    target: Target,
+    end: Annotated[End, Option(help="Which end.")],
+    to_tower: Annotated[str, Option(metavar="D|T", help="From the CT to the end tower.")],
+    cable: Annotated[str, Option(metavar="D|T", help="The CT cable, to the locator.")],
+    to_tower_speed: Annotated[
+        str, Option(metavar="SHARE", help="Its wave speed, as a share of c.")
+    ] = "0.97",
+    cable_speed: Annotated[
+        str, Option(metavar="SHARE", help="The CT cable's wave speed.")
+    ] = "0.70",
+) -> None:
+    """Record one end's runs from the CT to the tower and to the locator.
+
+    Example:
+      towerledger record ct L1 --end local --to-tower 175m --cable 253m
+    """
+    with line_of(target, line) as chosen:
+        recorded = chosen.record_ct(
+            end,
+            to_tower=to_tower,
+            cable=cable,
+            to_tower_speed=to_tower_speed,
+            cable_speed=cable_speed,
+            **stamp.about,
+        )
+    show_recorded(recorded, target)
+
+
+def locator(
+    line: LineName,
+    stamp: Stamp,
+    target: Target,
+    length: Annotated[str, distance_option("Its line-length setting.")],
+    twlpt: Annotated[str, time_option("Its travel-time setting.")],
+    end: Annotated[End | None, Option(help="Which end's locator. Default: both.")] = None,
+    cable_local: Annotated[
+        str | None, time_option("Its compensation for the CT cable at the line's local end.")
+    ] = None,
+    cable_remote: Annotated[
+        str | None, time_option("The same for the remote end. Give neither if it is off.")
+    ] = None,
+) -> None:
+    """Record a locator's settings.
+
+    Example:
+      towerledger record locator L1 --length 45.3km --twlpt 155.846us
+    """
+    with line_of(target, line) as chosen:
+        recorded = chosen.record_locator(
+            length=length,
+            twlpt=twlpt,
+            end=end,
+            cable_local=cable_local,
+            cable_remote=cable_remote,
+            **stamp.about,
+        )
+    show_recorded(recorded, target)
+
+
+def policy(
+    line: LineName,
+    stamp: Stamp,
+    target: Target,
+    method: Annotated[
+        Literal["landmark", "weighted"] | None, Option(help="At first: landmark.")
+    ] = None,
+    crew_limit: Annotated[
+        float | None, Option(metavar="SPANS", help="too-far for a finding. At first: 2.")
+    ] = None,
+    tap_limit: Annotated[
+        float | None, Option(metavar="SPANS", help="too-far for a tap. At first: 5.")
+    ] = None,
+    splice_limit: Annotated[
+        float | None, Option(metavar="SPANS", help="too-far for a splice. At first: 5.")
+    ] = None,
+    trace_spread: Annotated[
+        str | None, distance_option("A marker's limit from its splice's median. At first: 250m.")
+    ] = None,
+    fibre_short: Annotated[
+        float | None, Option(metavar="PERCENT", help="How short a trace may be. At first: 3.")
+    ] = None,
+    fibre_long: Annotated[
+        float | None, Option(metavar="PERCENT", help="How long it may be. At first: 10.")
+    ] = None,
+    inspect_towers: Annotated[
+        int | None, Option(metavar="N", help="Towers to inspect each side. At first: 2.")
+    ] = None,
+    reading_sigma: Annotated[
+        str | None, distance_option("weighted: a reading's scatter. At first: 50m.")
+    ] = None,
+    splice_slack: Annotated[
+        str | None, distance_option("weighted: spare fibre at a splice. At first: 80m.")
+    ] = None,
+) -> None:
+    """Change the line's method or limits, from a date on.
+
+    Example:
+      towerledger record policy L1 --method weighted
+    """
+    with line_of(target, line) as chosen:
+        recorded = chosen.record_policy(
+            method=method,
+            crew_limit=crew_limit,
+            tap_limit=tap_limit,
+            splice_limit=splice_limit,
+            trace_spread=trace_spread,
+            fibre_short=fibre_short,
+            fibre_long=fibre_long,
+            inspect_towers=inspect_towers,
+            reading_sigma=reading_sigma,
+            splice_slack=splice_slack,
+            **stamp.about,
+        )
+    show_recorded(recorded, target)

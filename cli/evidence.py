@@ -1,0 +1,215 @@
+"""Commands that record evidence, withdraw it, or overrule a verdict."""
+
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from towerledger import InputError
+from towerledger.cli.commissioning import MoreTimes, OneWay, RoundTrip, round_trips
+from towerledger.cli.options import (
+    End,
+    EventNumber,
+    FromEnd,
+    GivenReading,
+    LineName,
+    Stamp,
+    TableFile,
+    Target,
+    distance_option,
+    line_of,
+    number_of,
+)
+from towerledger.cli.outcomes import show_recorded
+from towerledger.cli.terminal import progress
+
+Reason = Annotated[str, Option(metavar="TEXT", help="Why, for whoever audits this later.")]
+
+
+def tap(
+    line: LineName,
+    stamp: Stamp,
+    target: Target,
+    tower: Annotated[str, Option(metavar="ID", help="The tower with the tap.")],
+    more: MoreTimes = None,
+    round_trip: RoundTrip = None,
+    one_way: OneWay = None,
+    from_end: FromEnd = "local",
+) -> None:
+    """Record the time of a tap's reflection.
+
+    Example:
+      towerledger record tap L1 --tower 67 --one-way 68.874us
+    """
+    with line_of(target, line) as chosen:
+        recorded = chosen.record_tap(
+            tower,
+            round_trip=round_trips(round_trip, more),
+            one_way=one_way,
+            from_end=from_end,
+            **stamp.about,
+        )
+    show_recorded(recorded, target)
+
+
+def crew(
+    line: LineName,
+    *,
+    tower: Annotated[
+        str | None, Option(metavar="ID", help="Where the crew found the fault.")
+    ] = None,
+    confidence: Annotated[
+        Literal["high", "low"] | None, Option(help="How sure the crew is.")
+    ] = None,
+    dispatch: Annotated[
+        str | None, Option(metavar="N", help="The fault's dispatch, in place of a reading.")
+    ] = None,
+    noisy: Annotated[
+        bool, Option("--noisy", help="The fault record had precursors or noise.")
+    ] = False,
+    offset: Annotated[
+        str | None, distance_option("From the tower to the fault; negative towards the local end.")
+    ] = None,
+    file: Annotated[
+        str | None, Option("--file", metavar="FILE", help="A spreadsheet of past findings.")
+    ] = None,
+    given: GivenReading,
+    table: TableFile,
+    stamp: Stamp,
+    target: Target,
+) -> None:
+    """Record where a crew found a fault. --on is the fault's date.
+
+    Example:
+      towerledger record crew L1 --tower 90 --pu 0.5938 --confidence high
+    """
+    for_all_rows = GivenReading(
+        length=given.length, single_ended=given.single_ended, from_end=given.from_end
+    )
+    with line_of(target, line) as chosen:
+        if file is not None:
+            if tower or dispatch or noisy or offset or given != for_all_rows:
+                raise InputError("--file gives the towers and readings. Leave out those options.")
+            recorded = chosen.record_crew_file(
+                file,
+                table.options(),
+                confidence=confidence,
+                from_end=given.from_end,
+                single_ended=given.single_ended,
+                length=given.length,
+                progress=progress,
+                **stamp.about,
+            )
+        elif tower is None or confidence is None or table != TableFile():
+            raise InputError(
+                "Give --tower and --confidence for one finding, or --file and its options for many."
+            )
+        else:
+            recorded = chosen.record_crew(
+                tower,
+                None if given == GivenReading() else given.reading(),
+                dispatch=None if dispatch is None else number_of(dispatch),
+                confidence=confidence,
+                noisy=noisy,
+                offset=offset,
+                **stamp.about,
+            )
+    show_recorded(recorded, target)
+
+
+def otdr(
+    line: LineName,
+    files: Annotated[
+        list[str],
+        Argument(metavar="FILE...", help=".sor traces, event tables, or folders of them."),
+    ],
+    table: TableFile,
+    stamp: Stamp,
+    target: Target,
+    from_end: Annotated[
+        End | None, Option("--from", help="The end they were shot from. Default: local.")
+    ] = None,
+    launch: Annotated[
+        str | None, distance_option("The launch fibre. Default: the trace's own offset.")
+    ] = None,
+    receive: Annotated[str | None, distance_option("The receive fibre.")] = None,
+    approach_local: Annotated[
+        str | None, distance_option("The approach cable at the local end.")
+    ] = None,
+    approach_remote: Annotated[
+        str | None, distance_option("The approach cable at the remote end.")
+    ] = None,
+    section: Annotated[
+        tuple[str, str] | None, Option(metavar="ID ID", help="The towers they run between.")
+    ] = None,
+    parallel_path: Annotated[
+        bool, Option("--parallel-path", help="The fibre is on another line.")
+    ] = False,
+) -> None:
+    """Record OTDR traces of the line's fibre.
+
+    Example:
+      towerledger record otdr L1 splices.csv
+    """
+    with line_of(target, line) as chosen:
+        recorded = chosen.record_otdr(
+            files,
+            table.options(),
+            from_end=from_end,
+            launch=launch,
+            receive=receive,
+            approach_local=approach_local,
+            approach_remote=approach_remote,
+            section=section,
+            parallel_path=parallel_path,
+            progress=progress,
+            **stamp.about,
+        )
+    show_recorded(recorded, target)
+
+
+def splices(
+    line: LineName,
+    towers: Annotated[list[str], Argument(metavar="ID...", help="Towers that hold a splice.")],
+    stamp: Stamp,
+    target: Target,
+) -> None:
+    """Confirm splice towers, from the construction record.
+
+    Example:
+      towerledger record splices L1 18 74 101 133
+    """
+    with line_of(target, line) as chosen:
+        show_recorded(chosen.record_splices(towers, **stamp.about), target)
+
+
+def retract(
+    line: LineName, event: EventNumber, reason: Reason, stamp: Stamp, target: Target
+) -> None:
+    """Withdraw an event. It stays in the log, and no longer counts.
+
+    Example:
+      towerledger retract L1 8 --reason "Wrong tower in the splice record"
+    """
+    with line_of(target, line) as chosen:
+        show_recorded(chosen.retract(number_of(event), reason=reason, **stamp.about), target)
+
+
+def accept(
+    line: LineName,
+    event: EventNumber,
+    reason: Reason,
+    stamp: Stamp,
+    target: Target,
+    tower: Annotated[
+        str | None, Option(metavar="ID", help="Only this splice of the trace.")
+    ] = None,
+) -> None:
+    """Overrule a verdict of too-far or low-confidence.
+
+    Example:
+      towerledger accept L1 8 --tower 47 --reason "Checked on site" --dry-run
+    """
+    with line_of(target, line) as chosen:
+        show_recorded(
+            chosen.accept(number_of(event), reason=reason, tower=tower, **stamp.about), target
+        )

@@ -1,0 +1,193 @@
+"""The command that shows what is read from a file."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+import towerledger
+from towerledger import FindingsFile, Inspection, OtdrFile, RecordFile, TimesFile, TowerListFile
+from towerledger.cli.options import (
+    Channels,
+    Layout,
+    Plot,
+    TableFile,
+    TableTarget,
+    show,
+    split_channels,
+)
+from towerledger.cli.phrases import degrees, pu
+from towerledger.cli.terminal import say, say_table
+from towerledger.plain import count
+
+_MOST_WAVES = 12
+
+
+def inspect(
+    file: Annotated[str, Argument(metavar="FILE", help="Any file that a command would read.")],
+    layout: Layout,
+    table: TableFile,
+    target: TableTarget,
+    kind: Annotated[
+        Literal["towers", "otdr", "comtrade", "findings", "tags", "trips"] | None,
+        Option(
+            "--kind",
+            metavar="KIND",
+            help="towers, otdr, comtrade, findings, tags or trips. Default: as it looks.",
+        ),
+    ] = None,
+    channels: Channels = None,
+    plot: Plot = None,
+) -> None:
+    """Show what is read from a file, and how. Needs no ledger.
+
+    Example:
+      towerledger inspect towers.csv
+    """
+    found = towerledger.inspect(
+        file,
+        table.options(layout),
+        kind=kind,
+        join=layout.join or (),
+        speed=layout.speed,
+        channels=split_channels(channels),
+        plot=plot,
+    )
+    rows = next(
+        getattr(found, n)
+        for n in ("towers", "markers", "waves", "findings", "times")
+        if hasattr(found, n)
+    )
+    show(found, target.format, _say_inspection, rows, type(rows[0]) if rows else None)
+
+
+def _say_inspection(found: Inspection) -> None:
+    match found:
+        case TowerListFile():
+            _say_towers(found)
+        case OtdrFile():
+            _say_traces(found)
+        case RecordFile():
+            _say_record(found)
+        case FindingsFile():
+            _say_findings(found)
+        case TimesFile():
+            say(f"A table of {len(found.times):,} {found.kind}", bold=True)
+            _say_columns(found.columns)
+            name = "Station" if found.kind == "tags" else "Line"
+            say_table([name, "Time"], [[each.name, each.time] for each in found.times])
+
+
+def _say_columns(columns: Mapping[str, str], units: Mapping[str, str] | None = None) -> None:
+    for role, header in columns.items():
+        unit = (units or {}).get(header)
+        say(f"'{header}'" + (f", in {unit}" if unit else ""), lead=f"  {role:<12}")
+    say()
+
+
+def _say_towers(found: TowerListFile) -> None:
+    first, last = found.towers[0], found.towers[-1]
+    say(
+        f"A tower list: {len(found.towers):,} towers over {last.chainage_m / 1000:,.3f} km",
+        bold=True,
+    )
+    sheet = f" The sheet is '{found.sheet}'." if found.sheet else ""
+    say(
+        f"It runs from {first.tower} (local) to {last.tower} (remote), ordered by {found.order}. "
+        f"Spans are from {found.spans_from}.{sheet}"
+    )
+    _say_columns(found.columns, found.units)
+    is_hybrid = len({each.speed for each in found.towers}) > 1
+    say_table(
+        ["Tower", ">Span, m", ">Chainage, m", "Coordinates", ">Speed", "Flags"],
+        [
+            [
+                each.tower,
+                f"{each.span_m:,.1f}",
+                f"{each.chainage_m:,.1f}",
+                degrees(each.lat, each.lon),
+                f"{each.speed:g}" * is_hybrid,
+                " ".join(["splice"] * each.splice + ["tap"] * each.tap),
+            ]
+            for each in found.towers
+        ],
+    )
+
+
+def _say_traces(found: OtdrFile) -> None:
+    for trace in found.traces:
+        colour = f" at {trace.wavelength_nm} nm" if trace.wavelength_nm else ""
+        fibre = f", fibre '{trace.fibre}'" if trace.fibre else ""
+        say(f"An OTDR trace{colour}{fibre}: {count(len(trace.markers), 'marker')}", bold=True)
+        launch = (
+            f"a launch fibre of {trace.user_offset_m:,.1f} m"
+            if trace.user_offset_m > 0
+            else "no launch fibre"
+        )
+        say(f"It states {launch}. The fibre ends {trace.end_m:,.1f} m from the port.")
+        _say_columns(found.columns)
+        say_table(
+            [">From the port, m", "Tower", " "],
+            [
+                [
+                    f"{each.distance_m:,.2f}",
+                    each.tower or "",
+                    "end" * (each.distance_m == trace.end_m),
+                ]
+                for each in trace.markers
+            ],
+        )
+
+
+def _say_record(found: RecordFile) -> None:
+    say(
+        (
+            f"A COMTRADE {found.revision} record ({found.data_type}) from {found.station}, "
+            f"{found.device}"
+        ),
+        bold=True,
+    )
+    zone = f"time code {found.time_code}" if found.time_code else "no time code, so taken as UTC"
+    named = (
+        f"{name} ({unit})" if unit else name
+        for name, unit in zip(found.channels, found.units, strict=True)
+    )
+    for name, text in (
+        ("Start", f"{found.start} ({zone})"),
+        ("Clock", found.time_quality),
+        ("Samples", f"{found.samples:,} at {found.sample_rate_hz:,.9g} Hz"),
+        ("Channels", ", ".join(named)),
+        *(("DOUBT", f"{flag.code}. {flag.detail}") for flag in found.flags),
+    ):
+        say(text, lead=f"  {name:<10}")
+    if found.waves:
+        say()
+        say(f"The strongest waves in {found.mode}:")
+        strongest = sorted(found.waves, key=lambda wave: -abs(wave.height))[:_MOST_WAVES]
+        say_table(
+            ["Time", ">After the first, µs", ">Height"],
+            [
+                [w.time, f"{w.delay_ns / 1000:,.3f}", f"{w.height:+.2f}"]
+                for w in found.waves
+                if w in strongest
+            ],
+        )
+
+
+def _say_findings(found: FindingsFile) -> None:
+    say(f"A table of {count(len(found.findings), 'crew finding')}", bold=True)
+    _say_columns(found.columns)
+    say_table(
+        ["Date", "Tower", ">pu", ">km", "Confidence", "Note"],
+        [
+            [
+                str(each.when),
+                each.tower,
+                pu(each.pu),
+                "" if each.distance_m is None else f"{each.distance_m / 1000:.3f}",
+                each.confidence or "",
+                each.note,
+            ]
+            for each in found.findings
+        ],
+    )

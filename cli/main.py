@@ -1,0 +1,143 @@
+"""The command line's entry: which commands there are, and what an error becomes."""
+
+import inspect
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import towerledger
+from towerledger import InputError, StorageError
+from towerledger.cli import terminal
+from towerledger.cli.options import LedgerLocation, flattened
+
+# Each command's module and function, in the order of the help.
+COMMANDS = {
+    "dispatch": "dispatching.dispatch",
+    "replay": "dispatching.replay",
+    "why": "asking.why",
+    "table": "asking.table",
+    "landmarks": "asking.landmarks",
+    "diff": "asking.diff",
+    "log": "asking.log",
+    "check": "assessing.check",
+    "backtest": "assessing.backtest",
+    "report": "assessing.report",
+    "retract": "evidence.retract",
+    "accept": "evidence.accept",
+    "correlate": "dispatching.correlate",
+    "inspect": "inspecting.inspect",
+    "init": "keeping.init",
+    "verify": "keeping.verify",
+    "backup": "keeping.backup",
+    "dump": "keeping.dump",
+    "restore": "keeping.restore",
+    "export": "keeping.export",
+    "demo": "demo.demo",
+    "line add": "commissioning.line_add",
+    "line set": "commissioning.line_set",
+    "line list": "commissioning.line_list",
+    "record towers": "commissioning.towers",
+    "record twlpt": "commissioning.twlpt",
+    "record ct": "commissioning.ct",
+    "record locator": "commissioning.locator",
+    "record policy": "commissioning.policy",
+    "record reference": "commissioning.reference",
+    "record tap": "evidence.tap",
+    "record crew": "evidence.crew",
+    "record otdr": "evidence.otdr",
+    "record splices": "evidence.splices",
+}
+_GROUPS = {
+    "line": "Add, change or list lines.",
+    "record": "Record a measurement, a finding or a setting.",
+}
+_HELP = """Send the crew to the right tower, and show afterwards why.
+
+\b
+Start with: towerledger demo
+Exit status: 0 done, 1 a check failed, 2 bad input, 3 storage trouble."""
+_CANNOT_STORE = "To get the answer without storing it, add --dry-run."
+
+
+def build_app(names: Sequence[str] = tuple(COMMANDS)) -> typer.Typer:
+    app = typer.Typer(
+        help=_HELP,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        add_completion=len(names) > 1,
+        context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 80},
+    )
+    leading: dict[str, str | None] = {}
+
+    @app.callback()
+    def before_the_command(
+        ledger: LedgerLocation = None,
+        version: Annotated[
+            bool,
+            typer.Option(
+                "--version", is_eager=True, callback=_print_version, help="Print the version."
+            ),
+        ] = False,
+    ) -> None:
+        leading["ledger"] = ledger
+
+    groups = {"": app}
+    for name in names:
+        group, _, word = name.rpartition(" ")
+        if group not in groups:
+            groups[group] = typer.Typer(help=_GROUPS[group], no_args_is_help=True)
+            app.add_typer(groups[group], name=group)
+        module, function = COMMANDS[name].split(".")
+        command = getattr(import_module(f"towerledger.cli.{module}"), function)
+        # The \b keeps the example's lines as they are.
+        text = inspect.cleandoc(command.__doc__).replace("Example:", "\b\nExample:")
+        groups[group].command(word, help=text)(flattened(command, lambda: leading.get("ledger")))
+    return app
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command, and give its exit status."""
+    start = 2 if arguments[:1] == ["--ledger"] else 0
+    # Building every command would take longer than running one.
+    asked = [
+        name for name in COMMANDS if name.split() == list(arguments[start:][: len(name.split())])
+    ]
+    try:
+        build_app(asked or tuple(COMMANDS))(args=list(arguments), prog_name="towerledger")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except InputError as error:
+        terminal.fail(str(error))
+        return 2
+    except StorageError as error:
+        can_answer = asked == ["dispatch"] and "Nothing was stored" in str(error)
+        terminal.fail(f"{error} {_CANNOT_STORE}" if can_answer else str(error))
+        return 3
+    return 0
+
+
+def main() -> None:
+    terminal.prepare_streams()
+    try:
+        status = run(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader has seen enough, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    except OSError as error:
+        terminal.fail(
+            f"{error.filename or 'A file or the output'} cannot be used: {error.strerror}."
+        )
+        status = 3
+    sys.exit(status)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        terminal.say(f"towerledger {towerledger.__version__}")
+        raise typer.Exit

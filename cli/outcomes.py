@@ -1,0 +1,105 @@
+"""What a command that records says it did."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from towerledger import Recorded, TowerChange, VerdictChange
+from towerledger.cli.options import Target, show
+from towerledger.cli.phrases import quoted, say_verdict
+from towerledger.cli.terminal import say, say_whole
+from towerledger.plain import count, tower_label
+
+_MOST_LISTED = 12
+
+
+def show_recorded(recorded: Recorded, target: Target) -> None:
+    show(recorded, target.format, _say_recorded)
+
+
+def _say_recorded(recorded: Recorded) -> None:
+    added, verb = recorded.added, "Would record" if recorded.dry_run else "Recorded"
+    if len(added) > _MOST_LISTED:
+        say(f"{verb} {len(added):,} events, #{added[0].event} to #{added[-1].event}.", bold=True)
+    for each in added if len(added) <= _MOST_LISTED else ():
+        say(f"{verb} #{each.event}. {each.summary.rstrip('.')}.", bold=True)
+    if len(recorded.duplicates) > 3:
+        say(f"{len(recorded.duplicates):,} were recorded already, and are not doubled.")
+    for each in recorded.duplicates if len(recorded.duplicates) <= 3 else ():
+        say(f"Already recorded as #{each.event}, and not doubled. {each.summary}.")
+    _say_verdicts(recorded.verdicts)
+    if added and recorded.waiting_for:
+        say(f"No table yet. {recorded.waiting_for}")
+    elif added:
+        say(_moves(recorded.moved))
+    _say_proposals(recorded)
+    if recorded.dry_run:
+        say("This was a dry run: nothing was stored.")
+
+
+def _say_verdicts(changes: Sequence[VerdictChange]) -> None:
+    # The traces of one splice are judged as one, and say the same.
+    distinct = list({change.now.explanation: change for change in reversed(changes)}.values())[::-1]
+    if len(changes) > 3:
+        tally = Counter(change.now.verdict for change in changes)
+        say(
+            "Verdicts: "
+            + ", ".join(f"{number} {code}" for code, number in tally.most_common())
+            + "."
+        )
+    is_long = len(distinct) > _MOST_LISTED
+    notable = [
+        c
+        for c in distinct
+        if not is_long or c.before or not (c.now.used or c.now.verdict == "no-splice")
+    ]
+    for change in notable[:_MOST_LISTED]:
+        say_verdict(change.now, change.before)
+    if is_long:
+        say("'landmarks' explains every one.")
+
+
+def _moves(changes: Sequence[TowerChange]) -> str:
+    moved = [each for each in changes if each.moved_m is not None]
+    placed = [each for each in changes if each.before is None]
+    parts = []
+    if moved:
+        most = max(moved, key=lambda each: abs(each.moved_m or 0))
+        parts.append(
+            f"{count(len(moved), 'tower')} moved, {tower_label(most.tower)} most: "
+            f"{most.moved_m:+,.0f} m, from {most.before:.4f} to {most.after:.4f} pu."
+        )
+    if placed:
+        parts.append(
+            f"{count(len(placed), 'tower')} placed, from {placed[0].tower} at "
+            f"{placed[0].after:.4f} pu "
+            f"to {placed[-1].tower} at {placed[-1].after:.4f} pu."
+        )
+    if gone := len(changes) - len(moved) - len(placed):
+        parts.append(f"{count(gone, 'tower')} left the table.")
+    return " ".join(parts) or "No tower moved."
+
+
+def _say_proposals(recorded: Recorded) -> None:
+    line = quoted(recorded.line)
+    splices = [each for each in recorded.proposals if each.kind == "splice"]
+    if splices:
+        say()
+        say("No splice towers are recorded. The markers lie nearest to these:")
+        for each in splices:
+            say(each.explanation, lead="  ")
+        say(
+            "A marker matched to its nearest tower only repeats the table. Check these against "
+            "the construction record, correct the list, and then run:"
+        )
+        say_whole(
+            f"  towerledger record splices {line} "
+            f"{' '.join(quoted(each.tower) for each in splices)}"
+        )
+    for each in recorded.proposals:
+        if each.round_trip_ns is not None:
+            say()
+            say(f"{each.explanation} To record it:")
+            say_whole(
+                f"  towerledger record tap {line} --tower {quoted(each.tower)} --round-trip "
+                f"{each.round_trip_ns / 1000:.3f}us{' --from remote' * (each.from_end == 'remote')}"
+            )

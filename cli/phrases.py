@@ -1,0 +1,48 @@
+"""How numbers and names are put in the commands' text."""
+
+import re
+from typing import TYPE_CHECKING
+
+from towerledger.cli.terminal import say, say_table
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from towerledger import TowerChange, Verdict
+
+
+def pu(m: float | None) -> str:
+    return "" if m is None else f"{m:.4f}"
+
+
+def signed_metres(metres: float | None) -> str:
+    return "" if metres is None else f"{round(metres):+,}" if round(metres) else "0"
+
+
+def degrees(lat: float | None, lon: float | None) -> str:
+    return "" if lat is None or lon is None else f"{lat:.6f}, {lon:.6f}"
+
+
+def quoted(word: str) -> str:
+    """As one word of a command to copy. Double quotes work in cmd, PowerShell and sh alike, unless
+    the word holds something that they expand."""
+    if re.fullmatch(r"[\w./:=+-]+", word):
+        return word
+    return (
+        f'"{word}"' if not re.search(r'["$`\\!%]', word) else "'" + word.replace("'", "'\\''") + "'"
+    )
+
+
+def say_verdict(verdict: "Verdict", was: str | None = None) -> None:
+    change = f" (was {was})" if was else ""
+    say(f"{verdict.verdict}{change}. {verdict.explanation}", lead=f"#{verdict.event:<4}")
+
+
+def say_changes(changes: "Sequence[TowerChange]") -> None:
+    say_table(
+        ["Tower", ">Before", ">After", ">Moved, m"],
+        [
+            [each.tower, pu(each.before) or "-", pu(each.after) or "-", signed_metres(each.moved_m)]
+            for each in changes
+        ],
+    )
