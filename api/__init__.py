@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from towerledger.ledger.quantities import Duration, Length
     from towerledger.outputs import Progress
     from towerledger.plain import to_json
-    from towerledger.projections.attention import Concern
     from towerledger.projections.backtest import Backtest, Score
+    from towerledger.projections.checks.concern import Concern
     from towerledger.projections.differences import TowerChange, VerdictChange
     from towerledger.projections.dispatch import Dispatch
     from towerledger.projections.moves import Move, Why
@@ -108,7 +108,7 @@ _HOMES = {
     "ledger.quantities": "Duration Length",
     "outputs": "Progress",
     "plain": "to_json",
-    "projections.attention": "Concern",
+    "projections.checks.concern": "Concern",
     "projections.backtest": "Backtest Score",
     "projections.differences": "TowerChange VerdictChange",
     "projections.dispatch": "Dispatch",

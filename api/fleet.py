@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from towerledger.archive import Copied
     from towerledger.correlation import Correlation
     from towerledger.intake.tables.options import ReadOptions
-    from towerledger.projections.attention import Concern
+    from towerledger.projections.checks.concern import Concern
     from towerledger.verification import Verification
 
 DEFAULT_LEDGER = "towerledger.db"
@@ -121,7 +121,7 @@ class Ledger:
 
     def check(self, *, progress: Progress = no_progress) -> tuple["Concern", ...]:
         """What needs attention on every line."""
-        from towerledger.projections.attention import Concern
+        from towerledger.projections.checks.concern import Concern
 
         found: list[Concern] = []
         for key in progress(self._store.stream_keys(), "Checking"):

@@ -24,8 +24,8 @@ from towerledger.recording import Recorder
 from towerledger.stream import KnownAt, View, When, event_number, find_tower, ledger_now, view_of
 
 if TYPE_CHECKING:
-    from towerledger.projections.attention import Concern
     from towerledger.projections.backtest import Backtest
+    from towerledger.projections.checks.concern import Concern
     from towerledger.projections.moves import Why
     from towerledger.tables import Scale, TowerTable
 
@@ -167,7 +167,7 @@ class Queries(Recorder):
 
     def check(self) -> tuple["Concern", ...]:
         """What needs attention, problems first."""
-        from towerledger.projections.attention import concerns
+        from towerledger.projections.checks.review import concerns
 
         return tuple(concerns(self._history(), TODAY))
 

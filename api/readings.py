@@ -156,6 +156,6 @@ def _note_fault_date(draft: Draft, stamp_ns: int) -> None:
     if abs(stamped - draft.on) > timedelta(days=1):
         day = draft.history.day
         draft.warnings.append(
-            f"The waves are stamped {day(stamped)}, but this is dated {day(draft.on)}, and uses "
-            "that day's table and settings. To change that, give --on."
+            f"The waves are stamped {day(stamped)}, but this uses the table and settings of "
+            f"{day(draft.on)}. To date it by the fault, give --on."
         )

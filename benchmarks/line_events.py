@@ -11,7 +11,7 @@ from towerledger.projections.history import History
 START = datetime(2010, 1, 1, tzinfo=UTC)
 
 
-def events_of(line, name="Simulated"):
+def events_of(line):
     about = {"on": START, "by": "simulator"}
     spans = [(0.0, 0.97), *zip(line.surveyed_spans_m, line.listed_speeds, strict=True)]
     towers = [
@@ -19,7 +19,7 @@ def events_of(line, name="Simulated"):
         for index, (span_m, speed) in enumerate(spans)
     ]
     to_tower = Run(length_m=simulated_lines.CT_TO_TOWER_M, speed=simulated_lines.OVERHEAD)
-    yield events.LineDescribed(name=name, **about)
+    yield events.LineDescribed(name="Simulated", **about)
     yield events.TowersListed(towers=towers, **about)
     yield events.TwlptMeasured(one_way_ns=line.twlpt_ns, **about)
     for end in ("local", "remote"):

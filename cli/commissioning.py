@@ -1,10 +1,10 @@
-"""Commands that open a line and set its scale."""
+"""Commands that set a line's scale."""
 
 from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from towerledger import InputError, LineSummary
+from towerledger import InputError
 from towerledger.cli.options import (
     Channels,
     End,
@@ -14,24 +14,17 @@ from towerledger.cli.options import (
     Plot,
     Stamp,
     TableFile,
-    TableTarget,
     Target,
     distance_option,
     line_of,
-    opened,
-    show,
     split_channels,
     time_option,
 )
 from towerledger.cli.outcomes import show_recorded
-from towerledger.cli.terminal import say, say_table
 
-Local = Annotated[str | None, Option(metavar="NAME", help="The substation at the first tower.")]
-Remote = Annotated[str | None, Option(metavar="NAME", help="The substation at the last tower.")]
 RoundTrip = Annotated[list[str] | None, time_option("A round trip. Repeat it for each pole.")]
 OneWay = Annotated[str | None, time_option("The one-way time.")]
 MoreTimes = Annotated[list[str] | None, Argument(hidden=True, metavar="")]
-_ZONE_HELP = "The zone of the line's dates, such as America/La_Paz."
 
 
 def round_trips(first: list[str] | None, more: list[str] | None) -> list[str]:
@@ -39,79 +32,6 @@ def round_trips(first: list[str] | None, more: list[str] | None) -> list[str]:
     if more and not first:
         raise InputError(f"'{more[0]}' follows no option. A value with a space in it needs quotes.")
     return [*(first or ()), *(more or ())]
-
-
-def line_add(
-    line: LineName,
-    stamp: Stamp,
-    target: Target,
-    local: Local = None,
-    remote: Remote = None,
-    timezone: Annotated[str, Option(metavar="ZONE", help=_ZONE_HELP)] = "UTC",
-) -> None:
-    """Add a line to the ledger.
-
-    Example:
-      towerledger line add L2 --local East --remote West
-    """
-    with opened(target) as ledger:
-        show_recorded(
-            ledger.add_line(line, local=local, remote=remote, timezone=timezone, **stamp.about),
-            target,
-        )
-
-
-def line_set(
-    line: LineName,
-    stamp: Stamp,
-    target: Target,
-    local: Local = None,
-    remote: Remote = None,
-    timezone: Annotated[str | None, Option(metavar="ZONE", help=_ZONE_HELP)] = None,
-) -> None:
-    """Correct a line's terminals or time zone.
-
-    Example:
-      towerledger line set L1 --timezone America/La_Paz
-    """
-    with line_of(target, line) as chosen:
-        show_recorded(
-            chosen.describe(local=local, remote=remote, timezone=timezone, **stamp.about), target
-        )
-
-
-def line_list(target: TableTarget) -> None:
-    """List the lines.
-
-    Example:
-      towerledger line list
-    """
-    with opened(target) as ledger:
-        lines = ledger.lines()
-    rows = [
-        [each.line, "DAMAGED: run 'verify'", "", "", "", "", ""]
-        if each.damage
-        else [
-            each.line,
-            each.local or "",
-            each.remote or "",
-            f"{each.towers:,}",
-            f"{(each.length_m or 0) / 1000:,.3f}",
-            f"{each.events:,}",
-            each.method or "",
-        ]
-        for each in lines
-    ]
-    headers = ["Line", "Local", "Remote", ">Towers", ">km", ">Events", "Method"]
-    show(
-        {"lines": lines},
-        target.format,
-        lambda _: (
-            say_table(headers, rows) if rows else say("No lines yet. Add one with 'line add'.")
-        ),
-        lines,
-        LineSummary,
-    )
 
 
 def towers(

@@ -11,7 +11,7 @@ import typer
 from typer import Argument
 
 from towerledger import InputError, Ledger
-from towerledger.cli.main import run
+from towerledger.cli.app import run
 from towerledger.cli.options import TextOrJson
 from towerledger.cli.phrases import quoted
 from towerledger.cli.terminal import WIDTH, say, say_json, say_whole

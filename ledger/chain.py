@@ -10,6 +10,7 @@ from eventsourcing.persistence import StoredEvent
 
 from towerledger.ledger.errors import BrokenChainError, StorageError
 from towerledger.ledger.events import EVENT_TYPES, Entry, Event, LineDescribed
+from towerledger.ledger.facts import name_key
 
 # The hash sits at a fixed place, so the hashed bytes can be cut out with no JSON canonicaliser.
 _OPENING = b'{"sha256":"'
@@ -111,6 +112,8 @@ def _read_entry(
         raise _Damage(number, "it is not a valid event") from None
     if number == 1 and not isinstance(event, LineDescribed):
         raise _Damage(number, "it does not open a line")
+    if isinstance(event, LineDescribed) and name_key(event.name) != key:
+        raise _Damage(number, f"it describes another line, {event.name}")
     return Entry(number, recorded_at, event, sha256)
 
 

@@ -176,7 +176,7 @@ def locate(table: Calibration, reading: Reading, on: datetime, event: int | None
         towers_event=setup.build.towers.number,
         towers_note=setup.build.towers.event.note,
         digest=table.digest,
-        warnings=(*setup.warnings, *filter(None, [position.warning])),
+        warnings=(*setup.warnings, *filter(None, [position.warning]), *_precedents(table, index)),
     )
 
 
@@ -219,6 +219,19 @@ def _reference(table: Calibration, chainage_m: float) -> Reference:
     kinds.update(table.landmarks)
     index = min(sorted(kinds), key=lambda each: abs(route.chainage_m[each] - chainage_m))
     return Reference(route.ids[index], kinds[index], chainage_m - route.chainage_m[index])
+
+
+def _precedents(table: Calibration, index: int) -> list[str]:
+    """A rejected finding with much the same reading may mean that the table is wrong here."""
+    return [
+        f"A fault with much the same reading was found at {table.setup.route.label(found)} "
+        f"(#{ruling.piece.entry.number}). That finding is rejected as {ruling.code}, but if the "
+        "crew finds nothing, look there."
+        for ruling in table.rulings
+        if ruling.piece.kind == "crew" and ruling.fits is not None and abs(ruling.fits - index) <= 2
+        if (found := ruling.piece.index) is not None
+        and abs(found - index) > table.setup.policy.inspect_towers
+    ][-3:]
 
 
 def _sigma_m(table: Calibration, index: int, double_ended: bool) -> float | None:

@@ -8,7 +8,7 @@ from towerledger.ledger.events import Dispatched, FaultFound
 from towerledger.outputs import FilePath, check_output
 from towerledger.plain import visible
 from towerledger.projections import evidence, moves
-from towerledger.projections.attention import concerns
+from towerledger.projections.checks.review import concerns
 from towerledger.projections.methods import calibrate
 from towerledger.projections.pins import Pins
 from towerledger.projections.replay import Replayer
@@ -132,7 +132,7 @@ def _correction_chart(table: Calibration, weighted: Calibration) -> dict[str, An
         "band": polyline([*curve(low), *curve(high)[::-1]]),
         "marks": marks,
         "across": [(along.percent(km), f"{km:g}") for km in along.ticks()],
-        "up": [(round(100 - up.percent(m), 2), f"{m:+,.0f}" if m else "0") for m in up.ticks()],
+        "up": [(round(100 - up.percent(m), 2), f"{m:+,.0f}" if m else "0") for m in up.ticks(8)],
     }
 
 

@@ -1,156 +1,48 @@
-"""What needs attention on a line."""
+"""Concerns that the evidence raises about the table and the locator."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import datetime
 from itertools import groupby
-from typing import Literal
 
-from towerledger.ledger.errors import IncompleteLineError
-from towerledger.ledger.events import FaultFound, FibreTraced, TransitObserved
-from towerledger.ledger.quantities import LIGHT_M_PER_NS, OVERHEAD_SPEED
-from towerledger.projections import conversion, evidence
+from towerledger.ledger.events import FaultFound
+from towerledger.projections.checks.concern import METRES_PER_NS, Concern
 from towerledger.projections.evidence import Ruling
 from towerledger.projections.history import History
 from towerledger.projections.methods import calibrate
 from towerledger.projections.moves import towards
 from towerledger.projections.portable import mean, median
-from towerledger.projections.setup import ENDS, Setup, twlpt_of
-from towerledger.projections.summaries import count, microseconds
+from towerledger.projections.summaries import microseconds
 from towerledger.projections.table import Calibration
-from towerledger.projections.verdicts import numbers
+from towerledger.projections.verdicts import numbers, subject
 
-_METRES_PER_NS = OVERHEAD_SPEED * LIGHT_M_PER_NS
 # Kasztenny's goal for the table: a quarter or a fifth of the locator's own accuracy.
 GOOD_ENOUGH_M = 50
-# A time stamp's own error. A setting that costs less is not worth a site visit.
-_NEGLIGIBLE_M = 15
-_TRANSIT_TOLERANCE_NS = 1000
 _NEIGHBOURHOOD_TOWERS = 30
 _FEWEST_FOR_BIAS = 5
 _LEAST_WRONG_SPAN_M = 100
 
 
-@dataclass(frozen=True)
-class Concern:
-    """A `problem` can misdirect a crew now; `advice` would make the table better.
-
-    `towers` is the stretch or the tower concerned, and `error_m` the size of the matter.
-    """
-
-    line: str
-    code: str
-    severity: Literal["problem", "advice"]
-    explanation: str
-    towers: tuple[str, ...] = ()
-    events: tuple[int, ...] = ()
-    error_m: float | None = None
-
-
-def concerns(history: History, as_of: datetime) -> list[Concern]:
-    """Problems first."""
-    try:
-        landmark, weighted = (calibrate(history, as_of, each) for each in ("landmark", "weighted"))
-    except IncompleteLineError as error:
-        return [Concern(history.line.name, "missing-data", "problem", str(error))]
-    in_use = weighted if weighted.setup.policy.method == "weighted" else landmark
-    found = [
-        *_missing_data(in_use),
-        *_locator_settings(landmark.setup),
-        *_transits(landmark),
-        *_agreeing_rejections(in_use),
-        *_bias(weighted),
-        *_wrong_spans(weighted),
-        *_uncertain_stretches(in_use, weighted),
-    ]
-    return sorted(found, key=lambda concern: concern.severity != "problem")
-
-
-def _missing_data(table: Calibration) -> Iterator[Concern]:
-    setup, route = table.setup, table.setup.route
-    for warning in setup.warnings:
-        yield Concern(setup.name, "missing-data", "problem", warning)
-    advice = []
-    if not any(setup.locators[end].on(setup.as_of) for end in ENDS):
-        advice.append(
-            "No locator settings are recorded, so the locator is taken as compensated and set "
-            "to the first TWLPT. Add them with 'record locator'."
-        )
-    if unplaced := sum(tower.lat is None for tower in route.towers):
-        advice.append(f"A dispatch can give no coordinates for {count(unplaced, 'tower')}.")
-    timed = {ruling.piece.index for ruling in table.rulings if ruling.piece.kind == "tap"}
-    advice.extend(
-        f"The tap at {route.label(index)} is not timed. Add it with 'record tap'."
-        for index, tower in enumerate(route.towers)
-        if tower.tap and index not in timed
-    )
-    unmatched = any(ruling.code == "no-splice" for ruling in table.rulings)
-    if unmatched and table.history.standing(FibreTraced) and not setup.splice_towers:
-        advice.append("OTDR markers wait for their splice towers. Add them with 'record splices'.")
-    yield from (Concern(setup.name, "missing-data", "advice", text) for text in advice)
-    open_codes = evidence.USED | evidence.SET_ASIDE | {"no-splice", "low-confidence"}
-    if rejected := sorted(
-        {r.piece.entry.number for r in table.rulings if r.code not in open_codes}
-    ):
-        text = f"Evidence in {numbers(tuple(rejected))} is rejected. 'landmarks' says what to do."
-        yield Concern(setup.name, "rejected-evidence", "advice", text, events=tuple(rejected))
-
-
-def _locator_settings(setup: Setup) -> Iterator[Concern]:
-    in_force = {end: setup.locators[end].on(setup.as_of) for end in ENDS}
-    cables_ns = setup.cable_ns("local", setup.as_of) - setup.cable_ns("remote", setup.as_of)
-    recorded = {entry.number: entry for entry in in_force.values() if entry}
-    first = setup.tests[0][1]
-    settings = {number: entry.event.twlpt_ns for number, entry in recorded.items()}
-    for number, set_ns in (settings or {first.number: twlpt_of(first.event)}).items():
-        error_m = abs(set_ns - setup.twlpt_ns) / 2 * _METRES_PER_NS
-        if error_m > _NEGLIGIBLE_M:
-            text = (
-                f"The locator is {'set' if recorded else 'taken as set'} to "
-                f"{microseconds(set_ns)} (#{number}), but the measured TWLPT is "
-                f"{microseconds(setup.twlpt_ns)} (#{setup.test.number}). Its own display is up "
-                f"to {error_m:,.0f} m off, or {2 * error_m:,.0f} m single-ended. Dispatches here "
-                "allow for that. Reset it, then 'record locator'."
-            )
-            yield Concern(setup.name, "locator-setting", "problem", text, (), (number,), error_m)
-    for number, entry in recorded.items():
-        left_ns = cables_ns - (entry.event.cable_local_ns - entry.event.cable_remote_ns)
-        if (error_m := abs(left_ns) / 2 * _METRES_PER_NS) > _NEGLIGIBLE_M:
-            text = (
-                f"The locator (#{number}) leaves {microseconds(abs(left_ns))} of CT cable "
-                f"uncompensated, so its own display is {error_m:,.0f} m off. Dispatches here "
-                "allow for that."
-            )
-            yield Concern(setup.name, "locator-cables", "advice", text, (), (number,), error_m)
-
-
-def _transits(table: Calibration) -> Iterator[Concern]:
-    setup = table.setup
-    since = max(setup.build.start, next(start for start, test in setup.tests if test is setup.test))
-    seen = [
-        e for e in table.history.standing(TransitObserved) if since <= e.event.on <= setup.as_of
-    ]
-    if not seen:
-        return
-    measured_ns = median(
-        [abs(conversion.line_difference_ns(e.event.reading, setup, e.event.on)) for e in seen]
-    )
-    if abs(measured_ns - setup.twlpt_ns) > _TRANSIT_TOLERANCE_NS:
-        error_m = abs(measured_ns - setup.twlpt_ns) / 2 * _METRES_PER_NS
-        is_shared = any(e.event.reading.past_local or e.event.reading.past_remote for e in seen)
+def doubted_landmarks(in_use: Calibration, weighted: Calibration) -> Iterator[Concern]:
+    """Landmarks that the rest of the evidence speaks against."""
+    keys = {(r.piece.entry.number, r.piece.tower) for r in in_use.rulings if r.code == "accepted"}
+    doubted = {
+        ruling.piece.tower: ruling
+        for ruling in weighted.rulings
+        if ruling.belief is not None and ruling.belief < 0.5
+        if (ruling.piece.entry.number, ruling.piece.tower) in keys
+    }
+    for tower, ruling in doubted.items():
+        number = ruling.piece.entry.number
         text = (
-            f"The travel time from {count(len(seen), 'through-going wave')} is "
-            f"{microseconds(measured_ns)}, against a TWLPT of {microseconds(setup.twlpt_ns)}: up "
-            f"to {error_m:,.0f} m in a dispatch. Repeat the energization test."
-            + " The difference may lie in another line of the waves' path."
-            * is_shared
+            f"{subject(ruling.piece)} (#{number}) is a landmark, but against all the other "
+            f"evidence it is only {ruling.belief:.0%} likely to be right. Confirm its tower."
         )
-        events = tuple(each.number for each in seen)
-        yield Concern(setup.name, "twlpt-check", "problem", text, (), events, error_m)
+        yield Concern(
+            in_use.setup.name, "landmark-doubted", "advice", text, (tower or "",), (number,)
+        )
 
 
-def _agreeing_rejections(table: Calibration) -> Iterator[Concern]:
+def agreeing_rejections(table: Calibration) -> Iterator[Concern]:
     route = table.setup.route
     misfits: list[tuple[int, float, Ruling]] = []
     for ruling in table.rulings:
@@ -189,7 +81,7 @@ def _agreeing_rejections(table: Calibration) -> Iterator[Concern]:
             )
 
 
-def _bias(weighted: Calibration) -> Iterator[Concern]:
+def bias(weighted: Calibration) -> Iterator[Concern]:
     setup, history = weighted.setup, weighted.history
     findings = [
         (ruling.piece.index, ruling.piece.m)
@@ -205,7 +97,7 @@ def _bias(weighted: Calibration) -> Iterator[Concern]:
     independent = calibrate(others, setup.as_of, "weighted")
     assert weighted.uncertainty is not None
     assert independent.uncertainty is not None
-    scale = setup.twlpt_ns * _METRES_PER_NS
+    scale = setup.twlpt_ns * METRES_PER_NS
     misses_m = [(m - independent.m[index]) * scale for index, m in findings]
     bias_m = median(misses_m)
     table_m = median([independent.uncertainty.sigma_m[index] for index, _ in findings])
@@ -218,13 +110,13 @@ def _bias(weighted: Calibration) -> Iterator[Concern]:
         text = (
             f"The locator seems to read a constant {abs(bias_m):,.0f} m towards "
             f"{towards(bias_m, history)}, over {len(findings)} findings. That is "
-            f"{microseconds(2 * abs(bias_m) / _METRES_PER_NS)} between the ends: check the CT "
+            f"{microseconds(2 * abs(bias_m) / METRES_PER_NS)} between the ends: check the CT "
             "cables, their compensation, and the clocks' antenna delays."
         )
         yield Concern(setup.name, "locator-bias", "problem", text, error_m=bias_m)
 
 
-def _wrong_spans(weighted: Calibration) -> Iterator[Concern]:
+def wrong_spans(weighted: Calibration) -> Iterator[Concern]:
     assert weighted.uncertainty is not None
     route = weighted.setup.route
     # Evidence at one tower may not tell on which side of it the wrong span lies.
@@ -250,7 +142,7 @@ def _wrong_spans(weighted: Calibration) -> Iterator[Concern]:
             )
 
 
-def _uncertain_stretches(in_use: Calibration, weighted: Calibration) -> Iterator[Concern]:
+def uncertain_stretches(in_use: Calibration, weighted: Calibration) -> Iterator[Concern]:
     assert weighted.uncertainty is not None
     setup, ids = in_use.setup, in_use.setup.route.ids
     errors_m = [

@@ -1,8 +1,6 @@
-"""The command line's entry: which commands there are, and what an error becomes."""
+"""Which commands there are, and what an error becomes."""
 
 import inspect
-import os
-import sys
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated
@@ -37,9 +35,9 @@ COMMANDS = {
     "restore": "keeping.restore",
     "export": "keeping.export",
     "demo": "demo.demo",
-    "line add": "commissioning.line_add",
-    "line set": "commissioning.line_set",
-    "line list": "commissioning.line_list",
+    "line add": "lines.add",
+    "line set": "lines.change",
+    "line list": "lines.list_all",
     "record towers": "commissioning.towers",
     "record twlpt": "commissioning.twlpt",
     "record ct": "commissioning.ct",
@@ -119,22 +117,6 @@ def run(arguments: Sequence[str]) -> int:
         terminal.fail(f"{error} {_CANNOT_STORE}" if can_answer else str(error))
         return 3
     return 0
-
-
-def main() -> None:
-    terminal.prepare_streams()
-    try:
-        status = run(sys.argv[1:])
-        sys.stdout.flush()
-    except BrokenPipeError:  # the reader has seen enough, as `head` does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 0
-    except OSError as error:
-        terminal.fail(
-            f"{error.filename or 'A file or the output'} cannot be used: {error.strerror}."
-        )
-        status = 3
-    sys.exit(status)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,0 +1,99 @@
+"""Concerns about what is missing from a line, or set wrong."""
+
+from collections.abc import Iterator
+
+from towerledger.ledger.events import FibreTraced, TransitObserved
+from towerledger.projections import conversion, evidence
+from towerledger.projections.checks.concern import METRES_PER_NS, Concern
+from towerledger.projections.portable import median
+from towerledger.projections.setup import ENDS, Setup, twlpt_of
+from towerledger.projections.summaries import count, microseconds
+from towerledger.projections.table import Calibration
+from towerledger.projections.verdicts import numbers
+
+# A time stamp's own error. A setting that costs less is not worth a site visit.
+_NEGLIGIBLE_M = 15
+_TRANSIT_TOLERANCE_NS = 1000
+
+
+def missing_data(table: Calibration) -> Iterator[Concern]:
+    setup, route = table.setup, table.setup.route
+    for warning in setup.warnings:
+        yield Concern(setup.name, "missing-data", "problem", warning)
+    advice = []
+    if not any(setup.locators[end].on(setup.as_of) for end in ENDS):
+        advice.append(
+            "No locator settings are recorded, so the locator is taken as compensated and set "
+            "to the first TWLPT. Add them with 'record locator'."
+        )
+    if unplaced := sum(tower.lat is None for tower in route.towers):
+        advice.append(f"A dispatch can give no coordinates for {count(unplaced, 'tower')}.")
+    timed = {ruling.piece.index for ruling in table.rulings if ruling.piece.kind == "tap"}
+    advice.extend(
+        f"The tap at {route.label(index)} is not timed. Add it with 'record tap'."
+        for index, tower in enumerate(route.towers)
+        if tower.tap and index not in timed
+    )
+    unmatched = any(ruling.code == "no-splice" for ruling in table.rulings)
+    if unmatched and table.history.standing(FibreTraced) and not setup.splice_towers:
+        advice.append("OTDR markers wait for their splice towers. Add them with 'record splices'.")
+    yield from (Concern(setup.name, "missing-data", "advice", text) for text in advice)
+    open_codes = evidence.USED | evidence.SET_ASIDE | {"no-splice", "low-confidence"}
+    if rejected := sorted(
+        {r.piece.entry.number for r in table.rulings if r.code not in open_codes}
+    ):
+        text = f"Evidence in {numbers(tuple(rejected))} is rejected. 'landmarks' says what to do."
+        yield Concern(setup.name, "rejected-evidence", "advice", text, events=tuple(rejected))
+
+
+def locator_settings(setup: Setup) -> Iterator[Concern]:
+    in_force = {end: setup.locators[end].on(setup.as_of) for end in ENDS}
+    cables_ns = setup.cable_ns("local", setup.as_of) - setup.cable_ns("remote", setup.as_of)
+    recorded = {entry.number: entry for entry in in_force.values() if entry}
+    first = setup.tests[0][1]
+    settings = {number: entry.event.twlpt_ns for number, entry in recorded.items()}
+    for number, set_ns in (settings or {first.number: twlpt_of(first.event)}).items():
+        error_m = abs(set_ns - setup.twlpt_ns) / 2 * METRES_PER_NS
+        if error_m > _NEGLIGIBLE_M:
+            text = (
+                f"The locator is {'set' if recorded else 'taken as set'} to "
+                f"{microseconds(set_ns)} (#{number}), but the measured TWLPT is "
+                f"{microseconds(setup.twlpt_ns)} (#{setup.test.number}). Its own display is up "
+                f"to {error_m:,.0f} m off, or {2 * error_m:,.0f} m single-ended. Dispatches here "
+                "allow for that. Reset it, then 'record locator'."
+            )
+            yield Concern(setup.name, "locator-setting", "problem", text, (), (number,), error_m)
+    for number, entry in recorded.items():
+        left_ns = cables_ns - (entry.event.cable_local_ns - entry.event.cable_remote_ns)
+        if (error_m := abs(left_ns) / 2 * METRES_PER_NS) > _NEGLIGIBLE_M:
+            text = (
+                f"The locator (#{number}) leaves {microseconds(abs(left_ns))} of CT cable "
+                f"uncompensated, so its own display is {error_m:,.0f} m off. Dispatches here "
+                "allow for that."
+            )
+            yield Concern(setup.name, "locator-cables", "advice", text, (), (number,), error_m)
+
+
+def transits(table: Calibration) -> Iterator[Concern]:
+    setup = table.setup
+    since = max(setup.build.start, next(start for start, test in setup.tests if test is setup.test))
+    seen = [
+        e for e in table.history.standing(TransitObserved) if since <= e.event.on <= setup.as_of
+    ]
+    if not seen:
+        return
+    measured_ns = median(
+        [abs(conversion.line_difference_ns(e.event.reading, setup, e.event.on)) for e in seen]
+    )
+    if abs(measured_ns - setup.twlpt_ns) > _TRANSIT_TOLERANCE_NS:
+        error_m = abs(measured_ns - setup.twlpt_ns) / 2 * METRES_PER_NS
+        is_shared = any(e.event.reading.past_local or e.event.reading.past_remote for e in seen)
+        text = (
+            f"The travel time from {count(len(seen), 'through-going wave')} is "
+            f"{microseconds(measured_ns)}, against a TWLPT of {microseconds(setup.twlpt_ns)}: up "
+            f"to {error_m:,.0f} m in a dispatch. Repeat the energization test."
+            + " The difference may lie in another line of the waves' path."
+            * is_shared
+        )
+        events = tuple(each.number for each in seen)
+        yield Concern(setup.name, "twlpt-check", "problem", text, (), events, error_m)

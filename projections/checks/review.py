@@ -1,0 +1,29 @@
+"""Every check, run on one line."""
+
+from datetime import datetime
+
+from towerledger.ledger.errors import IncompleteLineError
+from towerledger.projections.checks import accuracy, commissioning
+from towerledger.projections.checks.concern import Concern
+from towerledger.projections.history import History
+from towerledger.projections.methods import calibrate
+
+
+def concerns(history: History, as_of: datetime) -> list[Concern]:
+    """Problems first."""
+    try:
+        landmark, weighted = (calibrate(history, as_of, each) for each in ("landmark", "weighted"))
+    except IncompleteLineError as error:
+        return [Concern(history.line.name, "missing-data", "problem", str(error))]
+    in_use = weighted if weighted.setup.policy.method == "weighted" else landmark
+    found = [
+        *commissioning.missing_data(in_use),
+        *commissioning.locator_settings(landmark.setup),
+        *commissioning.transits(landmark),
+        *accuracy.agreeing_rejections(in_use),
+        *accuracy.bias(weighted),
+        *accuracy.wrong_spans(weighted),
+        *accuracy.doubted_landmarks(in_use, weighted),
+        *accuracy.uncertain_stretches(in_use, weighted),
+    ]
+    return sorted(found, key=lambda concern: concern.severity != "problem")
