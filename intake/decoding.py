@@ -15,7 +15,8 @@ _MARKS = (
 _SAMPLE_BYTES = 200_000
 # Western text has accents here and there. Words made of nothing else are another script.
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}")
-_OTHER_SCRIPTS = ["cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1253", "cp1255", "cp1256"]
+_RARE_IN_CYRILLIC = re.compile(rb"[\x80-\xbf]")
+_OTHER_SCRIPTS = ["cp1251", "gb18030", "cp932", "cp949"]
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
@@ -32,7 +33,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
                 f"{name} is not valid {known} text at byte {getattr(error, 'start', 0)}. It is "
                 "cut off or damaged, or in another --encoding."
             ) from None
-    guess = _code_page(content[:_SAMPLE_BYTES])
+    guess = "utf-8" if _is_mostly_utf8(content) else _code_page(content[:_SAMPLE_BYTES])
     return content.decode(guess, errors="replace").rstrip("\x1a\0"), guess
 
 
@@ -44,11 +45,22 @@ def _unmarked_utf16(sample: bytes) -> str | None:
     return None
 
 
+def _is_mostly_utf8(content: bytes) -> bool:
+    """A stray byte, as from pasting, does not make the rest another code page."""
+    text = content.decode("utf-8", errors="replace")
+    strays = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) - strays > 2 * strays
+
+
 def _code_page(sample: bytes) -> str:
     if _FOREIGN_WORD.search(sample):
         from charset_normalizer import from_bytes
 
         lines = b"\n".join(line for line in sample.splitlines() if not line.isascii())
-        if best := from_bytes(lines, cp_isolation=_OTHER_SCRIPTS, threshold=0.5).best():
-            return best.encoding
+        fits = list(from_bytes(lines, cp_isolation=_OTHER_SCRIPTS, threshold=0.5))
+        # A few words fit several code pages about as well. The more widely used one wins.
+        close = [fit.encoding for fit in fits if fit.chaos <= fits[0].chaos + 0.1]
+        if len(_RARE_IN_CYRILLIC.findall(lines)) > 0.15 * len(re.findall(rb"[\x80-\xff]", lines)):
+            close = [page for page in close if page != "cp1251"]
+        return next((page for page in _OTHER_SCRIPTS if page in close), "cp1252")
     return "cp1252"

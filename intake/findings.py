@@ -73,7 +73,8 @@ def read_findings(file: UserFile, options: ReadOptions) -> tuple[list[FindingRow
     dates = moments(table, table.required("date"), table.column("time"))
     towers = words.tower_ids(table, table.required("tower"))
     pus, distances = _readings(table)
-    notes = table.texts(note) if (note := table.column("note")) else [""] * len(table.rows)
+    noted = [table.texts(column) for column in table.candidates("note")[:1]]
+    notes = noted[0] if noted else [""] * len(table.rows)
     offsets = lengths_m(table, offset) if (offset := table.column("offset")) else nothing
     noisy, single = (
         words.flags(table, column) if (column := table.column(role)) else nothing
@@ -144,7 +145,7 @@ def _choices(table: Table, role: str, meanings: Mapping[str, T]) -> list[T | Non
         [
             f"{table.at(row)}: {role} '{text}' is not {allowed}."
             for row, text in zip(table.rows, texts, strict=True)
-            if text and fold(text) not in meanings
+            if text and fold(text).rstrip(".") not in meanings
         ]
     )
-    return [meanings.get(fold(text)) for text in texts]
+    return [meanings.get(fold(text).rstrip(".")) for text in texts]

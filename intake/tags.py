@@ -64,7 +64,9 @@ def _stamped(table: Table, role: str, zone: tzinfo) -> list[Stamped]:
     names = table.texts(table.required(role))
     day = table.column("date")
     clock = table.column("time") if day else table.required("time")
-    if day is None and clock and _COUNT.fullmatch(text_of(table.rows[0].cell(clock.position))):
+    count = _COUNT.fullmatch(text_of(table.rows[0].cell(clock.position))) if clock else None
+    # A trip's time that is a bare number is Excel's serial date, which is too coarse for a tag.
+    if day is None and clock and count and (role == "station" or count[2] or clock.unit):
         stamps = _counts(table, clock)
     else:
         stamps = _dated(table, day or table.required("time"), clock if day else None, zone)

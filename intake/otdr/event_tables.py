@@ -38,9 +38,12 @@ EVENT_TABLE: Vocabulary = {
     "wavelength": ("(wavelength|lambda|λ)( nm)?",),
     "fibre": ("(fibre|fiber|core)( id| no| number)?",),
 }
-_SECTION = re.compile(
-    r"(fib(re|er) )?(section|span|segment)( [0-9]+)?|(span |total )?(length|loss)|total|fib(re|er)"
+# Rows that are no events: the fibre between two, and the operator's cursors.
+_NOT_AN_EVENT = re.compile(
+    r"(fib(re|er) )?(section|span|segment)( [0-9]+)?|(span |total )?(length|loss)|fib(re|er)"
+    r"|(markers|cursors)|(marker |cursor )?[ab]"
 )
+_STATUS = ("pass", "fail", "warning", "unknown")
 _LAUNCH = re.compile(r"launch level|port|otdr port")
 _END = re.compile(r"(.*[ (])?(end|eof|end of (fibre|fiber|link|span))\)?|e|[012]e.{0,6}")
 _WAVELENGTH = re.compile(r"\b(850|1[2-6][0-9]{2}) ?nm", re.IGNORECASE)
@@ -137,7 +140,7 @@ def _blocks(table: Table) -> Iterator[tuple[list[Row], list[Row]]]:
         is_title = (
             len(filled) == 1 and row.number > previous + 1 and not re.match(r"-?[0-9]", filled[0])
         )
-        is_title &= fold(filled[0]) not in ("pass", "fail", "warning", "unknown")
+        is_title &= fold(filled[0]) not in _STATUS
         previous = row.number
         if titles and list(row.cells) == list(table.header.cells):
             if rows:
@@ -154,14 +157,13 @@ def _events(table: Table) -> list[_Event]:
     position, kind = table.required("distance"), table.column("type")
     if kind:
         table.rows = [
-            r for r in table.rows if not _SECTION.fullmatch(fold(text_of(r.cell(kind.position))))
+            r
+            for r in table.rows
+            if not _NOT_AN_EVENT.fullmatch(fold(text_of(r.cell(kind.position))))
         ]
     tower = table.column("tower")
     table.rows = [
-        row
-        for row in table.rows
-        if not (tower and fold(text_of(row.cell(tower.position))).startswith("total"))
-        and fold(text_of(row.cell(position.position))) not in ("pass", "fail", "warning")
+        row for row in table.rows if fold(text_of(row.cell(position.position))) not in _STATUS
     ]
     blank = [""] * len(table.rows)
     others = [
@@ -171,9 +173,10 @@ def _events(table: Table) -> list[_Event]:
     towers = words.tower_ids(table, tower) if tower else blank
     refuse_rows(
         [
-            f"{table.at(row)}: tower {name} has no {position.header}."
-            for row, name in zip(table.rows, towers, strict=True)
-            if name and is_blank(row.cell(position.position))
+            f"{table.at(row)}: {name or event} has no {position.header}."
+            for row, name, event in zip(table.rows, towers, others[0], strict=True)
+            if is_blank(row.cell(position.position))
+            if name or (event and fold(event) not in _STATUS and not _LAUNCH.fullmatch(fold(event)))
         ]
     )
     if position.unit is None and position.words in METRES_PER_UNIT:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -64,7 +65,9 @@ def text_of(cell: Cell) -> str:
 def clean(value: object) -> Cell:
     """Any reader's value as a cell: trimmed, with blanks as None."""
     if isinstance(value, str):
-        text = value if value.isascii() else value.translate(_INVISIBLE)
+        text = (
+            value if value.isascii() else unicodedata.normalize("NFC", value.translate(_INVISIBLE))
+        )
         return " ".join(text.split()) or None
     if isinstance(value, bool):
         return "yes" if value else "no"

@@ -23,6 +23,7 @@ _SPELLINGS = {
     r"[1-9][0-9]{0,2}(?:['’ ][0-9]{3})+)(?:\.([0-9]*))?"),
     "comma": re.compile(r"([0-9]*|[1-9][0-9]{0,2}(?:[.'’ ][0-9]{3})+)(?:,([0-9]*))?"),
 }  # fmt: skip
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 ANYTHING = (-math.inf, math.inf)
 
 
@@ -42,6 +43,7 @@ def parse_number(cell: Cell, mark: str) -> Number | None:
         return Number(cell) if math.isfinite(cell) else None
     if not isinstance(cell, str) or len(cell) > 40:
         return None
+    cell = cell if cell.isascii() else cell.translate(FULL_WIDTH)
     if station := _STATION.fullmatch(cell):
         # 12+50 counts hundreds of feet or of metres; 1+250 counts kilometres and metres.
         sign, whole, rest, decimals = station.groups("")

@@ -14,6 +14,10 @@ from towerledger.ledger.errors import InputError, did_you_mean
 HEADER_SEARCH_ROWS = 60
 _MOST_LISTED = 12
 _EXPLICIT = -1
+_TOTAL = re.compile(
+    r"(grand |sub ?|line )?(totals?|sum|average|mean|count)([ :(].*)?", re.IGNORECASE
+)
+_COMMENT = re.compile(r"# |//|\*|```")
 _UNIT_CELL = re.compile(r"[(\[]?(m|km|ft|feet|mi|miles|deg|degrees|°|db|db/km|pu|s|ns|-)[)\]]?")
 
 
@@ -181,16 +185,11 @@ def guess_roles(grids: Sequence[Grid], options: ReadOptions, vocabulary: Vocabul
 
 
 def narrowed(table: Table, *, strict: bool = True) -> Table:
-    """Less repeated headers and the rows that `where` leaves out.
+    """Less repeated headers, totals, remarks, and the rows that `where` leaves out.
 
     Unless `strict`, an option may name a header that this table lacks: it is for another file.
     """
-    first = text_of(table.header.cell(0))
-    table.rows = [
-        row
-        for row in table.rows
-        if text_of(row.cell(0)) != first or list(row.cells) != list(table.header.cells)
-    ]
+    table.rows = [row for row in table.rows if not _is_furniture(row, table)]
     _refuse_spilled_cells(table)
     if strict:
         check_headers_exist([table])
@@ -222,6 +221,14 @@ def check_headers_exist(tables: Sequence[Table]) -> None:
                 f"{tables[0].grid.place} has no column '{header}'. Its headers: "
                 f"{tables[0].headers}.{did_you_mean(header, [c.header for c in columns])}"
             )
+
+
+def _is_furniture(row: Row, table: Table) -> bool:
+    filled = [cell for cell in row.cells if cell is not None]
+    if not isinstance(label := filled[0], str) or table.grid.row_word != "row":
+        return False
+    is_remark = len(filled) == 1 and (label.count(" ") > 2 or _COMMENT.match(label))
+    return bool(is_remark or _TOTAL.fullmatch(label) or row.cells == table.header.cells)
 
 
 def _refuse_spilled_cells(table: Table) -> None:

@@ -62,6 +62,9 @@ def tower_ids(table: Table, column: Column) -> list[str]:
             if isinstance(cell, date | time) or _DATE_SHAPED.fullmatch(text)
         ]
     )
+    # A program that took whole-number IDs for numbers writes every one with a decimal.
+    if all(re.fullmatch(r"[0-9]+\.0", text) for text in ids if text):
+        return [text.removesuffix(".0") for text in ids]
     return ids
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from towerledger.intake.tables.grid import Cell, text_of
-from towerledger.intake.tables.numbers import is_blank, numbers, parse_number
+from towerledger.intake.tables.numbers import FULL_WIDTH, is_blank, numbers, parse_number
 from towerledger.intake.tables.table import Column, Table, refuse_rows
 from towerledger.ledger.errors import InputError
 from towerledger.ledger.quantities import METRES_PER_UNIT
@@ -114,7 +114,7 @@ def _angles(table: Table, column: Column, hemispheres: str) -> list[float | None
 
 
 def _angle(cell: Cell, hemispheres: str) -> float:
-    text = text_of(cell).upper()
+    text = text_of(cell).upper().translate(FULL_WIDTH)
     # 23d24m05s: there the last S stands for seconds, not south.
     match = (
         _ANGLE.fullmatch(re.sub(r"(?<=[0-9]M)( ?[0-9.,]+)S", r"\1", text))

@@ -1,13 +1,11 @@
 """A tower list's rows as sites: what each says of one tower, before order and spans are settled."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 from towerledger.intake.tables import words
-from towerledger.intake.tables.grid import Row, text_of
 from towerledger.intake.tables.headers import fold
 from towerledger.intake.tables.numbers import lengths, numbers
 from towerledger.intake.tables.table import Column, Table, listed, refuse_rows
@@ -19,7 +17,6 @@ from towerledger.ledger.facts import MAX_TOWERS
 from towerledger.ledger.quantities import parse_speed
 
 SPAN_ROLES = ("span-back", "span-ahead", "span")
-_TOTAL = re.compile(r"(grand |sub ?|line )?(totals?|sum|average|mean|count)\b.*", re.IGNORECASE)
 _PLAUSIBLE_SPAN_M = (8.0, 8000.0)
 _PLAUSIBLE_CHAINAGE_M = (8.0, 900_000.0)
 
@@ -55,7 +52,6 @@ class Site:
 
 def read_sites(table: Table, stated_crs: str | None) -> tuple[list[Site], list[Measure]]:
     id_column = table.required("tower")
-    table.rows = [row for row in table.rows if not _is_total_or_remark(row, id_column)]
     table.refuse_mixture("line", "several lines")
     table.refuse_mixture("symbol", "several kinds of waypoint")
     if len(table.rows) > MAX_TOWERS + 10:
@@ -140,13 +136,6 @@ def chained(sites: Sequence[Site]) -> list[Site]:
     return (
         [*chain, Site(last.to, last.at, lengths=dict.fromkeys(last.lengths))] if last.to else chain
     )
-
-
-def _is_total_or_remark(row: Row, id_column: Column) -> bool:
-    texts = [text_of(cell) for cell in row.cells if cell is not None]
-    is_remark = len(texts) == 1 and (len(texts[0].split()) > 3 or re.match(r"# |//|\*", texts[0]))
-    label = text_of(row.cell(id_column.position)) or texts[0]
-    return bool(is_remark or _TOTAL.fullmatch(label))
 
 
 def _read_measures(table: Table, sites: Sequence[Site]) -> list[Measure]:

@@ -1,5 +1,6 @@
 """COMTRADE records, read over numpy with their nanoseconds."""
 
+import codecs
 import io
 import os
 import re
@@ -103,13 +104,15 @@ def _part(named: Path, suffix: str) -> Path:
 
 
 def _split(file: UserFile) -> tuple[bytes, bytes]:
-    settings, kind, start = None, b"", 0
-    for heading in _SECTION.finditer(file.content):
+    content, settings, kind, start = file.content, None, b"", 0
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        content = decode(content, file.name)[0].encode()
+    for heading in _SECTION.finditer(content):
         if kind == b"CFG":
-            settings = file.content[start : heading.start()]
+            settings = content[start : heading.start()]
         kind, start = heading[1].upper(), heading.end()
         if kind == b"DAT" and settings is not None:
-            return settings, file.content[start:]
+            return settings, content[start:]
     raise InputError(f"{file.name} lacks the CFG or DAT section of a COMTRADE file, or is cut off.")
 
 

@@ -1,0 +1,134 @@
+"""How the cost of reading grows with the files. All are simulated."""
+
+import math
+import random
+import tempfile
+from pathlib import Path
+
+import comtrade
+import numpy as np
+
+from benchmarks.measure import allocated_mb, peak_mb, race, report
+from benchmarks.simulated_waves import Network, fault_records, write_comtrade
+from towerledger import Ledger, Reading
+from towerledger.intake.waves.comtrade import read_record
+
+_RECORD_SAMPLES = 1_200_000
+
+
+def scaling(what, few, many, rounds=5):
+    few_s, many_s = race([few, many], rounds)
+    report(f"{what}: time", many_s / few_s, 12, detail=f"{many_s:.2f} s")
+    report(f"{what}: memory", allocated_mb(many) / allocated_mb(few), 12)
+
+
+def commissioned(ledger, name, folder, twlpt_us=103.16, **terminals):
+    towers = folder / "even.csv"
+    rows = (f"{n},{n * twlpt_us * 2.908},{'yes' * (n % 10 == 0)}\n" for n in range(101))
+    towers.write_text("tower,chainage (m),splice\n" + "".join(rows))
+    ledger.add_line(name, **terminals)
+    line = ledger.line(name)
+    line.record_towers(towers)
+    line.record_twlpt(one_way=f"{twlpt_us}us")
+    return line
+
+
+def towers(ledger, folder):
+    def job(count, is_shuffled):
+        rows = [
+            f"T{n * 7919 % 20011},{-20 + 0.3 * math.sin(n / 150):.7f},{n * 0.0028:.7f}\n"
+            for n in range(count)
+        ]
+        if is_shuffled:
+            random.Random(1).shuffle(rows)
+        file = folder / f"{count}-{is_shuffled}.csv"
+        file.write_text("tower,lat,lon\n" + "".join(rows))
+        return lambda: ledger.line("New").record_towers(file, dry_run=True)
+
+    ledger.add_line("New")
+    scaling("20,000 towers against 2,000", job(2000, False), job(20_000, False))
+    scaling("The same, shuffled", job(2000, True), job(20_000, True))
+
+
+def traces(ledger, folder):
+    line, rng = commissioned(ledger, "Fibre", folder), random.Random(1)
+
+    def job(count):
+        home = folder / f"traces{count}"
+        home.mkdir()
+        for number in range(count):
+            rows = (f"{n * 3045 + rng.gauss(0, 10):.1f}\n" for n in range(1, 11))
+            (home / f"{number}.csv").write_text("Distance (m)\n" + "".join(rows))
+        return lambda: line.record_otdr(home, dry_run=True)
+
+    scaling("500 traces against 50", job(50), job(500))
+
+
+def tags(ledger, folder):
+    for number in range(10):
+        commissioned(ledger, f"N{number}", folder, local=f"S{number}", remote=f"S{number + 1}")
+    rng = random.Random(1)
+
+    def job(count):
+        rows = ["station,time\n"]
+        for wave in range(count // 2):
+            station, lag_ns = rng.randrange(10), rng.choice([103_160, rng.randrange(90_000)])
+            second = f"2024-01-01T{wave // 3600:02}:{wave // 60 % 60:02}:{wave % 60:02}"
+            rows += [f"S{station},{second}.000000000\n", f"S{station + 1},{second}.{lag_ns:09}\n"]
+        file = folder / f"tags{count}.csv"
+        file.write_text("".join(rows))
+        return lambda: ledger.correlate(file)
+
+    few_s, many_s = race([job(10_000), job(100_000)], 3)
+    report("100,000 tags against 10,000", many_s / few_s, 12, detail=f"{many_s:.1f} s")
+
+
+def records(ledger, folder):
+    rng, network = np.random.default_rng(1), Network(100e3)
+    currents = fault_records(network, 30e3, rng)[0]
+    padded = np.pad(
+        currents, ((0, 0), (500_000, _RECORD_SAMPLES - 500_000 - currents.shape[1])), "edge"
+    )
+    padded += rng.normal(0, 2, padded.shape)
+    names = ("IA", "IB", "IC", "VA", "VB", "VC")
+    config = write_comtrade(folder / "long", np.vstack([padded, padded / 10]), names=names)
+    commissioned(ledger, "Waves", folder, round(network.twlpt_s * 1e6, 3))
+    layout = np.dtype([("number", "<u4"), ("stamp", "<u4"), ("analog", "<i2", (6,))])
+    analysis = (
+        "import towerledger as t\nwith t.Ledger.open(sys.argv[1]) as ledger:\n"
+        "  ledger.line('Waves').dispatch(t.Reading(local_waveform=sys.argv[2]), dry_run=True)"
+    )
+
+    def ours():
+        record = read_record(config)
+        return [record.values(place) for place in range(6)]
+
+    floor_s, ours_s, analysed_s, package_s = race(
+        [
+            lambda: np.fromfile(config.with_suffix(".dat"), layout)["analog"] * 0.24 + 0.0,
+            ours,
+            lambda: ledger.line("Waves").dispatch(Reading(local_waveform=config), dry_run=True),
+            lambda: comtrade.load(str(config), use_numpy_arrays=True),
+        ],
+        7,
+    )
+    report(
+        "A 1.2 s, six-channel record: read, against fromfile and scaling",
+        ours_s / floor_s,
+        2,
+        detail=f"{ours_s:.3f} s",
+    )
+    report(
+        "  read, hashed and analysed, against comtrade's read",
+        analysed_s / package_s,
+        1,
+        detail=f"{analysed_s:.2f} s",
+    )
+    report("  peak memory", peak_mb(analysis, ledger.location, config), 400, " MB")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in (towers, traces, tags, records):
+            with Ledger.create(Path(scratch) / f"{part.__name__}.db") as fresh:
+                part(fresh, Path(scratch))
