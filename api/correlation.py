@@ -188,7 +188,9 @@ class _Run:
         if tripped:
             origins = [o for o in (*wave.located, *wave.possible) if o.link.line == tripped]
             origin = origins[0]
-            if not wave.located and origin.is_clear:
+            if origin.is_clear and any(
+                path.stations[-1] == origin.path.stations[-1] for path in wave.passed
+            ):
                 text = (
                     f"{tripped} tripped, but the far stamp came by a quicker way, and cannot "
                     "place it."

@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, datetime
 from typing import NamedTuple, TypeVar
 
 from towerledger.ledger import chain
-from towerledger.ledger.errors import InputError, did_you_mean
+from towerledger.ledger.errors import BrokenChainError, InputError, closest, did_you_mean
 from towerledger.ledger.events import Entry, Event
 from towerledger.ledger.facts import name_key
 from towerledger.ledger.instants import resolve_when
@@ -36,10 +38,16 @@ def read_history(store: Store, name: str) -> History:
     if not rows:
         raise InputError(
             f"There is no line '{name}' in {store.location}."
-            f"{did_you_mean(name, store.stream_keys())} 'line list' shows the lines, and "
+            f"{did_you_mean(name, _likely_lines(store, name))} 'line list' shows the lines, and "
             "'line add' makes one."
         )
     return History(chain.read_stream(key, rows))
+
+
+def _likely_lines(store: Store, name: str) -> Iterator[str]:
+    for key in closest(name, store.stream_keys()):
+        with suppress(BrokenChainError):
+            yield History(chain.read_stream(key, store.rows(key, first_only=True))).line.name
 
 
 def ledger_now(store: Store, history: History) -> datetime:

@@ -17,8 +17,9 @@ _RECORD_SAMPLES = 1_200_000
 
 
 def scaling(what, few, many, rounds=5):
-    few_s, many_s = race([few, many], rounds)
-    report(f"{what}: time", many_s / few_s, 12, detail=f"{many_s:.2f} s")
+    # The small job runs ten times a round, so that both meet as much of the machine's other load.
+    tenfold_s, many_s = race([lambda: [few() and None for _ in range(10)], many], rounds)
+    report(f"{what}: time", 10 * many_s / tenfold_s, 12, detail=f"{many_s:.2f} s")
     report(f"{what}: memory", allocated_mb(many) / allocated_mb(few), 12)
 
 
@@ -108,7 +109,7 @@ def records(ledger, folder):
             lambda: np.fromfile(config.with_suffix(".dat"), layout)["analog"] * 0.24 + 0.0,
             ours,
             lambda: ledger.line("Waves").dispatch(Reading(local_waveform=config), dry_run=True),
-            lambda: comtrade.load(str(config), use_numpy_arrays=True),
+            lambda: comtrade.load(str(config), use_numpy_arrays=True, ignore_warnings=True),
         ],
         7,
     )

@@ -56,7 +56,7 @@ _GROUPS = {
 _HELP = """Send the crew to the right tower, and show afterwards why.
 
 \b
-Start with: towerledger demo
+Start with 'towerledger demo'. Each command's example runs in its folder.
 Exit status: 0 done, 1 a check failed, 2 bad input, 3 storage trouble."""
 _CANNOT_STORE = "To get the answer without storing it, add --dry-run."
 

@@ -53,7 +53,7 @@ def towers(
     """Record the tower list, from the local end to the remote.
 
     Example:
-      towerledger record towers L1 towers.csv
+      towerledger record towers L1 towers.csv --join made-up-coordinates.csv
     """
     with line_of(target, line) as chosen:
         recorded = chosen.record_towers(

@@ -18,7 +18,7 @@ from towerledger.cli.terminal import WIDTH, say, say_json, say_whole
 
 _MARKER = ".towerledger-demo"
 _LEDGER, _REPORT = "towerledger.db", "report.html"
-_DATA = ("towers.csv", "made-up-coordinates.csv", "splices.csv")
+_DATA = ("towers.csv", "made-up-coordinates.csv", "splices.csv", "tags.csv", "trips.csv")
 
 STEPS = (
     (

@@ -90,6 +90,8 @@ def restore(
     """Add a dump's or a backup's events to the ledger.
 
     Example:
+      towerledger dump ledger.jsonl
+      towerledger init --ledger new.db
       towerledger restore ledger.jsonl --ledger new.db
     """
     with opened(target) as ledger:

@@ -39,7 +39,7 @@ def _say_recorded(recorded: Recorded) -> None:
 def _say_verdicts(changes: Sequence[VerdictChange]) -> None:
     # The traces of one splice are judged as one, and say the same.
     distinct = list({change.now.explanation: change for change in reversed(changes)}.values())[::-1]
-    if len(changes) > 3:
+    if len(changes) > 1:
         tally = Counter(change.now.verdict for change in changes)
         say(
             "Verdicts: "

@@ -32,12 +32,15 @@ class BrokenChainError(StorageError):
         self.cause = cause
 
 
-def did_you_mean(given: str, known: Iterable[str]) -> str:
-    """A sentence with the names closest to a mistyped one, led by a space; or nothing."""
+def closest(given: str, known: Iterable[str]) -> list[str]:
+    """The names most like a mistyped one."""
     from difflib import get_close_matches
 
     by_folded = {name.casefold(): name for name in known}
-    close = get_close_matches(given.casefold(), by_folded, n=3)
-    if not close:
-        return ""
-    return " Did you mean " + " or ".join(f"'{by_folded[name]}'" for name in close) + "?"
+    return [by_folded[name] for name in get_close_matches(given.casefold(), by_folded, n=3)]
+
+
+def did_you_mean(given: str, known: Iterable[str]) -> str:
+    """A sentence that offers those names, led by a space; or nothing."""
+    close = " or ".join(f"'{name}'" for name in closest(given, known))
+    return f" Did you mean {close}?" if close else ""

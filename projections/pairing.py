@@ -39,7 +39,7 @@ class Wave(NamedTuple):
 
 def waves(tags: Sequence[tuple[int, str]], network_at: Callable[[int], Network]) -> Iterator[Wave]:
     """From (stamp, station) pairs in order of time."""
-    used = [False] * len(tags)
+    used, detectors = [False] * len(tags), {station for _, station in tags}
     for start, (first_ns, first) in enumerate(tags):
         if used[start]:
             continue
@@ -54,7 +54,7 @@ def waves(tags: Sequence[tuple[int, str]], network_at: Callable[[int], Network])
             if not used[place] and station in reach:
                 used[place] = True
                 stamps.setdefault(station, stamp_ns)
-        yield _account_for(stamps, first, network)
+        yield _account_for(stamps, first, network, detectors)
 
 
 def lag_ns(path: Path, stamps: Mapping[str, int]) -> float:
@@ -69,7 +69,9 @@ def _between_detectors(start: str, stamps: Mapping[str, int], network: Network) 
             yield path
 
 
-def _account_for(stamps: Mapping[str, int], first: str, network: Network) -> Wave:
+def _account_for(
+    stamps: Mapping[str, int], first: str, network: Network, detectors: set[str]
+) -> Wave:
     passed: dict[str, tuple[float, Path]] = {}
     for station in stamps:
         for path in _between_detectors(station, stamps, network):
@@ -91,11 +93,17 @@ def _account_for(stamps: Mapping[str, int], first: str, network: Network) -> Wav
         if passed[end][1].stations[0] in reached:
             reached.add(end)
     clear = [origin for origin in possible if origin.is_clear and origin.explained > len(reached)]
-    most = max((origin.explained for origin in clear), default=0)
+
+    def doubt(origin: Origin) -> tuple[int, int, int]:
+        """A way past a detector that saw nothing, or over more lines, is the less likely."""
+        silent = sum(station in detectors for station in origin.path.stations[1:-1])
+        return -origin.explained, silent, len(origin.path.links)
+
+    least = min(map(doubt, clear), default=None)
     # Two paths to different detectors may run through the same point: keep the shorter.
     by_line: dict[str, Origin] = {}
     for origin in sorted(clear, key=lambda each: each.path.travel_ns):
-        if origin.explained == most:
+        if doubt(origin) == least:
             by_line.setdefault(origin.link.line, origin)
     return Wave(
         stamps, first, list(by_line.values()), possible, [path for _, path in passed.values()]

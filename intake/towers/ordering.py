@@ -40,10 +40,10 @@ def turnarounds(points: Sequence[Point], order: Sequence[int]) -> list[int]:
     return found
 
 
-def natural_key(tower_id: str) -> list[tuple[int, str]]:
+def natural_key(tower_id: str) -> list[tuple[float, str]]:
     """Sorts 2/4 before 10/1, and 1/3 before 1/3A."""
     parts = re.findall(r"([0-9]{1,30})|([^0-9]+)", tower_id.casefold())
-    return [(int(digits), "") if digits else (-1, text) for digits, text in parts]
+    return [(int(digits), "") if digits else (math.inf, text) for digits, text in parts]
 
 
 def descending_share(ids: Sequence[str]) -> float:
@@ -55,7 +55,7 @@ def shortest_chain(points: Sequence[Point]) -> list[int]:
     """Joins the closest loose ends first, which follows any line whose spans are its short ways."""
     neighbours: list[list[int]] = [[] for _ in points]
     far_end = list(range(len(points)))
-    ends, joins, reach = list(far_end), 0, 0.01
+    ends, joins, reach = list(far_end), 0, 8.0
     while joins < len(points) - 1:
         for _, a, b in sorted(_pairs_within(points, ends, reach)):
             if len(neighbours[a]) < 2 and len(neighbours[b]) < 2 and far_end[a] != b:

@@ -78,6 +78,15 @@ def _trimmed(sites: list[Site], measures: Sequence[Measure], table: Table) -> li
         closes = "span-back" not in roles and any(sites[stop - 1].lengths.get(m) for m in spans)
         start -= opens and start > 0 and not _SUBSTATION.search(sites[start - 1].id)
         stop += closes and stop < len(sites) and not _SUBSTATION.search(sites[stop].id)
+    elif roles and stop < len(sites) and any(sites[start].lengths.values()):
+        # A running total that starts past 0 and stops one tower short stands at each span's end.
+        last = sites[stop]
+        if re.search("[0-9]", last.id) and not _SUBSTATION.search(last.id):
+            table.warn(
+                f"{last.at}: tower {last.id} has no distance, so each row's is taken as that of "
+                "the next tower. If it is only missing, add it."
+            )
+            stop += 1
     for site in (*sites[:start], *sites[stop:]):
         if not _SUBSTATION.search(site.id):
             table.warn(f"{site.at}: '{site.id}' has no distance or coordinates, and was left out.")
@@ -126,7 +135,7 @@ def _by_place(
     for order, how in listed_orders:
         if _has_only_strays(points, order):
             return [sites[index] for index in order], how
-    if by_id.index(chain[0]) > by_id.index(chain[-1]):
+    if ordering.descending_share([sites[index].id for index in chain]) > 0.5:
         chain.reverse()
     astray = [sites[index] for index in ordering.turnarounds(points, in_file)]
     where = (

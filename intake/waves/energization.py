@@ -21,11 +21,11 @@ _LEAST_POLE_SHARE = 0.12
 # speeds of 0.96 to 1 c would put it, then more widely.
 _SEARCHES = ((0.96, 1.02), (0.92, 1.08))
 # A tap's spur or a line behind the bus gives inverted echoes too. One this strong is a rival.
-_EARLIER_RIVAL, _LATER_RIVAL = 0.3, 0.8
+_EARLIER_RIVAL, _LATER_RIVAL = 0.1, 0.8
 _HINT_NS = 3000
 # Long enough after the return to show a spur of some 15 km.
 _TRAILER_NS = 100_000
-_LEAST_RETURN = 0.05
+_LEAST_RETURN = 0.03
 
 
 class Energization(NamedTuple):

@@ -44,9 +44,11 @@ class Filtered:
 
     def noise(self, before: float) -> float:
         """The pulses' standard deviation in the quiet before a sample."""
-        stop = max(int(before) - 2 * self.half_window, self.half_window + 1)
+        stop = max(int(before) - 2 * self.half_window, 0)
         quiet = self.pulses[max(stop - 20_000, self.half_window) : stop]
-        return float(np.median(np.abs(quiet))) / 0.6745
+        # Too little of it says nothing. The whole record's median is mostly noise too.
+        is_enough = len(quiet) > 10 * self.half_window
+        return float(np.median(np.abs(quiet if is_enough else self.pulses[:200_000]))) / 0.6745
 
     def peaks(self, start: float, stop: float, least: float) -> list[Peak]:
         """Each pulse that stands highest in its own half window, timed by a fitted parabola."""

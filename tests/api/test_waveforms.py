@@ -1,0 +1,199 @@
+"""From simulated and real relay records to the ledger."""
+
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from benchmarks.simulated_waves import Network, energization_record, fault_records, write_comtrade
+from tests.support import codes, even_line, positions
+from towerledger import InputError, Reading, inspect
+
+NETWORK = Network(60e3, short_behind_m=(9e3, 14e3), dispersion=1.5e-9)
+TAPPED = replace(NETWORK, taps=[(0.402 * 60e3, 7e3)])
+TWLPT_US = NETWORK.twlpt_s * 1e6
+PU_100_M = 100 / 60e3
+
+
+@pytest.fixture
+def line(ledger):
+    return even_line(ledger, twlpt_us=round(TWLPT_US, 3), taps=[40])
+
+
+def fault(m=0.27, network=NETWORK, **how):
+    return fault_records(network, m * network.length_m, np.random.default_rng(1), **how)
+
+
+def both(local, remote, **remote_options):
+    return Reading(
+        local_waveform=write_comtrade("local", local),
+        remote_waveform=write_comtrade("remote", remote, **remote_options),
+    )
+
+
+def test_a_step_between_samples_is_timed_to_20_nanoseconds():
+    for shift in (0.0, 0.3, 0.5, 0.85):
+        step = 500 * np.tanh((np.arange(2000) - 1000 - shift) / 1.5)
+        (wave,) = inspect(write_comtrade("step", step[None, :], names=["I"])).waves
+        assert int(wave.time[-10:-1]) == approx(1_000_000 + 1000 * shift, abs=20)
+
+
+def test_two_records_give_the_tower_cross_checked_and_replay_needs_neither(line):
+    sent = line.dispatch(both(*fault()), plot="waves.svg")
+    assert (sent.tower, sent.m, sent.flags) == ("27", approx(0.27, abs=PU_100_M / 4), ())
+    assert [(each.end, each.tower) for each in sent.candidates] == [
+        ("local", "27"),
+        ("remote", "27"),
+    ]
+    assert sent.candidates[0].twlpt_ns == approx(TWLPT_US * 1000, abs=400)
+    texts = " ".join(ElementTree.parse("waves.svg").getroot().itertext())
+    assert all(words in texts for words in ("Local end", "Remote end", "Bewley", "fault, 0.2"))
+    for file in Path().glob("*.dat"):
+        file.unlink()
+    assert line.replay(sent.event).reproduced
+    stored = line.log().events[-1]
+    assert (len(stored.sources), stored.values["reading"]["trains"][0]["picker"]) == (
+        4,
+        "ds-parabola.v1",
+    )
+    line.record_crew("27", dispatch=sent.event, confidence="high")
+    assert codes(line) == ["accepted"]
+
+
+@pytest.mark.parametrize("m", [0.27, 0.81])
+@pytest.mark.parametrize("end", [0, 1])
+def test_one_record_tells_m_from_its_mirror_image(line, m, end):
+    file = write_comtrade("one", fault(m)[end])
+    sent = line.dispatch(Reading(remote_waveform=file) if end else Reading(local_waveform=file))
+    assert (sent.zone, sent.m) == ("line", approx(m, abs=PU_100_M))
+
+
+@pytest.mark.parametrize("kept", [(0,), (0, 1), (1, 2), (0, 2)])
+def test_one_or_two_channels_will_do(line, kept):
+    names = [f"Ch{place}" for place in kept]
+    files = [
+        write_comtrade(end, each[list(kept)], names=names)
+        for end, each in zip("lr", fault(), strict=True)
+    ]
+    assert line.dispatch(Reading(local_waveform=files[0], remote_waveform=files[1])).tower == "27"
+
+
+def test_a_dead_phase_is_left_out_and_two_circuits_need_naming(line):
+    local = fault()[0]
+    dead = line.dispatch(Reading(local_waveform=write_comtrade("dead", local * [[1], [1], [0]])))
+    assert (dead.tower, "IC is dead" in " ".join(dead.warnings)) == ("27", True)
+    names = ["IAW", "IBW", "ICW", "IAX", "IBX", "ICX"]
+    file = write_comtrade("two", np.vstack([fault(0.6)[0], local]), names=names)
+    with pytest.raises(InputError, match="--channels"):
+        line.dispatch(Reading(local_waveform=file))
+    assert line.dispatch(Reading(local_waveform=file, channels=["iax", "5", "ICX"])).tower == "27"
+
+
+def pulses(*echoes):
+    """One channel with a first wave, and a step of each height at each share of the round trip."""
+    steps = [(1000, 1), *((1000 + 2 * share * TWLPT_US, height) for share, height in echoes)]
+    signal = sum(500 * height * np.tanh(np.arange(3000) - at) for at, height in steps)
+    return write_comtrade("pulses", signal[None, :], names=["I"])
+
+
+def test_with_no_clear_best_no_tower_is_named_until_something_settles_it(line):
+    rival = [(0.62, 0.18), (0.38, -0.18)]
+    file = pulses((0.3, 0.19), (0.7, -0.19), *rival)
+    sent = line.dispatch(Reading(local_waveform=file))
+    assert (sent.zone, sent.tower, sent.inspect) == ("ambiguous", None, ())
+    assert [each.tower for each in sent.candidates[:2]] == ["30", "62"]
+    assert line.dispatch(Reading(local_waveform=file, near="36km")).tower == "62"
+
+    finding = line.record_crew("62", dispatch=sent.event, confidence="high")
+    assert codes(line) == ["low-confidence"]
+    line.accept(finding.event, reason="The crew settled it")
+    assert positions(line)["62"] == approx(0.62, abs=0.0005)
+
+    line.record_reference(pulses(*rival), origin="external-fault")
+    assert (
+        line.dispatch(Reading(local_waveform=pulses((0.3, 0.19), (0.7, -0.19), *rival))).tower
+        == "30"
+    )
+
+
+def test_a_bus_with_only_a_transformer_makes_it_ambiguous_not_wrong(line):
+    assert (
+        line.dispatch(Reading(local_waveform=pulses((0.3, 0.15), (0.7, 0.35)))).zone == "ambiguous"
+    )
+
+
+def with_precursor(local):
+    return local + 0.1 * (
+        np.roll(local - local[:, :1], -40, axis=1) * (np.arange(local.shape[1]) < 3000)
+    )
+
+
+FLAGGED = {
+    "noise": lambda: both(*fault(noise_share=0.15)),
+    "precursor": lambda: both(with_precursor(fault()[0]), fault()[1]),
+    "clipping": lambda: both(*fault(), full_scale=900.0),
+    "clock": lambda: both(*fault(), quality="5"),
+    "clock, by the reflections": lambda: both(*fault(), start="01/03/2024,03:12:00.000020000"),
+}
+
+
+@pytest.mark.parametrize("flag", FLAGGED)
+def test_a_doubtful_record_is_flagged_and_its_finding_needs_accepting(line, flag):
+    sent = line.dispatch(FLAGGED[flag]())
+    assert flag.split(",")[0] in [each.code for each in sent.flags]
+    finding = line.record_crew(sent.tower, dispatch=sent.event, confidence="high")
+    assert codes(line) == ["low-confidence"]
+    line.accept(finding.event, reason="Checked by eye")
+    assert codes(line) == ["accepted"]
+
+
+REFUSED = {
+    "clocks disagree": lambda: both(*fault(), start="01/03/2024,03:12:01.000000000"),
+    "sample rate of 8,000 Hz": lambda: both(*fault(), rate_hz=8000),
+    "no traveling wave": lambda: both(fault()[0], fault()[1][:, :1400]),
+    "same record": lambda: both(fault()[0], fault()[0]),
+    "no reflection": lambda: Reading(local_waveform=pulses()),
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_a_record_that_cannot_give_an_answer_is_refused(line, cause):
+    with pytest.raises(InputError, match=cause):
+        line.dispatch(REFUSED[cause]())
+    assert len(line.log().events) == 3
+
+
+def test_an_energization_gives_each_live_poles_time_the_tap_and_a_reference(line, cli):
+    record = energization_record(TAPPED, np.random.default_rng(2), volts=(0, 250e3, -200e3))
+    text = cli("record twlpt E --plot e.svg --waveform", write_comtrade("close", record)).text
+    reference, test = line.log().events[-2:]
+    assert test.values["round_trips_ns"] == approx([2000 * TWLPT_US] * 2, abs=700)
+    assert (reference.kind, "pole IA launched no wave" in text) == ("reference", True)
+    cli(text[text.index("record tap") : text.index("us", text.index("--round-trip")) + 2])
+    assert positions(line)["40"] == approx(0.402, abs=PU_100_M / 2)
+    assert "Bewley" in Path("e.svg").read_text("utf-8")
+
+
+def test_where_two_echoes_could_be_the_far_ends_the_engineer_chooses(line):
+    file = pulses((0.985, -0.9), (1.012, -1.0))
+    with pytest.raises(InputError, match="more than one inverted wave"):
+        line.record_twlpt(waveform=file)
+    line.record_twlpt(waveform=file, round_trip=f"{round(2 * 0.985 * TWLPT_US)}us")
+    assert line.table().twlpt_ns == approx(985 * TWLPT_US, abs=20)
+
+
+def test_the_field_fault_is_at_0_685_from_both_ends_and_from_each(ledger, shared_data):
+    line = even_line(ledger, twlpt_us=858)
+    files = {
+        f"{end}_waveform": shared_data / "waves" / f"field-fault-{end}.cfg"
+        for end in ("local", "remote")
+    }
+    for given in (files, *({name: file} for name, file in files.items())):
+        sent = line.dispatch(Reading(**given))
+        assert (sent.zone, sent.m, sent.flags) == ("line", approx(0.685, abs=0.001), ())
+        assert sent.candidates[0].twlpt_ns == approx(858_000, abs=2000)
+    local, remote = line.dispatch(Reading(**files)).reading.trains
+    assert local.first_ns - remote.first_ns == approx(317_000, abs=500)

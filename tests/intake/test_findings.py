@@ -1,0 +1,93 @@
+from datetime import date, datetime
+
+import pytest
+from pytest import approx
+
+from tests.intake.samples import xlsx
+from tests.support import write
+from towerledger import InputError, ReadOptions, inspect
+
+HEADER = "date,tower,pu,confidence,note\n"
+ROWS = (
+    "2021-03-14,67,0.4400,high,Flashed "
+    "insulator\n2019-07-02,32,0.2100,Low,\n2022-01-05,120,0.3,HIGH,\n"
+)
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "2024-03-14",
+        "2024/3/14",
+        "20240314",
+        "14/03/2024",
+        "3/14/24",
+        "14.03.2024",
+        "14-Mar-24",
+        '"Thursday, March 14th, 2024"',
+        "45365",
+        "2024-03-14 00:00:00",
+    ],
+)
+def test_a_day_in_any_spelling(written):
+    assert inspect(write("f.csv", f"{HEADER}{written},7,0.1,high,")).findings[0].when == date(
+        2024, 3, 14
+    )
+
+
+def test_a_workbooks_dates_times_and_distances():
+    rows = [
+        ["Fault date", "Time", "Structure", "Distance (mi)", "Confidence"],
+        [date(2024, 3, 14), "3:12 PM", 7, 2, "high"],
+    ]
+    (finding,) = inspect(xlsx(Faults=rows)).findings
+    assert (finding.when, finding.tower, finding.distance_m) == (
+        datetime.fromisoformat("2024-03-14T15:12"),
+        "7",
+        approx(3218.688),
+    )
+
+
+def test_day_and_month_are_never_guessed():
+    file = write("f.csv", f"{HEADER}01/02/2024,7,0.1,high,")
+    with pytest.raises(InputError, match="--date-order"):
+        inspect(file)
+    assert inspect(file, ReadOptions(date_order="mdy")).findings[0].when == date(2024, 1, 2)
+    assert (
+        inspect(write("f.csv", f"{HEADER}01/02/2024,7,0.1,high,\n13/02/2024,8,0.1,high,"))
+        .findings[0]
+        .when.month
+        == 2
+    )
+    with pytest.raises(InputError, match="Write all dates one way"):
+        inspect(write("f.csv", f"{HEADER}02/13/2024,7,0.1,high,\n13/02/2024,8,0.1,high,"))
+
+
+def test_a_file_is_recorded_with_a_summary_and_only_its_new_rows_the_next_time(paper):
+    text = paper("record crew L1 --file", write("f.csv", HEADER + ROWS)).text
+    assert "Verdicts: 1 low-confidence, 1 accepted, 1 too-far." in text
+    grown = HEADER + ROWS.replace("2021-03-14", "14 March 2021") + "2023-06-01,90,0.5900,high,\n"
+    again = paper.json("record crew L1 --file", write("grown.csv", grown))
+    assert (again["event"], len(again["added"]), len(again["duplicates"])) == (9, 1, 3)
+    logged = paper.json("log L1")["events"][6]
+    assert (logged["on"][:10], logged["note"], logged["sources"][0]["name"]) == (
+        "2021-03-14",
+        "Flashed insulator",
+        "f.csv",
+    )
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("2023-01-01,999,0.5,high,", "row 5: Line L1 has no tower '999'"),
+        ("2999-01-01,90,0.5,high,", "row 5: The date: 2999-01-01 is in the future"),
+        ("2023-01-01,90,,high,", "row 5 has no reading"),
+        ("2023-01-01,90,NaN,high,", "row 5: pu 'NaN' is not a number"),
+        ("2023-01-01,90,0.5,medium,", "row 5: confidence 'medium' is not high or low"),
+        ("2023-01-01,90,0.5,,", "row 5: No confidence"),
+        ("last spring,90,0.5,high,", "row 5: date 'last spring' is not a date"),
+    ],
+)
+def test_one_bad_row_stops_the_whole_file(paper, row, cause):
+    paper.refuses(f"record crew L1 --file {write('f.csv', HEADER + ROWS + row)}", cause)

@@ -1,0 +1,155 @@
+"""The two times, corrections, explanations and replay."""
+
+import hashlib
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from pytest import approx
+
+from tests.support import OVERHEAD_M_PER_US, codes, even_line, positions
+from towerledger import IncompleteLineError, InputError, Reading
+from towerledger.ledger.sqlite import SQLiteStore
+
+
+@pytest.fixture
+def line(ledger):
+    return even_line(ledger, local="North", remote="South", timezone="America/La_Paz")
+
+
+def found(line, tower, pu, **more):
+    return line.record_crew(str(tower), Reading(pu=pu), confidence="high", **more)
+
+
+def set_clock(monkeypatch, year):
+    monkeypatch.setattr(SQLiteStore, "now", lambda _: datetime(year, 1, 1, tzinfo=UTC))
+
+
+def test_as_of_and_known_at_differ_for_late_evidence_and_each_says_so(ledger, monkeypatch):
+    set_clock(monkeypatch, 2020)
+    line = even_line(ledger)
+    set_clock(monkeypatch, 2024)
+    found(line, 40, 0.41, on="2021-05-05")
+    happened, known = line.table(as_of="2022-01-01"), line.table(known_at="2022-01-01")
+    assert (happened.towers[40].m, known.towers[40].m) == (0.41, approx(0.4))
+    assert "--known-at" in happened.warnings[0]
+    assert "--as-of" in known.warnings[0]
+    assert not any("--known-at" in each for each in line.table(as_of="2021-01-01").warnings)
+
+
+def test_a_bare_date_is_the_end_of_that_day_in_the_lines_zone(line):
+    found(line, 40, 0.41, on="2024-03-02T03:30Z")
+    found(line, 60, 0.61, on="20240301")
+    assert codes(line, as_of="2024-03-01") == ["accepted", "accepted"]
+    assert codes(line, as_of="2024-03-01T23:45") == ["accepted"]
+    assert line.log().events[-1].on == datetime(2024, 3, 2, 3, 59, 59, 999999, tzinfo=UTC)
+
+
+def test_today_means_now(ledger):
+    line = even_line(ledger)
+    found(line, 40, 0.41, on=datetime.now(UTC).date())
+    event = line.log().events[-1]
+    assert event.recorded_at - event.on < timedelta(days=1)
+    assert found(line, 40, 0.41, on=event.on.date()).duplicates
+
+
+def test_a_time_that_the_clocks_repeat_needs_its_offset(ledger):
+    line = even_line(ledger, timezone="Europe/Berlin")
+    with pytest.raises(InputError, match="Add its offset"):
+        found(line, 40, 0.41, on="2023-10-29T02:30")
+
+
+def test_only_an_undated_first_record_holds_from_the_beginning(line):
+    assert line.table(as_of="1990-01-01").twlpt_ns == 100_000
+    line.retract(3, reason="It needs its date")
+    line.record_twlpt(one_way="100us", on="2015-01-01")
+    with pytest.raises(IncompleteLineError, match="no travel time"):
+        line.table(as_of="2014-12-31")
+
+
+def test_the_recorded_time_never_runs_backwards(line, monkeypatch):
+    set_clock(monkeypatch, 2001)
+    assert "Check the clock" in found(line, 40, 0.41).warnings[0]
+    times = [each.recorded_at for each in line.log().events]
+    assert times[-1] > times[-2]
+
+
+def test_a_finding_has_its_dispatchs_date_not_the_patrols(line):
+    sent = line.dispatch(Reading(pu=0.41), on="2024-03-01T03:12")
+    recorded = line.record_crew("40", dispatch=sent.event, confidence="high", on="2024-03-09")
+    assert line.log().events[-1].on == sent.on
+    assert "not the patrol's" in recorded.warnings[0]
+
+
+def test_the_same_evidence_is_not_doubled_unless_it_was_retracted(line):
+    assert [found(line, 40, 0.41, by=name).event for name in ("a", "b")] == [4, 4]
+    line.retract(4, reason="Doubtful")
+    assert found(line, 40, 0.41).event == 6
+    with pytest.raises(InputError, match="would double #4"):
+        line.retract(5, reason="It was fine")
+    assert [line.dispatch(Reading(pu=0.5)).event for _ in range(2)] == [7, 8]
+
+
+def test_going_back_to_an_earlier_setting_is_a_change(line):
+    methods = ("weighted", "weighted", "landmark", "weighted")
+    assert [line.record_policy(method=each).event for each in methods] == [4, 4, 5, 6]
+    assert line.table().method == "weighted"
+
+
+def test_retracting_a_retraction_restores_the_event(line):
+    found(line, 40, 0.41)
+    line.retract(4, reason="Doubtful")
+    line.retract(5, reason="It was fine")
+    assert positions(line)["40"] == 0.41
+
+
+def test_why_tells_each_move_and_the_rejected_evidence_nearby(line):
+    found(line, 40, 0.41, by="Line crew 2", on="2024-03-01")
+    found(line, 80, 0.80, on="2024-04-01")
+    found(line, 25, 0.35, on="2024-05-01")
+    found(line, 90, 0.70, on="2024-05-01")
+    why = line.why("20")
+    (move,) = why.moves
+    assert (move.event, move.between) == (4, ("0", "40"))
+    assert (move.before, move.after, move.moved_m) == approx((0.2, 0.205, OVERHEAD_M_PER_US / 2))
+    for words in (
+        "by Line crew 2 on 2024-03-01",
+        "145 m towards South",
+        "0.2000 to 0.2050 pu",
+        "Tower 40 (crew #4)",
+    ):
+        assert words in move.explanation
+    assert [each.event for each in why.rejected] == [6]
+    line.retract(4, reason="Wrong line")
+    assert [(each.event, round(each.after, 9)) for each in line.why("20").moves] == [
+        (4, 0.205),
+        (8, 0.2),
+    ]
+
+
+def test_diff_compares_by_date_or_by_event(line):
+    found(line, 98, 0.981, on="2020-01-01")
+    found(line, 99, 0.992, on="2022-01-01")
+    for changed in (line.diff("2021-01-01"), line.diff("#4", 5)):
+        assert [(each.tower, each.before, each.after) for each in changed.towers] == [
+            ("99", approx(0.9905), 0.992)
+        ]
+        assert [each.now.event for each in changed.verdicts] == [5]
+    assert line.diff("2021-01-01", "2021-06-01").towers == ()
+
+
+def test_replay_gives_the_old_answer_beside_todays_whatever_was_corrected(line):
+    found(line, 40, 0.412, on="2020-01-01")
+    sent = line.dispatch(Reading(pu=0.412), on="2021-01-01")
+    line.retract(4, reason="Wrong tower")
+    found(line, 42, 0.412, on="2020-01-01")
+    replay = line.replay(sent.event)
+    assert (replay.reproduced, replay.then.tower, replay.now.tower) == (True, "40", "42")
+    assert replay.then.digest == sent.digest != replay.now.digest
+
+
+def test_the_digest_is_of_ids_and_positions_as_documented(line):
+    found(line, 50, 0.5)
+    table = line.table()
+    assert [row.m for row in table.towers] == approx([n / 100 for n in range(101)], abs=1e-9)
+    own = "".join(f"{row.tower}\t{row.m:.12f}\n" for row in table.towers)
+    assert table.digest == hashlib.sha256(own.encode()).hexdigest()

@@ -1,0 +1,79 @@
+"""The manual's commands and code run as written."""
+
+import re
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import towerledger
+from benchmarks.simulated_waves import Network, energization_record, write_comtrade
+from tests.support import ROOT
+from towerledger.cli.app import COMMANDS
+from towerledger.ledger.events import EVENT_TYPES
+from towerledger.projections.evidence import Code
+
+DOCS = ROOT / "docs"
+
+
+def read(page):
+    return (DOCS / page).read_text("utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", read(page), re.S)
+
+
+@pytest.fixture
+def demo(cli, monkeypatch):
+    cli("demo")
+    monkeypatch.chdir("towerledger-demo")
+    return cli
+
+
+@pytest.mark.parametrize("page", ["commissioning.md", "../README.md"])
+def test_each_command_shown_prints_what_is_shown(demo, page):
+    steps = [step for block in blocks(page, "console") for step in block.split("$ towerledger ")[1:]]
+    assert steps
+    for step in steps:
+        command, *shown = step.replace("\\\n", "").splitlines()
+        text = demo(command).text
+        for part in " ".join(shown).split("..."):
+            assert " ".join(part.split()) in text
+
+
+def test_the_python_example_runs(demo, capsys):
+    exec(blocks("python.md", "python")[0], {})
+    assert capsys.readouterr().out.splitlines()[:2] == ["68 ('68', '69')", "True 68 67"]
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_example_in_each_commands_help_runs(demo, name):
+    write_comtrade("reclose", energization_record(Network(46e3), np.random.default_rng(1)))
+    examples = re.findall(r"^    towerledger (.*)", demo(f"{name} --help").out, re.M)
+    assert examples[-1].startswith(name)
+    for example in examples:
+        demo(example)
+
+
+def test_the_command_reference_is_current(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    assert runpy.run_path(DOCS / "generate_commands.py")["page"]() == read("commands.md")
+
+
+def test_every_event_verdict_and_public_name_is_documented():
+    for event_type in EVENT_TYPES:
+        assert all(f"`{name}`" in read("ledger.md") for name in (event_type.topic, *event_type.model_fields))
+    assert all(f"`{code}`" in read("method.md") for code in Code.__args__)
+    for name in towerledger.__all__:
+        assert getattr(towerledger, name) is not None
+        assert re.search(rf"`{name}\b", read("python.md")), name
+
+
+def test_every_link_leads_somewhere_and_every_page_is_listed():
+    for page in (ROOT / "README.md", *DOCS.glob("*.md")):
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
+        assert page.name == "README.md" or f"docs/{page.name}" in read("../README.md")
