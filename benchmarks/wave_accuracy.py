@@ -90,7 +90,14 @@ if __name__ == "__main__":
         report("  90th percentile", np.percentile(errors_m, 90), 20, " m", f"of {len(errors_m)}")
     for label, errors_m in one_end.items():
         named = np.array([each for each in errors_m if each is not None])
-        declined = f"declines {1 - len(named) / len(errors_m):.0%}"
+        untapped = [
+            each is None
+            for each, (taps, _) in zip(errors_m, energizations, strict=True)
+            if not taps
+        ]
+        declined = (
+            f"declines {1 - len(named) / len(errors_m):.0%}; with no taps {np.mean(untapped):.0%}"
+        )
         report(
             f"Single-ended with {label}: over 200 m off",
             100 * np.mean(named > 200),
