@@ -2,23 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from towerledger.commissioning import Times, optional_length_m, timing_fields, warn_of_spread
+from towerledger.findings import finding_of, of_dispatch
 from towerledger.ledger import events
-from towerledger.ledger.errors import IncompleteLineError, InputError
+from towerledger.ledger.errors import InputError
 from towerledger.ledger.facts import End
 from towerledger.ledger.quantities import Duration, Length, parse_length_m
-from towerledger.ledger.readings import DistanceReading, WaveformReading
 from towerledger.outputs import FilePath, Progress, no_progress
-from towerledger.projections import conversion, in_force
+from towerledger.projections import in_force
 from towerledger.projections.methods import calibrate
 from towerledger.projections.setup import one_way_ns, twlpt_of
 from towerledger.projections.summaries import microseconds
 from towerledger.readings import Reading, ReadingTaker
 from towerledger.recording import Recorded, Recorder, identity
-from towerledger.stream import entry_at, typed_entry_at
+from towerledger.stream import entry_at
 from towerledger.writing import About, Draft
 
 if TYPE_CHECKING:
@@ -78,9 +77,9 @@ class Evidence(Recorder):
         taker = ReadingTaker(reading) if reading else None
 
         def decide(draft: Draft) -> list[events.Event]:
-            fields = taker.fields(draft) if taker else _of_dispatch(draft, dispatch or 0)
+            fields = taker.fields(draft) if taker else of_dispatch(draft, dispatch or 0)
             fields = {**draft.about, **fields, "confidence": confidence, "noisy": noisy}
-            return [_finding(draft, tower, offset_m, fields)]
+            return [finding_of(draft, tower, offset_m, fields)]
 
         return self._record(decide, about)
 
@@ -100,50 +99,14 @@ class Evidence(Recorder):
 
         The keyword arguments serve rows that do not say otherwise.
         """
-        from towerledger.intake.files import read_file
-        from towerledger.intake.findings import read_findings
-        from towerledger.intake.tables.options import ReadOptions
-        from towerledger.intake.tables.table import refuse_rows
+        from towerledger.past_findings import FindingsImport
 
         if about.get("on") is not None:
             raise InputError("--on does not go with --file: each row has its own date.")
-        user_file = read_file(file)
-        rows, table = read_findings(user_file, options or ReadOptions())
-        sources = (user_file.source,)
-
-        def decide(draft: Draft) -> list[events.Event]:
-            draft.route()
-            draft.warnings.extend(table.warnings)
-            found, problems = [], []
-            for row in progress(rows, "Reading findings"):
-                reading = Reading(
-                    pu=row.pu,
-                    distance=Length(row.distance_m)
-                    if row.pu is None and row.distance_m is not None
-                    else None,
-                    length=length if row.pu is None else None,
-                    single_ended=single_ended if row.single_ended is None else row.single_ended,
-                    from_end=row.from_end or from_end,
-                )
-                try:
-                    if not (row.confidence or confidence):
-                        raise InputError("No confidence is given. Add it, or give --confidence.")
-                    fields = {
-                        **draft.about,
-                        **draft.dated(row.when, "The date"),
-                        **ReadingTaker(reading).fields(draft),
-                        "confidence": row.confidence or confidence,
-                        "noisy": bool(row.noisy),
-                        "note": " ".join(filter(None, [row.note, draft.about["note"]])),
-                        "sources": sources,
-                    }
-                    found.append(_finding(draft, row.tower, row.offset_m or 0.0, fields))
-                except InputError as error:
-                    problems.append(f"{row.at}: {error}")
-            refuse_rows(problems)
-            return sorted(found, key=lambda finding: finding.on)
-
-        return self._record(decide, about)
+        usual = Reading(distance="0m", length=length, single_ended=single_ended, from_end=from_end)
+        return self._record(
+            FindingsImport(file, options, usual, confidence, progress).events, about
+        )
 
     def record_otdr(
         self,
@@ -263,63 +226,3 @@ def _reason(reason: str) -> str:
     if not reason.strip():
         raise InputError("--reason is empty. Say why, for whoever audits this later.")
     return reason.strip()
-
-
-def _of_dispatch(draft: Draft, number: int) -> dict[str, Any]:
-    """The dispatch's reading, and its date unless the fault is said to be earlier."""
-    dispatched = typed_entry_at(draft.history, number, events.Dispatched).event
-    if retraction := draft.history.retractions.get(number):
-        raise InputError(f"Dispatch #{number} was retracted in #{retraction.number}.")
-    fields = {"reading": dispatched.reading, "dispatch": number, "sources": dispatched.sources}
-    if draft.on < dispatched.on:
-        return fields
-    day = draft.history.day(dispatched.on)
-    if draft.about["on_given"] and draft.history.day(draft.on) != day:
-        draft.warnings.append(
-            f"A finding has the fault's date, not the patrol's, so it is dated {day}."
-        )
-    return {**fields, "on": dispatched.on, "on_given": dispatched.on.isoformat()}
-
-
-def _finding(
-    draft: Draft, tower: str, offset_m: float, fields: dict[str, Any]
-) -> events.FaultFound:
-    on: datetime = fields["on"]
-    finding = events.FaultFound(tower=draft.tower(tower, on), offset_m=offset_m, **fields)
-    route, reading = draft.route(on), finding.reading
-    index = route.index_of[finding.tower]
-    span_m = route.towers[min(max(index + (offset_m > 0), 1), route.last)].span_m
-    if abs(offset_m) > span_m:
-        raise InputError(
-            f"An offset of {abs(offset_m):,.0f} m is longer than the {span_m:,.0f} m span on that "
-            f"side of {route.label(index)}. Name the nearest tower."
-        )
-    if isinstance(reading, DistanceReading):
-        conversion.length_setting_m(
-            in_force.locator_settings(draft.history, reading.from_end), reading, on
-        )
-    if isinstance(reading, WaveformReading) and not reading.clear:
-        finding = finding.model_copy(update={"reading": _nearest_first(draft, reading, index, on)})
-    draft.warnings.extend(
-        f"#{other.number} puts the same fault at tower {other.event.tower}. Retract the wrong one."
-        for other in draft.history.standing(events.FaultFound)
-        if other.event.on == on
-        and other.event.tower != finding.tower
-        and other.event.reading == reading
-    )
-    return finding
-
-
-def _nearest_first(
-    draft: Draft, reading: WaveformReading, index: int, on: datetime
-) -> WaveformReading:
-    """The crew has shown which candidate was the fault. It still needs accepting."""
-    try:
-        table = calibrate(draft.history, on)
-    except IncompleteLineError:
-        return reading
-    ranked = sorted(
-        reading.candidates,
-        key=lambda each: abs(conversion.candidate_m(each, table.setup) - table.m[index]),
-    )
-    return reading.model_copy(update={"candidates": tuple(ranked)})

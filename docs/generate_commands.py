@@ -16,7 +16,7 @@ Generated from `--help` by `python docs/generate_commands.py`.
 |---|---|
 | `D` | A length with its unit: `175m`, `45.3km`, `900ft`, `"12.4 mi"` |
 | `T` | A duration with its unit: `602ns`, `68.874us`, `68.874µs` |
-| `DATE` | `2024-03-01`, `2024-03-01T03:12` or `2024-03-01T03:12-04:00`, in the line's zone by default |
+| `DATE` | `2024-03-01` or `2024-03-01T03:12`, in the line's zone unless it ends like `-04:00` |
 | `#N` | An event's number. Quote it in a shell, or leave out the `#` |
 | `TIME` | A date and time to the nanosecond, or a count on a common clock: `59.223906323s` |
 

@@ -1,9 +1,8 @@
 """A spreadsheet of past crew findings."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time
-from typing import Literal, TypeVar
+from typing import Literal
 
 from towerledger.intake.files import UserFile
 from towerledger.intake.tables import words
@@ -11,11 +10,9 @@ from towerledger.intake.tables.dates import Moment, moments
 from towerledger.intake.tables.headers import LINE_HEADERS, TOWER_HEADERS, Vocabulary, fold
 from towerledger.intake.tables.numbers import lengths_m, numbers
 from towerledger.intake.tables.options import ReadOptions
-from towerledger.intake.tables.table import Table, read_table, refuse_rows
+from towerledger.intake.tables.table import Table, listed, read_table, refuse_rows
 from towerledger.ledger.errors import InputError
-from towerledger.ledger.facts import End
 
-T = TypeVar("T")
 Confidence = Literal["high", "low"]
 
 FINDINGS: Vocabulary = {
@@ -25,20 +22,26 @@ FINDINGS: Vocabulary = {
             "timestamp|when|on"
         ),
     ),
-    "time": ("(fault |trip )?time",),
-    "tower": TOWER_HEADERS,
+    "time": ("(fault |trip )?time( utc| gmt| local)?",),
+    "tower": (
+        "(actual|confirmed|found|found at) (tower|structure|pole)( no| id)?|(tower )?found( at)?",
+        *TOWER_HEADERS,
+    ),
     "pu": (
         "(locator |reading |m |location |fault location )?(pu|p u|per unit)( reading)?|m",
-        "reading",
+        "reading( %)?|(location )?%",
     ),
     "distance": (
-        "(locator |fault |relay |tw )?(distance|dist|location)( to fault| reading)?|km|mi|ft",
+        (
+            "(locator |fault |relay |tw )?(distance|dist|location)( to fault| reading| from .+)?|"
+            "km|mi|ft"
+        ),
     ),
     "confidence": ("(crew )?(confidence|certainty|confident|sure)( level)?",),
     "note": ("notes?|remarks?|comments?", "cause|description"),
     "offset": ("offset",),
     "noisy": ("noisy|noise|precursors?",),
-    "from": ("from|from end|end|read from",),
+    "from": ("from( end)?|(relay |locator )?(end|terminal)|(read|measured) (from|at)",),
     "single-ended": ("single ended",),
     "line": LINE_HEADERS,
 }
@@ -46,7 +49,6 @@ _CONFIDENCES: dict[str, Confidence] = {
     **dict.fromkeys(("high", "h", "yes", "y", "true", "sure", "certain", "confirmed"), "high"),
     **dict.fromkeys(("low", "l", "no", "n", "false", "unsure", "uncertain", "unconfirmed"), "low"),
 }
-_ENDS: dict[str, End] = {"local": "local", "remote": "remote"}
 
 
 @dataclass(frozen=True)
@@ -62,13 +64,15 @@ class FindingRow:
     note: str
     offset_m: float | None
     noisy: bool | None
-    from_end: End | None
+    #: 'local', 'remote', or a terminal's name.
+    read_from: str | None
+    line: str | None
     single_ended: bool | None
 
 
 def read_findings(file: UserFile, options: ReadOptions) -> tuple[list[FindingRow], Table]:
     table = read_table(file, options, FINDINGS)
-    table.refuse_mixture("line", "several lines")
+    table.refuse_mixture("line", "several lines", is_strict=True)
     nothing = [None] * len(table.rows)
     dates = moments(table, table.required("date"), table.column("time"))
     towers = words.tower_ids(table, table.required("tower"))
@@ -80,7 +84,13 @@ def read_findings(file: UserFile, options: ReadOptions) -> tuple[list[FindingRow
         words.flags(table, column) if (column := table.column(role)) else nothing
         for role in ("noisy", "single-ended")
     )
-    confidences, ends = _choices(table, "confidence", _CONFIDENCES), _choices(table, "from", _ENDS)
+    confidences = _confidences(table)
+    # 'Distance from Beta' says where every distance is from.
+    origin = distance.words.partition(" from ")[2] if (distance := table.column("distance")) else ""
+    ends = table.texts(end) if (end := table.column("from")) else [origin] * len(table.rows)
+    lines = table.texts(line) if (line := table.column("line")) and not options.where else nothing
+    if unused := table.unused_headers():
+        table.warn(f"{table.grid.place}: these columns are not used: {listed(unused)}.")
     found, problems = [], []
     for place, row in enumerate(table.rows):
         moment, has_reading = dates[place], (pus[place], distances[place]) != (None, None)
@@ -103,7 +113,8 @@ def read_findings(file: UserFile, options: ReadOptions) -> tuple[list[FindingRow
                     note=notes[place],
                     offset_m=offsets[place],
                     noisy=noisy[place],
-                    from_end=ends[place],
+                    read_from=ends[place] or None,
+                    line=lines[place] or None,
                     single_ended=single[place],
                 )
             )
@@ -137,15 +148,15 @@ def _readings(table: Table) -> tuple[list[float | None], list[float | None]]:
     return pus, [None] * len(table.rows)
 
 
-def _choices(table: Table, role: str, meanings: Mapping[str, T]) -> list[T | None]:
-    column = table.column(role)
+def _confidences(table: Table) -> list[Confidence | None]:
+    column = table.column("confidence")
     texts = table.texts(column) if column else [""] * len(table.rows)
-    allowed = " or ".join(dict.fromkeys(map(str, meanings.values())))
+    found = [_CONFIDENCES.get(fold(text).rstrip(".")) for text in texts]
     refuse_rows(
         [
-            f"{table.at(row)}: {role} '{text}' is not {allowed}."
-            for row, text in zip(table.rows, texts, strict=True)
-            if text and fold(text).rstrip(".") not in meanings
+            f"{table.at(row)}: confidence '{text}' is not high or low."
+            for row, text, confidence in zip(table.rows, texts, found, strict=True)
+            if text and confidence is None
         ]
     )
-    return [meanings.get(fold(text).rstrip(".")) for text in texts]
+    return found

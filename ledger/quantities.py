@@ -26,7 +26,7 @@ NANOSECONDS_PER_UNIT = {
     "s": Decimal(10**9),
 }
 _SPELLINGS = {
-    **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
+    **dict.fromkeys(("metre", "metres", "meter", "meters", "mtr", "mtrs"), "m"),
     **dict.fromkeys(("kilometre", "kilometres", "kilometer", "kilometers"), "km"),
     **dict.fromkeys(("foot", "feet"), "ft"),
     **dict.fromkeys(("mile", "miles"), "mi"),

@@ -2,8 +2,6 @@
 
 import re
 import runpy
-import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,7 +33,9 @@ def demo(cli, monkeypatch):
 
 @pytest.mark.parametrize("page", ["commissioning.md", "../README.md"])
 def test_each_command_shown_prints_what_is_shown(demo, page):
-    steps = [step for block in blocks(page, "console") for step in block.split("$ towerledger ")[1:]]
+    steps = [
+        step for block in blocks(page, "console") for step in block.split("$ towerledger ")[1:]
+    ]
     assert steps
     for step in steps:
         command, *shown = step.replace("\\\n", "").splitlines()
@@ -65,7 +65,10 @@ def test_the_command_reference_is_current(monkeypatch):
 
 def test_every_event_verdict_and_public_name_is_documented():
     for event_type in EVENT_TYPES:
-        assert all(f"`{name}`" in read("ledger.md") for name in (event_type.topic, *event_type.model_fields))
+        assert all(
+            f"`{name}`" in read("ledger.md")
+            for name in (event_type.topic, *event_type.model_fields)
+        )
     assert all(f"`{code}`" in read("method.md") for code in Code.__args__)
     for name in towerledger.__all__:
         assert getattr(towerledger, name) is not None

@@ -45,7 +45,7 @@ _NOT_AN_EVENT = re.compile(
 )
 _STATUS = ("pass", "fail", "warning", "unknown")
 _LAUNCH = re.compile(r"launch level|port|otdr port")
-_END = re.compile(r"(.*[ (])?(end|eof|end of (fibre|fiber|link|span))\)?|e|[012]e.{0,6}")
+_END = re.compile(r"(?!.*(near|launch|start|front|begin))(.*\b(end|eof)\b.*|e|[012]e.{0,6})")
 _WAVELENGTH = re.compile(r"\b(850|1[2-6][0-9]{2}) ?nm", re.IGNORECASE)
 _POSITION_IN_HEADER = re.compile(r"(-?[0-9][0-9.,]*) ?\(?(km|m|ft|mi)\b", re.IGNORECASE)
 _PLAUSIBLE_M = (20.0, 500_000.0)

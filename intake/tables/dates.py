@@ -41,10 +41,11 @@ def moments(table: Table, column: Column, clock: Column | None = None) -> list[M
     """None for a blank. `clock` is a column that holds the time of day apart from the date."""
     texts = [_text(row, column, clock) for row in table.rows]
     order = _day_month_order(table, texts)
+    is_utc = bool(re.search(r"\b(utc|gmt)\b", (clock or column).words))
     parsed, problems = [], []
     for row, text in zip(table.rows, texts, strict=True):
         try:
-            parsed.append(_parse(text, order) if text else None)
+            parsed.append(_parse(text, order, is_utc) if text else None)
         except (ValueError, KeyError, OverflowError):
             problems.append(
                 f"{table.at(row)}: {column.header} '{text}' is not a date, such as 2024-03-01 or "
@@ -112,7 +113,7 @@ def _day_month_order(table: Table, texts: Sequence[str]) -> str:
     return "mdy" if "mdy" in seen else "dmy"
 
 
-def _parse(text: str, order: str) -> Moment:
+def _parse(text: str, order: str, is_utc: bool) -> Moment:
     parts, clock = _split(text)
     first, second, third = parts
     if len(first) == 4 and first.isdigit():
@@ -126,15 +127,15 @@ def _parse(text: str, order: str) -> Moment:
     century = 0 if len(year) == 4 else 1900 if int(year) >= _CENTURY_PIVOT else 2000
     month_number = int(month) if month.isdigit() else _MONTH_NUMBERS[month]
     when = date(century + int(year), month_number, int(day))
-    return _with_clock(when, clock) if clock else Moment(when)
+    return _with_clock(when, clock, is_utc) if clock else Moment(when)
 
 
-def _with_clock(day: date, clock: re.Match[str]) -> Moment:
+def _with_clock(day: date, clock: re.Match[str], is_utc: bool) -> Moment:
     hour = int(clock["hour"])
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"] == "p")
     zone = None
-    if clock["sign"] or clock["utc"]:
+    if clock["sign"] or clock["utc"] or is_utc:
         offset = timedelta(hours=int(clock["hours"] or 0), minutes=int(clock["minutes"] or 0))
         zone = timezone(-offset if clock["sign"] == "-" else offset)
     fraction = clock["fraction"] or ""

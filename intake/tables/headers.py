@@ -11,10 +11,10 @@ from towerledger.ledger.quantities import METRES_PER_UNIT, NANOSECONDS_PER_UNIT,
 Vocabulary = Mapping[str, Sequence[str]]
 
 _UNITS = {*METRES_PER_UNIT, *NANOSECONDS_PER_UNIT}
-_NUMBER_WORD = r"(id|ids|no|nr|num|number|name|ref|label|code|identifier)"
+_NUMBER_WORD = r"(id|ids|no|nr|nbr|num|number|name|ref|label|code|identifier)"
 _STRUCTURE = r"(tower|twr|structure|struct|str|pole|pylon|support|mast)s?"
 TOWER_HEADERS = (
-    rf"{_STRUCTURE} ?{_NUMBER_WORD}?|{_NUMBER_WORD}( of)? {_STRUCTURE}",
+    rf"{_STRUCTURE} ?{_NUMBER_WORD}?|{_NUMBER_WORD}( of)? {_STRUCTURE}|loc(ation)? (no|nr|number)",
     rf"(from|start|back|found|faulted|fault|splice|nearest)( at)? ?{_STRUCTURE} ?{_NUMBER_WORD}?"
     rf"|{_STRUCTURE} (from|found)",
 )

@@ -12,8 +12,8 @@ from towerledger.ledger.quantities import METRES_PER_UNIT, short_unit
 class ReadOptions:
     """How to read a table. Nothing is needed for a file that speaks for itself.
 
-    `columns` maps a role to its header, or to `#3` for the third column. `where` keeps the rows
-    with one of the given values under a header. `unit` serves lengths that state none.
+    `columns` maps a role to its header, to `#3` for the third column, or to '' for none. `where`
+    keeps the rows with one of the given values under a header. `unit` serves lengths with none.
     """
 
     columns: Mapping[str, str | Sequence[str]] = field(default_factory=dict)

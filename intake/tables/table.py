@@ -15,10 +15,14 @@ HEADER_SEARCH_ROWS = 60
 _MOST_LISTED = 12
 _EXPLICIT = -1
 _TOTAL = re.compile(
-    r"(grand |sub ?|line )?(totals?|sum|average|mean|count)([ :(].*)?", re.IGNORECASE
+    r"(.* )?(sub-?)?totals?\b.*|(sum|average|mean|count|(route|line|overall) length)( ?[:(].*)?",
+    re.IGNORECASE,
 )
 _COMMENT = re.compile(r"# |//|\*|```")
-_UNIT_CELL = re.compile(r"[(\[]?(m|km|ft|feet|mi|miles|deg|degrees|°|db|db/km|pu|s|ns|-)[)\]]?")
+# A header's second row: units, or Back and Ahead under a merged Span.
+_SUBHEADING = re.compile(
+    r"[(\[]?(m|km|ft|feet|mi|miles|deg|degrees|°|db|db/km|pu|s|ns|-|(?P<side>back|ahead))[)\]]?"
+)
 
 
 class Column(NamedTuple):
@@ -105,12 +109,30 @@ class Table:
     def headers(self) -> str:
         return listed([f"'{column.header}'" for column in self.columns if column.header], 30)
 
-    def refuse_mixture(self, role: str, what: str) -> None:
-        """Rows of several lines, say, must be told apart by the user."""
+    def unused_headers(self) -> list[str]:
+        """Of the filled columns that have no role."""
+        known = {column.position for columns in self.roles.values() for column in columns}
+        asked = {fold(header) for header in self.options.where}
+        return [
+            column.header
+            for column in self.columns
+            if column.position not in known and column.header and fold(column.header) not in asked
+            if any(cell is not None for cell in self.cells(column))
+        ]
+
+    def refuse_mixture(self, role: str, what: str, *, is_strict: bool = False) -> None:
+        """Rows of several lines, say, must be told apart by the user.
+
+        Unless `is_strict`, a column in which every row differs is taken to number the rows.
+        """
         asked = {fold(header) for header in self.options.where}
         for column in self.roles.get(role, []):
             values = list({fold(text): text for text in self.texts(column) if text}.values())
-            if 1 < len(values) < len(self.rows) and fold(column.header) not in asked:
+            if (
+                len(values) > 1
+                and (is_strict or len(values) < len(self.rows))
+                and fold(column.header) not in asked
+            ):
                 raise InputError(
                     f"{self.grid.place} mixes {what}: {column.header} is {listed(values)}. Keep "
                     f'one with --where "{column.header}={values[0]}", or all with '
@@ -166,7 +188,7 @@ def find_table(grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> Tabl
     best: tuple[tuple[int, ...], Table] | None = None
     for place, row in enumerate(grid.rows[: 1 if grid.row_word != "row" else HEADER_SEARCH_ROWS]):
         following = grid.rows[place + 1] if place + 1 < len(grid.rows) else None
-        units = following if following and _is_unit_row(following) else None
+        units = following if following and _is_subheading(following) else None
         columns = _columns(row, units)
         roles = _roles(columns, options, vocabulary)
         worded = sum(bool(re.search(r"[^\W\d]{2}", column.header)) for column in columns)
@@ -189,7 +211,7 @@ def narrowed(table: Table, *, strict: bool = True) -> Table:
 
     Unless `strict`, an option may name a header that this table lacks: it is for another file.
     """
-    table.rows = [row for row in table.rows if not _is_furniture(row, table)]
+    table.rows = _without_furniture(table)
     _refuse_spilled_cells(table)
     if strict:
         check_headers_exist([table])
@@ -198,7 +220,7 @@ def narrowed(table: Table, *, strict: bool = True) -> Table:
         wanted = {fold(value) for value in each_of(values)}
         if column is None or "*" in wanted:
             continue
-        texts = table.texts(column)
+        texts = _filled_down(table, column)
         table.rows = [
             row for row, text in zip(table.rows, texts, strict=True) if fold(text) in wanted
         ]
@@ -215,7 +237,7 @@ def narrowed(table: Table, *, strict: bool = True) -> Table:
 def check_headers_exist(tables: Sequence[Table]) -> None:
     options, columns = tables[0].options, [column for table in tables for column in table.columns]
     named = [header for headers in options.columns.values() for header in each_of(headers)]
-    for header in [*named, *options.where]:
+    for header in filter(None, [*named, *options.where]):
         if _named(columns, header) is None:
             raise InputError(
                 f"{tables[0].grid.place} has no column '{header}'. Its headers: "
@@ -223,17 +245,36 @@ def check_headers_exist(tables: Sequence[Table]) -> None:
             )
 
 
-def _is_furniture(row: Row, table: Table) -> bool:
-    filled = [cell for cell in row.cells if cell is not None]
-    if not isinstance(label := filled[0], str) or table.grid.row_word != "row":
-        return False
-    is_remark = len(filled) == 1 and (label.count(" ") > 2 or _COMMENT.match(label))
-    return bool(is_remark or _TOTAL.fullmatch(label) or row.cells == table.header.cells)
+def _without_furniture(table: Table) -> list[Row]:
+    if table.grid.row_word != "row":
+        return table.rows
+    named = [column.position for column in table.roles.get("tower", [])]
+    kept, totals = [], set()
+    for row in table.rows:
+        filled = [text_of(cell) for cell in row.cells if cell is not None]
+        is_remark = len(filled) == 1 and (filled[0].count(" ") > 2 or _COMMENT.match(filled[0]))
+        if not is_remark and row.cells != table.header.cells:
+            kept.append(row)
+            labels = (filled[0], *(text_of(row.cell(position)) for position in named))
+            if any(len(label) < 60 and _TOTAL.fullmatch(label) for label in labels):
+                totals.add(row.number)
+    # In most rows, the word is part of a name.
+    return kept if len(totals) > len(kept) / 2 else [r for r in kept if r.number not in totals]
+
+
+def _filled_down(table: Table, column: Column) -> list[str]:
+    """A merged cell holds its value in its first row alone."""
+    texts = table.texts(column)
+    for place in range(1, len(texts)):
+        if not texts[place] and texts[place - 1]:
+            texts[place] = texts[place - 1]
+            table.warn(f"{table.grid.place}: a blank {column.header} is taken as the one above it.")
+    return texts
 
 
 def _refuse_spilled_cells(table: Table) -> None:
     """An unquoted 1,287 in a comma-separated file shifts every cell after it."""
-    width = len(table.header.cells)
+    width = len(table.columns)
     if table.grid.separator and len(table.roles) > 0:
         refuse_rows(
             [
@@ -245,14 +286,17 @@ def _refuse_spilled_cells(table: Table) -> None:
         )
 
 
-def _is_unit_row(row: Row) -> bool:
-    return all(cell is None or _UNIT_CELL.fullmatch(fold(text_of(cell))) for cell in row.cells)
+def _is_subheading(row: Row) -> bool:
+    return all(cell is None or _SUBHEADING.fullmatch(fold(text_of(cell))) for cell in row.cells)
 
 
 def _columns(row: Row, units: Row | None) -> list[Column]:
     columns = []
-    for position, cell in enumerate(row.cells):
-        header = text_of(cell)
+    for position in range(max(len(row.cells), len(units.cells) if units else 0)):
+        header = text_of(row.cell(position))
+        below = _SUBHEADING.fullmatch(fold(text_of(units.cell(position)))) if units else None
+        if below and below["side"]:
+            header = f"{header or text_of(row.cell(max(position - 1, 0)))} {below['side']}"
         words, unit = parse_heading(header[:200])
         if units and unit is None:
             unit = parse_heading(f"in {text_of(units.cell(position))}").unit
@@ -262,7 +306,7 @@ def _columns(row: Row, units: Row | None) -> list[Column]:
 
 def _named(columns: Sequence[Column], header: str) -> Column | None:
     for column in columns:
-        if fold(column.header) == fold(header):
+        if header and fold(column.header) == fold(header):
             return column
     if place := re.fullmatch(r"#([0-9]{1,5})", header):
         return next((column for column in columns if column.position + 1 == int(place[1])), None)
@@ -280,6 +324,7 @@ def _roles(
     taken = {found[0].position for role, found in roles.items() if role != "sequence"}
     for column in columns:
         match = role_of(parse_heading(column.header[:200]), vocabulary) if column.header else None
-        if match and column.position not in taken:
+        is_declined = match and "" in each_of(options.columns.get(match[0], ()))
+        if match and not is_declined and column.position not in taken:
             roles.setdefault(match[0], []).append(column._replace(rank=match[1]))
     return roles

@@ -14,22 +14,9 @@ _DATE_SHAPED = re.compile(
     r"20)[0-9]{2}",
     re.IGNORECASE,
 )
-_NO = {
-    "no",
-    "n",
-    "0",
-    "0.0",
-    "false",
-    "f",
-    "nein",
-    "non",
-    "não",
-    "nao",
-    "falso",
-    "falsch",
-    "faux",
-    "нет",
-}
+_NO = re.compile(
+    r"(no|not|none|nil|n|0|0\.0|false|f|nein|non|n[ãa]o|falso|falsch|faux|нет)\.?( [^0-9].*)?"
+)
 _YES = {
     "yes",
     "y",
@@ -54,12 +41,16 @@ _YES |= {"splice", "joint", "tap", "vrai", "verdadero", "verdadeiro"}
 def tower_ids(table: Table, column: Column) -> list[str]:
     """The column as text, unless Excel has made dates of it."""
     ids = table.texts(column)
+    # Among IDs such as 8/5 and 8/7, a five-digit number is 8/6 as a serial date.
+    is_slashed = sum("/" in text or "-" in text for text in ids) > len(ids) / 2
     refuse_rows(
         [
             f"{table.at(row)}: the tower ID '{text}' is a date. Excel does that to IDs such as "
             "8/6. Format the column as Text, and enter the IDs again."
             for row, cell, text in zip(table.rows, table.cells(column), ids, strict=True)
-            if isinstance(cell, date | time) or _DATE_SHAPED.fullmatch(text)
+            if isinstance(cell, date | time)
+            or _DATE_SHAPED.fullmatch(text)
+            or (is_slashed and re.fullmatch("[34][0-9]{4}", text))
         ]
     )
     # A program that took whole-number IDs for numbers writes every one with a decimal.
@@ -72,7 +63,7 @@ def flags(table: Table, column: Column) -> list[bool]:
     """Any entry but a 'no' counts, since such columns often hold a box's or a tap's name."""
     found = []
     for row, cell, text in zip(table.rows, table.cells(column), table.texts(column), strict=True):
-        found.append(not is_blank(cell) and fold(text) not in _NO)
+        found.append(not is_blank(cell) and not _NO.fullmatch(fold(text)))
         if found[-1] and fold(text) not in _YES and not any("as yes" in w for w in table.warnings):
             table.warn(
                 f"{table.at(row)}: {column.header} '{text}', and any like it, is taken as yes."

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from statistics import median
 from typing import NamedTuple
 
 from towerledger.intake.tables.grid import Cell, text_of
@@ -16,6 +17,8 @@ _ANGLE = re.compile(
     rf"([NSEWOL]?) ?([-−–+]?) ?{_PART}(?:(?: ?[°º˚D:-] ?| ){_PART}(?:(?: ?['′’´M:-] ?| ){_PART})?)?"
     r"[ °º˚'′’´\"″”]*([NSEWOL]?)"
 )
+# Not the S of 'N/S', nor of 'D M S'.
+_SOUTH_OR_WEST = re.compile(r"(?<![a-z/])(?<!\b[mne].)(s|south|w|west)\W*$", re.IGNORECASE)
 _PROJECTED_WORDS = re.compile(r"easting|northing|utm|\bx\b|\by\b|east|north")
 
 
@@ -32,6 +35,10 @@ def places(table: Table, stated_crs: str | None) -> list[Place | None]:
     """By row; None where a row has no coordinates, or has 0, 0."""
     lat_column, lon_column = table.column("lat"), table.column("lon")
     if lat_column is None and lon_column is None:
+        if table.options.crs:
+            table.warn(
+                f"--crs is not used: {table.grid.place} has no coordinates by a known header."
+            )
         return [None] * len(table.rows)
     lat_column, lon_column = table.required("lat"), table.required("lon")
     crs = table.options.crs or stated_crs
@@ -39,7 +46,7 @@ def places(table: Table, stated_crs: str | None) -> list[Place | None]:
     if crs and (
         stated_crs or _PROJECTED_WORDS.search(lat_column.words) or _is_projected(lats, lons)
     ):
-        convert = projection(crs)
+        convert = projection(crs, lat_column.unit if lat_column.unit in METRES_PER_UNIT else None)
         ys, xs = (
             numbers(table, each, (1e3, 1e8), METRES_PER_UNIT) for each in (lat_column, lon_column)
         )
@@ -61,7 +68,11 @@ def places(table: Table, stated_crs: str | None) -> list[Place | None]:
             f'"lat={lon_column.header}" --column "lon={lat_column.header}".'
         )
     problems = []
+    usual = [median(axis) for axis in zip(*known, strict=True)]
     for row, lat, lon in zip(table.rows, lats, lons, strict=True):
+        if lat and lon and math.dist((lat, lon), usual) > 1 + 5 * math.dist((lon, lat), usual):
+            problems.append(f"{table.at(row)}: latitude and longitude are swapped in this row.")
+            continue
         for column, angle, other, limit in (
             (lat_column, lat, lon, 90),
             (lon_column, lon, lat, 180),
@@ -82,8 +93,8 @@ def places(table: Table, stated_crs: str | None) -> list[Place | None]:
     ]
 
 
-def projection(crs: str) -> Callable[[float, float], Place]:
-    """From easting and northing in that system."""
+def projection(crs: str, unit: str | None = None) -> Callable[[float, float], Place]:
+    """From easting and northing in that system, in its own unit unless another is stated."""
     try:
         from pyproj import Transformer
         from pyproj.exceptions import ProjError
@@ -98,7 +109,12 @@ def projection(crs: str) -> Callable[[float, float], Place]:
         raise InputError(
             f"'{crs[:60]}' is not a coordinate system. Give an EPSG code, as in --crs EPSG:32719."
         ) from None
-    return lambda x, y: Place(*transformer.transform(x, y)[::-1])
+    system, scale = transformer.source_crs, 1.0
+    if unit and system and system.is_projected:
+        scale = float(METRES_PER_UNIT[unit]) / system.axis_info[0].unit_conversion_factor
+        # A header's 'ft' is the system's own foot, if it has one: they differ by 2 ppm.
+        scale = 1.0 if abs(scale - 1) < 1e-4 else scale
+    return lambda x, y: Place(*transformer.transform(x * scale, y * scale)[::-1])
 
 
 def _is_projected(lats: list[float | None], lons: list[float | None]) -> bool:
@@ -107,10 +123,15 @@ def _is_projected(lats: list[float | None], lons: list[float | None]) -> bool:
 
 
 def _angles(table: Table, column: Column, hemispheres: str) -> list[float | None]:
-    """NaN for what is not an angle. A header such as 'Longitude (W)' gives bare values its sign."""
-    is_negated = column.words.split()[-1:] in (["s"], ["w"])
-    angles = [None if is_blank(c) else _angle(c, hemispheres) for c in table.cells(column)]
-    return [-abs(angle) if angle and is_negated else angle for angle in angles]
+    """NaN for what is not an angle. The hemisphere may be in the header, or in the next column."""
+    angles = [None if is_blank(cell) else _angle(cell, hemispheres) for cell in table.cells(column)]
+    letters = [text_of(row.cell(column.position + 1)).upper() for row in table.rows]
+    if not any(letters) or not set(letters) <= {"", *hemispheres}:
+        letters = ["S" if _SOUTH_OR_WEST.search(column.header) else ""] * len(angles)
+    return [
+        -abs(angle) if angle and letter in ("S", "W", "O") else angle
+        for angle, letter in zip(angles, letters, strict=True)
+    ]
 
 
 def _angle(cell: Cell, hemispheres: str) -> float:

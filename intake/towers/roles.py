@@ -3,9 +3,15 @@
 from towerledger.intake.tables.headers import LINE_HEADERS, TOWER_HEADERS, Vocabulary
 
 _SPAN = "(span|span length|span len|distance|dist|length)"
-_AHEAD = "(ahead|ahd|forward|fwd|fore|front|next|to next( tower| structure)?)"
-_BACK = "(back|bk|backward|behind|rear|previous|prev|(from|to) prev(ious)?( tower| structure)?)"
-_DEGREES = "( (deg|degs|degree|degrees|dd|dms|decimal|dec|wgs ?84|gps|n|e|s|w|north|east))*"
+_TOWER = "( (tower|twr|structure|str|pole|pylon|support))?"
+_AHEAD = f"(ahead|ahd|forward|fwd|fore|front|next|(to|from)( the)? (next|following){_TOWER})"
+_BACK = (
+    "(back|bk|backward|behind|rear|previous|prev|(from|to)( the)? (prev|previous|preceding|"
+    f"last){_TOWER})"
+)
+_DEGREES = (
+    "( (deg|degs|degree|degrees|dd|dms|decimal|dec|wgs ?84|gps|n|e|s|w|north|south|east|west))*"
+)
 _SYSTEM = "(gps |utm |tower |structure |decimal )?"
 
 TOWER_LIST: Vocabulary = {
@@ -32,23 +38,28 @@ TOWER_LIST: Vocabulary = {
     "lat": (
         "point y",
         f"{_SYSTEM}(lat|latitude){_DEGREES}",
-        f"{_SYSTEM}(northing|north|y)( coord(inate)?)?",
+        f"{_SYSTEM}(y northing|northing|north|y)( coord(inate)?)?",
     ),
     "lon": (
         "point x",
         f"{_SYSTEM}(lon|long|lng|longitude){_DEGREES}",
-        f"{_SYSTEM}(easting|east|x)( coord(inate)?)?",
+        f"{_SYSTEM}(x easting|easting|east|x)( coord(inate)?)?",
     ),
     "elevation": (
-        "(ground |base |tower )?(elevation|elev|ele|altitude|alt|z)( asl| amsl)?",
+        "(ground |base |tower |centerline )?(z )?(elevation|elev|ele|altitude|alt|z)( asl| amsl)?",
         "point z",
     ),
     "sequence": ("(sequence|seq|order|sort order|line order)( no| number)?",),
-    "splice": ("(has |is |opgw |fibre |fiber )?(splice|joint)s?( box| tower| point| flag| y n)?",),
+    "splice": (
+        (
+            "(has |is |opgw |fibre |fiber )?(splice|joint)s?( box| tower| point| flag| y n)?( no|"
+            " id| number)?"
+        ),
+    ),
     "tap": ("(has |is |line )?(tap|tee|t off|tee off)s?( tower| point| flag| y n)?",),
     "speed": (
         "(wave |propagation |tw )?(speed|velocity)( factor| ahead| back)?( c| pu| %)?|vf|vop",
     ),
     "line": LINE_HEADERS,
-    "symbol": ("sym",),
+    "symbol": ("sym|folder",),
 }

@@ -21,7 +21,7 @@ def in_line_order(
     _settle_vague_columns(sites, measures)
     if any(site.sequence is not None for site in sites):
         return _trimmed(_by_sequence(sites, table), measures, table), "the sequence column"
-    sites = _trimmed(sites, measures, table)
+    sites = _trimmed(_unsorted(sites, table) if measures else sites, measures, table)
     for measure in measures:
         if measure.role == "chainage" and (order := _by_chainage(sites, measure)):
             return order, f"the column '{measure.column.header}'"
@@ -42,6 +42,25 @@ def _settle_vague_columns(sites: Sequence[Site], measures: Sequence[Measure]) ->
             has_spans = any(other.role != "chainage" for other in measures)
             if not (measure.column.is_named or has_spans or (grows and abs(rising - 0.5) > 0.4)):
                 measure.role = "span"
+
+
+def _unsorted(sites: list[Site], table: Table) -> list[Site]:
+    """In the IDs' order, if the rows were sorted as text (1, 10, 2) or the coordinates say so."""
+    ids = [site.id.casefold() for site in sites]
+    if len(sites) < 4 or ordering.descending_share(ids) in (0, 1):
+        return sites
+    by_id = sorted(range(len(sites)), key=lambda index: ordering.natural_key(ids[index]))
+    is_astray = ids == sorted(ids)
+    if len(places := [site.place for site in sites if site.place]) == len(sites):
+        points = ordering.flattened(places, places[0])
+        turns = [ordering.turnarounds(points, order) for order in (range(len(sites)), by_id)]
+        is_astray = bool(turns[0]) and not turns[1]
+    if not is_astray:
+        return sites
+    table.warn(
+        f"{table.grid.place}: the rows are not in line order, and were put in that of their IDs."
+    )
+    return [sites[index] for index in by_id]
 
 
 def _by_sequence(sites: list[Site], table: Table) -> list[Site]:
@@ -78,6 +97,19 @@ def _trimmed(sites: list[Site], measures: Sequence[Measure], table: Table) -> li
         closes = "span-back" not in roles and any(sites[stop - 1].lengths.get(m) for m in spans)
         start -= opens and start > 0 and not _SUBSTATION.search(sites[start - 1].id)
         stop += closes and stop < len(sites) and not _SUBSTATION.search(sites[stop].id)
+        for end in (sites[start], sites[stop - 1]):
+            shapes = {
+                re.sub("[0-9]+", "9", each.id) for each in sites[start:stop] if each is not end
+            }
+            if (
+                end.is_bare
+                and len(shapes) == 1
+                and re.sub("[0-9]+", "9", end.id) not in shapes
+                and stop - start > 2
+            ):
+                table.warn(
+                    f"{end.at}: '{end.id}' is taken as the end tower. If it is none, delete it."
+                )
     elif roles and stop < len(sites) and any(sites[start].lengths.values()):
         # A running total that starts past 0 and stops one tower short stands at each span's end.
         last = sites[stop]
@@ -102,7 +134,9 @@ def _by_chainage(sites: list[Site], measure: Measure) -> list[Site] | None:
         return None
     ordered = sorted(sites, key=lambda site: site.lengths[measure] or 0)
     ids_agree = ordering.descending_share([site.id for site in ordered]) in (0, 1)
-    return ordered if ids_agree or astray >= max(3, 0.2 * len(sites)) else None
+    is_in_order = ordering.descending_share([site.id for site in sites]) in (0, 1)
+    is_shuffled = astray >= max(3, 0.2 * len(sites)) and not (measure.is_guess or is_in_order)
+    return ordered if ids_agree or is_shuffled else None
 
 
 def _by_place(
@@ -143,7 +177,7 @@ def _by_place(
     )
     table.warn(
         f"{table.grid.place}: in the file's order the path doubles back{where}, so the towers "
-        "were put in the order that makes a line. Check it with 'towerledger inspect'."
+        "were put in the order that makes a line. Check that order before you rely on it."
     )
     return [sites[index] for index in chain], "the coordinates"
 

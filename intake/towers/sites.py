@@ -1,5 +1,6 @@
 """A tower list's rows as sites: what each says of one tower, before order and spans are settled."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from towerledger.intake.tables.table import Column, Table, listed, refuse_rows
 from towerledger.intake.towers import coordinates
 from towerledger.intake.towers.coordinates import Place, UnknownGridError
 from towerledger.intake.towers.maps import Z
+from towerledger.intake.towers.ordering import natural_key
 from towerledger.ledger.errors import InputError
 from towerledger.ledger.facts import MAX_TOWERS
 from towerledger.ledger.quantities import parse_speed
@@ -29,6 +31,11 @@ class Measure:
     table: Table
     column: Column
     unit: str | None
+
+    @property
+    def is_guess(self) -> bool:
+        """Whether only a loose header, such as 'Distance from road', makes it a chainage."""
+        return self.role == "chainage" and self.column.rank > 0
 
 
 @dataclass
@@ -53,7 +60,7 @@ class Site:
 def read_sites(table: Table, stated_crs: str | None) -> tuple[list[Site], list[Measure]]:
     id_column = table.required("tower")
     table.refuse_mixture("line", "several lines")
-    table.refuse_mixture("symbol", "several kinds of waypoint")
+    table.refuse_mixture("symbol", "several kinds of point")
     if len(table.rows) > MAX_TOWERS + 10:
         raise too_many_towers(table, len(table.rows))
     ids = words.tower_ids(table, id_column)
@@ -79,7 +86,8 @@ def read_sites(table: Table, stated_crs: str | None) -> tuple[list[Site], list[M
         table.warn(f"{error} They were left out.")
     if any(site.place for site in sites):
         fill("elevation_m", "elevation", _elevations_m)
-    sites = _without_unnamed(sites, table)
+    sites = _without_sums(_without_unnamed(_with_spans_between(sites), table), table)
+    _note_vague_ids(id_column, table)
     _refuse_repeats(sites, table)
     return sites, measures
 
@@ -186,6 +194,10 @@ def _speeds(table: Table, column: Column) -> list[float | None]:
 
 
 def _sequence(table: Table, column: Column) -> list[float | None]:
+    if column.is_named and column.position == table.required("tower").position:
+        ids = table.texts(column)
+        places = {each: place for place, each in enumerate(sorted(ids, key=natural_key))}
+        return [float(places[each]) for each in ids]
     parsed = numbers(table, column, units=("m", "km", "ft", "mi", "station"))
     return [number.value if number else None for number in parsed]
 
@@ -217,6 +229,57 @@ def _without_unnamed(sites: list[Site], table: Table) -> list[Site]:
         [f"{site.at}: the tower ID is over 200 characters." for site in named if len(site.id) > 200]
     )
     return named
+
+
+def _with_spans_between(sites: list[Site]) -> list[Site]:
+    """Some lists give each span a row of its own, between its two towers."""
+    towers, spans = sites[::2], sites[1::2]
+    for measure in sites[0].lengths if len(towers) > len(spans) > 0 else ():
+        is_between = all(not span.id and span.lengths[measure] for span in spans)
+        if is_between and all(tower.id and tower.lengths[measure] is None for tower in towers):
+            measure.role = "span-ahead"
+            for tower, span in zip(towers, spans, strict=False):
+                tower.lengths[measure] = span.lengths[measure]
+            return towers
+    return sites
+
+
+def _without_sums(sites: list[Site], table: Table) -> list[Site]:
+    """A total under any label shows itself by being the sum of the spans above it."""
+    spans = [measure for measure in sites[0].lengths if measure.role != "chainage"] if sites else []
+    if not spans:
+        return sites
+    is_numbered = sum(bool(re.search("[0-9]", site.id)) for site in sites) > len(sites) / 2
+    kept, count, since_last, whole = [], 0, 0.0, 0.0
+    for site in sites:
+        length = site.lengths[spans[0]] or 0.0
+        is_sum = count > 1 and length and site.place is None
+        is_sum = is_sum and min(abs(length - since_last), abs(length - whole)) < 1e-4 * length
+        if is_sum and is_numbered and not re.search("[0-9]", site.id):
+            table.warn(f"{site.at}: '{site.id}' is the sum of the spans above, and was left out.")
+            since_last = 0.0
+            continue
+        if is_sum and count > 2:
+            table.warn(
+                f"{site.at}: the span of '{site.id}' is the sum of those above. Is it a total?"
+            )
+        kept.append(site)
+        count, since_last, whole = count + bool(length), since_last + length, whole + length
+    return kept
+
+
+def _note_vague_ids(column: Column, table: Table) -> None:
+    """'No.' or 'id' may only count the rows, while crews know the towers by another column."""
+    if column.words in ("id", "no", "nr", "number", "feature id") and not column.is_named:
+        unused = table.unused_headers()
+        for other in (each for each in table.columns if each.header in unused):
+            cells = table.cells(other)
+            if len(set(cells)) == len(cells) and all(isinstance(cell, str) for cell in cells):
+                table.warn(
+                    f"{table.grid.place}: the towers are named by '{column.header}'. If crews know "
+                    f'them by another, give it as in --column "tower={other.header}".'
+                )
+                return
 
 
 def _refuse_repeats(sites: Sequence[Site], table: Table) -> None:

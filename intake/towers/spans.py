@@ -39,7 +39,7 @@ def settle_spans(
     geodesic = Spans([_geodesic_m(a, b) for a, b in pairwise(sites)], "the coordinates")
     has_places = any(length is not None for length in geodesic.lengths)
     chosen = _aligned(sites, measures, geodesic if has_places else None)
-    sources = _in_metres([*chosen, *([geodesic] * has_places)])
+    sources = _in_metres(_without_false_guesses([*chosen, *([geodesic] * has_places)], table))
     if not sources:
         raise InputError(
             f"{table.grid.place} gives no spans, chainage or coordinates by any header that is "
@@ -87,11 +87,15 @@ def _readings(sites: Sequence[Site], measure: Measure) -> list[Spans]:
             return [at_tower]
         return [at_span_end, at_tower] if values[-1] is None else [at_tower, at_span_end]
     back, ahead = Spans(values[1:], name, measure), Spans(values[:-1], name, measure, is_ahead=True)
-    if measure.role == "span-ahead" or sites[0].to:
-        return [ahead]
-    if measure.role == "span-back" or (not values[0] and values[-1]):
-        return [back]
-    return [ahead] if values[0] and not values[-1] else [back, ahead]
+    # The tower with no span shows the way.
+    shown = (
+        [ahead] if values[0] and not values[-1] else [back] if values[-1] and not values[0] else []
+    )
+    if measure.role == "span" and not sites[0].to:
+        return shown or [back, ahead]
+    # Rows that are listed backwards belie their header, but only another source can prove that.
+    stated = ahead if measure.role == "span-ahead" or sites[0].to else back
+    return [stated, *(each for each in shown if each is not stated)]
 
 
 def _differences(values: Lengths) -> Lengths:
@@ -141,6 +145,24 @@ def _misfit(spans: Spans, other: Spans) -> float:
     return sum(min(abs(a * ratio / b - 1), 1) for a, b in pairs) / len(pairs)
 
 
+def _without_false_guesses(sources: Sequence[Spans], table: Table) -> list[Spans]:
+    """A loosely named column that is nothing like the others is about something else."""
+    kept = []
+    for each in sources:
+        others = [other for other in sources if other is not each]
+        if each.measure and each.measure.is_guess and others and _is_unlike(each, others[0]):
+            table.warn(f"{table.grid.place}: {each.source} is not the chainage, and was left out.")
+            each.measure.unit = None
+        else:
+            kept.append(each)
+    return kept
+
+
+def _is_unlike(spans: Spans, other: Spans) -> bool:
+    stalls = sum(length is not None and length <= 0 for length in spans.lengths)
+    return stalls > len(spans.lengths) / 4 or 0.3 < _misfit(spans, other) < math.inf
+
+
 def _in_metres(sources: Sequence[Spans]) -> list[Spans]:
     """A column with no unit gets the one that makes it agree with a source that has one."""
     known = [each for each in sources if each.measure is None or each.measure.unit]
@@ -169,10 +191,13 @@ def _cross_check(best: Spans, other: Spans, sites: Sequence[Site], table: Table)
     listed_m, other_m = (sum(pair[side] for pair in pairs) for side in (1, 2))
     apart = [(place, a, b) for place, a, b in pairs if abs(a - b) > max(least_m, share * a)]
     if len(apart) > max(len(pairs) / 2, 2) and not 0.8 < (_ratio(best, other) or 1) < 1.25:
+        doubted = other.measure or best.measure
+        assert doubted is not None
         swapped = "" if other.measure else ", and that latitude and longitude are not swapped"
         raise InputError(
             f"{table.grid.place}: {best.source} adds up to {listed_m:,.0f} m, but {other.source} "
-            f"to {other_m:,.0f} m. Check the units and the rows' order{swapped}."
+            f"to {other_m:,.0f} m. Check the units and the rows' order{swapped}. To leave a "
+            f"column out, give its role no header, as in --column {doubted.role}="
         )
     for place, a, b in apart:
         table.warn(

@@ -91,3 +91,27 @@ def test_a_file_is_recorded_with_a_summary_and_only_its_new_rows_the_next_time(p
 )
 def test_one_bad_row_stops_the_whole_file(paper, row, cause):
     paper.refuses(f"record crew L1 --file {write('f.csv', HEADER + ROWS + row)}", cause)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Nearest tower,Actual tower,Distance (km),Terminal\n2023-03-14,31,32,35.55,south",
+        "Date,Tower,Distance from South (km)\n2023-03-14,32,35.55",
+        "Date,Tower,Reading (%),Measured from\n2023-03-14,32,79,Remote",
+    ],
+)
+def test_columns_that_change_a_rows_meaning_are_heeded(paper, text):
+    paper("record crew L1 --confidence high --length 45km --file", write("f.csv", text))
+    assert paper.positions()["32"] == approx(0.21)
+
+
+def test_another_lines_findings_are_refused_and_unused_columns_are_named(paper):
+    write(
+        "f.csv",
+        "Date,Time (UTC),Tower,pu,Confidence,Line,Weather\n2023-03-14,03:12,32,0.21,high,L9,Hail",
+    )
+    paper("line set L1 --timezone Asia/Tokyo")
+    paper.refuses("record crew L1 --file f.csv", "row 2 is of line L9, not L1")
+    assert "not used: Weather" in paper("record crew L1 --file f.csv --where Line=L9").text
+    assert paper.json("log L1")["events"][-1]["on"] == "2023-03-14T12:12:00+09:00"

@@ -134,3 +134,9 @@ def test_the_sample_traces_give_their_stated_answers(shared_data):
     assert [each - 1005.2 for each in distances(table)] == approx(
         [0, 4210.8, 9034.1, 12771.6, 17305.5], abs=0.05
     )
+
+
+@pytest.mark.parametrize("end", ["End of Fiber (Reflective)", "Far end", "Fibre end", "EOF"])
+def test_the_end_of_the_fibre_is_not_the_near_end_or_an_event_past_it(end):
+    rows = f"Near end,0\nLaunch cable end,1000\nBend,3400\n{end},20400\nReflective,20900"
+    assert inspect(write("t.csv", f"Type,Distance (m)\n{rows}")).end_m == 20_400

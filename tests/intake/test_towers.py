@@ -119,6 +119,24 @@ FORMS = {
 }
 
 
+FORMS |= {
+    "from the last tower": lambda: csv("Twr Nbr,Distance from last tower (Mtr)", IDS, BACK),
+    "subtotals": lambda: csv(
+        "No.,Loc No,Span (m)",
+        range(9),
+        [*IDS[:3], "Section 2 Total", *IDS[3:], "Sub-total"],
+        [*BACK[:3], 560.5, *BACK[3:], 2034.25],
+    ),
+    "back and ahead under one header": lambda: xlsx(
+        A=[["Tower", "Span (m)"], [None, "Back", "Ahead"], *zip(IDS, BACK, AHEAD, strict=True)]
+    ),
+    "spans on rows between": lambda: write(
+        "l.csv",
+        "Tower,Span (m)\n" + "".join(f"{t},\n,{s}\n" for t, s in zip(IDS, AHEAD, strict=True)),
+    ),
+}
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_same_line(form):
     assert_is_the_line(
@@ -224,7 +242,7 @@ REFUSALS = {
     "two towers at one point": lambda: csv(
         "Tower,Lat,Lon", IDS, changed(LATS, 2, LATS[1]), changed(LONS, 2, LONS[1])
     ),
-    "row 4: the span from 8/6 to 8/6A": lambda: csv(
+    "row 4: latitude and longitude are swapped": lambda: csv(
         "Tower,Lat,Lon", IDS, changed(LATS, 2, LONS[2]), changed(LONS, 2, LATS[2])
     ),
     "look swapped": lambda: csv("Tower,Lat,Lon", IDS, [each - 50 for each in LONS], LATS),
@@ -243,6 +261,7 @@ REFUSALS = {
     ),
     "Check the units": lambda: csv("Tower,Span back (ft),Lat,Lon", IDS, BACK, LATS, LONS),
     "does not follow on": lambda: csv("From,To,Length (m)", "AC", "BD", [300, 300]),
+    "9/2 to 10/1 is 0 m": lambda: csv("Tower,Span back (m)", IDS[:-1], [90, *SPANS_M[:-2], 0]),
     "row 4 has no tower ID": lambda: csv("Tower,Span back (m)", changed(IDS, 2, ""), BACK),
     "no spans, chainage or coordinates": lambda: csv("Tower,Ruling span (m)", IDS, [300] * 7),
     "a quote is opened and never closed": lambda: write(
@@ -372,3 +391,89 @@ def test_a_running_total_at_each_spans_end_is_told_from_one_at_the_tower():
             [0, 250, 550],
             1,
         )
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Latitude (S),Longitude (W)", "{},{}"),
+        ("Lat_S,Lon_W", "{},{}"),
+        ("Latitude (South),Longitude (°West)", "{},{}"),
+        ("Lat,N/S,Lon,E/W", "{},S,{},W"),
+    ],
+)
+def test_the_hemisphere_may_stand_apart_from_the_angle(header, cells):
+    places = [cells.format(-lat, -lon) for lat, lon in PLACES]
+    tower = read(csv(f"Tower,{header}", IDS, places)).towers[0]
+    assert (tower.lat, tower.lon) == PLACES[0]
+
+
+def test_projected_feet_are_not_taken_for_metres():
+    feet = [[value / 0.3048 for value in axis] for axis in zip(*UTM, strict=True)]
+    assert_is_the_line(
+        read(csv("Structure,X Easting (ft),Y Northing (ft)", IDS, *feet), crs="EPSG:32719")
+    )
+
+
+def test_rows_that_were_sorted_as_text_are_put_back():
+    numbers = sorted(range(1, 13), key=str)
+    file = csv(
+        "Tower,Span back (m)", [f"T{n}" for n in numbers], [(n > 1) * (300 + n) for n in numbers]
+    )
+    for found in (read(file), read(file, columns={"sequence": "Tower"})):
+        assert [each.span_m for each in found.towers] == [0, *range(302, 313)]
+    assert "not in line order" in read(file).warnings[0]
+
+
+def test_a_list_written_from_its_far_end_keeps_each_span_between_its_towers():
+    assert_is_the_line(
+        read(
+            csv("Tower,Span back (m),Chainage (m)", IDS[::-1], BACK[::-1], CHAINAGE_M[::-1]),
+            reverse=True,
+        )
+    )
+
+
+WARNED = {
+    "'Gesamt' is the sum": lambda: csv(
+        "Tower,Span back (m)", [*IDS, "Gesamt"], [*BACK, sum(SPANS_M)]
+    ),
+    "'Mile' is not the chainage": lambda: csv("Tower,Mile,Span back (m)", IDS, "1112222", BACK),
+    "road (m)' is not the chainage": lambda: csv(
+        "Tower,Distance from road (m),Lat,Lon", IDS, [90, 20, 400, 35, 60, 10, 75], LATS, LONS
+    ),
+}
+
+
+@pytest.mark.parametrize("warning", WARNED)
+def test_what_only_looks_like_part_of_the_line_is_left_out_and_that_is_said(warning):
+    assert_is_the_line(read(WARNED[warning]()), warning)
+
+
+def test_a_doubtful_end_tower_or_id_column_is_pointed_out():
+    assert (
+        "'Rev 3' is taken as the end tower"
+        in read(csv("Tower,Span ahead (m)", [1, 2, "Rev 3"], [300, 310, ""])).warnings[0]
+    )
+    assert (
+        "tower=Mast-Kennung"
+        in read(csv("id,Mast-Kennung,Span back (m)", range(7), IDS, BACK)).warnings[0]
+    )
+
+
+def test_a_column_can_be_left_out():
+    file = csv("Pole,Length (ft),Lat,Lon", IDS, [45] * 7, LATS, LONS)
+    with pytest.raises(InputError, match="--column span="):
+        read(file)
+    assert_is_the_line(read(file, columns={"span": ""}))
+
+
+def test_a_merged_line_cell_serves_the_rows_under_it():
+    file = csv("Line,Tower,Span back (m)", ["A", *[""] * 6, "B", ""], [*IDS, 1, 2], [*BACK, "", 9])
+    assert_is_the_line(read(file, where={"Line": "A"}), "taken as the one above")
+
+
+def test_the_ways_to_say_no_to_a_splice():
+    said = ["Nil", "No.", "no splice", "-", "N", "Yes", "JB 4"]
+    found = read(csv("Tower,Span back (m),Joint Box No", IDS, BACK, said))
+    assert [each.splice for each in found.towers] == [False] * 5 + [True] * 2

@@ -1,0 +1,72 @@
+"""A crew's finding as an event."""
+
+from datetime import datetime
+from typing import Any
+
+from towerledger.ledger import events
+from towerledger.ledger.errors import IncompleteLineError, InputError
+from towerledger.ledger.readings import DistanceReading, WaveformReading
+from towerledger.projections import conversion, in_force
+from towerledger.projections.methods import calibrate
+from towerledger.stream import typed_entry_at
+from towerledger.writing import Draft
+
+
+def of_dispatch(draft: Draft, number: int) -> dict[str, Any]:
+    """The dispatch's reading, and its date unless the fault is said to be earlier."""
+    dispatched = typed_entry_at(draft.history, number, events.Dispatched).event
+    if retraction := draft.history.retractions.get(number):
+        raise InputError(f"Dispatch #{number} was retracted in #{retraction.number}.")
+    fields = {"reading": dispatched.reading, "dispatch": number, "sources": dispatched.sources}
+    if draft.on < dispatched.on:
+        return fields
+    day = draft.history.day(dispatched.on)
+    if draft.about["on_given"] and draft.history.day(draft.on) != day:
+        draft.warnings.append(
+            f"A finding has the fault's date, not the patrol's, so it is dated {day}."
+        )
+    return {**fields, "on": dispatched.on, "on_given": dispatched.on.isoformat()}
+
+
+def finding_of(
+    draft: Draft, tower: str, offset_m: float, fields: dict[str, Any]
+) -> events.FaultFound:
+    on: datetime = fields["on"]
+    finding = events.FaultFound(tower=draft.tower(tower, on), offset_m=offset_m, **fields)
+    route, reading = draft.route(on), finding.reading
+    index = route.index_of[finding.tower]
+    span_m = route.towers[min(max(index + (offset_m > 0), 1), route.last)].span_m
+    if abs(offset_m) > span_m:
+        raise InputError(
+            f"An offset of {abs(offset_m):,.0f} m is longer than the {span_m:,.0f} m span on that "
+            f"side of {route.label(index)}. Name the nearest tower."
+        )
+    if isinstance(reading, DistanceReading):
+        conversion.length_setting_m(
+            in_force.locator_settings(draft.history, reading.from_end), reading, on
+        )
+    if isinstance(reading, WaveformReading) and not reading.clear:
+        finding = finding.model_copy(update={"reading": _nearest_first(draft, reading, index, on)})
+    draft.warnings.extend(
+        f"#{other.number} puts the same fault at tower {other.event.tower}. Retract the wrong one."
+        for other in draft.history.standing(events.FaultFound)
+        if other.event.on == on
+        and other.event.tower != finding.tower
+        and other.event.reading == reading
+    )
+    return finding
+
+
+def _nearest_first(
+    draft: Draft, reading: WaveformReading, index: int, on: datetime
+) -> WaveformReading:
+    """The crew has shown which candidate was the fault. It still needs accepting."""
+    try:
+        table = calibrate(draft.history, on)
+    except IncompleteLineError:
+        return reading
+    ranked = sorted(
+        reading.candidates,
+        key=lambda each: abs(conversion.candidate_m(each, table.setup) - table.m[index]),
+    )
+    return reading.model_copy(update={"candidates": tuple(ranked)})
