@@ -20,6 +20,7 @@ from towerledger.verification import Head, breach_of, parse_seal, seal_of
 from towerledger.writing import write
 
 _MAX_DUMP_BYTES = 4 * 10**9
+_DUMP_OPENING = b'{"towerledger":'
 
 Stream = tuple[Head, Sequence[StoredEvent]]
 
@@ -55,6 +56,11 @@ def backup(store: Store, file: FilePath, lines: Sequence[str], progress: Progres
 
 
 def dump(store: Store, file: FilePath, lines: Sequence[str], progress: Progress) -> Copied:
+    # An old seal, above all, may be the only proof of tampering.
+    if (target := check_output(file)).exists():
+        with target.open("rb") as existing:
+            if existing.read(len(_DUMP_OPENING)) not in (b"", _DUMP_OPENING):
+                raise InputError(f"{target} exists, and is not an earlier dump. Name another file.")
     heads: list[Head] = []
 
     def fill(path: Path) -> None:

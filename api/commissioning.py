@@ -31,7 +31,7 @@ from towerledger.writing import About, Draft, clear_errors
 if TYPE_CHECKING:
     from towerledger.intake.tables.options import ReadOptions
 
-Times = str | Duration | Sequence[str | Duration]
+Times = str | Duration | list[str] | list[Duration] | tuple[str | Duration, ...]
 
 _POLES_SPREAD_NS = 1000
 # No substation is this large: the unit is wrong.
@@ -256,7 +256,7 @@ def optional_length_m(value: str | Length | None, what: str) -> float | None:
 
 
 def timing_fields(round_trip: Times, one_way: str | Duration | None) -> dict[str, Any]:
-    trips = [round_trip] if isinstance(round_trip, str | Duration) else round_trip
+    trips = round_trip if isinstance(round_trip, list | tuple) else [round_trip]
     if bool(trips) == (one_way is not None):
         raise InputError("Give the time as --round-trip or as --one-way, and not as both.")
     if one_way is not None:

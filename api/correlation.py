@@ -1,10 +1,10 @@
 """Time tags from a whole network, as located events and as checks of each line's TWLPT."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any, Literal
+from itertools import groupby
+from typing import Any
 
 from eventsourcing.persistence import StoredEvent
 
@@ -19,18 +19,14 @@ from towerledger.ledger.instants import format_stamp, time_zone
 from towerledger.ledger.store import Store
 from towerledger.outputs import FilePath
 from towerledger.projections import pairing
+from towerledger.projections.accounting import Account, Kind, Trip, accounts
 from towerledger.projections.dispatch import Dispatch
 from towerledger.projections.grid import Grid
-from towerledger.projections.network import Path, guard_ns
-from towerledger.projections.pairing import Origin, Wave
+from towerledger.projections.network import Path
+from towerledger.projections.pairing import Wave
 from towerledger.projections.portable import median
 from towerledger.stream import read_history
 from towerledger.writing import About, Draft, write
-
-Kind = Literal["fault", "lightning", "located", "switching", "ambiguous", "unpaired"]
-
-# A trip follows its wave within cycles, but its time often comes from a coarser clock.
-_TRIP_SLACK_NS = 2 * 10**9
 
 
 @dataclass(frozen=True)
@@ -120,12 +116,11 @@ class _Run:
         self, tags: Sequence[Stamped], trips: Sequence[Stamped] | None
     ) -> tuple[Correlation, list[StoredEvent]]:
         waves = list(pairing.waves(self._at_stations(tags), self._grid.network_at))
-        tripped = self._tripped(waves, trips or ())
-        found = [
-            self._account(wave, tripped.get(place), trips is not None)
-            for place, wave in enumerate(waves)
-        ]
-        checks = tuple(self._checks(waves, tripped))
+        known = None if trips is None else list(self._of_lines(trips))
+        told, warnings = accounts(waves, known, self._grid.station_names)
+        self.warnings.extend(warnings)
+        found = [self._disturbance(account) for account in told]
+        checks = tuple(self._checks(told))
         rows = [
             row for name, new in self._added.items() for row in self._drafts[name].chained(new)[1]
         ]
@@ -150,99 +145,48 @@ class _Run:
         self.warnings.extend(f"{message} Its tags were left out." for message in messages[:20])
         return [(tag.stamp_ns, keys[tag.name]) for tag in tags if keys[tag.name] in known]
 
-    def _tripped(self, waves: Sequence[Wave], trips: Sequence[Stamped]) -> dict[int, str]:
-        """For each trip, the first wave about its time that began on its line, or could have."""
+    def _of_lines(self, trips: Sequence[Stamped]) -> Iterator[Trip]:
         names = {name_key(name): name for name in self._drafts}
-        times = [wave.stamps[wave.first] for wave in waves]
-        tripped: dict[int, str] = {}
         for trip in trips:
-            line = names.get(name_key(trip.name))
-            if line is None:
-                self.warnings.append(
-                    "The trips name no known line "
-                    f"'{trip.name}'.{did_you_mean(trip.name, names.values())}"
-                )
-                continue
-            start = bisect_left(times, trip.stamp_ns - _TRIP_SLACK_NS)
-            stop = bisect_right(times, trip.stamp_ns + trip.resolution_ns + _TRIP_SLACK_NS)
-            near = [place for place in range(start, stop) if tripped.get(place, line) == line]
-            located = [p for p in near if any(o.link.line == line for o in waves[p].located)]
-            possible = [p for p in near if any(o.link.line == line for o in waves[p].possible)]
-            if located or possible:
-                tripped[(located or possible)[0]] = line
+            if line := names.get(name_key(trip.name)):
+                yield Trip(line, trip.stamp_ns, trip.resolution_ns)
             else:
-                when = format_stamp(trip.stamp_ns)[:19]
-                self.warnings.append(f"No pair of tags locates the trip of {line} at {when} UTC.")
-        return tripped
+                hint = did_you_mean(trip.name, names.values())
+                self.warnings.append(f"The trips name no known line '{trip.name}'.{hint}")
 
-    def _account(self, wave: Wave, tripped: str | None, has_trips: bool) -> Disturbance:
-        names = self._grid.station_names
-        time, stations = (
-            format_stamp(wave.stamps[wave.first]),
-            tuple(names[each] for each in wave.stamps),
-        )
-
-        def unlocated(kind: Kind, explanation: str, line: str | None = None) -> Disturbance:
-            return Disturbance(time, kind, stations, explanation, line)
-
-        if tripped:
-            origins = [o for o in (*wave.located, *wave.possible) if o.link.line == tripped]
-            origin = origins[0]
-            if origin.is_clear and any(
-                path.stations[-1] == origin.path.stations[-1] for path in wave.passed
-            ):
-                text = (
-                    f"{tripped} tripped, but the far stamp came by a quicker way, and cannot "
-                    "place it."
-                )
-                return unlocated("ambiguous", text, tripped)
-            return self._located(wave, origin, "fault", time, stations)
-        if len(wave.located) > 1:
-            lines = " or ".join(origin.link.line for origin in wave.located)
-            return unlocated(
-                "ambiguous", f"It began on {lines}: the stamps fit each. A trip would tell."
-            )
-        if wave.located and (junction := _junction(wave.located[0])) is None:
-            return self._located(
-                wave, wave.located[0], "lightning" if has_trips else "located", time, stations
-            )
-        if wave.located or wave.passed:
-            began = junction if wave.located and junction else wave.first
-            return unlocated(
-                "switching", f"It began at or behind {names[began]}, and passed through."
-            )
-        return unlocated("unpaired", "No other station's stamp pairs with it.")
-
-    def _located(
-        self, wave: Wave, origin: Origin, kind: Kind, time: str, stations: tuple[str, ...]
-    ) -> Disturbance:
-        line = origin.link.line
-        reading = self._grid.reading(wave, origin.path, origin.place)
-        draft = self._drafts[line]
+    def _disturbance(self, account: Account) -> Disturbance:
+        wave, kind, line, origin, doubt = account
+        time = format_stamp(wave.stamps[wave.first])
+        stations = tuple(self._grid.station_names[each] for each in wave.stamps)
+        if origin is None or line is None:
+            return Disturbance(time, kind, stations, doubt, line)
+        reading, draft = self._grid.reading(wave, origin.path, origin.place), self._drafts[line]
         dated = self._dated(draft, wave)
         found = self._grid.locate(line, reading, dated["on"])
         if not isinstance(found, Dispatch):
             self.warnings.append(found)
-            along = origin.into_ns / origin.link.twlpt_ns
-            m = along if origin.path.stations[origin.place] == origin.link.local else 1 - along
-            return Disturbance(time, kind, stations, f"On {line}, at {m:.4f} pu.", line, m)
+            m = origin.from_local_ns / origin.link.twlpt_ns
+            return Disturbance(
+                time, kind, stations, f"On {line}, at {m:.4f} pu. {doubt}".strip(), line, m
+            )
         number = self._known.get((line, "dispatch", reading))
-        if number is None and self._stores and kind != "lightning":
+        if number is None and self._stores and kind != "lightning" and not doubt:
             number = self._add(line, dispatched(found, draft, sources=(self._source,), **dated))
-        text = f"On {line}, at {found.m:.4f} pu: {found.summary.rstrip('.')}."
+        text = f"On {line}, at {found.m:.4f} pu: {found.summary.rstrip('.')}. {doubt}".strip()
         return Disturbance(
             time, kind, stations, text, line, found.m, found.tower, found.lat, found.lon, number
         )
 
-    def _checks(self, waves: Sequence[Wave], tripped: dict[int, str]) -> Iterator[TwlptCheck]:
+    def _checks(self, told: Sequence[Account]) -> Iterator[TwlptCheck]:
         measured: dict[tuple[str, ...], list[tuple[Path, float]]] = {}
-        for place, wave in enumerate(waves):
+        for _, group in groupby(told, key=lambda account: id(account.wave)):
+            own = list(group)
+            wave, struck = own[0].wave, {account.line for account in own}
             for path in wave.passed:
                 lines = tuple(link.line for link in path.links)
-                if tripped.get(place) not in lines:
-                    measured.setdefault(min(lines, lines[::-1]), []).append(
-                        (path, pairing.lag_ns(path, wave.stamps))
-                    )
+                if struck.isdisjoint(lines):
+                    lag_ns = pairing.lag_ns(path, wave.stamps)
+                    measured.setdefault(min(lines, lines[::-1]), []).append((path, lag_ns))
                     if self._stores:
                         self._store_transit(wave, path)
         for lines, seen in sorted(measured.items()):
@@ -269,16 +213,3 @@ class _Run:
         added = self._added.setdefault(line, [])
         added.append(event)
         return len(self._drafts[line].history.entries) + len(added)
-
-
-def _junction(origin: Origin) -> str | None:
-    """The substation with no detector at which it began, if it did."""
-    path = origin.path
-    for station, away_ns in zip(
-        path.stations[origin.place :],
-        (origin.into_ns, origin.link.twlpt_ns - origin.into_ns),
-        strict=False,
-    ):
-        if station in path.stations[1:-1] and away_ns <= guard_ns(path.travel_ns) / 2:
-            return station
-    return None

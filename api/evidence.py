@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack, get_args
 
 from towerledger.commissioning import Times, optional_length_m, timing_fields, warn_of_spread
 from towerledger.findings import finding_of, of_dispatch
 from towerledger.ledger import events
 from towerledger.ledger.errors import InputError
+from towerledger.ledger.events import Overruled
 from towerledger.ledger.facts import End
 from towerledger.ledger.quantities import Duration, Length, parse_length_m
 from towerledger.outputs import FilePath, Progress, no_progress
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from towerledger.intake.tables.options import ReadOptions
 
 Confidence = Literal["high", "low"]
+
+_OPEN_TO_ACCEPT: tuple[Overruled, ...] = get_args(Overruled)
 
 
 class Evidence(Recorder):
@@ -125,7 +128,7 @@ class Evidence(Recorder):
     ) -> Recorded:
         """Record OTDR traces, from files or folders, as one event each.
 
-        They were shot from the local end, unless `from_end` or a table's own towers say otherwise.
+        With no `from_end`, each is from the local end, unless its towers or splices say otherwise.
         """
         from towerledger.traces import TraceImport
 
@@ -178,6 +181,13 @@ class Evidence(Recorder):
                     for entry in history.standing(events.FaultFound)
                     if entry.event.dispatch == event
                 )
+            if isinstance(target, events.TowersListed) and target.rebuilt:
+                draft.warnings.extend(
+                    f"The list #{entry.number} corrected this rebuild, and now corrects the line "
+                    "as it was before. If that is wrong, retract it too."
+                    for entry in history.standing(events.TowersListed)
+                    if entry.number > event and not entry.event.rebuilt
+                )
             return [retraction]
 
         return self._record(decide, about)
@@ -188,14 +198,15 @@ class Evidence(Recorder):
         """Overrule `too-far` or `low-confidence`. `tower` picks one splice of a trace."""
 
         def decide(draft: Draft) -> list[events.Event]:
-            kind = entry_at(draft.history, event).event.kind
-            wanted = draft.tower(tower) if tower else None
+            evidence = entry_at(draft.history, event).event
+            kind, as_of = evidence.kind, in_force.end_of_build(draft.history, evidence.on)
+            wanted = draft.tower(tower, evidence.on) if tower else None
             rulings = [
                 ruling
-                for ruling in calibrate(draft.history).rulings
+                for ruling in calibrate(draft.history, as_of).rulings
                 if ruling.piece.entry.number == event and wanted in (None, ruling.piece.tower)
             ]
-            open_to = [r for r in rulings if r.code in ("too-far", "wrong-tower", "low-confidence")]
+            open_to = [ruling for ruling in rulings if ruling.code in _OPEN_TO_ACCEPT]
             if not open_to:
                 codes = ", ".join(dict.fromkeys(ruling.code for ruling in rulings))
                 what = (
@@ -210,13 +221,13 @@ class Evidence(Recorder):
             return [
                 events.Accepted(
                     target=event,
-                    overrules="low-confidence"
-                    if open_to[0].code == "low-confidence"
-                    else "too-far",
-                    towers=tuple(ruling.piece.tower or "" for ruling in open_to),
+                    overrules=code,
+                    towers=towers,
                     reason=_reason(reason),
                     **draft.about,
                 )
+                for code in _OPEN_TO_ACCEPT
+                if (towers := tuple(r.piece.tower or "" for r in open_to if r.code == code))
             ]
 
         return self._record(decide, about)

@@ -12,7 +12,7 @@ from towerledger.dispatching import Dispatching
 from towerledger.evidence import Evidence
 from towerledger.ledger.errors import BrokenChainError, InputError
 from towerledger.ledger.facts import name_key
-from towerledger.ledger.store import Store, open_store
+from towerledger.ledger.store import open_store
 from towerledger.outputs import FilePath, Progress, no_progress
 from towerledger.projections import in_force
 from towerledger.projections.history import History
@@ -58,20 +58,21 @@ class Ledger:
     With no location, it is TOWERLEDGER_DB, or else ./towerledger.db.
     """
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, location: FilePath | None = None) -> None:
+        self._store = store = open_store(_located(location))
         #: Where it is, with no password.
         self.location = store.location
         self.warnings = (store.caution,) if store.caution else ()
 
     @classmethod
     def open(cls, location: FilePath | None = None) -> Self:
-        return cls(open_store(_located(location)))
+        return cls(location)
 
     @classmethod
     def create(cls, location: FilePath | None = None) -> Self:
         """Make a new, empty ledger. Nothing that exists is overwritten."""
-        return cls(open_store(_located(location), create=True))
+        open_store(_located(location), create=True).close()
+        return cls(location)
 
     def close(self) -> None:
         self._store.close()

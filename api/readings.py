@@ -130,6 +130,9 @@ class ReadingTaker:
 
 
 def _stamps(draft: Draft, given: dict[str, str | int]) -> tuple[int, int]:
+    for what, each in given.items():
+        if not isinstance(each, str | int):
+            raise InputError(f"{what}: {each} has no unit. Give text, or integer nanoseconds.")
     dated = {is_dated_stamp(each) for each in given.values() if isinstance(each, str)}
     if len(dated) > 1:
         raise InputError(

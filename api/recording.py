@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 from eventsourcing.persistence import StoredEvent
 
@@ -16,6 +17,7 @@ from towerledger.projections.differences import (
     verdict_changes,
 )
 from towerledger.projections.history import History
+from towerledger.projections.in_force import TODAY
 from towerledger.projections.methods import calibrate
 from towerledger.projections.summaries import describe
 from towerledger.projections.table import Calibration
@@ -28,6 +30,7 @@ Decision = Callable[[Draft], Sequence[Event]]
 _SETTINGS = (
     events.LineDescribed,
     events.TowersListed,
+    events.TwlptMeasured,
     events.CtMeasured,
     events.LocatorSet,
     events.PolicySet,
@@ -101,6 +104,7 @@ def outcome(draft: Draft, decide: Decision) -> tuple[Recorded, list[StoredEvent]
     after, waiting_for = table_or_reason(History([*draft.history.entries, *added]))
     if before and after is None and not any(_may_suspend(event) for event in fresh):
         raise IncompleteLineError(f"Not stored, since it would leave no table. {waiting_for}")
+    _warn_if_displacing(draft, fresh)
     last = (added or duplicates)[-1].number
     recorded = Recorded(
         line=draft.name,
@@ -117,16 +121,22 @@ def outcome(draft: Draft, decide: Decision) -> tuple[Recorded, list[StoredEvent]
     return recorded, [] if draft.dry_run else rows
 
 
-def table_or_reason(history: History) -> tuple[Calibration | None, str | None]:
+def table_or_reason(
+    history: History, as_of: datetime = TODAY
+) -> tuple[Calibration | None, str | None]:
     try:
-        return calibrate(history), None
+        return calibrate(history, as_of), None
     except IncompleteLineError as error:
         return None, str(error)
 
 
 def identity(event: Event) -> str:
     """What makes two events the same: not who recorded them, nor from which file."""
-    return event.topic + event.model_dump_json(exclude={"on", "by", "note", "sources"})
+    # Today's bare date is another instant each time that it is given.
+    is_today = event.on_given and len(event.on_given) == 10 and event.on.microsecond != 999_999
+    when = event.on_given if is_today or not event.on_given else event.on.timestamp()
+    fields = event.model_dump_json(exclude={"on", "on_given", "by", "note", "sources", "dispatch"})
+    return f"{event.topic} {when} {fields}"
 
 
 def sift(draft: Draft, proposed: Sequence[Event]) -> tuple[list[Event], list[Entry[Event]]]:
@@ -134,11 +144,13 @@ def sift(draft: Draft, proposed: Sequence[Event]) -> tuple[list[Event], list[Ent
     history = draft.history
     known: dict[str, Entry[Event]] = {}
     withdrawn: dict[str, int] = {}
+    rebuilds = [each.number for each in history.standing(events.TowersListed) if each.event.rebuilt]
     for event_type in dict.fromkeys(type(event) for event in proposed):
         for entry in history.recorded(event_type):
             if entry.number in history.retractions:
                 withdrawn[identity(entry.event)] = entry.number
-            else:
+            # What was measured before a rebuild may well be measured the same after it.
+            elif entry.event.on_given or entry.number >= max(rebuilds, default=0):
                 known[identity(entry.event)] = entry
     fresh: list[Event] = []
     duplicates = []
@@ -157,11 +169,37 @@ def sift(draft: Draft, proposed: Sequence[Event]) -> tuple[list[Event], list[Ent
     return fresh, duplicates
 
 
+def _warn_if_displacing(draft: Draft, fresh: Sequence[Event]) -> None:
+    """An undated first setting holds from the beginning, so even an old one comes after it."""
+    for event in fresh:
+        if isinstance(event, events.TwlptMeasured | events.CtMeasured | events.LocatorSet):
+            earlier = [
+                each
+                for each in draft.history.standing(type(event))
+                if _share_an_end(each.event, event)
+            ]
+            if (
+                len(earlier) == 1
+                and earlier[0].event.on_given is None
+                and event.on < earlier[0].event.on
+            ):
+                draft.warnings.append(
+                    f"#{earlier[0].number} has no date, so it counts as the older, and this one "
+                    f"holds today. If #{earlier[0].number} is the current one, record it again "
+                    "with its --on."
+                )
+
+
+def _share_an_end(one: Event, other: Event) -> bool:
+    ends = {getattr(each, "end", None) for each in (one, other)}
+    return None in ends or len(ends) == 1
+
+
 def _is_superseded(entry: Entry[Event], history: History) -> bool:
-    event, end = entry.event, getattr(entry.event, "end", None)
+    event = entry.event
     return any(
         later.number > entry.number
-        and (None in (end, other_end := getattr(later.event, "end", None)) or end == other_end)
+        and _share_an_end(event, later.event)
         and (
             event.on_given in (None, later.event.on_given) or isinstance(event, events.TowersListed)
         )

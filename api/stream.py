@@ -107,7 +107,7 @@ def typed_entry_at(history: History, number: int, event_type: type[E]) -> Entry[
 
 def find_tower(route: Route, tower: str, line: str) -> str:
     """The list's own spelling of a tower that the user named."""
-    given = unicodedata.normalize("NFC", " ".join(tower.split()))
+    given = unicodedata.normalize("NFC", " ".join(str(tower).split()))
     if given in route.index_of:
         return given
     alike = [known for known in route.ids if known.casefold() == given.casefold()]

@@ -10,6 +10,7 @@ from towerledger.outputs import FilePath
 from towerledger.projections.conversion import locator_would_read
 from towerledger.projections.in_force import TODAY
 from towerledger.projections.pins import Pins
+from towerledger.projections.setup import ENDS
 from towerledger.projections.table import Calibration
 
 Scale = Literal["ct", "locator", "towers"]
@@ -71,11 +72,16 @@ def tower_table(
     notes: tuple[str, ...] = (),
 ) -> TowerTable:
     setup, route = table.setup, table.setup.route
+    if end not in ENDS:
+        raise InputError(f"'{end}' is not an end. Use local or remote.")
     match scale:
         case "ct":
             shown = table.m
         case "locator":
-            shown = [locator_would_read(m, setup, end, setup.as_of) for m in table.m]
+            shown = [
+                locator_would_read(m + table.bias_pu(True), setup, end, setup.as_of)
+                for m in table.m
+            ]
         case "towers":
             shown = [(m - table.m[0]) / (table.m[-1] - table.m[0]) for m in table.m]
         case _:

@@ -9,17 +9,22 @@ from towerledger.intake.files import read_file
 from towerledger.intake.otdr.reader import read_traces, trace_paths
 from towerledger.intake.tables.options import ReadOptions
 from towerledger.ledger.errors import InputError
-from towerledger.ledger.events import FibreTraced
+from towerledger.ledger.events import Entry, FibreTraced
 from towerledger.ledger.facts import End, Trace
 from towerledger.outputs import FilePath, Progress
 from towerledger.projections.history import History
+from towerledger.projections.pins import Pins
 from towerledger.projections.portable import mean
 from towerledger.projections.route import Route
-from towerledger.projections.splices import fibre_ends
+from towerledger.projections.splices import fibre_ends, place_trace
 from towerledger.projections.summaries import count
+from towerledger.projections.table import Calibration
 from towerledger.recording import Proposal, identity, sift, table_or_reason
 from towerledger.stream import find_tower
 from towerledger.writing import Draft, clear_errors
+
+# By how much the other direction fits better, where one matched splice scores about 11.
+_DOUBTFUL_LEAD, _CLEAR_LEAD = 6.0, 18.0
 
 
 class TraceImport:
@@ -64,6 +69,7 @@ class TraceImport:
         }
         recorded = {identity(entry.event) for entry in draft.history.standing(FibreTraced)}
         traced, unknown_leads = [], dict[str, None]()
+        table = table_or_reason(draft.history, draft.on)[0]
         draft.warnings.extend(self._warnings)
         for file in self._files:
             draft.warnings.extend(file.warnings)
@@ -81,6 +87,8 @@ class TraceImport:
                     **shot,
                     **draft.about,
                 )
+                if table and not any(marker.tower for marker in trace.markers):
+                    event = _turned_if_need_be(event, from_end is not None, table, draft)
                 traced.append(event)
                 unknown_leads.update(dict.fromkeys(fibre_ends(event, *ends)[2]))
                 if (twin := earlier.get(file.source.sha256)) and identity(event) not in recorded:
@@ -137,6 +145,27 @@ def _with_listed_towers(trace: Trace, route: Route, line: str) -> Trace:
         for marker in trace.markers
     )
     return trace.model_copy(update={"markers": markers})
+
+
+def _turned_if_need_be(
+    event: FibreTraced, is_stated: bool, table: Calibration, draft: Draft
+) -> FibreTraced:
+    """Uneven splices show which way a trace runs. Taken the wrong way, most markers still match."""
+    other: End = "remote" if event.from_end == "local" else "local"
+    turned, pins = event.model_copy(update={"from_end": other}), Pins(table.setup)
+    own_fit, turned_fit = (
+        place_trace(Entry(0, draft.now, each), table.setup, pins).fit for each in (event, turned)
+    )
+    lead, name = turned_fit - own_fit, event.sources[0].name
+    text = f"{name} fits the splice towers better as shot from the {other} end."
+    if lead > _CLEAR_LEAD and not is_stated:
+        draft.warnings.append(f"{text} It is recorded so.")
+        return turned
+    if lead > (_CLEAR_LEAD if is_stated else _DOUBTFUL_LEAD):
+        raise InputError(f"{text} Check its direction and its launch fibre, and give --from.")
+    if lead > _DOUBTFUL_LEAD:
+        draft.warnings.append(f"{text} Check --from.")
+    return event
 
 
 def _direction(trace: Trace, route: Route, ends: tuple[str, str], given: End | None) -> End:

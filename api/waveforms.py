@@ -13,7 +13,7 @@ from towerledger.intake.waves.picker import PICKER
 from towerledger.intake.waves.single_ended import echo_at, known_from
 from towerledger.ledger import events
 from towerledger.ledger.errors import InputError
-from towerledger.ledger.facts import End
+from towerledger.ledger.facts import End, name_key
 from towerledger.ledger.quantities import parse_length_m
 from towerledger.ledger.readings import Echo, WaveformReading
 from towerledger.outputs import FilePath, check_output, write_after_storing
@@ -54,6 +54,8 @@ class FaultRecords:
 
     def reading(self, draft: Draft) -> WaveformReading:
         setup = Setup(draft.history, draft.on)
+        for end, currents in self._currents.items():
+            _refuse_other_end(currents, end, draft.history)
         cables_ns = setup.cable_ns("local", draft.on) - setup.cable_ns("remote", draft.on)
         known = {end: _known_echoes(draft.history, setup, end) for end in ENDS}
         near_pu = None
@@ -91,6 +93,7 @@ class EnergizationRecord:
     def events(
         self, draft: Draft, test_of: Callable[..., events.TwlptMeasured]
     ) -> list[events.Event]:
+        _refuse_other_end(self._currents, self._end, draft.history)
         expected_ns = (self._round_trip_ns or 0) / 2 or _expected_twlpt_ns(draft.history, draft.on)
         found = read_energization(self._currents, self._end, expected_ns, self._round_trip_ns)
         sources = self._currents.record.sources
@@ -156,6 +159,7 @@ def reference_event(
     draft: Draft, path: FilePath, channels: Sequence[str], end: End, origin: events.Origin
 ) -> events.ReferenceKept:
     currents = read_currents(read_record(path, draft.zone), channels)
+    _refuse_other_end(currents, end, draft.history)
     window_ns = 2.2 * _expected_twlpt_ns(draft.history, draft.on) + 100_000
     (picked,) = pick_records({end: currents}, window_ns)
     flags = tuple(quality.wave_flags(picked.mode, picked.first, window_ns))
@@ -167,6 +171,17 @@ def reference_event(
         sources=currents.record.sources,
         **draft.about,
     )
+
+
+def _refuse_other_end(currents: Currents, end: End, history: History) -> None:
+    """A record given as the wrong end's puts the fault at its mirror image."""
+    line, station = history.line, currents.record.config.station
+    other = line.remote if end == "local" else line.local
+    if other and name_key(station) == name_key(other):
+        raise InputError(
+            f"{currents.record.name} is given as the {end} end's record, but it is from "
+            f"{station}, which is the other end."
+        )
 
 
 def _expected_twlpt_ns(history: History, on: datetime) -> float:

@@ -126,7 +126,11 @@ def otdr(
     stamp: Stamp,
     target: Target,
     from_end: Annotated[
-        End | None, Option("--from", help="The end they were shot from. Default: local.")
+        End | None,
+        Option(
+            "--from",
+            help="The end they were shot from. Default: local, unless the splices say otherwise.",
+        ),
     ] = None,
     launch: Annotated[
         str | None, distance_option("The launch fibre. Default: the trace's own offset.")

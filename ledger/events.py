@@ -28,6 +28,7 @@ from towerledger.ledger.readings import ArrivalsReading, Flag, Reading, WaveTrai
 Reason = Annotated[str, Field(min_length=1)]
 Spans = Annotated[float, Field(gt=0, le=1000)]
 Origin = Literal["energization", "reclosing", "external-fault", "switching"]
+Overruled = Literal["too-far", "wrong-tower", "low-confidence"]
 Zone = Literal["line", "switchyard", "off-line", "ambiguous"]
 
 
@@ -225,7 +226,7 @@ class Accepted(Event):
     kind = "accept"
 
     target: EventNumber
-    overrules: Literal["too-far", "low-confidence"]
+    overrules: Overruled
     towers: Annotated[tuple[Name, ...], Field(min_length=1)]
     reason: Reason
 

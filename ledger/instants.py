@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import cache
 
 from towerledger.ledger.errors import InputError, did_you_mean
 from towerledger.ledger.quantities import NANOSECONDS_PER_UNIT, split_quantity
@@ -18,19 +19,22 @@ _ISO = re.compile(
 )
 
 
+@cache
 def time_zone(name: str) -> tzinfo:
     """The IANA time zone of that name."""
     if name == "UTC":
         return UTC
-    from zoneinfo import ZoneInfo, available_timezones
+    from importlib.resources import files
+    from zoneinfo import ZoneInfo
 
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        hint = did_you_mean(name, available_timezones())
+    # Not the system's own list, which has names such as 'localtime' that other machines lack.
+    names = files("tzdata").joinpath("zones").read_text("utf-8").split()
+    if name not in names:
         raise InputError(
-            f"'{name}' is not a time zone. Use a name such as America/La_Paz.{hint}"
-        ) from None
+            f"'{name}' is not a time zone. Use a name such as America/La_Paz."
+            + did_you_mean(name, names)
+        )
+    return ZoneInfo(name)
 
 
 def parse_when(text: str, what: str) -> date | datetime:

@@ -87,6 +87,8 @@ class WaveTrain(Fact):
     mode: str
     sample_rate_hz: Annotated[float, Field(gt=0)]
     first_ns: Stamp
+    #: Signed, in the record's own unit.
+    first_height: float
     window_ns: Nanoseconds
     echoes: tuple[Echo, ...]
 

@@ -3,15 +3,18 @@
 import math
 from bisect import bisect_left
 from dataclasses import dataclass
+from datetime import datetime
 
 from towerledger.ledger.errors import InputError
 from towerledger.ledger.events import Entry, FaultFound
 from towerledger.ledger.readings import DistanceReading, PerUnitReading
 from towerledger.projections import conversion, evidence
 from towerledger.projections.history import History
+from towerledger.projections.in_force import end_of_build
 from towerledger.projections.methods import calibrate
 from towerledger.projections.portable import mean, median
 from towerledger.projections.setup import Setup
+from towerledger.projections.table import Calibration
 
 METHODS = ("distance", "landmark", "weighted")
 
@@ -55,8 +58,10 @@ class Backtest:
 
 def backtest(history: History) -> Backtest:
     faults, skipped = [], []
+    tables: dict[datetime, list[Calibration]] = {}
     for entry in sorted(history.standing(FaultFound), key=lambda each: each.event.on):
         try:
+            _refuse_stray(entry, history, tables)
             faults.append(_predict(entry, history))
         except InputError as error:
             skipped.append(f"#{entry.number}: {error}")
@@ -68,6 +73,20 @@ def backtest(history: History) -> Backtest:
         right = sum(each.right for each in predictions)
         scores.append(Score(method, rms_m, median(errors_m), max(errors_m), right))
     return Backtest(history.line.name, tuple(faults), tuple(scores), tuple(skipped))
+
+
+def _refuse_stray(
+    entry: Entry[FaultFound], history: History, tables: dict[datetime, list[Calibration]]
+) -> None:
+    """A finding that both methods reject with hindsight is a slip, and would swamp every score."""
+    as_of = end_of_build(history, entry.event.on)
+    if as_of not in tables:
+        tables[as_of] = [calibrate(history, as_of, each) for each in ("landmark", "weighted")]
+    own = [
+        r for table in tables[as_of] for r in table.rulings if r.piece.entry.number == entry.number
+    ]
+    if len(own) == 2 and own[0].code not in evidence.USED and own[1].code == "too-far":
+        raise InputError("Both methods reject it, so it is no confirmed fault.")
 
 
 def _predict(entry: Entry[FaultFound], history: History) -> PastFault:
@@ -89,8 +108,7 @@ def _predict(entry: Entry[FaultFound], history: History) -> PastFault:
     places_m = [_plain_distance_m(finding, position.m, setup)]
     for method in ("landmark", "weighted"):
         table = calibrate(before, finding.on, method)
-        bias_pu = table.uncertainty.bias_pu if table.uncertainty and position.double_ended else 0
-        places_m.append(table.chainage_at(position.m - bias_pu))
+        places_m.append(table.chainage_at(position.m - table.bias_pu(position.double_ended)))
 
     def nearest(place_m: float) -> int:
         ahead = bisect_left(route.chainage_m, place_m, lo=1, hi=route.last)

@@ -121,7 +121,7 @@ def locate(table: Calibration, reading: Reading, on: datetime, event: int | None
     position = conversion.convert(reading, setup, on)
     picked = reading if isinstance(reading, WaveformReading) else None
     zone = "ambiguous" if picked and not picked.clear else _zone(position.m, table)
-    bias_pu = table.uncertainty.bias_pu if table.uncertainty and position.double_ended else 0.0
+    bias_pu = table.bias_pu(position.double_ended)
     m = position.m - bias_pu
     index, ahead = table.nearest(m), table.span_holding(m)
     chainage_m = table.chainage_at(m)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from towerledger.ledger.events import (
     CtMeasured,
@@ -79,6 +79,12 @@ def _corrected_by(correction: Entry[Event], found: Sequence[Build]) -> Build | N
 
 def build_on(history: History, as_of: datetime) -> Build | None:
     return next((build for build in reversed(builds(history)) if build.start <= as_of), None)
+
+
+def end_of_build(history: History, on: datetime) -> datetime:
+    """The last instant of the line as it stood on that date: just before its next rebuild."""
+    later = (build.start for build in builds(history) if build.rebuilt_by and build.start > on)
+    return next((start - timedelta(microseconds=1) for start in later), TODAY)
 
 
 class Timeline(list[tuple[datetime, Entry[E]]]):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from towerledger.ledger.events import FibreTraced
 from towerledger.projections import evidence, splices
 from towerledger.projections.evidence import Code, Piece, Ruling
 from towerledger.projections.history import History
@@ -9,8 +10,6 @@ from towerledger.projections.pins import Pin, Pins
 from towerledger.projections.portable import mean
 from towerledger.projections.setup import Setup
 from towerledger.projections.table import Calibration
-
-VERSION = 1
 
 # Closer than this, the towers between two landmarks would round to one position.
 _LEAST_SHARE_OF_SURVEYED_GAP = 1e-3
@@ -27,16 +26,33 @@ class Judge:
 
     def judge_all(self) -> "Judge":
         """Best kind first: taps, splices, crew findings."""
-        for tap in evidence.taps(self._history, self._setup):
-            self.judge(tap)
-        markers = splices.markers(self._history, self._setup, self.pins)
-        groups, others = splices.group_by_splice(markers, self._history, self._setup)
-        self.rulings.extend(others)
-        for group in groups:
-            self._judge_together(group)
+        self.judge_taps()._judge_splices(self.markers())
         for finding in evidence.findings(self._history, self._setup):
             self.judge(finding)
         return self
+
+    def judge_taps(self) -> "Judge":
+        for tap in evidence.taps(self._history, self._setup):
+            self.judge(tap)
+        return self
+
+    def markers(self) -> list[Piece]:
+        """Every OTDR marker, placed against the table that the taps have given.
+
+        A section hangs on its end towers, so for it the whole-line traces have their say first.
+        """
+        history, setup = self._history, self._setup
+        traces = evidence.dated(history, FibreTraced, setup)
+        whole = splices.markers(
+            (each for each in traces if not each.event.section), setup, self.pins
+        )
+        sections = [each for each in traces if each.event.section]
+        if not sections:
+            return whole
+        so_far = Judge(history, setup).judge_taps()
+        so_far._judge_splices(whole)
+        pieces = [*whole, *splices.markers(sections, setup, so_far.pins)]
+        return sorted(pieces, key=lambda piece: (piece.entry.event.on, piece.entry.number))
 
     def judge(self, piece: Piece) -> None:
         if code := evidence.barred(piece, self._history, self._setup):
@@ -44,6 +60,12 @@ class Judge:
             self.rulings.append(Ruling(piece, code, piece.m, table_m))
         else:
             self._judge_together([piece])
+
+    def _judge_splices(self, markers: Sequence[Piece]) -> None:
+        groups, others = splices.group_by_splice(markers, self._history, self._setup)
+        self.rulings.extend(others)
+        for group in groups:
+            self._judge_together(group)
 
     def _judge_together(self, pieces: Sequence[Piece]) -> None:
         index, kind = pieces[0].index, pieces[0].kind
@@ -90,9 +112,9 @@ class Judge:
         return None
 
 
-def calibrate(history: History, setup: Setup) -> Calibration:
+def calibrate(history: History, setup: Setup, version: int) -> Calibration:
     judge = Judge(history, setup).judge_all()
     kinds = {index: pin.kind for index, pin in sorted(judge.pins.by_index.items())}
     return Calibration(
-        history, setup, "landmark", VERSION, judge.pins.all_m(), kinds, judge.rulings
+        history, setup, "landmark", version, judge.pins.all_m(), kinds, judge.rulings
     )

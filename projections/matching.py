@@ -30,8 +30,8 @@ def match_in_order(
     splices_m: Sequence[float],
     reach_m: Sequence[float],
     length_m: float,
-) -> dict[int, int]:
-    """Each paired marker's splice, by place in the two ascending lists.
+) -> tuple[dict[int, int], float]:
+    """Each paired marker's splice, by place in the two ascending lists; and a score of the fit.
 
     A marker can only pair with a splice within that splice's reach.
     """
@@ -48,12 +48,12 @@ def match_in_order(
                 before = [pair for pair in earlier if pair.splice < splice]
                 score, previous = _best_way_to(place_m, miss_m, before)
                 pairs.append(_Pair(marker, splice, place_m, miss_m, score + _PAIR_GAIN, previous))
-    pair = _best_way_to(length_m, 0.0, [start, *pairs])[1]
+    score, pair = _best_way_to(length_m, 0.0, [start, *pairs])
     matched = {}
     while pair.previous is not None:
         matched[pair.marker] = pair.splice
         pair = pair.previous
-    return matched
+    return matched, score
 
 
 def _best_way_to(place_m: float, miss_m: float, pairs: Sequence[_Pair]) -> tuple[float, _Pair]:

@@ -24,14 +24,15 @@ def calibrate(
     method = method or setup.policy.method
     if method not in LATEST_VERSION:
         raise InputError(f"'{method}' is not a method. Use {' or '.join(LATEST_VERSION)}.")
-    match method, version or LATEST_VERSION[method]:
+    version = version or LATEST_VERSION[method]
+    match method, version:
         case "landmark", 1:
-            return landmark.calibrate(history, setup)
+            return landmark.calibrate(history, setup, version)
         case "weighted", 1:
             # Imported on use: numpy takes as long to load as a landmark dispatch takes to run.
             from towerledger.projections.weighted import method as weighted
 
-            return weighted.calibrate(history, setup)
+            return weighted.calibrate(history, setup, version)
     raise StorageError(
         f"Version {version} of method {method} is from a newer towerledger. Upgrade towerledger."
     )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 # Lee found waves still sharp at 350 km, which is a few lines.
 MOST_LINES_IN_A_PATH = 4
+_CABLES_NS = 20_000
 
 
 class Link(NamedTuple):
@@ -53,6 +54,7 @@ class Network:
             for station in (link.local, link.remote):
                 self.links_at.setdefault(station, []).append(link)
         self._times: dict[str, dict[str, float]] = {}
+        self._latest: dict[str, dict[str, float]] = {}
         self._paths: dict[str, list[Path]] = {}
 
     def times_from(self, start: str) -> dict[str, float]:
@@ -67,6 +69,15 @@ class Network:
                     for link in self.links_at.get(station, ()):
                         heappush(queue, (time_ns + link.twlpt_ns, link.other_end(station)))
         return self._times[start]
+
+    def latest_from(self, start: str) -> dict[str, float]:
+        """The latest that each station can first see a wave, with its quickest way open."""
+        if start not in self._latest:
+            slowest = dict(self.times_from(start))
+            for path in self.paths_from(start):
+                slowest[path.stations[-1]] = max(slowest[path.stations[-1]], path.travel_ns)
+            self._latest[start] = {each: 1.1 * ns + _CABLES_NS for each, ns in slowest.items()}
+        return self._latest[start]
 
     def paths_from(self, start: str) -> list[Path]:
         if start not in self._paths:

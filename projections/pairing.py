@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from towerledger.projections.network import Link, Network, Path, guard_ns
 
-# No wave is still sharp after this long: it is some 3,000 km of line.
+# No wave or echo is still sharp after this long: it is some 3,000 km of line.
 _LONGEST_RUN_NS = 10_000_000
 
 
@@ -19,10 +19,17 @@ class Origin(NamedTuple):
     explained: int
     #: Whether it is further from both detectors than the guard band.
     is_clear: bool
+    #: Whether the wave reached both detectors along this path, and not by a way as quick.
+    is_fixed: bool
 
     @property
     def link(self) -> Link:
         return self.path.links[self.place]
+
+    @property
+    def from_local_ns(self) -> float:
+        is_forwards = self.path.stations[self.place] == self.link.local
+        return self.into_ns if is_forwards else self.link.twlpt_ns - self.into_ns
 
 
 class Wave(NamedTuple):
@@ -30,11 +37,13 @@ class Wave(NamedTuple):
 
     stamps: Mapping[str, int]
     first: str
-    #: Where it began, if not at or behind the first station. More than one is an ambiguity.
+    #: The points that best fit the stamps, if better than passing through does; likeliest first.
     located: Sequence[Origin]
     #: Every point that the stamps allow, for a trip to choose from.
     possible: Sequence[Origin]
     passed: Sequence[Path]
+    #: How many stamps a wave from behind the first station accounts for.
+    passed_count: int
 
 
 def waves(tags: Sequence[tuple[int, str]], network_at: Callable[[int], Network]) -> Iterator[Wave]:
@@ -44,14 +53,15 @@ def waves(tags: Sequence[tuple[int, str]], network_at: Callable[[int], Network])
         if used[start]:
             continue
         network = network_at(first_ns)
-        reach = network.times_from(first)
+        due_ns = network.latest_from(first)
         stamps: dict[str, int] = {}
         for place in range(start, len(tags)):
             stamp_ns, station = tags[place]
             if stamp_ns - first_ns > _LONGEST_RUN_NS:
                 break
-            # Later stamps at a station that has seen the wave are its reflections.
-            if not used[place] and station in reach:
+            # Later stamps at a station are reflections, unless the first was a lone stray.
+            is_echo = station in stamps and len(stamps) > 1
+            if not used[place] and (is_echo or stamp_ns - first_ns <= due_ns.get(station, -1)):
                 used[place] = True
                 stamps.setdefault(station, stamp_ns)
         yield _account_for(stamps, first, network, detectors)
@@ -92,22 +102,20 @@ def _account_for(
     for end in sorted(passed, key=lambda station: stamps[station]):
         if passed[end][1].stations[0] in reached:
             reached.add(end)
-    clear = [origin for origin in possible if origin.is_clear and origin.explained > len(reached)]
+    clear = [o for o in possible if o.is_clear and o.is_fixed and o.explained > len(reached)]
 
-    def doubt(origin: Origin) -> tuple[int, int, int]:
-        """A way past a detector that saw nothing, or over more lines, is the less likely."""
-        silent = sum(station in detectors for station in origin.path.stations[1:-1])
-        return -origin.explained, silent, len(origin.path.links)
+    def doubt(origin: Origin) -> tuple[int, int]:
+        """A way past a detector that saw nothing is the less likely."""
+        return -origin.explained, sum(each in detectors for each in origin.path.stations[1:-1])
 
     least = min(map(doubt, clear), default=None)
     # Two paths to different detectors may run through the same point: keep the shorter.
     by_line: dict[str, Origin] = {}
-    for origin in sorted(clear, key=lambda each: each.path.travel_ns):
+    for origin in sorted(clear, key=lambda each: (len(each.path.links), each.path.travel_ns)):
         if doubt(origin) == least:
             by_line.setdefault(origin.link.line, origin)
-    return Wave(
-        stamps, first, list(by_line.values()), possible, [path for _, path in passed.values()]
-    )
+    through = [path for _, path in passed.values()]
+    return Wave(stamps, first, list(by_line.values()), possible, through, len(reached))
 
 
 def _origin_on(path: Path, stamps: Mapping[str, int], network: Network) -> Origin | None:
@@ -129,4 +137,15 @@ def _origin_on(path: Path, stamps: Mapping[str, int], network: Network) -> Origi
         explained += abs(lag_seen - (travel_ns - from_first_ns)) <= guard_ns(
             travel_ns + from_first_ns
         )
-    return Origin(path, place, into_ns, explained, abs(lag) < path.travel_ns - guard)
+    is_fixed = True
+    for station, along_ns, own_way, other_way in (
+        (path.stations[0], from_first_ns, (into_ns, behind), (rest_ns, ahead)),
+        (path.stations[-1], path.travel_ns - from_first_ns, (rest_ns, ahead), (into_ns, behind)),
+    ):
+        own_ns, other_ns = (to_end_ns + times[station] for to_end_ns, times in (own_way, other_way))
+        # The other way may simply turn round at the line's far end, which is no rival.
+        turns_round = (
+            other_way[1][station] >= own_way[1][station] + path.links[place].twlpt_ns - guard
+        )
+        is_fixed &= own_ns >= along_ns - guard and (turns_round or other_ns > along_ns + guard)
+    return Origin(path, place, into_ns, explained, abs(lag) < path.travel_ns - guard, is_fixed)

@@ -1,7 +1,6 @@
 """Recomputing a past dispatch from the events before it."""
 
 from dataclasses import dataclass, replace
-from datetime import timedelta
 
 from towerledger.ledger.errors import InputError
 from towerledger.ledger.events import Answer, Dispatched, Entry
@@ -62,13 +61,11 @@ class Replayer:
 
     def _now(self, entry: Entry[Dispatched], keep_method: bool, notes: list[str]) -> Dispatch:
         stored, history = entry.event, self._history
-        as_of = in_force.TODAY
-        later = [each for each in in_force.builds(history) if each.rebuilt_by]
-        if rebuilt := next((each for each in later if each.start > stored.on), None):
-            as_of = rebuilt.start - timedelta(microseconds=1)
+        as_of = in_force.end_of_build(history, stored.on)
+        if as_of != in_force.TODAY:
             notes.append(
-                f"The line was rebuilt on {history.day(rebuilt.start)}, so 'now' uses the last "
-                "table of the line as it stood at the fault."
+                f"The line was rebuilt after {history.day(as_of)}, so 'now' uses the last table "
+                "of the line as it stood at the fault."
             )
         key = (as_of, stored.method if keep_method else None)
         if key not in self._today:

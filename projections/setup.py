@@ -54,11 +54,14 @@ class Setup:
     def __init__(self, history: History, as_of: datetime = TODAY) -> None:
         self.as_of = as_of
         self.name = history.line.name
-        when = "" if as_of == TODAY else f" on {history.day(as_of)}"
+
+        def when() -> str:
+            return "" if as_of == TODAY else f" on {history.day(as_of)}"
+
         build = in_force.build_on(history, as_of)
         if build is None:
             raise IncompleteLineError(
-                f"Line {self.name} has no tower list{when}. Add one with 'record towers'."
+                f"Line {self.name} has no tower list{when()}. Add one with 'record towers'."
             )
         self.build = build
         self.route = Route(build.towers.event.towers)
@@ -68,7 +71,7 @@ class Setup:
         test = self.tests.on(as_of)
         if test is None:
             raise IncompleteLineError(
-                f"Line {self.name} has no travel time (TWLPT){when}. Add the energization test, "
+                f"Line {self.name} has no travel time (TWLPT){when()}. Add the energization test, "
                 "or failing that the locator's setting, with 'record twlpt'. The tower list "
                 f"implies about {self.implied_twlpt_ns / 1000:.1f} µs one way."
             )
@@ -84,7 +87,7 @@ class Setup:
             raise IncompleteLineError(
                 f"Line {self.name}: the TWLPT of {self.twlpt_ns / 1000:.3f} µs (#{test.number}) "
                 f"does not fit the {self.implied_twlpt_ns / 1000:.3f} µs that the tower list "
-                f"(#{build.towers.number}) and the ends imply{when}. Record the one that is "
+                f"(#{build.towers.number}) and the ends imply{when()}. Record the one that is "
                 "out of date again."
             )
 
@@ -111,7 +114,13 @@ class Setup:
         runs = [entry.event for start, entry in self.ct_runs[end] if start <= self.as_of]
         while len(runs) > 1 and any(run.on_given and run.on > on for run in runs[1:]):
             runs.pop()
-        return runs[-1].cable.delay_ns if runs else 0.0
+        if runs:
+            return runs[-1].cable.delay_ns
+        # With no measurement of its own, the locator's compensation is the best that is known.
+        settings = next(filter(None, (self.locators[each].on(on) for each in (end, *ENDS))), None)
+        if settings is None:
+            return 0.0
+        return settings.event.cable_local_ns if end == "local" else settings.event.cable_remote_ns
 
     @property
     def warnings(self) -> list[str]:

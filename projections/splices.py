@@ -1,10 +1,11 @@
 """OTDR markers as pieces of evidence: placed on the line, matched to towers, and grouped."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from towerledger.ledger.events import Entry, FibreTraced
-from towerledger.projections.evidence import Code, FibreSpan, Piece, Ruling, barred, dated
+from towerledger.projections.evidence import Code, FibreSpan, Piece, Ruling, barred
 from towerledger.projections.history import History
 from towerledger.projections.matching import match_in_order
 from towerledger.projections.pins import Pins
@@ -12,13 +13,20 @@ from towerledger.projections.portable import median
 from towerledger.projections.setup import Setup
 
 
-def markers(history: History, setup: Setup, pins: Pins) -> list[Piece]:
-    """Every trace's markers, placed and matched against the table that `pins` gives."""
+class Placed(NamedTuple):
+    """One trace's markers, and how well they fit the splice towers: higher is better."""
+
+    pieces: list[Piece]
+    fit: float = 0.0
+
+
+def markers(entries: Iterable[Entry[FibreTraced]], setup: Setup, pins: Pins) -> list[Piece]:
+    """The traces' markers, placed and matched against the table that `pins` gives."""
     state: Hashable = tuple(pins.by_index.items())
     pieces = []
-    for entry in dated(history, FibreTraced, setup):
+    for entry in entries:
         if (entry.number, state) not in setup.memo:
-            setup.memo[entry.number, state] = _trace_pieces(entry, setup, pins)
+            setup.memo[entry.number, state] = place_trace(entry, setup, pins).pieces
         pieces.extend(setup.memo[entry.number, state])
     return pieces
 
@@ -74,20 +82,22 @@ def fibre_ends(traced: FibreTraced, start: str, stop: str) -> tuple[float, float
     return places[0], places[1], missing
 
 
-def _trace_pieces(entry: Entry[FibreTraced], setup: Setup, pins: Pins) -> list[Piece]:
+def place_trace(entry: Entry[FibreTraced], setup: Setup, pins: Pins) -> Placed:
     traced, route = entry.event, setup.route
     ends = traced.section or (route.ids[0], route.ids[-1])
 
-    def unusable(defect: Code, detail: str) -> list[Piece]:
+    def unusable(defect: Code, detail: str) -> Placed:
         inner = [
             (ordinal, marker.tower)
             for ordinal, marker in enumerate(traced.trace.markers)
             if marker.tower not in ends and marker.distance_m < traced.trace.end_m
         ]
-        return [
-            Piece(entry, "splice", tower, None, None, defect, detail, ordinal=ordinal)
-            for ordinal, tower in inner or [(0, None)]
-        ]
+        return Placed(
+            [
+                Piece(entry, "splice", tower, None, None, defect, detail, ordinal=ordinal)
+                for ordinal, tower in (inner if defect != "no-splice" else []) or [(0, None)]
+            ]
+        )
 
     if traced.parallel_path:
         return unusable("wrong-fibre", "it is from a fibre on a parallel path")
@@ -135,8 +145,9 @@ def _trace_pieces(entry: Entry[FibreTraced], setup: Setup, pins: Pins) -> list[P
             )
         )
     if not pieces:
-        return unusable("no-splice", "it shows no event between the end towers")[:1]
-    return _matched(pieces, span, setup, pins)[::direction]
+        return unusable("no-splice", "it shows no event between the end towers")
+    matched, fit = _matched(pieces, span, setup, pins)
+    return Placed(matched[::direction], fit)
 
 
 def _m_of_share(share: float, span: FibreSpan, setup: Setup, pins: Pins) -> float:
@@ -148,13 +159,13 @@ def _m_of_share(share: float, span: FibreSpan, setup: Setup, pins: Pins) -> floa
     return start_m + route.share_of_time(time_ns, span.start, span.stop) * (stop_m - start_m)
 
 
-def _matched(pieces: list[Piece], span: FibreSpan, setup: Setup, pins: Pins) -> list[Piece]:
+def _matched(pieces: list[Piece], span: FibreSpan, setup: Setup, pins: Pins) -> Placed:
     """The pieces, with a splice tower given to each unnamed marker that has one."""
     named = {piece.index for piece in pieces}
     free = [i for i in setup.splice_towers if span.start < i < span.stop and i not in named]
     unnamed = [place for place, piece in enumerate(pieces) if piece.tower is None]
     origin, scale = pins.m_at(span.start), setup.route.length_m
-    pairs = match_in_order(
+    pairs, fit = match_in_order(
         [((pieces[place].m or 0.0) - origin) * scale for place in unnamed],
         [(pins.m_at(index) - origin) * scale for index in free],
         [setup.policy.splice_limit_spans * pins.span_pu(index) * scale for index in free],
@@ -163,4 +174,4 @@ def _matched(pieces: list[Piece], span: FibreSpan, setup: Setup, pins: Pins) -> 
     for marker, splice in pairs.items():
         place, index = unnamed[marker], free[splice]
         pieces[place] = replace(pieces[place], tower=setup.route.ids[index], index=index)
-    return pieces
+    return Placed(pieces, fit)

@@ -57,6 +57,10 @@ class Calibration:
         )
         return hashlib.sha256("".join(rows).encode()).hexdigest()
 
+    def bias_pu(self, double_ended: bool) -> float:
+        """How much too high such a reading is estimated to be."""
+        return self.uncertainty.bias_pu if self.uncertainty and double_ended else 0.0
+
     def span_holding(self, m: float) -> int:
         """The tower at the remote end of the span that holds `m`, or of the nearest span."""
         return bisect_left(self.m, m, lo=1, hi=len(self.m) - 1)

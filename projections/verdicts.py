@@ -131,7 +131,7 @@ def _explain_use(ruling: Ruling, table: Calibration) -> str:
             f"{_puts_it(ruling)}, {off} from it. "
             + ("Its kind is averaged there." if same_kind else "It confirms it, and moves nothing.")
         )
-    for code in ("low-confidence", "too-far"):
+    for code in ("low-confidence", "too-far", "wrong-tower"):
         if accepted := table.history.acceptances.get((piece.entry.number, piece.tower or "", code)):
             text += (
                 f" {accepted.event.by} overruled {code} in #{accepted.number}: "

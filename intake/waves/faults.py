@@ -120,6 +120,14 @@ def _cross_checked(
             f"{abs(lag_ns) / 1000:,.1f} µs apart, on a line of {line.twlpt_ns / 1000:.1f} µs. "
             "Check the clocks and time codes, or dispatch from one record."
         )
+    is_at_an_end = abs(lag_ns) > 0.99 * line.twlpt_ns - 2000
+    if is_at_an_end and local.first_height * remote.first_height < 0:
+        detail = (
+            "The first waves are a whole travel time apart and of opposite sign, so the wave "
+            f"passed through. The fault is behind the {'remote' if lag_ns > 0 else 'local'} end, "
+            "unless a CT is reversed."
+        )
+        return (), [Flag(code="external", detail=detail)]
     confirming, belying = [], []
     for each, ranking, delay_ns in zip(
         picks, rankings, (line.twlpt_ns + lag_ns, line.twlpt_ns - lag_ns), strict=True

@@ -98,6 +98,7 @@ class Filtered:
             mode=self.mode,
             sample_rate_hz=currents.rate_hz,
             first_ns=currents.stamp_ns(first.sample),
+            first_height=float(f"{first.height:.4g}"),
             window_ns=round((last - first.sample) * to_ns),
             echoes=tuple(
                 Echo(

@@ -17,15 +17,13 @@ from towerledger.projections.weighted.estimate import Estimate
 from towerledger.projections.weighted.observations import Observation
 from towerledger.projections.weighted.prior import Floats, Prior
 
-VERSION = 1
-
 # An end tower stays where `record ct` puts it, but is only known this well, recorded or not.
 END_SIGMA_M = {True: 5.0, False: 150.0}
 # No span shrinks below this share of its surveyed length, which keeps the towers in order.
 LEAST_SPAN_SHARE = 0.02
 
 
-def calibrate(history: History, setup: Setup) -> Calibration:
+def calibrate(history: History, setup: Setup, version: int) -> Calibration:
     survey = Pins(setup).all_m()
     observations, splice_towers, rulings = _observe(history, setup, survey)
     estimate = Estimate(Prior(setup, survey, observations, splice_towers), observations, survey)
@@ -56,7 +54,7 @@ def calibrate(history: History, setup: Setup) -> Calibration:
         gaps=estimate.gaps,
     )
     kinds = {0: "end", setup.route.last: "end"}
-    table = Calibration(history, setup, "weighted", VERSION, m, kinds, rulings, uncertainty)
+    table = Calibration(history, setup, "weighted", version, m, kinds, rulings, uncertainty)
     for observation, beliefs in zip(observations, estimate.beliefs(), strict=True):
         rulings.extend(_rule(observation, beliefs, table))
         if rulings[-1].code == "accepted":
@@ -71,7 +69,9 @@ def _observe(
     rulings = []
 
     def is_trusted(piece: Piece) -> bool:
-        return evidence.is_overruled(piece, "too-far", history)
+        return any(
+            evidence.is_overruled(piece, each, history) for each in ("too-far", "wrong-tower")
+        )
 
     def timed(pieces: Sequence[Piece]) -> list[Observation]:
         usable = []
@@ -82,14 +82,9 @@ def _observe(
                 usable.append(observed.timed(piece, survey, setup, is_trusted(piece)))
         return usable
 
-    # Markers are matched to towers just as in `landmark`, against the table that the taps give.
-    taps = evidence.taps(history, setup)
-    judge = Judge(history, setup)
-    for tap in taps:
-        judge.judge(tap)
-    by_splice, others = splices.group_by_splice(
-        splices.markers(history, setup, judge.pins), history, setup
-    )
+    # Markers are matched to towers just as in `landmark`.
+    markers = Judge(history, setup).judge_taps().markers()
+    by_splice, others = splices.group_by_splice(markers, history, setup)
     rulings.extend(others)
     groups: dict[tuple[int, int, int], list[Piece]] = {}
     for piece in (piece for group in by_splice for piece in group):
@@ -100,7 +95,7 @@ def _observe(
     splice_towers = sorted({*setup.splice_towers, *(tower for tower, _, _ in groups)})
     trusted = [any(is_trusted(piece) for piece in group) for group in groups.values()]
     observations = [
-        *timed(taps),
+        *timed(evidence.taps(history, setup)),
         *observed.spliced(list(groups.values()), trusted, setup, splice_towers),
         *timed(evidence.findings(history, setup)),
     ]

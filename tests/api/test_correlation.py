@@ -135,3 +135,80 @@ def test_stamps_that_excel_has_rounded_are_refused(network):
 
 def test_an_unknown_station_is_named_with_the_likely_one(network):
     assert "Did you mean 'NIC'" in network.correlate(tags({"NICC": 0, "KLY": 1})).warnings[0]
+
+
+def at(**seconds):
+    """Each wave as its second and its stations' delays in µs."""
+    rows = (
+        (
+            f"{station},2024-03-01 "
+            f"03:00:{second[1:3]}.{int(second[4:]) * 10**6 + round(us * 1000):09}\n"
+        )
+        for second, wave in seconds.items()
+        for station, us in wave.items()
+    )
+    return write("tags.csv", "station,time\n" + "".join(rows))
+
+
+def trip_at(second, *lines):
+    return write(
+        "trips.csv",
+        "line,time\n" + "".join(f"{each},2024-03-01 03:00:{second}\n" for each in lines),
+    )
+
+
+def told(found):
+    return [(each.kind, each.tower) for each in found.events]
+
+
+@pytest.fixture
+def one_line(ledger):
+    even_line(ledger, "AB", local="A", remote="B")
+    return ledger
+
+
+def test_a_trip_goes_to_the_wave_just_before_it_or_to_none_if_that_cannot_be_told(one_line):
+    file = at(s10_200={"A": 20, "B": 80}, s12_000={"A": 70, "B": 30})
+    assert told(one_line.correlate(file, trips=trip_at("12.050", "AB"))) == [
+        ("lightning", "20"),
+        ("fault", "70"),
+    ]
+    by_the_minute = one_line.correlate(
+        file, trips=write("m.csv", "line,time\nAB,2024-03-01 03:00"), record=True
+    )
+    assert (told(by_the_minute), by_the_minute.stored) == (
+        [("ambiguous", "20"), ("ambiguous", "70")],
+        0,
+    )
+
+
+def test_the_breakers_own_wave_is_not_taken_for_a_fault_that_one_end_missed(one_line):
+    found = one_line.correlate(
+        at(s10_000={"A": 0}, s10_060={"A": 0, "B": 100}), trips=trip_at("10", "AB")
+    )
+    assert told(found) == [("unpaired", None), ("switching", None)]
+    assert "no single place" in found.warnings[0]
+
+
+def test_a_stray_stamp_does_not_hide_a_fault_and_one_wave_can_trip_two_circuits(one_line):
+    even_line(one_line, "AB2", local="A", remote="B")
+    found = one_line.correlate(
+        at(s10_000={"B": 0}, s10_005={"A": 20, "B": 80}), trips=trip_at("10.050", "AB", "AB2")
+    )
+    assert told(found) == [("unpaired", None), ("fault", "20"), ("fault", "20")]
+
+
+def test_stamps_that_both_came_through_one_station_cannot_place_a_fault_behind_it(ledger):
+    for name, us in {"AB": 390, "AC": 290, "BC": 130, "CD": 390}.items():
+        even_line(ledger, name, twlpt_us=us, local=name[0], remote=name[1])
+    found = ledger.correlate(
+        at(s10_000={"B": 50 + 130, "D": 50 + 390}), trips=trip_at("10.050", "AC"), record=True
+    )
+    assert (told(found), found.stored) == ([("ambiguous", None)], 0)
+
+
+def test_a_place_that_another_way_fits_too_is_said_to_and_not_stored(one_line):
+    for name in ("AX", "XB"):
+        even_line(one_line, name, twlpt_us=70, local=name[0], remote=name[1])
+    found = one_line.correlate(at(s10_000={"A": 40, "B": 60}), record=True)
+    assert ("also fit AX" in found.events[0].explanation, found.stored) == (True, 0)

@@ -197,3 +197,18 @@ def test_the_field_fault_is_at_0_685_from_both_ends_and_from_each(ledger, shared
         assert sent.candidates[0].twlpt_ns == approx(858_000, abs=2000)
     local, remote = line.dispatch(Reading(**files)).reading.trains
     assert local.first_ns - remote.first_ns == approx(317_000, abs=500)
+
+
+def test_a_record_from_the_other_ends_station_is_refused(line):
+    line.describe(local="Elsewhere", remote="Simulated")
+    with pytest.raises(InputError, match="which is the other end"):
+        line.dispatch(Reading(local_waveform=write_comtrade("one", fault()[1])))
+
+
+def test_a_wave_that_passes_through_is_flagged_as_external(line):
+    local, remote = (
+        sign * 500 * np.tanh(np.arange(3000) - at) * np.array([[1], [-0.5], [-0.5]])
+        for sign, at in ((1, 1000), (-1, 999.8 + TWLPT_US))
+    )
+    (flag,) = line.dispatch(both(local, remote)).flags
+    assert (flag.code, "behind the local end" in flag.detail) == ("external", True)

@@ -65,6 +65,8 @@ CREW = "record crew L1 --confidence high"
         ("dispatch L11 --pu 0.2", "Did you mean 'L1'"),
         ("line add l1", "exists already"),
         ("line add L2 --timezone America/LaPaz", "America/La_Paz"),
+        ("line add L2 --timezone localtime", "not a time zone"),
+        ("dump towers.csv", "not an earlier dump"),
         ("line add L2 --local A --remote a", "two substations"),
         ("retract L1 99 --reason x", "no event #99"),
         ("retract L1 1 --reason x", "opens the line"),

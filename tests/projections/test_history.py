@@ -153,3 +153,19 @@ def test_the_digest_is_of_ids_and_positions_as_documented(line):
     assert [row.m for row in table.towers] == approx([n / 100 for n in range(101)], abs=1e-9)
     own = "".join(f"{row.tower}\t{row.m:.12f}\n" for row in table.towers)
     assert table.digest == hashlib.sha256(own.encode()).hexdigest()
+
+
+def test_the_latest_test_holds_even_if_it_repeats_an_earlier_one(line):
+    for us in (101, 100):
+        line.record_twlpt(one_way=f"{us}us")
+    assert line.table().twlpt_ns == 100_000
+
+
+def test_an_old_setting_that_displaces_an_undated_one_is_pointed_out(line):
+    assert "#3 has no date" in line.record_twlpt(one_way="101us", on="2015-01-01").warnings[0]
+
+
+def test_one_fault_counts_once_however_often_it_was_dispatched(line):
+    numbers = [line.dispatch(Reading(pu=0.41), on="2024-03-01").event for _ in range(2)]
+    stored = [line.record_crew("40", dispatch=each, confidence="high").event for each in numbers]
+    assert [*stored, found(line, 40, 0.41, on="2024-03-01").event] == [6, 6, 6]

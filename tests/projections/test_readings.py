@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from tests.support import OVERHEAD_M_PER_US, even_line, positions, write
-from towerledger import Reading
+from towerledger import InputError, Reading
 
 T_US, FAULT = 100.0, 0.3
 CABLE_US = {"local": 1.4, "remote": 0.4}
@@ -147,3 +147,17 @@ def test_a_dispatch_recalls_a_rejected_finding_with_the_same_reading(ledger):
     line = even_line(ledger)
     line.record_crew("47", Reading(pu=0.4), confidence="high")
     assert "was found at Tower 47" in line.dispatch(Reading(pu=0.401)).warnings[-1]
+
+
+def test_with_no_ct_record_the_locators_compensation_is_taken_as_right(ledger):
+    line = even_line(ledger)
+    line.record_locator(length="29km", twlpt="100us", cable_local="1.4us", cable_remote="0.4us")
+    for reading in (Reading(pu=FAULT), Reading(t_local="31.4us", t_remote="70.4us")):
+        assert line.dispatch(reading).m == approx(FAULT)
+
+
+def test_a_bare_number_is_refused_in_python_too(line):
+    with pytest.raises(InputError, match="has no unit"):
+        line.dispatch(Reading(t_local=59.0, t_remote=60.0))
+    with pytest.raises(InputError, match="has no unit"):
+        line.record_twlpt(round_trip=200.0)

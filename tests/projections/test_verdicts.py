@@ -261,3 +261,33 @@ def test_the_wavetek_traces_give_all_twelve_splices_and_no_other(cli, shared_dat
             86,
             93,
         ]
+
+
+def test_a_section_hangs_on_the_splice_that_a_whole_trace_has_placed(line):
+    shoot(line, [0.455, 0.71], **NO_LEADS)
+    shoot(line, [0.2 / 0.45], length_m=0.455 * FIBRE_M, section=("0", "45"), **NO_LEADS)
+    assert positions(line)["20"] == approx(0.455 * 0.2 / 0.45)
+
+
+def test_uneven_splices_show_a_traces_direction(ledger):
+    splices = [11, 21, 38, 50, 68, 78, 92]
+    line = even_line(ledger, "Uneven", splices=splices)
+    from_remote = sorted(1 - (each + 0.1) / 100 for each in splices)
+    with pytest.raises(InputError, match="better as shot from the remote end"):
+        shoot(line, from_remote, from_end="local")
+    assert "It is recorded so" in shoot(line, from_remote).warnings[0]
+    assert [positions(line)[str(each)] for each in splices] == approx(
+        [(each + 0.1) / 100 for each in splices]
+    )
+
+
+def test_after_a_rebuild_the_same_tap_counts_again_and_old_evidence_can_still_be_accepted(line):
+    found(line, 60, 0.63, on="2020-01-01")
+    line.record_tap("40", one_way="40.2us")
+    line.record_towers("even.csv", rebuilt=True)
+    line.record_tap("40", one_way="40.2us")
+    line.accept(4, reason="Photographed")
+    assert (codes(line), codes(line, as_of="2021-01-01")) == (
+        ["rebuilt", "rebuilt", "accepted"],
+        ["accepted"],
+    )

@@ -190,6 +190,7 @@ def test_backtest_predicts_each_fault_from_only_what_came_before(line):
     found(line, 50, 210, day=3)
     found(line, 50, 190, day=1)
     line.record_crew("10", Reading(pu=0.1), confidence="low")
+    found(line, 20, 0, named=80)
     tested = line.backtest()
     by_landmark = [fault.predictions[1] for fault in tested.faults]
     assert [fault.event for fault in tested.faults] == [9, 7, 8]
@@ -202,6 +203,7 @@ def test_backtest_predicts_each_fault_from_only_what_came_before(line):
         0,
     )
     assert "low-confidence" in tested.skipped[0]
+    assert "Both methods reject" in tested.skipped[1]
 
 
 def test_check_exits_1_on_missing_commissioning_data_but_not_on_advice(paper):
