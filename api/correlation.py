@@ -17,7 +17,7 @@ from towerledger.ledger.events import Dispatched, Event, TransitObserved
 from towerledger.ledger.facts import Source, name_key
 from towerledger.ledger.instants import format_stamp, time_zone
 from towerledger.ledger.store import Store
-from towerledger.outputs import FilePath
+from towerledger.outputs import FilePath, Progress
 from towerledger.projections import pairing
 from towerledger.projections.accounting import Account, Kind, Trip, accounts
 from towerledger.projections.dispatch import Dispatch
@@ -77,6 +77,7 @@ def correlate(
     trips_path: FilePath | None,
     timezone: str,
     record: bool,
+    progress: Progress,
     about: About,
 ) -> Correlation:
     options, zone = options or ReadOptions(), time_zone(timezone)
@@ -91,7 +92,7 @@ def correlate(
         drafts = {each.line.name: Draft(each.line.name, each, now, **about) for each in histories}
         run = _Run(Grid(histories), drafts, file.source, now, record and not about.get("dry_run"))
         run.warnings.extend(table.warnings)
-        return run.over(tags, trips)
+        return run.over(tags, trips, progress)
 
     return write(store, attempt)
 
@@ -113,13 +114,13 @@ class _Run:
         }
 
     def over(
-        self, tags: Sequence[Stamped], trips: Sequence[Stamped] | None
+        self, tags: Sequence[Stamped], trips: Sequence[Stamped] | None, progress: Progress
     ) -> tuple[Correlation, list[StoredEvent]]:
         waves = list(pairing.waves(self._at_stations(tags), self._grid.network_at))
         known = None if trips is None else list(self._of_lines(trips))
         told, warnings = accounts(waves, known, self._grid.station_names)
         self.warnings.extend(warnings)
-        found = [self._disturbance(account) for account in told]
+        found = [self._disturbance(account) for account in progress(told, "Locating")]
         checks = tuple(self._checks(told))
         rows = [
             row for name, new in self._added.items() for row in self._drafts[name].chained(new)[1]

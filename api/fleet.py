@@ -142,6 +142,7 @@ class Ledger:
         trips: FilePath | None = None,
         timezone: str = "UTC",
         record: bool = False,
+        progress: Progress = no_progress,
         **about: Unpack[About],
     ) -> "Correlation":
         """Pair detectors' time tags over the lines, by their terminals' names.
@@ -151,7 +152,7 @@ class Ledger:
         """
         from towerledger.correlation import correlate
 
-        return correlate(self._store, tags, options, trips, timezone, record, about)
+        return correlate(self._store, tags, options, trips, timezone, record, progress, about)
 
     def verify(
         self,

@@ -31,6 +31,7 @@ FileKind = Literal["towers", "otdr", "comtrade", "findings", "tags", "trips"]
 
 # With no line to say how long to look: the round trip of some 600 km.
 _ECHO_WINDOW_NS = 4_000_000
+_LEAST_SPLICE_GAP_M = 1500
 
 
 @dataclass(frozen=True)
@@ -190,11 +191,20 @@ def _guess_kind(file: UserFile, options: ReadOptions) -> FileKind:
             return "tags"
         if "line" in tripped and tripped & {"time", "date"}:
             return "trips"
+    if not is_listed and any(is_event_table(grid, options) for grid in grids):
+        return "otdr"
     return (
-        "otdr"
-        if not is_listed and any(is_event_table(grid, options) for grid in grids)
-        else "towers"
+        "otdr" if not is_listed and "distance" in traced and _is_sparse(file, options) else "towers"
     )
+
+
+def _is_sparse(file: UserFile, options: ReadOptions) -> bool:
+    """Towers with distances are a list of splices if they stand kilometres apart."""
+    try:
+        trace = read_traces(file, options).traces[0]
+    except InputError:
+        return False
+    return trace.end_m > _LEAST_SPLICE_GAP_M * len(trace.markers)
 
 
 def _tower_list(

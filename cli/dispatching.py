@@ -23,7 +23,7 @@ from towerledger.cli.options import (
     show,
 )
 from towerledger.cli.phrases import degrees, pu
-from towerledger.cli.terminal import say, say_table, warn
+from towerledger.cli.terminal import progress, say, say_table, warn
 from towerledger.plain import count, describe_reading, microseconds, tower_label
 
 if TYPE_CHECKING:
@@ -88,7 +88,13 @@ def correlate(
     """
     with opened(target) as ledger:
         found = ledger.correlate(
-            tags, table.options(), trips=trips, timezone=timezone, record=record, **stamp.about
+            tags,
+            table.options(),
+            trips=trips,
+            timezone=timezone,
+            record=record,
+            progress=progress,
+            **stamp.about,
         )
     show(found, target.format, _say_correlation, found.events, towerledger.Disturbance)
 

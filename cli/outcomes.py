@@ -38,7 +38,8 @@ def _say_recorded(recorded: Recorded) -> None:
 
 def _say_verdicts(changes: Sequence[VerdictChange]) -> None:
     # The traces of one splice are judged as one, and say the same.
-    distinct = list({change.now.explanation: change for change in reversed(changes)}.values())[::-1]
+    first_to_say: dict[str, VerdictChange] = {}
+    distinct = [c for c in changes if first_to_say.setdefault(c.now.explanation, c) is c]
     if len(changes) > 1:
         tally = Counter(change.now.verdict for change in changes)
         say(

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from tests.intake.samples import sor, xlsx
-from tests.support import even_line, write
+from tests.support import PAPER, even_line, write
 from towerledger import InputError, inspect
 
 METRES_A_TICK = 1e-10 * 299_792_458 / 1.5
@@ -140,3 +140,8 @@ def test_the_sample_traces_give_their_stated_answers(shared_data):
 def test_the_end_of_the_fibre_is_not_the_near_end_or_an_event_past_it(end):
     rows = f"Near end,0\nLaunch cable end,1000\nBend,3400\n{end},20400\nReflective,20900"
     assert inspect(write("t.csv", f"Type,Distance (m)\n{rows}")).end_m == 20_400
+
+
+def test_towers_that_stand_kilometres_apart_are_taken_for_splices():
+    assert inspect(PAPER / "splices.csv").markers[1].tower == "47"
+    assert inspect(write("t.csv", "Tower,Distance (m)\n1,0\n2,300\n3,610\n4,900")).kind == "towers"
