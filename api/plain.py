@@ -8,9 +8,17 @@ from typing import Any
 from pydantic import BaseModel
 
 from towerledger.projections.route import tower_label
-from towerledger.projections.summaries import count, describe_reading, microseconds
+from towerledger.projections.summaries import count, describe_reading, microseconds, percent
 
-__all__ = ["count", "describe_reading", "microseconds", "to_json", "tower_label", "visible"]
+__all__ = [
+    "count",
+    "describe_reading",
+    "microseconds",
+    "percent",
+    "to_json",
+    "tower_label",
+    "visible",
+]
 
 # Control characters, and the marks that reorder text, or that XML cannot hold.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")

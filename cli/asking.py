@@ -177,7 +177,11 @@ def _say_why(found: Why) -> None:
         say(move.explanation, lead=f"{size and size + ' m':>8}  ")
     if found.rejected:
         say()
-        say("Evidence nearby that did not move it", bold=True)
+        is_weighted = found.method == "weighted"
+        say(
+            "Evidence nearby that " + ("is doubted" if is_weighted else "did not move it"),
+            bold=True,
+        )
     for verdict in found.rejected:
         say_verdict(verdict)
 

@@ -24,7 +24,7 @@ from towerledger.cli.options import (
 )
 from towerledger.cli.phrases import degrees, pu
 from towerledger.cli.terminal import progress, say, say_table, warn
-from towerledger.plain import count, describe_reading, microseconds, tower_label
+from towerledger.plain import count, describe_reading, microseconds, percent, tower_label
 
 if TYPE_CHECKING:
     from towerledger import Correlation, Replay
@@ -125,10 +125,10 @@ def _say_dispatch(found: Dispatch) -> None:
             if patrol.first == patrol.last
             else f"{patrol.first} to {patrol.last}, {patrol.length_m:,.0f} m"
         )
-        _field("Patrol", f"{stretch} ({_percent(patrol.probability)} sure)")
+        _field("Patrol", f"{stretch} ({percent(patrol.probability)} sure)")
         likely = (each for each in found.probabilities if each.probability >= 0.005)
         _field(
-            "Chances", ", ".join(f"{each.tower}: {_percent(each.probability)}" for each in likely)
+            "Chances", ", ".join(f"{each.tower}: {percent(each.probability)}" for each in likely)
         )
     _field(
         "Coordinates", degrees(found.lat, found.lon) or "none in the tower list" * bool(found.tower)
@@ -165,11 +165,6 @@ def _say_dispatch(found: Dispatch) -> None:
     _field("Tower list", found.towers_note and f"#{found.towers_event}: {found.towers_note}")
     stored = f"as #{found.event}" if found.event else "no: this was a dry run"
     _field("Recorded", f"{stored}, dated {found.on:%Y-%m-%d %H:%M} UTC")
-
-
-def _percent(share: float) -> str:
-    """Never 100%: nothing here is certain."""
-    return f"{share:.0%}" if share < 0.995 else "over 99%"
 
 
 def _say_echoes(found: Dispatch) -> None:
@@ -244,7 +239,7 @@ def _say_correlation(found: "Correlation") -> None:
                     f"{each.waves:,}",
                     f"{each.twlpt_ns / 1000:.3f}",
                     f"{each.measured_ns / 1000:.3f}",
-                    f"{each.difference_ns / 1000:+.3f}",
+                    f"{each.difference_ns / 1000:+z.3f}",
                 ]
                 for each in found.checks
             ],

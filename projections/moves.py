@@ -13,7 +13,7 @@ from towerledger.projections.pins import Pin, Pins
 from towerledger.projections.route import tower_label
 from towerledger.projections.setup import Setup
 from towerledger.projections.stepping import Step, steps
-from towerledger.projections.summaries import describe
+from towerledger.projections.summaries import describe, percent
 from towerledger.projections.table import Calibration
 from towerledger.projections.verdicts import Verdict, numbers, subject, verdict_of
 
@@ -243,7 +243,7 @@ def _shares(table: Calibration, towers: Sequence[str]) -> Iterator[Shift]:
         ]
         for place, (number, share) in enumerate(shares, start=1):
             low, high = min(beliefs[number]), max(beliefs[number])
-            believed = f"{low:.0%}" if high - low < 0.005 else f"{low:.0%} to {high:.0%}"
+            believed = " to ".join(dict.fromkeys(map(percent, (low, high))))
             hold = f"That is its share, believed {believed}."
             after = table.m[index] if place == len(shares) else m + share
             if abs(after - m - share) * scale > 0.5:

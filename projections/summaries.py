@@ -17,6 +17,11 @@ def microseconds(nanoseconds: float) -> str:
     return f"{nanoseconds / 1000:.3f} µs"
 
 
+def percent(share: float) -> str:
+    """Never 0% or 100%: nothing here is certain."""
+    return "under 1%" if share < 0.005 else "over 99%" if share >= 0.995 else f"{share:.0%}"
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

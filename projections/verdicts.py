@@ -9,6 +9,7 @@ from towerledger.projections.conversion import mirrored
 from towerledger.projections.evidence import Piece, Ruling
 from towerledger.projections.route import tower_label
 from towerledger.projections.setup import one_way_ns
+from towerledger.projections.summaries import percent
 from towerledger.projections.table import Calibration
 
 _SUBJECTS = {"tap": "Tap", "splice": "Splice", "crew": "Crew finding"}
@@ -91,7 +92,9 @@ def _explain(ruling: Ruling, table: Calibration) -> str:
         return _explain_use(ruling, table)
     if ruling.belief is None and ruling.off_spans is None:
         return f"{subject(piece)} not used: {_explain_exclusion(ruling, table)}"
-    return f"{subject(piece)} not used: {_explain_misfit(ruling, table)}"
+    # Under `weighted`, a doubted piece still counts by its belief.
+    fate = "doubted" if (ruling.belief or 0) >= 0.005 else "not used"
+    return f"{subject(piece)} {fate}: {_explain_misfit(ruling, table)}"
 
 
 def _puts_it(ruling: Ruling) -> str:
@@ -116,7 +119,8 @@ def _explain_use(ruling: Ruling, table: Calibration) -> str:
     off = f"{abs(_off_m(ruling, table) or 0):,.0f} m"
     if ruling.belief is not None:
         text = (
-            f"{subject(piece)} is believed {ruling.belief:.0%}: {_puts_it(ruling)}, {off} from "
+            f"{subject(piece)} is believed {percent(ruling.belief)}: {_puts_it(ruling)}, "
+            f"{off} from "
             "the estimate from all the evidence."
         )
     elif ruling.code == "accepted":
@@ -155,7 +159,7 @@ def _explain_misfit(ruling: Ruling, table: Calibration) -> str:
     off = f"{abs(_off_m(ruling, table) or 0):,.0f} m"
     if ruling.belief is not None:
         return (
-            f"it is believed only {ruling.belief:.0%}, since {_puts_it(ruling)}, {off} from where "
+            f"it is believed {percent(ruling.belief)}, since {_puts_it(ruling)}, {off} from where "
             f"the rest of the evidence has it.{redo}"
         )
     if ruling.code == "conflicts":

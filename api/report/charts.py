@@ -69,7 +69,7 @@ def plan_of(towers: Sequence[Tower], chainage_m: Sequence[float]) -> Plan:
         xs = [((lon - placed[0][1] + 180) % 360 - 180) * east for _, lon in placed]
         ys = [-lat * _METRES_PER_DEGREE for lat, _ in placed]
     wide, tall = max(max(xs) - min(xs), 1), max(max(ys) - min(ys), 1)
-    aspect = min(max(wide / tall, 1.3), 2.6) if is_map else 4.5
+    aspect = min(max(wide / tall, 1.3), 2.0) if is_map else 3.5
     width_m = max(wide / (1 - 2 * _MARGIN), tall * aspect / (1 - 3 * _MARGIN))
     across, down = (
         Axis((max(each) + min(each) - size) / 2, (max(each) + min(each) + size) / 2)

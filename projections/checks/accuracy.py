@@ -11,7 +11,7 @@ from towerledger.projections.history import History
 from towerledger.projections.methods import calibrate
 from towerledger.projections.moves import towards
 from towerledger.projections.portable import mean, median
-from towerledger.projections.summaries import microseconds
+from towerledger.projections.summaries import microseconds, percent
 from towerledger.projections.table import Calibration
 from towerledger.projections.verdicts import numbers, subject
 
@@ -35,7 +35,7 @@ def doubted_landmarks(in_use: Calibration, weighted: Calibration) -> Iterator[Co
         number = ruling.piece.entry.number
         text = (
             f"{subject(ruling.piece)} (#{number}) is a landmark, but against all the other "
-            f"evidence it is only {ruling.belief:.0%} likely to be right. Confirm its tower."
+            f"evidence it is {percent(ruling.belief or 0)} likely to be right. Confirm its tower."
         )
         yield Concern(
             in_use.setup.name, "landmark-doubted", "advice", text, (tower or "",), (number,)

@@ -38,7 +38,7 @@ function openStory(row) {
     item.append(` ${stories.sentences[hold]}`);
   }
   if (smaller) add(cell, "p", `The command 'why' lists ${smaller} smaller moves as well.`);
-  if (rejections.length) add(cell, "strong", "Evidence nearby that did not move it");
+  if (rejections.length) add(cell, "strong", "Evidence nearby that is rejected or doubted");
   for (const sentence of rejections) add(cell, "p", stories.sentences[sentence]);
   row.after(story);
   row.classList.add("chosen");
