@@ -301,10 +301,9 @@ def _run(value: str | Length | Duration, speed: str | float, what: str) -> Run:
 def _check_travel_time(twlpt_ns: float, what: str, history: History, on: datetime) -> None:
     if twlpt_ns <= 0:
         raise InputError(f"{what} comes to {microseconds(twlpt_ns)}. It must be positive.")
-    builds = in_force.builds(history)
-    if not builds:
+    build = in_force.build_on_or_first(history, on)
+    if build is None:
         return
-    build = in_force.build_on(history, on) or builds[0]
     implied_ns = implied_twlpt_ns(history, Route(build.towers.event.towers), on)
     ratio = twlpt_ns / implied_ns
     if abs(ratio - 1) > TWLPT_REFUSAL:

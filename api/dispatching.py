@@ -8,7 +8,7 @@ from eventsourcing.persistence import StoredEvent
 from towerledger.ledger.errors import InputError
 from towerledger.ledger.events import Dispatched
 from towerledger.ledger.facts import Method
-from towerledger.outputs import FilePath, check_output, write_after_storing
+from towerledger.outputs import FilePath, as_text, check_output, write_after_storing
 from towerledger.projections.dispatch import Dispatch, answer_of, locate
 from towerledger.projections.methods import calibrate
 from towerledger.projections.replay import Replay, Replayer
@@ -65,9 +65,7 @@ class Dispatching(Recorder):
                 f"{found.line}: {found.summary if found.tower else found.zone}, {found.m:.4f} pu"
             )
             svg = wave_plot(title, taker.records.picks, found.twlpt_ns, found.m)
-            trouble += write_after_storing(
-                plot, lambda path: path.write_text(svg, encoding="utf-8")
-            )
+            trouble += write_after_storing(plot, as_text(svg))
         return replace(found, warnings=found.warnings + trouble)
 
     def replay(self, event: int) -> Replay:

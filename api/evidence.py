@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, Unpack, get_args
+from typing import TYPE_CHECKING, Any, Unpack, get_args
 
 from towerledger.commissioning import Times, optional_length_m, timing_fields, warn_of_spread
 from towerledger.findings import finding_of, of_dispatch
 from towerledger.ledger import events
 from towerledger.ledger.errors import InputError
-from towerledger.ledger.events import Overruled
+from towerledger.ledger.events import Confidence, Overruled
 from towerledger.ledger.facts import End
 from towerledger.ledger.quantities import Duration, Length, parse_length_m
 from towerledger.outputs import FilePath, Progress, no_progress
@@ -24,7 +24,6 @@ from towerledger.writing import About, Draft
 if TYPE_CHECKING:
     from towerledger.intake.tables.options import ReadOptions
 
-Confidence = Literal["high", "low"]
 
 _OPEN_TO_ACCEPT: tuple[Overruled, ...] = get_args(Overruled)
 

@@ -4,10 +4,10 @@ from datetime import datetime
 from typing import Any
 
 from towerledger.ledger import events
-from towerledger.ledger.errors import IncompleteLineError, InputError
+from towerledger.ledger.errors import InputError
 from towerledger.ledger.readings import DistanceReading, WaveformReading
 from towerledger.projections import conversion, in_force
-from towerledger.projections.methods import calibrate
+from towerledger.projections.methods import table_or_reason
 from towerledger.stream import typed_entry_at
 from towerledger.writing import Draft
 
@@ -35,7 +35,7 @@ def finding_of(
     finding = events.FaultFound(tower=draft.tower(tower, on), offset_m=offset_m, **fields)
     route, reading = draft.route(on), finding.reading
     index = route.index_of[finding.tower]
-    span_m = route.towers[min(max(index + (offset_m > 0), 1), route.last)].span_m
+    span_m = route.span_near(index, ahead=offset_m > 0).span_m
     if abs(offset_m) > span_m:
         raise InputError(
             f"An offset of {abs(offset_m):,.0f} m is longer than the {span_m:,.0f} m span on that "
@@ -61,9 +61,8 @@ def _nearest_first(
     draft: Draft, reading: WaveformReading, index: int, on: datetime
 ) -> WaveformReading:
     """The crew has shown which candidate was the fault. It still needs accepting."""
-    try:
-        table = calibrate(draft.history, on)
-    except IncompleteLineError:
+    table, _ = table_or_reason(draft.history, on)
+    if table is None:
         return reading
     ranked = sorted(
         reading.candidates,

@@ -24,7 +24,7 @@ from towerledger.ledger.facts import Marker, Trace
 from towerledger.ledger.instants import format_stamp
 from towerledger.ledger.quantities import OVERHEAD_SPEED, parse_speed
 from towerledger.ledger.readings import Flag
-from towerledger.outputs import FilePath, check_output, write_whole
+from towerledger.outputs import FilePath, as_text, check_output, write_whole
 from towerledger.writing import clear_errors
 
 FileKind = Literal["towers", "otdr", "comtrade", "findings", "tags", "trips"]
@@ -270,9 +270,7 @@ def _record(file: FilePath, channels: Sequence[str], plot: FilePath | None) -> R
             from towerledger.report.waves import wave_plot
 
             svg = wave_plot(record.name, [picked], None, None)
-            write_whole(
-                check_output(plot, (".svg",)), lambda path: path.write_text(svg, encoding="utf-8")
-            )
+            write_whole(check_output(plot, (".svg",)), as_text(svg))
     return RecordFile(
         kind="comtrade",
         station=config.station,

@@ -41,6 +41,11 @@ def check_output(target: FilePath, suffixes: Sequence[str] = ()) -> Path:
     return path
 
 
+def as_text(text: str) -> Callable[[Path], object]:
+    """A `fill` that writes the same bytes on every platform."""
+    return lambda path: path.write_text(text, encoding="utf-8", newline="")
+
+
 def write_whole(target: FilePath, fill: Callable[[Path], object]) -> Path:
     """`fill` writes a scratch file, which then takes the target's place."""
     path = check_output(target)

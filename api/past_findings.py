@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from towerledger.findings import finding_of
 from towerledger.intake.files import read_file
-from towerledger.intake.findings import Confidence, FindingRow, read_findings
+from towerledger.intake.findings import FindingRow, read_findings
 from towerledger.intake.tables.options import ReadOptions
 from towerledger.intake.tables.table import refuse_rows
 from towerledger.ledger.errors import InputError
-from towerledger.ledger.events import FaultFound
+from towerledger.ledger.events import Confidence, FaultFound
 from towerledger.ledger.facts import End, name_key
 from towerledger.ledger.quantities import Length
 from towerledger.outputs import FilePath, Progress

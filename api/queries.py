@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from towerledger.ledger.errors import IncompleteLineError
 from towerledger.ledger.facts import End, Method, Source
 from towerledger.ledger.instants import resolve_when
 from towerledger.outputs import FilePath
@@ -16,7 +15,7 @@ from towerledger.projections.differences import (
 )
 from towerledger.projections.history import History
 from towerledger.projections.in_force import TODAY
-from towerledger.projections.methods import calibrate
+from towerledger.projections.methods import calibrate, table_or_reason
 from towerledger.projections.summaries import describe
 from towerledger.projections.table import Calibration
 from towerledger.projections.verdicts import Verdict, verdicts
@@ -148,8 +147,8 @@ class Queries(Recorder):
 
         def table_at(point: KnownAt | None) -> Calibration | None:
             if point is None or isinstance(point, int) or known or event_number(point) is not None:
-                return _if_complete(view_of(history, now, None, point), method)
-            return _if_complete(view_of(history, now, point, None), method)
+                return table_or_reason(*view_of(history, now, None, point), method)[0]
+            return table_or_reason(*view_of(history, now, point, None), method)[0]
 
         old, new = table_at(since), table_at(until)
         return Diff(
@@ -244,13 +243,6 @@ def log_of(history: History) -> Log:
     return Log(history.line.name, history.line.timezone, tuple(logged))
 
 
-def _if_complete(view: View, method: Method | None) -> Calibration | None:
-    try:
-        return calibrate(view.history, view.as_of, method)
-    except IncompleteLineError:
-        return None
-
-
 def _digest(view: View, method: Method | None) -> str | None:
-    table = _if_complete(view, method)
+    table, _ = table_or_reason(*view, method)
     return table.digest if table else None

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 
 from eventsourcing.persistence import StoredEvent
 
@@ -17,10 +16,8 @@ from towerledger.projections.differences import (
     verdict_changes,
 )
 from towerledger.projections.history import History
-from towerledger.projections.in_force import TODAY
-from towerledger.projections.methods import calibrate
+from towerledger.projections.methods import table_or_reason
 from towerledger.projections.summaries import describe
-from towerledger.projections.table import Calibration
 from towerledger.stream import read_history
 from towerledger.writing import About, Draft, write
 
@@ -119,15 +116,6 @@ def outcome(draft: Draft, decide: Decision) -> tuple[Recorded, list[StoredEvent]
         warnings=tuple(dict.fromkeys([*draft.warnings, *(after.setup.warnings if after else ())])),
     )
     return recorded, [] if draft.dry_run else rows
-
-
-def table_or_reason(
-    history: History, as_of: datetime = TODAY
-) -> tuple[Calibration | None, str | None]:
-    try:
-        return calibrate(history, as_of), None
-    except IncompleteLineError as error:
-        return None, str(error)
 
 
 def identity(event: Event) -> str:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, datetime
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from towerledger.ledger import chain
 from towerledger.ledger.errors import BrokenChainError, InputError, closest, did_you_mean
@@ -13,11 +13,9 @@ from towerledger.ledger.events import Entry, Event
 from towerledger.ledger.facts import name_key
 from towerledger.ledger.instants import resolve_when
 from towerledger.ledger.store import Store
-from towerledger.projections.history import History
+from towerledger.projections.history import E, History
 from towerledger.projections.in_force import TODAY
 from towerledger.projections.route import Route
-
-E = TypeVar("E", bound=Event)
 
 #: A day or an instant. Text is ISO 8601; with no offset it is in the line's time zone.
 When = str | date | datetime

@@ -13,13 +13,14 @@ from towerledger.ledger.events import Entry, FibreTraced
 from towerledger.ledger.facts import End, Trace
 from towerledger.outputs import FilePath, Progress
 from towerledger.projections.history import History
+from towerledger.projections.methods import table_or_reason
 from towerledger.projections.pins import Pins
 from towerledger.projections.portable import mean
 from towerledger.projections.route import Route
 from towerledger.projections.splices import fibre_ends, place_trace
 from towerledger.projections.summaries import count
 from towerledger.projections.table import Calibration
-from towerledger.recording import Proposal, identity, sift, table_or_reason
+from towerledger.recording import Proposal, identity, sift
 from towerledger.stream import find_tower
 from towerledger.writing import Draft, clear_errors
 

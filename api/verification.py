@@ -15,7 +15,7 @@ from towerledger.ledger.errors import BrokenChainError, InputError, StorageError
 from towerledger.ledger.events import Entry, Event
 from towerledger.ledger.facts import EventNumber, Fact
 from towerledger.ledger.store import Store
-from towerledger.outputs import FilePath, Progress, check_output, write_whole
+from towerledger.outputs import FilePath, Progress, as_text, check_output, write_whole
 from towerledger.projections.history import History
 
 SEAL_FORMAT = 1
@@ -95,7 +95,7 @@ def verify(
             Head(line=key, events=each.events, head=each.head or "") for key, each in checks.items()
         ]
         text = seal_of(heads, store).model_dump_json(indent=1) + "\n"
-        written = str(write_whole(seal, lambda path: path.write_text(text, encoding="utf-8")))
+        written = str(write_whole(seal, as_text(text)))
     return Verification(
         is_ok, sum(each.events for each in checks.values()), tuple(checks.values()), written
     )

@@ -16,7 +16,7 @@ from towerledger.ledger.errors import InputError
 from towerledger.ledger.facts import End, name_key
 from towerledger.ledger.quantities import parse_length_m
 from towerledger.ledger.readings import Echo, WaveformReading
-from towerledger.outputs import FilePath, check_output, write_after_storing
+from towerledger.outputs import FilePath, as_text, check_output, write_after_storing
 from towerledger.projections import in_force
 from towerledger.projections.conversion import mirrored
 from towerledger.projections.history import History
@@ -120,7 +120,7 @@ class EnergizationRecord:
         from towerledger.report.waves import wave_plot
 
         svg = wave_plot(self._currents.record.name, self._poles, self._twlpt_ns, None)
-        return write_after_storing(self._plot, lambda path: path.write_text(svg, encoding="utf-8"))
+        return write_after_storing(self._plot, as_text(svg))
 
     def _taps(self, setup: Setup, draft: Draft) -> tuple[Proposal, ...]:
         """For each tap of the list, the strongest upright echo within the tap limit."""

@@ -61,6 +61,7 @@ class Draft:
         self.history = history
         self.dry_run = dry_run
         self.warnings: list[str] = []
+        self._routes: dict[int, Route] = {}
         self.now = clock
         if history.entries:
             # Strictly later, so that what was known at a past instant stays as it was.
@@ -93,13 +94,14 @@ class Draft:
 
     def route(self, on: datetime | None = None) -> Route:
         """The towers on that date, or the earliest that are known."""
-        builds = in_force.builds(self.history)
-        if not builds:
+        build = in_force.build_on_or_first(self.history, on or self.on)
+        if build is None:
             raise InputError(
                 f"Line {self.name} has no tower list yet. Add it with 'record towers'."
             )
-        build = in_force.build_on(self.history, on or self.on) or builds[0]
-        return Route(build.towers.event.towers)
+        if build.towers.number not in self._routes:
+            self._routes[build.towers.number] = Route(build.towers.event.towers)
+        return self._routes[build.towers.number]
 
     def tower(self, tower: str, on: datetime | None = None) -> str:
         return find_tower(self.route(on), tower, self.name)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, time
-from typing import Literal
 
 from towerledger.intake.files import UserFile
 from towerledger.intake.tables import words
@@ -12,8 +11,7 @@ from towerledger.intake.tables.numbers import lengths_m, numbers
 from towerledger.intake.tables.options import ReadOptions
 from towerledger.intake.tables.table import Table, listed, read_table, refuse_rows
 from towerledger.ledger.errors import InputError
-
-Confidence = Literal["high", "low"]
+from towerledger.ledger.events import Confidence
 
 FINDINGS: Vocabulary = {
     "date": (

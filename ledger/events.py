@@ -27,6 +27,7 @@ from towerledger.ledger.readings import ArrivalsReading, Flag, Reading, WaveTrai
 
 Reason = Annotated[str, Field(min_length=1)]
 Spans = Annotated[float, Field(gt=0, le=1000)]
+Confidence = Literal["high", "low"]
 Origin = Literal["energization", "reclosing", "external-fault", "switching"]
 Overruled = Literal["too-far", "wrong-tower", "low-confidence"]
 Zone = Literal["line", "switchyard", "off-line", "ambiguous"]
@@ -147,7 +148,7 @@ class FaultFound(Event):
 
     tower: Name
     reading: Reading
-    confidence: Literal["high", "low"]
+    confidence: Confidence
     noisy: bool = False
     offset_m: SignedMetres = 0.0
     dispatch: EventNumber | None = None

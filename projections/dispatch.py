@@ -241,7 +241,7 @@ def _sigma_m(table: Calibration, index: int, double_ended: bool) -> float | None
     setup, uncertainty = table.setup, table.uncertainty
     table_m = (uncertainty.seen_sigma_m if double_ended else uncertainty.sigma_m)[index]
     # The locator's scatter is one of time, and so fewer metres in a slow cable.
-    locator_m = setup.policy.reading_sigma_m * setup.route.speed_near(index) / OVERHEAD_SPEED
+    locator_m = setup.policy.reading_sigma_m * setup.route.span_near(index).speed / OVERHEAD_SPEED
     return math.sqrt(table_m * table_m + locator_m * locator_m)
 
 

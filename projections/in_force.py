@@ -81,6 +81,11 @@ def build_on(history: History, as_of: datetime) -> Build | None:
     return next((build for build in reversed(builds(history)) if build.start <= as_of), None)
 
 
+def build_on_or_first(history: History, on: datetime) -> Build | None:
+    """For checking an entry that is dated before any tower list."""
+    return build_on(history, on) or next(iter(builds(history)), None)
+
+
 def end_of_build(history: History, on: datetime) -> datetime:
     """The last instant of the line as it stood on that date: just before its next rebuild."""
     later = (build.start for build in builds(history) if build.rebuilt_by and build.start > on)

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from towerledger.ledger.errors import InputError, StorageError
+from towerledger.ledger.errors import IncompleteLineError, InputError, StorageError
 from towerledger.ledger.facts import Method
 from towerledger.projections import landmark
 from towerledger.projections.history import History
@@ -36,3 +36,13 @@ def calibrate(
     raise StorageError(
         f"Version {version} of method {method} is from a newer towerledger. Upgrade towerledger."
     )
+
+
+def table_or_reason(
+    history: History, as_of: datetime = TODAY, method: Method | None = None
+) -> tuple[Calibration | None, str | None]:
+    """The table; or None, and what the line still lacks."""
+    try:
+        return calibrate(history, as_of, method), None
+    except IncompleteLineError as error:
+        return None, str(error)

@@ -22,9 +22,9 @@ class Route:
     def length_m(self) -> float:
         return self.chainage_m[-1]
 
-    def speed_near(self, index: int, *, ahead: bool = False) -> float:
-        """The wave speed in the span behind a tower, or ahead of it, where there is one."""
-        return self.towers[min(max(index + ahead, 1), self.last)].speed
+    def span_near(self, index: int, *, ahead: bool = False) -> Tower:
+        """The row that holds the span behind a tower, or ahead of it, where there is one."""
+        return self.towers[min(max(index + ahead, 1), self.last)]
 
     def time_at(self, chainage_m: float) -> float:
         """The implied travel time to a point between towers."""

@@ -103,7 +103,7 @@ class Setup:
 
     def metres_per_pu(self, index: int, *, ahead: bool = False) -> float:
         """How far a wave runs in one TWLPT, at its speed by this tower."""
-        return self.twlpt_ns * LIGHT_M_PER_NS * self.route.speed_near(index, ahead=ahead)
+        return self.twlpt_ns * LIGHT_M_PER_NS * self.route.span_near(index, ahead=ahead).speed
 
     def cable_ns(self, end: End, on: datetime) -> float:
         """An end's CT-cable delay for a reading of that date.

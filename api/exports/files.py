@@ -1,7 +1,6 @@
 """A table or a dispatch as a file, in the format that its extension names."""
 
 import json
-from collections.abc import Callable
 from dataclasses import astuple, fields
 from pathlib import Path
 
@@ -9,7 +8,7 @@ from towerledger.exports import maps
 from towerledger.exports.maps import MapLayer, MapPoint
 from towerledger.exports.spreadsheets import csv_text, write_xlsx
 from towerledger.ledger.errors import InputError
-from towerledger.outputs import FilePath, check_output, write_after_storing, write_whole
+from towerledger.outputs import FilePath, as_text, check_output, write_after_storing, write_whole
 from towerledger.plain import to_json
 from towerledger.projections.dispatch import Dispatch
 from towerledger.projections.route import tower_label
@@ -42,11 +41,11 @@ def save_table(table: TowerTable, file: FilePath) -> None:
             [*headers, *about], ([*row, *about.values()] for row in rows), for_excel=True
         )
         # Without the byte-order mark, Excel reads UTF-8 as the local code page.
-        write_whole(file, _writer("\ufeff" + text))
+        write_whole(file, as_text("\ufeff" + text))
     elif suffix == ".json":
-        write_whole(file, _writer(json.dumps(to_json(table), indent=1) + "\n"))
+        write_whole(file, as_text(json.dumps(to_json(table), indent=1) + "\n"))
     else:
-        write_whole(file, _writer(_MAP_WRITERS[suffix](_table_layer(table, about))))
+        write_whole(file, as_text(_MAP_WRITERS[suffix](_table_layer(table, about))))
 
 
 def save_dispatch(found: Dispatch, table: Calibration, file: FilePath) -> tuple[str, ...]:
@@ -74,7 +73,7 @@ def save_dispatch(found: Dispatch, table: Calibration, file: FilePath) -> tuple[
         **({"note": found.towers_note} if found.towers_note else {}),
     }
     layer = MapLayer(f"{found.line}: {found.summary}", about, points)
-    return write_after_storing(file, _writer(_MAP_WRITERS[Path(file).suffix.lower()](layer)))
+    return write_after_storing(file, as_text(_MAP_WRITERS[Path(file).suffix.lower()](layer)))
 
 
 def _table_layer(table: TowerTable, about: dict[str, str]) -> MapLayer:
@@ -103,7 +102,3 @@ def _table_layer(table: TowerTable, about: dict[str, str]) -> MapLayer:
     if left_out := len(table.towers) - len(points):
         about = {**about, "left_out": f"{count(left_out, 'tower')} with no coordinates"}
     return MapLayer(f"{table.line}, {table.day}", about, points)
-
-
-def _writer(text: str) -> Callable[[Path], object]:
-    return lambda path: path.write_text(text, encoding="utf-8", newline="")

@@ -16,10 +16,10 @@ from towerledger.outputs import FilePath, Progress, check_output, write_whole
 from towerledger.plain import to_json
 from towerledger.projections import moves
 from towerledger.projections.history import History
+from towerledger.projections.methods import table_or_reason
 from towerledger.projections.replay import Replayer
 from towerledger.projections.verdicts import verdicts
 from towerledger.queries import log_of
-from towerledger.recording import table_or_reason
 from towerledger.stream import read_history
 from towerledger.tables import tower_table
 

@@ -6,7 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from towerledger import __version__
-from towerledger.outputs import FilePath, check_output, write_whole
+from towerledger.outputs import FilePath, as_text, check_output, write_whole
 from towerledger.plain import visible
 from towerledger.projections.route import tower_label
 from towerledger.projections.summaries import count
@@ -20,7 +20,7 @@ def write_page(output: FilePath, template: str, **values: object) -> None:
     page = render(template, **values)
     write_whole(
         check_output(output, (".html", ".htm")),
-        lambda path: path.write_text(page, encoding="utf-8"),
+        as_text(page),
     )
 
 
