@@ -47,6 +47,9 @@ def simulate(case, seed, towers=None):
     count = towers or int(rng.integers(120, 401))
     spans_m = np.clip(rng.normal(320, 60, count - 1), 120, 700)
 
+    if case.twist == "spans of 100 to 1,300 m":
+        spans_m = np.clip(rng.lognormal(np.log(440), 0.44, count - 1), 100, 1300)
+
     listed_speeds = np.full(count - 1, OVERHEAD)
     true_speeds = listed_speeds.copy()
     if case.twist == "cable 8% off its listed speed":
@@ -83,6 +86,8 @@ def _survey(spans_m, case, rng):
     if is_poor:
         for span in rng.choice(len(spans_m), rng.integers(0, 4), replace=False):
             surveyed[span] += rng.choice([-1, 1]) * rng.uniform(100, 400)
+    if case.twist == "one span 1 to 3 km too long":
+        surveyed[rng.integers(len(spans_m))] += rng.uniform(1000, 3000)
     return np.maximum(surveyed, 30)
 
 

@@ -17,6 +17,8 @@ CASES = [
     for otdr in (False, True)
     for findings in (0, 5, 25)
 ]
+# Every line passes through these on its way to five findings.
+FEW = [Case(survey, findings, False) for survey in ("good", "poor") for findings in (1, 2)]
 TWISTS = [
     Case("good", 25, False, "locator reads 88 m long"),
     Case("poor", 25, False, "25% wrong towers, up to 4 away"),
@@ -25,6 +27,8 @@ TWISTS = [
     Case("poor", 5, True, "markers scatter by 60 m"),
     Case("good", 5, True, "slack of 10 to 40 m"),
     Case("good", 25, True, "cable 8% off its listed speed"),
+    Case("poor", 25, True, "spans of 100 to 1,300 m"),
+    Case("good", 25, False, "one span 1 to 3 km too long"),
 ]
 
 
@@ -45,7 +49,7 @@ def score(case, seeds):
 
 
 def plot(scores):
-    left, scale, step = 420, 1.7, 26
+    left, scale, step = 420, 0.68, 24
     bottom = 64 + step * len(scores)
     parts = [
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 900 {bottom + 44}" '
@@ -58,7 +62,7 @@ def plot(scores):
         f'<text x="{left}" y="48" fill="#b4530a">○ landmark</text>',
         f'<text x="{left + 100}" y="48" fill="#1f5fa8">● weighted</text>',
     ]
-    for metres in range(0, 251, 50):
+    for metres in range(0, 651, 100):
         x = left + metres * scale
         parts.append(f'<line x1="{x}" x2="{x}" y1="58" y2="{bottom}" stroke="#dde1e6"/>')
         parts.append(f'<text x="{x}" y="{bottom + 20}" text-anchor="middle">{metres} m</text>')
@@ -80,7 +84,7 @@ def plot(scores):
 if __name__ == "__main__":
     print("| Case | landmark, m | weighted, m | Ratio | Inside 95% |\n|---|--:|--:|--:|--:|")
     results = {}
-    for each in CASES + TWISTS:
+    for each in CASES + FEW + TWISTS:
         results[each] = old_m, new_m, inside = score(each, range(LINES_A_CASE))
         print(
             f"| {each.label} | {old_m:.0f} | {new_m:.0f} | {new_m / old_m:.2f} | {inside:.1%} |",
@@ -90,7 +94,8 @@ if __name__ == "__main__":
     for name, cases in (
         ("the 10 cases with evidence", with_evidence),
         ("all 12, with the 2 that have none", CASES),
-        ("the 7 that break assumptions", TWISTS),
+        ("the 4 with one or two findings", FEW),
+        ("the 9 with a twist", TWISTS),
     ):
         inside = np.mean([results[each][2] for each in cases])
         ratio = np.mean([results[each][1] / results[each][0] for each in cases])

@@ -91,12 +91,15 @@ def _refuse_stray(
 
 def _predict(entry: Entry[FaultFound], history: History) -> PastFault:
     finding = entry.event
-    # Findings of the same instant go too: they may be of this very fault.
+    # Findings of the same day go too: they may be of this very fault.
+    midnight = finding.on.astimezone(history.zone).replace(
+        hour=0, minute=0, second=0, microsecond=0
+    )
     before = History(
         [
             each
             for each in history.entries
-            if not (isinstance(each.event, FaultFound) and each.event.on >= finding.on)
+            if not (isinstance(each.event, FaultFound) and each.event.on >= midnight)
         ]
     )
     setup = Setup(before, finding.on)

@@ -7,12 +7,13 @@ import numpy as np
 
 from towerledger.projections.portable import exp
 from towerledger.projections.table import Gap
-from towerledger.projections.weighted.inference import Fit, weigh
+from towerledger.projections.weighted.inference import KNOWN, Fit
 from towerledger.projections.weighted.observations import Observation
 from towerledger.projections.weighted.prior import SURVEYS, Floats, Prior
 
 # After so many sweeps, a quality of survey with less than this share of the weight is dropped.
 _ROUNDS = ((3, 0.001), (8, 0.001))
+_NOTABLY_WIDER = 1.1
 
 
 class Estimate:
@@ -64,9 +65,8 @@ class Estimate:
         """For each observation, the chance of each of its hypotheses."""
         beliefs = [[0.0] * len(each.hypotheses) for each in self._observations]
         for fit, weight in self._fits:
-            for place, observation in enumerate(self._observations):
-                weighed = weigh(observation, *fit.against_the_rest(place))
-                for which, belief in enumerate(weighed.beliefs):
+            for place in range(len(self._observations)):
+                for which, belief in enumerate(fit.weighed(place).beliefs):
                     beliefs[place][which] += weight * belief
         return beliefs
 
@@ -102,6 +102,12 @@ class Estimate:
             # And the doubt about which span of the gap it is.
             along = (self._towers[start:stop] - start) / (stop - start)
             variance[start:stop] += along * (1 - along) * (gross.variance + gross.mean * gross.mean)
+        for place, entries in enumerate(self._prior.measured):
+            # Evidence that could be read two ways leaves more doubt than its factor shows.
+            fitted, weighed = fit.marginal(entries)[1], fit.weighed(place).variance
+            if weighed > _NOTABLY_WIDER * fitted > KNOWN:
+                response = self._at_towers(fit.influence(entries)) / fitted
+                variance += response * response * (weighed - fitted)
         return variance
 
 

@@ -15,7 +15,7 @@ from towerledger.projections.weighted.observations import Observation
 from towerledger.projections.weighted.prior import WRONG_SPANS, Floats, Prior, Survey
 
 # Under this variance, in m², a quantity is known: a tap at an end tower teaches nothing.
-_KNOWN = 1e-6
+KNOWN = 1e-6
 # A factor is left alone until it would move its estimate by this share of a standard error.
 _SETTLED = 0.05
 _DAMPING = 0.7
@@ -28,14 +28,16 @@ class Weighed(NamedTuple):
     beliefs: Sequence[float]
     mean: float
     variance: float
+    #: The RMS distance of its hypotheses from what was expected, by their beliefs.
+    miss: float
 
 
 def weigh(observation: Observation, mean: float, variance: float) -> Weighed:
     """The belief in each hypothesis, and the estimate once they are all allowed for."""
-    exponents, scales, means, variances = [], [], [], []
+    exponents, scales, means, variances, misses = [], [], [], [], []
     for _, chance, error_m, noise in observation.hypotheses:
         spread = variance + noise
-        miss = error_m - mean
+        misses.append(miss := error_m - mean)
         exponents.append(-miss * miss / (2 * spread))
         scales.append(chance / (SQRT_2PI * math.sqrt(spread)))
         means.append(miss * variance / spread)
@@ -47,15 +49,18 @@ def weigh(observation: Observation, mean: float, variance: float) -> Weighed:
     ]
     total = math.fsum(weights) + observation.stray_density
     beliefs = [weight / total for weight in weights]
-    shift = square = 0.0
-    for belief, each_mean, each_variance in zip(beliefs, means, variances, strict=True):
+    shift = square = miss_square = 0.0
+    for belief, each_mean, each_variance, miss in zip(
+        beliefs, means, variances, misses, strict=True
+    ):
         shift += belief * each_mean
+        miss_square += belief * miss * miss
         square += belief * (each_variance + each_mean * each_mean)
     square += observation.stray_density / total * variance
     # Rounding must not take the variance below that of the surest hypothesis.
-    return Weighed(
-        log(total) + peak, beliefs, mean + shift, max(square - shift * shift, min(variances))
-    )
+    left = max(square - shift * shift, min(variances))
+    miss = math.sqrt(miss_square / (math.fsum(beliefs) or 1.0))
+    return Weighed(log(total) + peak, beliefs, mean + shift, left, miss)
 
 
 class GrossError(NamedTuple):
@@ -81,7 +86,9 @@ class Fit:
         #: Each observation's factor is exp(pull·x − precision·x²/2).
         self.pulls = [0.0] * len(observations)
         self._precisions = [0.0] * len(observations)
-        self._gross_variances = list(prior.gross_variances)
+        self._gross_variances = [
+            (stop - start) * survey.opening_variance for start, stop in prior.gaps
+        ]
         self._log_volume = 0.0
         self._sweeps = 0
         self._settled = False
@@ -97,11 +104,14 @@ class Fit:
 
     def against_the_rest(self, place: int) -> tuple[float, float]:
         """What all the other evidence expects an observation to measure: mean and variance."""
-        mean, variance = self._marginal(self._prior.measured[place])
+        mean, variance = self.marginal(self._prior.measured[place])
         kept = 1 - self._precisions[place] * variance
-        if variance < _KNOWN or kept <= 0:
-            return mean, max(variance, _KNOWN)
+        if variance < KNOWN or kept <= 0:
+            return mean, max(variance, KNOWN)
         return (mean - self.pulls[place] * variance) / kept, variance / kept
+
+    def weighed(self, place: int) -> Weighed:
+        return weigh(self._observations[place], *self.against_the_rest(place))
 
     def log_chance(self) -> float:
         """How likely this quality of survey is, and the observations under it."""
@@ -115,7 +125,7 @@ class Fit:
 
     def gross_error(self, gap: int) -> GrossError:
         """Weighs 'no span of this gap is grossly wrong' against 'one is', at two sizes."""
-        mean, variance = self._marginal((self._prior.bias + 1 + gap,))
+        mean, variance = self.marginal((self._prior.bias + 1 + gap,))
         assumed = self._gross_variances[gap]
         precision, pull = max(1 / variance - 1 / assumed, 0.0), mean / variance
         start, stop = self._prior.gaps[gap]
@@ -148,7 +158,7 @@ class Fit:
         column: Floats = self.covariance[entries[0]]
         return column + self.covariance[entries[1]] if len(entries) > 1 else column.copy()
 
-    def _marginal(self, entries: Sequence[int]) -> tuple[float, float]:
+    def marginal(self, entries: Sequence[int]) -> tuple[float, float]:
         mean = variance = 0.0
         for row in entries:
             mean += self.mean.item(row)
@@ -158,13 +168,14 @@ class Fit:
 
     def _refine_observation(self, place: int) -> bool:
         entries = self._prior.measured[place]
-        now_mean, now_variance = self._marginal(entries)
-        if now_variance < _KNOWN:
+        now_mean, now_variance = self.marginal(entries)
+        if now_variance < KNOWN:
             return False
         mean, variance = self.against_the_rest(place)
-        _, _, new_mean, new_variance = weigh(self._observations[place], mean, variance)
-        # A factor that widened the estimate would make the sweeps unstable.
-        new_variance = min(new_variance, variance)
+        _, _, new_mean, new_variance, miss = weigh(self._observations[place], mean, variance)
+        # A factor's centre must lie within its hypotheses' reach. One that pulled with too little
+        # precision would stand for a reading kilometres off, and pass for a grossly wrong span.
+        new_variance = min(new_variance, variance * (1 - abs(new_mean - mean) / (miss or 1.0)))
         if self._sweeps and _is_settled(now_mean, now_variance, new_mean, new_variance):
             return False
         damping = _DAMPING if self._sweeps else 1.0
@@ -177,7 +188,7 @@ class Fit:
 
     def _refine_gap(self, gap: int) -> bool:
         entries = (self._prior.bias + 1 + gap,)
-        mean, variance = self._marginal(entries)
+        mean, variance = self.marginal(entries)
         assumed = self._gross_variances[gap]
         # Half-way, in ratio: neighbouring gaps that could each explain a step then share it.
         wanted = math.sqrt(assumed * self.gross_error(gap).like_variance)
@@ -192,7 +203,7 @@ class Fit:
 
     def _multiply(self, entries: Sequence[int], precision: float, pull: float) -> None:
         """Take one more Gaussian factor into the estimate."""
-        mean, variance = self._marginal(entries)
+        mean, variance = self.marginal(entries)
         self._log_volume += _log_factor_mass(mean, variance, precision, pull)
         influence = self.influence(entries)
         gain = 1 / (1 + precision * variance)

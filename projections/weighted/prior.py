@@ -30,8 +30,6 @@ LEAD_SIGMA_M = {True: 10.0, False: 100.0}
 MOST_GAPS = 64
 # A grossly wrong span: the standard error of a slip and of a blunder, and the share of each.
 WRONG_SPANS = ((250.0, 0.97), (2000.0, 0.03))
-# A fit starts out generous about wrong spans, in m² a span, so that true evidence gets a hearing.
-OPENING_GROSS_VARIANCE = 500.0
 
 
 class Survey(NamedTuple):
@@ -41,13 +39,16 @@ class Survey(NamedTuple):
     drift: float
     wrong_span_share: float
     chance: float
+    #: Where its fit starts on wrong spans, in m² a span. A fit settles near its start, so the
+    #: good surveys start out doubting surprising evidence, and the worst starts out believing it.
+    opening_variance: float
 
 
 SURVEYS = (
-    Survey(2.0, 0.0015, 0.0003, 0.2),
-    Survey(3.0, 0.004, 0.001, 0.35),
-    Survey(6.0, 0.012, 0.005, 0.38),
-    Survey(25.0, 0.025, 0.01, 0.07),
+    Survey(2.0, 0.0015, 0.0003, 0.2, 20.0),
+    Survey(3.0, 0.004, 0.001, 0.35, 60.0),
+    Survey(6.0, 0.012, 0.005, 0.38, 500.0),
+    Survey(25.0, 0.025, 0.01, 0.07, 50_000.0),
 )
 
 
@@ -98,12 +99,10 @@ class Prior:
             shares[inside, gap] = np.diff(self.knots)[inside] / (stop - start)
         gross = self._respond(shares)
         gross[self.bias + 1 :] = np.eye(len(self.gaps))
-        self.gross_variances = [
-            (stop - start) * OPENING_GROSS_VARIANCE for start, stop in self.gaps
-        ]
+        self._gross = np.zeros_like(self._independent)
+        for response, (start, stop) in zip(gross.T, self.gaps, strict=True):
+            self._gross += np.multiply.outer(response * (stop - start), response)
         self._fixed = np.zeros_like(self._independent)
-        for response, variance in zip(gross.T, self.gross_variances, strict=True):
-            self._fixed += np.multiply.outer(response * variance, response)
         self._fixed[self.bias, self.bias] = LOCATOR_BIAS_SIGMA_M * LOCATOR_BIAS_SIGMA_M
         self._add_cables(cables)
         self._add_fibre(setup, splices)
@@ -111,6 +110,7 @@ class Prior:
     def covariance(self, survey: Survey) -> Floats:
         independent = self._independent * (survey.span_sigma_m * survey.span_sigma_m)
         total = independent + self._drifting * (survey.drift * survey.drift) + self._fixed
+        total += self._gross * survey.opening_variance
         return (total + total.T) / 2
 
     def _respond(self, stretches: Floats) -> Floats:

@@ -12,11 +12,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from benchmarks.line_events import history_of
 from benchmarks.simulated_lines import Case, simulate
 from benchmarks.table_accuracy import score
 from tests.support import OVERHEAD_M_PER_US, ROOT, codes, even_line, positions, write
 from towerledger import Reading
 from towerledger.projections import portable
+from towerledger.projections.methods import calibrate
 
 SPAN_M = OVERHEAD_M_PER_US
 
@@ -60,6 +62,29 @@ def test_with_no_evidence_it_is_the_survey_and_least_sure_in_the_middle(line):
 def test_one_noisy_reading_is_not_copied_into_the_table(line):
     found(line, 50, 60)
     assert 5 < line.table(method="weighted").towers[50].correction_m < 45
+
+
+@pytest.mark.parametrize("tower", [6, 25, 50])
+def test_a_lone_finding_moves_the_table_smoothly_and_never_past_itself(tower):
+    """Around a span off, it is as likely a wrong tower as a wrong survey."""
+    simulated = simulate(Case("good", 0, False), seed=1, towers=151)
+    survey = np.array(calibrate(history_of(simulated)).m)
+    scale, moves_m = simulated.metres_per_pu[0], []
+    for off_m in range(0, 700, 20):
+        simulated.findings = [(tower, survey[tower] + off_m / scale)]
+        moved_m = (calibrate(history_of(simulated), method="weighted").m - survey) * scale
+        assert abs(moved_m).max() <= off_m + 1
+        moves_m.append(moved_m[tower])
+    assert abs(np.diff(moves_m)).max() < 40
+
+
+def test_two_wrong_towers_in_a_row_do_not_pass_for_two_wrong_spans():
+    """On this simulated line, two neighbouring findings both name the tower before their own."""
+    simulated = simulate(Case("good", 25, False), seed=50_195)
+    table = calibrate(history_of(simulated), method="weighted")
+    errors_m = (table.m - simulated.true_m) * simulated.metres_per_pu
+    assert np.all(abs(errors_m) < 3 * np.array(table.uncertainty.sigma_m))
+    assert abs(errors_m).max() < SPAN_M / 2
 
 
 def test_a_wrong_tower_is_outvoted_and_named(line):
@@ -204,6 +229,13 @@ def test_backtest_predicts_each_fault_from_only_what_came_before(line):
     )
     assert "low-confidence" in tested.skipped[0]
     assert "Both methods reject" in tested.skipped[1]
+
+
+def test_backtest_does_not_predict_a_fault_from_another_report_of_that_day(line):
+    line.record_crew("50", Reading(pu=0.505), confidence="high", on="2020-01-01T03:00")
+    line.record_crew("50", Reading(pu=0.495, from_end="remote"), confidence="high", on="2020-01-01")
+    errors_m = [fault.predictions[1].error_m for fault in line.backtest().faults]
+    assert errors_m == approx([SPAN_M / 2] * 2)
 
 
 def test_check_exits_1_on_missing_commissioning_data_but_not_on_advice(paper):
