@@ -26,6 +26,11 @@ _HINT_NS = 3000
 # Long enough after the return to show a spur of some 15 km.
 _TRAILER_NS = 100_000
 _LEAST_RETURN = 0.03
+# A filter this short parts echoes that the usual one merges, at the price of more noise.
+_NARROW_WINDOW_NS = 3000
+_NARROW_SIGNAL_TO_NOISE = 12
+# Dispersion alone makes it read a round trip shorter, by up to this share.
+_DISPERSION_SHARE = 0.0006
 
 
 class Energization(NamedTuple):
@@ -40,14 +45,19 @@ def read_energization(
 ) -> Energization:
     """`round_trip_ns` says which echo is the far end's, where more than one could be."""
     phases = picker.phase_pulses(currents)
-    modes = picker.aerial_modes(phases) if len(phases) == 3 else phases
+    modes, narrow_modes = (
+        picker.aerial_modes(each) if len(each) == 3 else each
+        for each in (phases, picker.phase_pulses(currents, _NARROW_WINDOW_NS))
+    )
     expected_ns, name = round_trip_ns or 2 * expected_twlpt_ns, currents.record.name
     closings = [_closing(phase, phases) for phase in phases]
     highest = max((abs(each.height) for each in closings if each), default=0.0)
     timed, notes = [], []
-    poles = zip(phases, modes, closings, strict=True)
+    poles = zip(closings, phases, modes, narrow_modes, strict=True)
     # The first pole closes on a quiet line, so its return shows the others where to look.
-    for phase, mode, closing in sorted(poles, key=lambda pole: pole[2] or Peak(math.inf, 0)):
+    for closing, phase, mode, narrow in sorted(
+        poles, key=lambda pole: pole[0] or Peak(math.inf, 0)
+    ):
         reach = mode.half_window
         near = mode.peaks(closing.sample - reach, closing.sample + reach, 0) if closing else []
         if not closing or not near or abs(closing.height) < _LEAST_POLE_SHARE * highest:
@@ -65,7 +75,7 @@ def read_energization(
         if back is None:
             notes.append(f"{name}: the wave of pole {phase.mode} is not seen to return.")
         else:
-            timed.append((Picked(mode, first, train), back.delay_ns))
+            timed.append((Picked(mode, first, train), _return_ns(first, back, narrow)))
             round_trip_ns = timed[0][1]
     if not timed:
         raise InputError(
@@ -76,6 +86,22 @@ def read_energization(
     first_pole, first_return_ns = timed[0]
     flags = list(quality.wave_flags(first_pole.mode, first_pole.first, first_return_ns))
     return Energization([pole for pole, _ in timed], [delay for _, delay in timed], flags, notes)
+
+
+def _return_ns(first: Peak, back: Echo, narrow: Filtered) -> float:
+    """The round trip; by the narrow filter where that shows another echo pulling the return."""
+    samples_per_ns, reach = narrow.currents.rate_hz / 1e9, narrow.half_window
+    least = _NARROW_SIGNAL_TO_NOISE * narrow.noise(first.sample)
+    times = []
+    for sample, sign in ((first.sample, 1), (first.sample + back.delay_ns * samples_per_ns, -1)):
+        peaks = narrow.peaks(sample - reach, sample + reach + 1, least)
+        best = max(peaks, key=lambda peak: sign * peak.height * first.height, default=None)
+        if best is None or sign * best.height * first.height < 0:
+            return back.delay_ns
+        times.append(best.sample)
+    narrow_ns = round((times[1] - times[0]) / samples_per_ns)
+    is_clean = 0 <= back.delay_ns - narrow_ns <= _DISPERSION_SHARE * back.delay_ns
+    return back.delay_ns if is_clean else narrow_ns
 
 
 def _far_end(echoes: Sequence[Echo], expected_ns: float, name: str) -> Echo | None:

@@ -1,6 +1,6 @@
 """Arrival times by differentiator-smoother and parabola, after Schweitzer et al."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,10 +37,8 @@ class Filtered:
     currents: Currents
     mode: str
     pulses: Floats
-
-    @property
-    def half_window(self) -> int:
-        return _half_window(self.currents)
+    #: The filter's reach on each side, in samples.
+    half_window: int
 
     def noise(self, before: float) -> float:
         """The pulses' standard deviation in the quiet before a sample."""
@@ -110,31 +108,34 @@ class Filtered:
         )
 
 
-def phase_pulses(currents: Currents) -> list[Filtered]:
+def phase_pulses(currents: Currents, half_window_ns: float = HALF_WINDOW_NS) -> list[Filtered]:
     """Each channel by itself."""
-    if len(currents.values[0]) < 10 * _half_window(currents):
+    half = max(currents.samples_in(half_window_ns), 3)
+    if len(currents.values[0]) < 10 * half:
         raise InputError(f"{currents.record.name} is too short to hold a wave.")
     return [
-        Filtered(currents, name, _differentiated(values, currents))
+        Filtered(currents, name, _differentiated(values, half, currents), half)
         for name, values in zip(currents.names, currents.values, strict=True)
     ]
 
 
 def aerial_modes(phases: list[Filtered]) -> list[Filtered]:
     """Clarke's alpha mode of each phase, which leaves out the slow, smeared ground mode."""
-    currents = phases[0].currents
     if len(phases) == 3:
         ground = (phases[0].pulses + phases[1].pulses + phases[2].pulses) / 3
         return [
-            Filtered(currents, f"alpha of {each.mode}", each.pulses - ground) for each in phases
+            replace(each, mode=f"alpha of {each.mode}", pulses=each.pulses - ground)
+            for each in phases
         ]
     if len(phases) == 2:
         between = phases[0].pulses - phases[1].pulses
         # A fault on the phase that is missing moves the other two alike.
         if np.abs(between).max() > 0.3 * max(np.abs(each.pulses).max() for each in phases):
-            return [Filtered(currents, f"{phases[0].mode} less {phases[1].mode}", between)]
+            return [
+                replace(phases[0], mode=f"{phases[0].mode} less {phases[1].mode}", pulses=between)
+            ]
         both = phases[0].pulses + phases[1].pulses
-        return [Filtered(currents, f"{phases[0].mode} plus {phases[1].mode}", both)]
+        return [replace(phases[0], mode=f"{phases[0].mode} plus {phases[1].mode}", pulses=both)]
     return phases
 
 
@@ -154,12 +155,7 @@ def first_waves(modes: list[Filtered]) -> list[Peak | None]:
     return [front if front and front.sample <= earliest else None for front in fronts]
 
 
-def _half_window(currents: Currents) -> int:
-    return max(currents.samples_in(HALF_WINDOW_NS), 3)
-
-
-def _differentiated(values: Floats, currents: Currents) -> Floats:
-    half = _half_window(currents)
+def _differentiated(values: Floats, half: int, currents: Currents) -> Floats:
     # The slope of a raised cosine: a step comes out as a raised cosine of the step's height.
     kernel = -np.sin(np.pi * np.arange(1 - half, half) / half)
     pulses = np.asarray(np.convolve(values, kernel / kernel[: half - 1].sum(), "same"), np.float64)

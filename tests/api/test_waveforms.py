@@ -185,6 +185,13 @@ def test_where_two_echoes_could_be_the_far_ends_the_engineer_chooses(line):
     assert line.table().twlpt_ns == approx(985 * TWLPT_US, abs=20)
 
 
+def test_a_return_is_not_pulled_by_an_echo_close_behind_it(line):
+    file = pulses((1.0, -1.0), (1 + 5.5 / (2 * TWLPT_US), -0.5))
+    assert abs(inspect(file).waves[1].delay_ns - 2000 * TWLPT_US) > 200
+    line.record_twlpt(waveform=file)
+    assert line.table().twlpt_ns == approx(1000 * TWLPT_US, abs=50)
+
+
 def test_the_field_fault_is_at_0_685_from_both_ends_and_from_each(ledger, shared_data):
     line = even_line(ledger, twlpt_us=858)
     files = {
