@@ -14,7 +14,7 @@ from towerledger.intake.otdr.reader import read_traces
 from towerledger.intake.otdr.sor import is_sor
 from towerledger.intake.tables.grid import read_grids
 from towerledger.intake.tables.options import ReadOptions
-from towerledger.intake.tables.table import guess_roles
+from towerledger.intake.tables.reader import guess_roles
 from towerledger.intake.tags import TAGS, TRIPS, read_tags, read_trips
 from towerledger.intake.towers.maps import is_map
 from towerledger.intake.towers.reader import read_tower_list
@@ -181,7 +181,7 @@ def _guess_kind(file: UserFile, options: ReadOptions) -> FileKind:
         guess_roles(grids, options, vocabulary)
         for vocabulary in (TOWER_LIST, FINDINGS, TAGS, TRIPS, EVENT_TABLE)
     )
-    is_listed = bool(listed & {"lat", "span", "span-back", "span-ahead"})
+    is_listed = bool(listed & {"lat", "coordinates", "span", "span-back", "span-ahead"})
     if {"date", "tower"} <= found and (
         "confidence" in found or (found & {"pu", "distance"} and not is_listed)
     ):
@@ -191,7 +191,7 @@ def _guess_kind(file: UserFile, options: ReadOptions) -> FileKind:
             return "tags"
         if "line" in tripped and tripped & {"time", "date"}:
             return "trips"
-    if not is_listed and any(is_event_table(grid, options) for grid in grids):
+    if any(is_event_table(grid, options, is_listed) for grid in grids):
         return "otdr"
     return (
         "otdr" if not is_listed and "distance" in traced and _is_sparse(file, options) else "towers"

@@ -178,13 +178,14 @@ def _say_findings(found: FindingsFile) -> None:
     say(f"A table of {count(len(found.findings), 'crew finding')}", bold=True)
     _say_columns(found.columns)
     say_table(
-        ["Date", "Tower", ">pu", ">km", "Confidence", "Note"],
+        ["Date", "Tower", ">pu", ">km", "From", "Confidence", "Note"],
         [
             [
                 str(each.when),
                 each.tower,
                 pu(each.pu),
                 "" if each.distance_m is None else f"{each.distance_m / 1000:.3f}",
+                each.read_from or "",
                 each.confidence or "",
                 each.note,
             ]

@@ -6,18 +6,25 @@ from datetime import date, datetime, time
 from towerledger.intake.files import UserFile
 from towerledger.intake.tables import words
 from towerledger.intake.tables.dates import Moment, moments
-from towerledger.intake.tables.headers import LINE_HEADERS, TOWER_HEADERS, Vocabulary, fold
+from towerledger.intake.tables.headers import (
+    LINE_HEADERS,
+    TOWER_HEADERS,
+    Vocabulary,
+    fold,
+    parse_heading,
+)
 from towerledger.intake.tables.numbers import lengths_m, numbers
 from towerledger.intake.tables.options import ReadOptions
-from towerledger.intake.tables.table import Table, listed, read_table, refuse_rows
+from towerledger.intake.tables.reader import read_table
+from towerledger.intake.tables.table import Table, listed, refuse_rows
 from towerledger.ledger.errors import InputError
 from towerledger.ledger.events import Confidence
 
 FINDINGS: Vocabulary = {
     "date": (
         (
-            "(fault |trip |event |outage )?(date|day)( of fault| time| and time)?|datetime|"
-            "timestamp|when|on"
+            "(fault |trip |event |outage )?(date|day)( of fault| time| and time)?"
+            "( utc| gmt| local)?|datetime|timestamp|when|on"
         ),
     ),
     "time": ("(fault |trip )?time( utc| gmt| local)?",),
@@ -84,9 +91,16 @@ def read_findings(file: UserFile, options: ReadOptions) -> tuple[list[FindingRow
     )
     confidences = _confidences(table)
     # 'Distance from Beta' says where every distance is from.
-    origin = distance.words.partition(" from ")[2] if (distance := table.column("distance")) else ""
+    origin = parse_heading(table.used.get("distance", "")).words.partition(" from ")[2]
     ends = table.texts(end) if (end := table.column("from")) else [origin] * len(table.rows)
-    lines = table.texts(line) if (line := table.column("line")) and not options.where else nothing
+    if origin and not end and any(pu is not None for pu in pus):
+        raise InputError(
+            f"{table.grid.place}: '{table.used['distance']}' names its end, but "
+            f"'{table.used['pu']}' does not. Name the one to use, with --column pu=HEADER or "
+            "--column distance=HEADER."
+        )
+    line = table.column("line")
+    lines = table.texts(line) if line and not table.is_filtered(line) else nothing
     if unused := table.unused_headers():
         table.warn(f"{table.grid.place}: these columns are not used: {listed(unused)}.")
     found, problems = [], []
@@ -131,6 +145,9 @@ def _readings(table: Table) -> tuple[list[float | None], list[float | None]]:
     pu, distance = table.column("pu"), table.column("distance")
     if pu and pu.unit and not pu.is_named and distance is None:  # 'Reading (km)'
         pu, distance = None, pu
+    if pu and distance and distance.is_named != pu.is_named:
+        del table.used["distance" if pu.is_named else "pu"]
+        pu, distance = (pu, None) if pu.is_named else (None, distance)
     if pu is None and distance is None:
         raise InputError(
             f"{table.grid.place} has no column of readings. Its headers: {table.headers}. Name it "
@@ -140,6 +157,10 @@ def _readings(table: Table) -> tuple[list[float | None], list[float | None]]:
     if pu:
         parsed = numbers(table, pu, (0, 2), ("pu", "%"))
         is_percent = pu.words.endswith("%")
+        cells = [cell for cell in table.cells(pu) if cell is not None]
+        if is_percent and all(isinstance(cell, float) and abs(cell) <= 1 for cell in cells):
+            is_percent = False
+            table.warn(f"{table.grid.place}: '{pu.header}' is taken as formatted as a percentage.")
         pus = [n.value / (100 if is_percent or n.unit == "%" else 1) if n else None for n in parsed]
     if distance and None in pus:
         return pus, lengths_m(table, distance, (20, 900_000))

@@ -10,7 +10,8 @@ from towerledger.intake.tables.dates import moments
 from towerledger.intake.tables.grid import text_of
 from towerledger.intake.tables.headers import LINE_HEADERS, Vocabulary
 from towerledger.intake.tables.options import ReadOptions
-from towerledger.intake.tables.table import Column, Table, read_table, refuse_rows
+from towerledger.intake.tables.reader import read_table
+from towerledger.intake.tables.table import Column, Table, refuse_rows
 from towerledger.ledger.errors import InputError
 from towerledger.ledger.instants import EARLIEST_YEAR, localize, stamp_of
 from towerledger.ledger.quantities import NANOSECONDS_PER_UNIT
@@ -25,9 +26,9 @@ _TIME = (
 TAGS: Vocabulary = {
     "station": ("(sub ?)?station( name| id| code)?", "terminal|site|detector|location|bus"),
     "time": _TIME,
-    "date": ("date|day",),
+    "date": ("(date|day)( utc| gmt)?",),
 }
-TRIPS: Vocabulary = {"line": LINE_HEADERS, "time": _TIME, "date": ("date|day",)}
+TRIPS: Vocabulary = {"line": LINE_HEADERS, "time": _TIME, "date": ("(date|day)( utc| gmt)?",)}
 _COUNT = re.compile(r"([0-9]{1,19}(?:[.,][0-9]{1,12})?) ?(s|ms|us|µs|ns)?")
 
 
@@ -44,15 +45,36 @@ def read_tags(file: UserFile, options: ReadOptions, zone: tzinfo) -> tuple[list[
     table = read_table(file, options, TAGS)
     tags = _stamped(table, "station", zone)
     is_workbook = table.grid.separator is None
-    coarse = [tag for tag in tags if tag.resolution_ns > 1000]
     column = table.required("time" if "time" in table.roles else "date")
     rounded = is_workbook and any(not isinstance(cell, str) for cell in table.cells(column))
-    if len(coarse) > len(tags) / 2 or (rounded and max(tag.stamp_ns for tag in tags) > 10**15):
+    coarse = _coarse(tags) or (tags if rounded and tags[-1].stamp_ns > 10**15 else [])
+    if coarse:
         raise InputError(
-            f"{table.grid.place}: the stamps are coarser than a microsecond, which is 150 m. Excel "
-            "rounds any that it takes for a time or a number: export them again, as text."
+            f"{table.grid.place}, row {coarse[0].row}: the stamps of {coarse[0].name} are coarser "
+            "than a microsecond, which is 150 m. Excel rounds any that it takes for a time or a "
+            "number: export them again, as text, with any trailing zeros."
         )
+    for other in table.roles.get("time", []):
+        if other.unit and other.position != column.position and any(table.cells(other)):
+            table.warn(
+                f"{table.grid.place}: '{other.header}' is not used. If it holds the stamps' last "
+                f"digits, join them to '{column.header}'."
+            )
     return tags, table
+
+
+def _coarse(tags: list[Stamped]) -> list[Stamped]:
+    """The rounded stamps of the file or of one station. A few may only lack trailing zeros."""
+    by_station: dict[str, list[Stamped]] = {}
+    for tag in tags:
+        # A whole second pairs with nothing unless it is exact.
+        if tag.resolution_ns < 10**9:
+            by_station.setdefault(tag.name, []).append(tag)
+    for group in (tags, *by_station.values()):
+        coarse = [tag for tag in group if tag.resolution_ns > 1000]
+        if len(coarse) > len(group) / 2:
+            return coarse
+    return []
 
 
 def read_trips(file: UserFile, options: ReadOptions, zone: tzinfo) -> tuple[list[Stamped], Table]:
@@ -111,6 +133,10 @@ def _counts(table: Table, column: Column) -> list[tuple[int, int] | None]:
                 f"{table.grid.place}: '{column.header}' holds counts such as {text} with no unit. "
                 f"Head it '{column.header} (s)' or '{column.header} (ns)'."
             )
-        exact = Decimal(match[1].replace(",", ".")) * NANOSECONDS_PER_UNIT[unit] if match else None
-        stamps.append(None if exact is None else (round(exact), 1))
+        if match is None:
+            stamps.append(None)
+            continue
+        count, unit_ns = match[1].replace(",", "."), NANOSECONDS_PER_UNIT[unit]
+        resolution_ns = unit_ns // 10 ** len(count.partition(".")[2])
+        stamps.append((round(Decimal(count) * unit_ns), max(resolution_ns, 1)))
     return stamps

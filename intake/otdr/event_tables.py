@@ -8,18 +8,13 @@ from typing import NamedTuple
 
 from towerledger.intake.files import UserFile
 from towerledger.intake.tables import words
-from towerledger.intake.tables.grid import Grid, Row, read_grids, text_of
+from towerledger.intake.tables.grid import Cell, Grid, Row, read_grids, text_of
 from towerledger.intake.tables.headers import TOWER_HEADERS, Vocabulary, fold, parse_heading
-from towerledger.intake.tables.numbers import is_blank, lengths_m, parse_number
+from towerledger.intake.tables.numbers import Number, is_blank, lengths_m, parse_number
 from towerledger.intake.tables.options import ReadOptions
-from towerledger.intake.tables.table import (
-    HEADER_SEARCH_ROWS,
-    Table,
-    find_table,
-    guess_roles,
-    narrowed,
-    refuse_rows,
-)
+from towerledger.intake.tables.reader import find_table, guess_roles
+from towerledger.intake.tables.rows import narrowed
+from towerledger.intake.tables.table import HEADER_SEARCH_ROWS, Table, refuse_rows
 from towerledger.ledger.errors import InputError
 from towerledger.ledger.facts import Marker, Trace
 from towerledger.ledger.quantities import METRES_PER_UNIT
@@ -45,9 +40,11 @@ _NOT_AN_EVENT = re.compile(
 )
 _STATUS = ("pass", "fail", "warning", "unknown")
 _LAUNCH = re.compile(r"launch level|port|otdr port")
-_END = re.compile(r"(?!.*(near|launch|start|front|begin))(.*\b(end|eof)\b.*|e|[012]e.{0,6})")
+_END = re.compile(r"(?!.*(near|launch|start|front|begin|dead))(.*\b(end|eof)\b.*|e|[012]e.{0,6})")
 _WAVELENGTH = re.compile(r"\b(850|1[2-6][0-9]{2}) ?nm", re.IGNORECASE)
-_POSITION_IN_HEADER = re.compile(r"(-?[0-9][0-9.,]*) ?\(?(km|m|ft|mi)\b", re.IGNORECASE)
+_POSITION_IN_HEADER = re.compile(
+    r"(^[0-9]{1,3}(?: [0-9]{3})+[0-9.,]*|-?[0-9][0-9.,]*) ?\(?(km|m|ft|mi)\b", re.IGNORECASE
+)
 _PLAUSIBLE_M = (20.0, 500_000.0)
 
 
@@ -81,13 +78,15 @@ def read_event_tables(file: UserFile, options: ReadOptions) -> tuple[list[Trace]
     return traces, tables
 
 
-def is_event_table(grid: Grid, options: ReadOptions) -> bool:
+def is_event_table(grid: Grid, options: ReadOptions, has_spans: bool) -> bool:
     """Towers with distances could as well be a tower list, and are taken as one."""
     roles = guess_roles([grid], options, EVENT_TABLE)
     is_plain = "distance" in roles and (
         "tower" not in roles or bool(roles & {"wavelength", "fibre"})
     )
-    return is_plain or _turned(grid) is not None
+    if has_spans and "tower" in roles:
+        return False
+    return (is_plain and not has_spans) or _turned(grid) is not None
 
 
 def _turned(grid: Grid) -> Grid | None:
@@ -97,18 +96,27 @@ def _turned(grid: Grid) -> Grid | None:
         found = ["".join(m.groups()) for text in texts if (m := _POSITION_IN_HEADER.search(text))]
         heading = parse_heading(texts[0])
         is_labelled = re.fullmatch(EVENT_TABLE["distance"][0], heading.words) is not None
-        if is_labelled and all(
-            parse_number(t, "point") or parse_number(t, "comma") for t in texts[1:]
-        ):
+        if is_labelled and all(map(_number_in, texts[1:])):
             found = [text + (heading.unit or "") * text[-1].isdigit() for text in texts[1:]]
         elif not any(re.match(r"fib(re|er)|core|event|splice", fold(text)) for text in texts):
             continue
         if len(positions := list(dict.fromkeys(found))) >= 3 or (
             is_labelled and len(positions) == 2
         ):
+            positions += _fibre_length(grid, row)
             rows = [Row(row.number, ["Position"]), *(Row(row.number, [each]) for each in positions)]
             return replace(grid, rows=rows)
     return None
+
+
+def _fibre_length(grid: Grid, header: Row) -> list[str]:
+    """In that layout, the fibre's end may be a column of lengths: the first fibre's is taken."""
+    for position, cell in enumerate(header.cells):
+        words, unit = parse_heading(text_of(cell)[:200])
+        if unit and re.fullmatch(r"((total|fibre|fiber|link) )?length", words):
+            below = (row.cell(position) for row in grid.rows if row.number > header.number)
+            return [f"{text_of(each)}{unit}" for each in below if _number_in(each)][:1]
+    return []
 
 
 def _traces(table: Table, titles: Sequence[Row]) -> Iterator[Trace]:
@@ -150,7 +158,23 @@ def _blocks(table: Table) -> Iterator[tuple[list[Row], list[Row]]]:
             titles.append(row)
         else:
             rows.append(row)
+    if titles and _goes_on(titles, rows, table):
+        rows.extend(titles[1:])
     yield rows, above
+
+
+def _goes_on(rest: Sequence[Row], rows: Sequence[Row], table: Table) -> bool:
+    """Whether the rows under a remark, with no header of their own, carry on along the fibre."""
+    position = table.required("distance").position
+    places = [
+        [n.value for row in part if (n := _number_in(row.cell(position)))]
+        for part in (rows, rest[:2])
+    ]
+    return all(places) and places[1][0] > max(places[0])
+
+
+def _number_in(cell: Cell) -> Number | None:
+    return parse_number(cell, "point") or parse_number(cell, "comma")
 
 
 def _events(table: Table) -> list[_Event]:
@@ -216,7 +240,7 @@ def _trace(events: list[_Event], wavelength: str, fibre: str, table: Table) -> T
             f"{table.grid.place} has a trace of {len(events):,} events. The limit is 1 to "
             f"{MAX_MARKERS:,}."
         )
-    end = next((event for event in events if _END.fullmatch(event.type)), events[-1])
+    end = next((event for event in events[1:] if _END.fullmatch(event.type)), events[-1])
     nanometres = re.search("[0-9]{3,4}", wavelength)
     return Trace(
         markers=tuple(

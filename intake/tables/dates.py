@@ -60,6 +60,8 @@ def _text(row: Row, column: Column, clock: Column | None) -> str:
     of_day = row.cell(clock.position) if clock else None
     if isinstance(of_day, float) and 0 <= of_day < 1:
         of_day = (_EXCEL_EPOCH + timedelta(seconds=round(of_day * 86_400))).time()
+    if military := re.fullmatch(r"([0-9]{2})h?([0-5][0-9])h?", text_of(of_day)):
+        of_day = f"{military[1]}:{military[2]}"
     if isinstance(of_day, datetime):
         of_day = of_day.time()
     return f"{day.removesuffix(' 00:00:00')} {text_of(of_day)}".lower() if day and of_day else day

@@ -1,28 +1,18 @@
-"""Finding the table in a grid: its header row, its columns' roles, and the rows asked for."""
+"""A table: its header, its columns' roles, its rows, and what to say about them."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from towerledger.intake.files import UserFile
-from towerledger.intake.tables.grid import Cell, Grid, Row, read_grids, text_of
-from towerledger.intake.tables.headers import Vocabulary, fold, parse_heading, role_of
-from towerledger.intake.tables.options import ReadOptions, each_of
-from towerledger.ledger.errors import InputError, did_you_mean
+from towerledger.intake.tables.grid import Cell, Grid, Row, text_of
+from towerledger.intake.tables.headers import fold
+from towerledger.intake.tables.options import ReadOptions
+from towerledger.ledger.errors import InputError
 
 HEADER_SEARCH_ROWS = 60
 _MOST_LISTED = 12
-_EXPLICIT = -1
-_TOTAL = re.compile(
-    r"(.* )?(sub-?)?totals?\b.*|(sum|average|mean|count|(route|line|overall) length)( ?[:(].*)?",
-    re.IGNORECASE,
-)
-_COMMENT = re.compile(r"# |//|\*|```")
-# A header's second row: units, or Back and Ahead under a merged Span.
-_SUBHEADING = re.compile(
-    r"[(\[]?(m|km|ft|feet|mi|miles|deg|degrees|°|db|db/km|pu|s|ns|-|(?P<side>back|ahead))[)\]]?"
-)
+EXPLICIT = -1
 
 
 class Column(NamedTuple):
@@ -36,7 +26,7 @@ class Column(NamedTuple):
     @property
     def is_named(self) -> bool:
         """Whether the user gave it its role."""
-        return self.rank == _EXPLICIT
+        return self.rank == EXPLICIT
 
 
 @dataclass
@@ -99,7 +89,10 @@ class Table:
         if column := self.column(role):
             return column
         if empty := self.roles.get(role):
-            raise InputError(f"{self.grid.place}: the {role} column '{empty[0].header}' is empty.")
+            hint = " If it holds formulas, open and save the file in Excel." * bool(self.grid.sheet)
+            raise InputError(
+                f"{self.grid.place}: the {role} column '{empty[0].header}' is empty.{hint}"
+            )
         raise InputError(
             f"{self.grid.place} has no {role} column that is known by its header. Its headers: "
             f"{self.headers}. Name it with --column {role}=HEADER."
@@ -109,14 +102,18 @@ class Table:
     def headers(self) -> str:
         return listed([f"'{column.header}'" for column in self.columns if column.header], 30)
 
+    def is_filtered(self, column: Column) -> bool:
+        """Whether `where` names the column."""
+        named = (column_named(self.columns, header) for header in self.options.where)
+        return any(each and each.position == column.position for each in named)
+
     def unused_headers(self) -> list[str]:
         """Of the filled columns that have no role."""
         known = {column.position for columns in self.roles.values() for column in columns}
-        asked = {fold(header) for header in self.options.where}
         return [
             column.header
             for column in self.columns
-            if column.position not in known and column.header and fold(column.header) not in asked
+            if column.position not in known and column.header and not self.is_filtered(column)
             if any(cell is not None for cell in self.cells(column))
         ]
 
@@ -125,13 +122,14 @@ class Table:
 
         Unless `is_strict`, a column in which every row differs is taken to number the rows.
         """
-        asked = {fold(header) for header in self.options.where}
         for column in self.roles.get(role, []):
             values = list({fold(text): text for text in self.texts(column) if text}.values())
+            if values and self.grid.row_word != "row" and None in self.cells(column):
+                values.append("blank")
             if (
                 len(values) > 1
                 and (is_strict or len(values) < len(self.rows))
-                and fold(column.header) not in asked
+                and not self.is_filtered(column)
             ):
                 raise InputError(
                     f"{self.grid.place} mixes {what}: {column.header} is {listed(values)}. Keep "
@@ -153,178 +151,10 @@ def refuse_rows(problems: Sequence[str]) -> None:
         raise InputError("\n".join(lines))
 
 
-def read_table(file: UserFile, options: ReadOptions, vocabulary: Vocabulary) -> Table:
-    return only_table(read_grids(file, options), file.name, options, vocabulary)
-
-
-def only_table(
-    grids: Sequence[Grid],
-    name: str,
-    options: ReadOptions,
-    vocabulary: Vocabulary,
-    *,
-    strict: bool = True,
-) -> Table:
-    """The one sheet with a header that is recognised, with `where` applied."""
-    tables = [find_table(grid, options, vocabulary) for grid in grids if grid.rows]
-    if not tables:
-        raise InputError(f"{name} holds no rows.")
-    most = max(len(table.roles) for table in tables)
-    likely = [table for table in tables if len(table.roles) >= min(most, 2)]
-    if len(likely) > 1:
-        sheets = [f"'{table.grid.sheet}'" for table in likely]
-        raise InputError(f"{name} has a table on sheets {listed(sheets)}. Choose with --sheet.")
-    return narrowed(likely[0], strict=strict)
-
-
-def find_table(grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> Table:
-    """The header is the row near the top that names the most roles."""
-    for role in options.columns:
-        if role not in vocabulary:
-            raise InputError(
-                f"--column: '{role}' is not a role here. The roles: {', '.join(vocabulary)}."
-                + did_you_mean(role, vocabulary)
-            )
-    best: tuple[tuple[int, ...], Table] | None = None
-    for place, row in enumerate(grid.rows[: 1 if grid.row_word != "row" else HEADER_SEARCH_ROWS]):
-        following = grid.rows[place + 1] if place + 1 < len(grid.rows) else None
-        units = following if following and _is_subheading(following) else None
-        columns = _columns(row, units)
-        roles = _roles(columns, options, vocabulary)
-        worded = sum(bool(re.search(r"[^\W\d]{2}", column.header)) for column in columns)
-        score = (len(roles), min(worded, 2))
-        if best is None or score > best[0]:
-            rows = list(grid.rows[place + 1 + (units is not None) :])
-            best = (score, Table(grid, options, row, columns, roles, rows))
-    assert best is not None
-    return best[1]
-
-
-def guess_roles(grids: Sequence[Grid], options: ReadOptions, vocabulary: Vocabulary) -> set[str]:
-    """The roles that a vocabulary finds in any of the grids, to tell what kind of file it is."""
-    own = replace(options, columns={r: h for r, h in options.columns.items() if r in vocabulary})
-    return {role for grid in grids for role in find_table(grid, own, vocabulary).roles}
-
-
-def narrowed(table: Table, *, strict: bool = True) -> Table:
-    """Less repeated headers, totals, remarks, and the rows that `where` leaves out.
-
-    Unless `strict`, an option may name a header that this table lacks: it is for another file.
-    """
-    table.rows = _without_furniture(table)
-    _refuse_spilled_cells(table)
-    if strict:
-        check_headers_exist([table])
-    for header, values in table.options.where.items():
-        column = _named(table.columns, header)
-        wanted = {fold(value) for value in each_of(values)}
-        if column is None or "*" in wanted:
-            continue
-        texts = _filled_down(table, column)
-        table.rows = [
-            row for row, text in zip(table.rows, texts, strict=True) if fold(text) in wanted
-        ]
-        if not table.rows:
-            raise InputError(
-                f"{table.grid.place} has no row where {column.header} is "
-                f"{' or '.join(each_of(values))}. It holds: {listed(list(dict.fromkeys(texts)))}."
-            )
-    if not table.rows:
-        raise InputError(f"{table.grid.place} has no rows under its header.")
-    return table
-
-
-def check_headers_exist(tables: Sequence[Table]) -> None:
-    options, columns = tables[0].options, [column for table in tables for column in table.columns]
-    named = [header for headers in options.columns.values() for header in each_of(headers)]
-    for header in filter(None, [*named, *options.where]):
-        if _named(columns, header) is None:
-            raise InputError(
-                f"{tables[0].grid.place} has no column '{header}'. Its headers: "
-                f"{tables[0].headers}.{did_you_mean(header, [c.header for c in columns])}"
-            )
-
-
-def _without_furniture(table: Table) -> list[Row]:
-    if table.grid.row_word != "row":
-        return table.rows
-    named = [column.position for column in table.roles.get("tower", [])]
-    kept, totals = [], set()
-    for row in table.rows:
-        filled = [text_of(cell) for cell in row.cells if cell is not None]
-        is_remark = len(filled) == 1 and (filled[0].count(" ") > 2 or _COMMENT.match(filled[0]))
-        if not is_remark and row.cells != table.header.cells:
-            kept.append(row)
-            labels = (filled[0], *(text_of(row.cell(position)) for position in named))
-            if any(len(label) < 60 and _TOTAL.fullmatch(label) for label in labels):
-                totals.add(row.number)
-    # In most rows, the word is part of a name.
-    return kept if len(totals) > len(kept) / 2 else [r for r in kept if r.number not in totals]
-
-
-def _filled_down(table: Table, column: Column) -> list[str]:
-    """A merged cell holds its value in its first row alone."""
-    texts = table.texts(column)
-    for place in range(1, len(texts)):
-        if not texts[place] and texts[place - 1]:
-            texts[place] = texts[place - 1]
-            table.warn(f"{table.grid.place}: a blank {column.header} is taken as the one above it.")
-    return texts
-
-
-def _refuse_spilled_cells(table: Table) -> None:
-    """An unquoted 1,287 in a comma-separated file shifts every cell after it."""
-    width = len(table.columns)
-    if table.grid.separator and len(table.roles) > 0:
-        refuse_rows(
-            [
-                f"{table.at(row)} has {len(row.cells)} cells under {width} headers. Put quotes "
-                f"around any value that holds '{table.grid.separator}'."
-                for row in table.rows
-                if any(cell is not None for cell in row.cells[width:])
-            ]
-        )
-
-
-def _is_subheading(row: Row) -> bool:
-    return all(cell is None or _SUBHEADING.fullmatch(fold(text_of(cell))) for cell in row.cells)
-
-
-def _columns(row: Row, units: Row | None) -> list[Column]:
-    columns = []
-    for position in range(max(len(row.cells), len(units.cells) if units else 0)):
-        header = text_of(row.cell(position))
-        below = _SUBHEADING.fullmatch(fold(text_of(units.cell(position)))) if units else None
-        if below and below["side"]:
-            header = f"{header or text_of(row.cell(max(position - 1, 0)))} {below['side']}"
-        words, unit = parse_heading(header[:200])
-        if units and unit is None:
-            unit = parse_heading(f"in {text_of(units.cell(position))}").unit
-        columns.append(Column(position, header, words, unit))
-    return columns
-
-
-def _named(columns: Sequence[Column], header: str) -> Column | None:
+def column_named(columns: Sequence[Column], header: str) -> Column | None:
     for column in columns:
         if header and fold(column.header) == fold(header):
             return column
     if place := re.fullmatch(r"#([0-9]{1,5})", header):
         return next((column for column in columns if column.position + 1 == int(place[1])), None)
     return None
-
-
-def _roles(
-    columns: Sequence[Column], options: ReadOptions, vocabulary: Vocabulary
-) -> dict[str, list[Column]]:
-    roles: dict[str, list[Column]] = {}
-    for role, headers in options.columns.items():
-        if named := next(filter(None, (_named(columns, each) for each in each_of(headers))), None):
-            roles[role] = [named._replace(rank=_EXPLICIT)]
-    # A column to sort by may be the chainage or the tower's number as well.
-    taken = {found[0].position for role, found in roles.items() if role != "sequence"}
-    for column in columns:
-        match = role_of(parse_heading(column.header[:200]), vocabulary) if column.header else None
-        is_declined = match and "" in each_of(options.columns.get(match[0], ()))
-        if match and not is_declined and column.position not in taken:
-            roles.setdefault(match[0], []).append(column._replace(rank=match[1]))
-    return roles

@@ -4,13 +4,17 @@ import math
 import re
 from collections.abc import Callable
 from statistics import median
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from towerledger.intake.tables.grid import Cell, text_of
+from towerledger.intake.tables.headers import fold
 from towerledger.intake.tables.numbers import FULL_WIDTH, is_blank, numbers, parse_number
 from towerledger.intake.tables.table import Column, Table, refuse_rows
 from towerledger.ledger.errors import InputError
 from towerledger.ledger.quantities import METRES_PER_UNIT
+
+if TYPE_CHECKING:
+    from pyproj import Transformer
 
 _PART = r"([0-9]{1,3}(?:[.,][0-9]+)?)"
 _ANGLE = re.compile(
@@ -18,7 +22,13 @@ _ANGLE = re.compile(
     r"[ °º˚'′’´\"″”]*([NSEWOL]?)"
 )
 # Not the S of 'N/S', nor of 'D M S'.
-_SOUTH_OR_WEST = re.compile(r"(?<![a-z/])(?<!\b[mne].)(s|south|w|west)\W*$", re.IGNORECASE)
+_SOUTH_OR_WEST = re.compile(
+    r"(?<![a-z/])(?<!\b[mne].)(s|south|w|west)\W*(deg(rees?|s)?|dd|dms)?\W*$", re.IGNORECASE
+)
+_HEMISPHERE_HEADER = re.compile(r"n\W?s|[ew]\W?[weo]|.*\b(hem|hemisphere|dir|direction)\b.*")
+_MINUTES_AND_SECONDS = re.compile(r"|.*\b(m|mins?|minutes?|s|secs?|seconds?)")
+_WKT_POINT = re.compile(r"point ?z? ?\( ?(?P<lon>\S+) (?P<lat>\S+?)( \S+?)? ?\)", re.IGNORECASE)
+_PAIR = re.compile(r"\(?(?P<lat>[^,;]{1,40}?) ?[,;] ?(?P<lon>[^,;]{1,40}?)\)?")
 _PROJECTED_WORDS = re.compile(r"easting|northing|utm|\bx\b|\by\b|east|north")
 
 
@@ -33,6 +43,12 @@ class UnknownGridError(InputError):
 
 def places(table: Table, stated_crs: str | None) -> list[Place | None]:
     """By row; None where a row has no coordinates, or has 0, 0."""
+    if not table.candidates("lat") and (both := table.column("coordinates")):
+        _split_in_two(table, both)
+    for role in {"lat", "lon"} & table.roles.keys():
+        table.roles[role] = [
+            c for c in table.roles[role] if "sec" not in c.header.lower()
+        ] or table.roles[role]
     lat_column, lon_column = table.column("lat"), table.column("lon")
     if lat_column is None and lon_column is None:
         if table.options.crs:
@@ -93,8 +109,46 @@ def places(table: Table, stated_crs: str | None) -> list[Place | None]:
     ]
 
 
+def _split_in_two(table: Table, both: Column) -> None:
+    """A column of 'latitude, longitude' or of WKT points, as two more columns."""
+    width, rows, problems = len(table.columns), [], []
+    for row in table.rows:
+        text = "" if is_blank(cell := row.cell(both.position)) else text_of(cell)
+        match = _WKT_POINT.fullmatch(text) or _PAIR.fullmatch(text)
+        if text and not match:
+            problems.append(
+                f"{table.at(row)}: {both.header} '{text[:60]}' is not 'latitude, longitude' or a "
+                "point. To leave the column out, give --column coordinates=."
+            )
+        pair = match.group("lat", "lon") if match else (None, None)
+        rows.append(row._replace(cells=[*map(row.cell, range(width)), *pair]))
+    refuse_rows(problems)
+    table.rows = rows
+    for position, role in enumerate(("lat", "lon"), start=width):
+        table.roles[role] = [Column(position, both.header, "", None)]
+
+
 def projection(crs: str, unit: str | None = None) -> Callable[[float, float], Place]:
     """From easting and northing in that system, in its own unit unless another is stated."""
+    transformer = _transformer(crs)
+    system, scale = transformer.source_crs, 1.0
+    if unit and system and system.is_projected:
+        scale = float(METRES_PER_UNIT[unit]) / system.axis_info[0].unit_conversion_factor
+        # A header's 'ft' is the system's own foot, if it has one: they differ by 2 ppm.
+        scale = 1.0 if abs(scale - 1) < 1e-4 else scale
+    return lambda x, y: Place(*transformer.transform(x * scale, y * scale)[::-1])
+
+
+def is_in_feet(table: Table, stated_crs: str | None) -> bool:
+    """Whether the coordinates are projected ones in feet."""
+    crs, northing = table.options.crs or stated_crs, table.column("lat")
+    if northing and northing.unit:
+        return northing.unit == "ft"
+    system = _transformer(crs).source_crs if crs else None
+    return system is not None and "foot" in system.axis_info[0].unit_name
+
+
+def _transformer(crs: str) -> "Transformer":
     try:
         from pyproj import Transformer
         from pyproj.exceptions import ProjError
@@ -104,17 +158,11 @@ def projection(crs: str, unit: str | None = None) -> Callable[[float, float], Pl
             'pip install ".[crs]"'
         ) from None
     try:
-        transformer = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+        return Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
     except ProjError:
         raise InputError(
             f"'{crs[:60]}' is not a coordinate system. Give an EPSG code, as in --crs EPSG:32719."
         ) from None
-    system, scale = transformer.source_crs, 1.0
-    if unit and system and system.is_projected:
-        scale = float(METRES_PER_UNIT[unit]) / system.axis_info[0].unit_conversion_factor
-        # A header's 'ft' is the system's own foot, if it has one: they differ by 2 ppm.
-        scale = 1.0 if abs(scale - 1) < 1e-4 else scale
-    return lambda x, y: Place(*transformer.transform(x * scale, y * scale)[::-1])
 
 
 def _is_projected(lats: list[float | None], lons: list[float | None]) -> bool:
@@ -123,15 +171,36 @@ def _is_projected(lats: list[float | None], lons: list[float | None]) -> bool:
 
 
 def _angles(table: Table, column: Column, hemispheres: str) -> list[float | None]:
-    """NaN for what is not an angle. The hemisphere may be in the header, or in the next column."""
-    angles = [None if is_blank(cell) else _angle(cell, hemispheres) for cell in table.cells(column)]
-    letters = [text_of(row.cell(column.position + 1)).upper() for row in table.rows]
-    if not any(letters) or not set(letters) <= {"", *hemispheres}:
+    """NaN for what is not an angle. The hemisphere may be in the header, or in another column."""
+    cells, width = _whole_cells(table, column)
+    angles = [None if is_blank(cell) else _angle(cell, hemispheres) for cell in cells]
+    headed = [
+        each.position for each in table.columns if _HEMISPHERE_HEADER.fullmatch(fold(each.header))
+    ]
+    for position in (column.position + width, *headed):
+        letters = [text_of(row.cell(position)).upper() for row in table.rows]
+        if any(letters) and set(letters) <= {"", *hemispheres}:
+            break
+    else:
         letters = ["S" if _SOUTH_OR_WEST.search(column.header) else ""] * len(angles)
     return [
         -abs(angle) if angle and letter in ("S", "W", "O") else angle
         for angle, letter in zip(angles, letters, strict=True)
     ]
+
+
+def _whole_cells(table: Table, column: Column) -> tuple[list[Cell], int]:
+    """Degrees, minutes and seconds in three columns as one; and how many columns that took."""
+    cells, beside = table.cells(column), range(column.position + 1, column.position + 3)
+    is_whole = all(
+        is_blank(cell) or re.fullmatch(r"-?[0-9]{1,3}°?", text_of(cell)) for cell in cells
+    )
+    headers = [each.header.lower() for each in table.columns if each.position in beside]
+    if is_whole and all(_MINUTES_AND_SECONDS.fullmatch(header) for header in headers):
+        parts = [[text_of(row.cell(at)) for at in (column.position, *beside)] for row in table.rows]
+        if any(all(each) for each in parts):
+            return [" ".join(each).strip() or None for each in parts], 3
+    return cells, 1
 
 
 def _angle(cell: Cell, hemispheres: str) -> float:

@@ -14,6 +14,7 @@ from towerledger.intake.decoding import decode
 from towerledger.intake.files import UserFile
 from towerledger.intake.tables.grid import MAX_CELLS, Grid, rows_of
 from towerledger.intake.tables.options import ReadOptions
+from towerledger.intake.tables.rows import FOLDER_MARK
 from towerledger.ledger.errors import InputError
 
 MAX_XML_DEPTH = 100
@@ -71,7 +72,7 @@ def read_features(file: UserFile, options: ReadOptions) -> Features | None:
         return None if file.suffix in (".xlsx", ".xlsm", ".ods") else _archive(file, options)
     opening = _opening(file)
     if opening.startswith(b"<") and file.suffix != ".xls":
-        return _xml(file.content, file.name, options)
+        return _xml(file.content, file.name, options, Features(), "")
     if opening.startswith(b"{"):
         return _json(file, options)
     if file.suffix in MAP_SUFFIXES:
@@ -84,7 +85,10 @@ def _archive(file: UserFile, options: ReadOptions) -> Features | None:
     if any(name.startswith("xl/") for name in members):
         return None
     if maps := [name for name in members if name.lower().endswith(".kml")]:
-        return _xml(members["doc.kml" if "doc.kml" in maps else maps[0]], file.name, options)
+        features = Features()
+        for name in maps:
+            _xml(members[name], file.name, options, features, name if len(maps) > 1 else "")
+        return features
     if any(name.lower().endswith(".shp") for name in members):
         return _shapefiles(
             {name.lower(): data for name, data in members.items()}, file.name, options
@@ -92,14 +96,17 @@ def _archive(file: UserFile, options: ReadOptions) -> Features | None:
     raise InputError(f"{file.name} holds no KML file and no shapefile.")
 
 
-def _xml(content: bytes, name: str, options: ReadOptions) -> Features:
+def _xml(
+    content: bytes, name: str, options: ReadOptions, features: Features, folder: str
+) -> Features:
     from defusedxml import DefusedXmlException, ElementTree
 
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf)[\w.-]+)", content, re.IGNORECASE)
     text, guessed = decode(
         content, name, options.encoding or (declared[1].decode() if declared else None)
     )
-    features, depth, root = Features(guessed_encoding=guessed), 0, None
+    features.guessed_encoding = features.guessed_encoding or guessed
+    depth, root = 0, None
     try:
         for event, element in ElementTree.iterparse(io.StringIO(text.lstrip()), ("start", "end")):
             depth += 1 if event == "start" else -1
@@ -112,7 +119,7 @@ def _xml(content: bytes, name: str, options: ReadOptions) -> Features:
         if root.tag == "gpx":
             _gpx(root, features)
         else:
-            _kml(root, "", features)
+            _kml(root, folder, features)
     except DefusedXmlException:
         raise InputError(f"{name} declares XML entities, which are not read.") from None
     except (ElementTree.ParseError, ValueError, IndexError) as error:
@@ -123,13 +130,19 @@ def _xml(content: bytes, name: str, options: ReadOptions) -> Features:
 def _kml(container: Element, folder: str, features: Features) -> None:
     for element in container:
         if element.tag in ("Document", "Folder"):
-            _kml(element, element.findtext("name") or folder, features)
+            _kml(
+                element,
+                FOLDER_MARK.join(filter(None, [folder, element.findtext("name")])),
+                features,
+            )
         elif element.tag == "Placemark":
             attributes: dict[str, object] = {"name": element.findtext("name"), "folder": folder}
             for data in (*element.iter("Data"), *element.iter("SimpleData")):
                 attributes[data.get("name", "")] = data.findtext("value") or data.text
             if (point := element.find(".//Point")) is not None:
-                features.add_point(attributes, next(iter(_kml_positions(point)), []))
+                # A height above the ground is no elevation.
+                axes = 2 if "relative" in (point.findtext("altitudeMode") or "") else 3
+                features.add_point(attributes, next(iter(_kml_positions(point)), [])[:axes])
             for line in element.iter("LineString"):
                 features.add_route(_kml_positions(line))
 

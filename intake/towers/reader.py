@@ -9,7 +9,9 @@ from statistics import median
 from towerledger.intake.files import UserFile, read_file
 from towerledger.intake.tables.grid import read_grids
 from towerledger.intake.tables.options import ReadOptions
-from towerledger.intake.tables.table import Table, check_headers_exist, only_table, refuse_rows
+from towerledger.intake.tables.reader import only_table
+from towerledger.intake.tables.rows import check_headers_exist
+from towerledger.intake.tables.table import Table, refuse_rows
 from towerledger.intake.towers import ordering
 from towerledger.intake.towers.coordinates import Place, projection
 from towerledger.intake.towers.maps import Features, read_features

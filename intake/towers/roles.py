@@ -45,6 +45,9 @@ TOWER_LIST: Vocabulary = {
         f"{_SYSTEM}(lon|long|lng|longitude){_DEGREES}",
         f"{_SYSTEM}(x easting|easting|east|x)( coord(inate)?)?",
     ),
+    "coordinates": (
+        f"{_SYSTEM}(coord(inate)?s|lat(itude)? ?(lon|long|lng|longitude))|gps|wkt|geom(etry)?",
+    ),
     "elevation": (
         "(ground |base |tower |centerline )?(z )?(elevation|elev|ele|altitude|alt|z)( asl| amsl)?",
         "point z",

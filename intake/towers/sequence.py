@@ -9,7 +9,10 @@ from towerledger.intake.towers import ordering
 from towerledger.intake.towers.coordinates import Place
 from towerledger.intake.towers.sites import Measure, Site, chained
 
-_SUBSTATION = re.compile(r"sub-?station|\bs/s\b|\bsub\b|switchyard|terminal|gantry|\bbus", re.I)
+# With a number, 'terminal' is a kind of tower.
+_SUBSTATION = re.compile(
+    r"sub-?station|\bs/s\b|\bsub\b|switchyard|^\D*terminal\D*$|gantry|\bbus", re.IGNORECASE
+)
 
 
 def in_line_order(
@@ -21,12 +24,17 @@ def in_line_order(
     _settle_vague_columns(sites, measures)
     if any(site.sequence is not None for site in sites):
         return _trimmed(_by_sequence(sites, table), measures, table), "the sequence column"
+    _turn_spans_listed_backwards(sites, measures)
+    _start_blank_chainage(sites, measures, table)
     sites = _trimmed(_unsorted(sites, table) if measures else sites, measures, table)
     for measure in measures:
         if measure.role == "chainage" and (order := _by_chainage(sites, measure)):
             return order, f"the column '{measure.column.header}'"
     # A span is to the row before or after it, so a list of spans is in order by its nature.
-    if measures or len(sites) < 3 or any(site.place is None for site in sites):
+    is_placed = all(site.place for site in sites)
+    if measures or len(sites) < 3 or not is_placed:
+        if not is_placed and all(measure.role != "chainage" for measure in measures):
+            _note_ids_astray(sites, table)
         return sites, "the file's order"
     return _by_place(sites, routes, table)
 
@@ -42,6 +50,51 @@ def _settle_vague_columns(sites: Sequence[Site], measures: Sequence[Measure]) ->
             has_spans = any(other.role != "chainage" for other in measures)
             if not (measure.column.is_named or has_spans or (grows and abs(rising - 0.5) > 0.4)):
                 measure.role = "span"
+
+
+def _turn_spans_listed_backwards(sites: Sequence[Site], measures: Sequence[Measure]) -> None:
+    """Under falling IDs, the blank end shows that 'back' is towards the row below."""
+    if len(sites) < 3 or ordering.descending_share([site.id for site in sites]) < 1:
+        return
+    for measure in measures:
+        first, last = (bool(site.lengths.get(measure)) for site in (sites[0], sites[-1]))
+        if measure.role == "span-back" and first and not last:
+            measure.role = "span-ahead"
+        elif measure.role == "span-ahead" and last and not first:
+            measure.role = "span-back"
+
+
+def _start_blank_chainage(sites: Sequence[Site], measures: Sequence[Measure], table: Table) -> None:
+    """A first tower with no chainage is at 0, if the second is about a span from there."""
+    if len(sites) < 3 or [measure.role for measure in measures] != ["chainage"]:
+        return
+    first, second, third = (site.lengths.get(measures[0]) for site in sites[:3])
+    is_tower = re.search("[0-9]", sites[0].id) and not _SUBSTATION.search(sites[0].id)
+    if first is None and is_tower and second and third and 0 < second < 3 * (third - second):
+        sites[0].lengths[measures[0]] = 0.0
+        table.warn(f"{sites[0].at}: tower {sites[0].id} has no distance, and is taken as at 0.")
+
+
+def _note_ids_astray(sites: Sequence[Site], table: Table) -> None:
+    """With nothing to check the rows by, a break in the IDs may be a row astray, or lost."""
+    rising, falling = list[tuple[Site, Site]](), list[tuple[Site, Site]]()
+    for a, b in pairwise(sites):
+        prefixes = [re.match(r"(\D*)\d", site.id) for site in (a, b)]
+        if prefixes[0] and prefixes[1] and prefixes[0][1] == prefixes[1][1]:
+            is_rise = ordering.natural_key(a.id) < ordering.natural_key(b.id)
+            (rising if is_rise else falling).append((a, b))
+    steps = [
+        (a, b, abs(int(b.id) - int(a.id))) for a, b in pairwise(sites) if (a.id + b.id).isdecimal()
+    ]
+    skips = [(a, b) for a, b, step in steps if step > 1]
+    if not (rising and falling) and len(skips) < len(steps) / 5:
+        for a, b in skips[:3]:
+            table.warn(f"{b.at}: tower {b.id} follows {a.id}. Is a row missing?")
+    for a, b in min(falling, rising, key=len)[:3]:
+        table.warn(
+            f"{b.at}: tower {b.id} follows {a.id}, against the run of the IDs. The rows' order was "
+            f'kept. If the IDs\' is the right one, give --column "sequence={table.used["tower"]}".'
+        )
 
 
 def _unsorted(sites: list[Site], table: Table) -> list[Site]:

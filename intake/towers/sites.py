@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
 
 from towerledger.intake.tables import words
@@ -19,6 +20,7 @@ from towerledger.ledger.facts import MAX_TOWERS
 from towerledger.ledger.quantities import parse_speed
 
 SPAN_ROLES = ("span-back", "span-ahead", "span")
+_LOWEST_LAND_M = -500
 _PLAUSIBLE_SPAN_M = (8.0, 8000.0)
 _PLAUSIBLE_CHAINAGE_M = (8.0, 900_000.0)
 
@@ -84,8 +86,11 @@ def read_sites(table: Table, stated_crs: str | None) -> tuple[list[Site], list[M
         if not measures:
             raise
         table.warn(f"{error} They were left out.")
+    if measures:
+        _drop_coarse_places(sites, table)
     if any(site.place for site in sites):
-        fill("elevation_m", "elevation", _elevations_m)
+        is_feet = coordinates.is_in_feet(table, stated_crs)
+        fill("elevation_m", "elevation", partial(_elevations_m, is_feet=is_feet))
     sites = _without_sums(_without_unnamed(_with_spans_between(sites), table), table)
     _note_vague_ids(id_column, table)
     _refuse_repeats(sites, table)
@@ -202,17 +207,29 @@ def _sequence(table: Table, column: Column) -> list[float | None]:
     return [number.value if number else None for number in parsed]
 
 
-def _elevations_m(table: Table, column: Column) -> list[float | None]:
-    # --unit is for the lengths along the line: a list in km does not give its heights in km.
-    is_feet = table.options.length_unit == "ft"
-    guess = "m" if column.header == Z or not is_feet else "ft"
-    if column.unit is None and column.header != Z:
+def _drop_coarse_places(sites: Sequence[Site], table: Table) -> None:
+    places = [site.place for site in sites if site.place]
+    if len(set(places)) < len(places) / 2:
         table.warn(
-            f"{table.grid.place}: '{column.header}' states no unit, and is taken as {guess}."
+            f"{table.grid.place}: most towers share their coordinates with another, so these are "
+            "rounded too far to guide a crew, and were left out."
         )
+        for site in sites:
+            site.place = None
+
+
+def _elevations_m(table: Table, column: Column, is_feet: bool) -> list[float | None]:
+    # --unit is for the lengths along the line: a list in km does not give its heights in km.
+    is_mapped = column.header == Z
+    guess = "ft" if is_feet or (table.options.length_unit == "ft" and not is_mapped) else "m"
     values, _ = lengths(table, column._replace(unit=column.unit or guess), (5, 9000))
-    # Map files write 0 for a point that lies on the ground, however high that is.
-    return [value or None for value in values]
+    if column.unit is None and any(values) and (guess == "ft" or not is_mapped):
+        table.warn(
+            f"{table.grid.place}: '{column.header}' states no unit, and is taken as {guess}. If "
+            "that is wrong, put the unit in its header, or leave it out with --column elevation=."
+        )
+    # Map files write 0 for a point that lies on the ground, and -9999 or the like for no value.
+    return [value if value and value > _LOWEST_LAND_M else None for value in values]
 
 
 def _without_unnamed(sites: list[Site], table: Table) -> list[Site]:

@@ -1,6 +1,7 @@
 """Each span's length from a list's columns and coordinates, which settle and check each other."""
 
 import math
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median
@@ -10,10 +11,11 @@ from geographiclib.geodesic import Geodesic
 
 from towerledger.intake.tables.numbers import no_unit
 from towerledger.intake.tables.table import Table, refuse_rows
-from towerledger.intake.towers.sites import Measure, Site
+from towerledger.intake.towers.sites import SPAN_ROLES, Measure, Site
 from towerledger.ledger.errors import InputError
 from towerledger.ledger.quantities import METRES_PER_UNIT
 
+_RUNNING_TOTAL = re.compile("cum|total|running|progressive")
 Lengths = list[float | None]
 
 # A handheld GPS is good to some 15 m at each tower; slope adds a few percent.
@@ -41,6 +43,9 @@ def settle_spans(
     chosen = _aligned(sites, measures, geodesic if has_places else None)
     sources = _in_metres(_without_false_guesses([*chosen, *([geodesic] * has_places)], table))
     if not sources:
+        for role in (*SPAN_ROLES, "chainage", "lat"):
+            if role in table.roles and not table.candidates(role):
+                table.required(role)
         raise InputError(
             f"{table.grid.place} gives no spans, chainage or coordinates by any header that is "
             f"known. Its headers: {table.headers}. Name one with --column span-back=HEADER, "
@@ -64,6 +69,8 @@ def settle_spans(
         lengths.append(known[0][1])
     refuse_rows(problems)
     _note_run_to_substation(best, sites, table)
+    if not others:
+        _note_running_total(best, sites[0], lengths, table)
     return lengths, best
 
 
@@ -110,9 +117,10 @@ def _aligned(
 ) -> list[Spans]:
     """For each column, the reading that best fits the other sources."""
     options = [_readings(sites, measure) for measure in measures]
-    chosen = []
-    for measure, readings in zip(measures, options, strict=True):
-        others = [each for other in options if other is not readings for each in other[:1]]
+    chosen: list[Spans] = []
+    for place, (measure, readings) in enumerate(zip(measures, options, strict=True)):
+        others = [*chosen, *(later[0] for later in options[place + 1 :])]
+        others = [each for each in others if not _only_adds_up(each, readings[0], sites[0])]
         others += [geodesic] if geodesic else []
         fits = [
             min((_misfit(each, other) for other in others), default=math.inf) for each in readings
@@ -130,6 +138,15 @@ def _aligned(
     # Of 'km from North' and 'km from South', the one that counts up is the chainage.
     chainages.sort(key=lambda each: bool(each.measure and sites[0].lengths.get(each.measure)))
     return [each for each in chosen if each not in chainages] + chainages[:1]
+
+
+def _only_adds_up(total: Spans, spans: Spans, first: Site) -> bool:
+    """A running total that counts the first row's span fits spans ahead and spans back alike."""
+    if not (total.measure and spans.measure and _RUNNING_TOTAL.search(total.measure.column.words)):
+        return False
+    start, span = (first.lengths.get(each) for each in (total.measure, spans.measure))
+    ratio = _ratio(spans, total)
+    return bool(start and span and ratio and abs(start / (span * ratio) - 1) < 0.05)
 
 
 def _ratio(spans: Spans, other: Spans) -> float | None:
@@ -204,6 +221,17 @@ def _cross_check(best: Spans, other: Spans, sites: Sequence[Site], table: Table)
             f"{sites[place + (not best.is_ahead)].at}: the span behind {sites[place + 1].id} is "
             f"{a:,.0f} m by {best.source}, but {b:,.0f} m by {other.source}. The first was used."
         )
+
+
+def _note_running_total(best: Spans, first: Site, lengths: Sequence[float], table: Table) -> None:
+    measure = best.measure
+    if measure and _RUNNING_TOTAL.search(measure.column.words) and not best.is_ahead:
+        start_m = first.lengths.get(measure) or 0
+        if 0 < start_m < 2 * max(lengths):
+            table.warn(
+                f"{first.at}: {best.source} starts at {start_m:,.0f} m, and is taken as standing "
+                "at each tower. If it stands at the end of the span ahead, blank its last value."
+            )
 
 
 def _note_run_to_substation(best: Spans, sites: Sequence[Site], table: Table) -> None:

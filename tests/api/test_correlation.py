@@ -212,3 +212,21 @@ def test_a_place_that_another_way_fits_too_is_said_to_and_not_stored(one_line):
         even_line(one_line, name, twlpt_us=70, local=name[0], remote=name[1])
     found = one_line.correlate(at(s10_000={"A": 40, "B": 60}), record=True)
     assert ("also fit AX" in found.events[0].explanation, found.stored) == (True, 0)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Time (s)\nNIC,1710385965.12301\nKLY,1710385965.12341",
+        "Time\nNIC,2024-03-14 03:12:45.123012827\nKLY,2024-03-14 03:12:45.123",
+    ],
+)
+def test_rounded_counts_and_one_stations_rounded_stamps_are_refused(network, rows):
+    with pytest.raises(InputError, match="coarser than a microsecond"):
+        network.correlate(write("tags.csv", f"Station,{rows}"))
+
+
+def test_a_column_of_nanoseconds_that_is_not_read_is_named(network):
+    rows = "NIC,2024-03-14 03:12:45.123013,727\nKLY,2024-03-14 03:12:45.123115,068"
+    found = network.correlate(write("tags.csv", f"Station,Time,ns\n{rows}"))
+    assert "'ns' is not used" in " ".join(found.warnings)

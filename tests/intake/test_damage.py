@@ -40,7 +40,7 @@ MAKERS = {
     ),
     "findings": lambda: write("f.csv", HEADER + ROWS),
     "tags": lambda: write(
-        "t.csv", "station,time\nA,2024-03-01 03:12:59.223906323\nB,2024-03-01T03:12:59.22399Z\n"
+        "t.csv", "station,time\nA,2024-03-01 03:12:59.223906323\nB,2024-03-01T03:12:59.223990Z\n"
     ),
     "cfg": lambda: record(".cfg"),
     "dat": lambda: record(".dat"),

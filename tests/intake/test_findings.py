@@ -115,3 +115,47 @@ def test_another_lines_findings_are_refused_and_unused_columns_are_named(paper):
     paper.refuses("record crew L1 --file f.csv", "row 2 is of line L9, not L1")
     assert "not used: Weather" in paper("record crew L1 --file f.csv --where Line=L9").text
     assert paper.json("log L1")["events"][-1]["on"] == "2023-03-14T12:12:00+09:00"
+
+
+def test_where_on_another_column_neither_admits_another_line_nor_fills_a_blank(paper):
+    rows = "2023-03-14,32,0.21,high,L9,yes\n2023-04-01,50,0.33,high,L9,"
+    write("f.csv", f"Date,Tower,pu,Confidence,Line,Closed\n{rows}")
+    paper.refuses("record crew L1 --file f.csv --where Closed=yes", "is of line L9")
+    paper("record crew L1 --file f.csv --where Closed=yes --where Line=L9")
+    assert paper.verdicts() == [("32", "accepted")]
+
+
+def test_a_reading_is_not_mirrored_by_another_columns_header():
+    file = write("f.csv", "Date,Tower,pu,Distance from South (km)\n2023-03-14,32,0.21,35.5")
+    with pytest.raises(InputError, match="names its end"):
+        inspect(file)
+    by_pu, by_distance = (
+        inspect(file, ReadOptions(columns=named)).findings[0]
+        for named in ({"pu": "pu"}, {"distance": "#4"})
+    )
+    assert (by_pu.pu, by_pu.read_from) == (0.21, None)
+    assert (by_distance.pu, by_distance.distance_m, by_distance.read_from) == (
+        None,
+        35_500,
+        "south",
+    )
+
+
+def test_a_cell_formatted_as_a_percentage_a_24_hour_time_and_a_total_in_a_note():
+    rows = [
+        ["Notes", "Date (UTC)", "Time", "Tower", "Location (%)"],
+        ["3 discs broken in total", date(2024, 3, 14), "0312", 7, 0.475],
+    ]
+    (finding,) = inspect(xlsx(Faults=rows)).findings
+    assert (finding.pu, finding.when.hour, finding.when.minute) == (0.475, 3, 12)
+
+
+@pytest.mark.parametrize("when", ["3/14/2021 3:12", "2021-03-14"])
+def test_a_row_saved_again_with_a_coarser_time_is_not_doubled(paper, when):
+    def imported(day, confidence):
+        file = write("f.csv", f"{HEADER}{day},67,0.44,{confidence},")
+        return paper.json("record crew L1 --file", file)
+
+    imported("2021-03-14 03:12:45", "high")
+    assert imported(when, "high")["added"] == []
+    assert "#6 puts the same fault" in imported(when, "low")["warnings"][0]

@@ -145,3 +145,20 @@ def test_the_end_of_the_fibre_is_not_the_near_end_or_an_event_past_it(end):
 def test_towers_that_stand_kilometres_apart_are_taken_for_splices():
     assert inspect(PAPER / "splices.csv").markers[1].tower == "47"
     assert inspect(write("t.csv", "Tower,Distance (m)\n1,0\n2,300\n3,610\n4,900")).kind == "towers"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Type,Distance (m)\nLocal end,0\nDead end,1288\nSplice,3188\nFibre end,8007",
+        "Type,Distance (m)\nSplice,1288\n\nSection 2\nSplice,3188\nEnd,8007",
+        "Fiber,1 288 m,3 188 m,8 007 m\n1,0.1,0.1,0",
+        "Fiber,A @ 0 km,B @ 1.288 km,C @ 3.188 km,Length (km)\n1,0,0.1,0.1,8.007",
+    ],
+)
+def test_the_fibre_is_read_to_its_end(text):
+    found = inspect(write("t.csv", text))
+    assert ([round(each) for each in distances(found) if each], found.end_m) == (
+        [1288, 3188, 8007],
+        approx(8007),
+    )

@@ -120,6 +120,10 @@ FORMS = {
 
 
 FORMS |= {
+    "both angles in one cell": lambda: csv(
+        "Tower,GPS coordinates", IDS, [f'"{a}, {b}"' for a, b in PLACES]
+    ),
+    "WKT": lambda: csv("WKT,Tower", [f"POINT ({b} {a})" for a, b in PLACES], IDS),
     "from the last tower": lambda: csv("Twr Nbr,Distance from last tower (Mtr)", IDS, BACK),
     "subtotals": lambda: csv(
         "No.,Loc No,Span (m)",
@@ -386,11 +390,12 @@ def test_a_running_total_at_each_spans_end_is_told_from_one_at_the_tower():
     header = "Tower,Cumulative (m)"
     at_end = read(csv(header, ["T1", "T2", "T3"], [250, 550, ""]))
     at_tower = read(csv(header, ["T1", "T2", "T3", "Westfield"], [150, 400, 700, ""]))
-    for found in (at_end, at_tower):
+    for found, warnings in ((at_end, 1), (at_tower, 2)):
         assert ([each.chainage_m for each in found.towers], len(found.warnings)) == (
             [0, 250, 550],
-            1,
+            warnings,
         )
+    assert "taken as standing at each tower" in at_tower.warnings[1]
 
 
 @pytest.mark.parametrize(
@@ -400,6 +405,8 @@ def test_a_running_total_at_each_spans_end_is_told_from_one_at_the_tower():
         ("Lat_S,Lon_W", "{},{}"),
         ("Latitude (South),Longitude (°West)", "{},{}"),
         ("Lat,N/S,Lon,E/W", "{},S,{},W"),
+        ("Lat,Lon,N/S,E/W", "{},{},S,W"),
+        ("Lat S (deg),Long W (deg)", "{},{}"),
     ],
 )
 def test_the_hemisphere_may_stand_apart_from_the_angle(header, cells):
@@ -477,3 +484,141 @@ def test_the_ways_to_say_no_to_a_splice():
     said = ["Nil", "No.", "no splice", "-", "N", "Yes", "JB 4"]
     found = read(csv("Tower,Span back (m),Joint Box No", IDS, BACK, said))
     assert [each.splice for each in found.towers] == [False] * 5 + [True] * 2
+
+
+@pytest.mark.parametrize("remark", ["Repainted, total cost 4k", "Total gas pipeline", "Average"])
+def test_a_remark_does_not_make_a_towers_row_a_total(remark):
+    remarks = changed([""] * 7, 3, f'"{remark}"')
+    assert_is_the_line(read(csv("Remarks,Tower,Span back (m)", remarks, IDS, BACK)))
+
+
+def test_a_tower_added_at_the_foot_of_a_list_of_spans_is_pointed_out():
+    file = csv("Tower,Span back (m)", [1, 2, 3, 4, "2A"], [0, 300, 150, 320, 140])
+    assert "row 6: tower 2A follows 4" in read(file).warnings[0]
+    mended = read(file, columns={"sequence": "Tower"})
+    assert [each.chainage_m for each in mended.towers] == [0, 300, 440, 590, 910]
+
+
+def test_a_skipped_number_and_a_total_that_starts_past_0_are_pointed_out():
+    (skip,) = read(csv("Tower,Span back (m)", [1, 2, 3, 5, 6, 7, 8], BACK)).warnings
+    assert "row 5: tower 5 follows 3" in skip
+    assert "blank its last" in read(csv("Tower,Cumulative (m)", "123", [250, 550, 640])).warnings[0]
+
+
+def test_a_second_titled_table_is_pointed_out_but_a_new_page_is_not():
+    def listing(title):
+        return f"Line 1 East\nTower,Span back (m)\n1,\n2,300\n\n{title}\nTower,Span back (m)\n3,310"
+
+    assert (
+        "'Line 2 West' starts another" in read(write("l.csv", listing("Line 2 West"))).warnings[0]
+    )
+    for title in ("Line 1 East", "Page 2"):
+        assert read(write("l.csv", listing(title))).warnings == ()
+
+
+def test_a_running_total_from_the_first_span_does_not_settle_its_direction():
+    spans = [*SPANS_M, 90]
+    totals = [*CHAINAGE_M[1:], CHAINAGE_M[-1] + 90]
+    file = csv("Tower,Span (m),Cumulative (m)", IDS, spans, totals)
+    with pytest.raises(InputError, match="behind each tower or ahead"):
+        read(file)
+    assert_is_the_line(read(file, columns={"span-ahead": "Span (m)"}), "leads to no tower")
+    placed = read(csv("Tower,Span (m),Cumulative (m),Lat,Lon", IDS, spans, totals, LATS, LONS))
+    assert_is_the_line(placed, "leads to no tower")
+    assert len(placed.warnings) == 1
+
+
+@pytest.mark.parametrize(
+    ("header", "ids", "values", "options"),
+    [
+        ("Span back (m)", ["1 (Terminal)", 2, 3], ["", 300, 310], {}),
+        ("Span ahead (m)", [1, 2, "3 Terminal"], [300, 310, ""], {}),
+        ("Chainage (m)", [1, 2, 3], ["", 300, 610], {}),
+        ("Span back (m)", [3, 2, 1], [310, 300, ""], {"reverse": True}),
+        ("Span ahead (m)", [3, 2, 1], ["", 310, 300], {"reverse": True}),
+    ],
+)
+def test_an_end_tower_with_a_blank_is_kept(header, ids, values, options):
+    found = read(csv(f"Tower,{header}", ids, values), **options)
+    assert [each.chainage_m for each in found.towers] == [0, 300, 610]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        [[None, "Wind", "Back"], ["Tower", "Span (m)", "Span (m)"]],
+        [["Tower", "Wind", "Span (m)"], ["No.", "Span", "Back"]],
+    ],
+)
+def test_a_wind_span_is_known_from_either_row_of_its_header(header):
+    assert_is_the_line(read(xlsx(A=[*header, *zip(IDS, [0] + [400] * 6, BACK, strict=True)])))
+
+
+def test_degrees_minutes_and_seconds_may_have_a_column_each():
+    rows = [[1, 17, 30, 0, "S", 66, 12, 0, "W"], [2, 17, 30, 9, "S", 66, 12, 3.6, "W"]]
+    header = ["Tower", "Latitude", None, None, None, "Lon deg", "Lon min", "Lon sec", "E/W"]
+    tower = read(xlsx(A=[header, *rows])).towers[1]
+    assert (tower.lat, tower.lon) == approx((-17.5025, -66.201))
+
+
+def test_coordinates_rounded_to_one_point_are_left_out():
+    found = read(csv("Tower,Span back (m),Lat,Lon", IDS, BACK, [-17.5] * 7, [-66.2] * 7))
+    assert_is_the_line(found, "rounded too far")
+    assert found.towers[0].lat is None
+
+
+def test_heights_beside_a_grid_in_feet_are_in_feet_and_a_no_data_value_is_unknown():
+    file = csv(
+        "Tower,X,Y,Elevation",
+        "123",
+        [3_084_000] * 3,
+        [1_279_000, 1_280_000, 1_281_000],
+        [5000, 5300, -9999],
+    )
+    found = read(file, crs="EPSG:2231")
+    assert [each.span_m for each in found.towers[1:]] == approx(
+        [math.hypot(1000, 300) * 0.3048, 304.8], abs=0.1
+    )
+    assert "taken as ft" in found.warnings[0]
+
+
+def placemarks(ids):
+    return "".join(
+        f"<Placemark><name>{IDS[n]}</name><Point><altitudeMode>relativeToGround</altitudeMode>"
+        f"<coordinates>{LONS[n]},{LATS[n]},{30 + 60 * (n % 2)}</coordinates></Point></Placemark>"
+        for n in ids
+    )
+
+
+def test_kml_folders_of_one_name_are_told_apart_by_those_around_them():
+    folders = "".join(
+        f"<Folder><name>{name}</name><Folder><name>Towers</name>{placemarks(ids)}</Folder></Folder>"
+        for name, ids in (("Line A", range(7)), ("Line B", range(2)))
+    )
+    file = write("l.kml", f"<kml>{folders}</kml>")
+    with pytest.raises(InputError, match="Line A / Towers, Line B / Towers"):
+        read(file)
+    assert_is_the_line(read(file, where={"folder": "line a"}))
+
+
+def test_every_kml_file_in_a_kmz_is_read():
+    parts = {
+        f"{name}_kml": f"<kml>{placemarks(ids)}</kml>"
+        for name, ids in (("a", range(4)), ("b", range(4, 7)))
+    }
+    file = samples.zipped("l.kmz", **parts)
+    with pytest.raises(InputError, match=r"a\.kml, b\.kml"):
+        read(file)
+    assert_is_the_line(read(file, where={"folder": "*"}))
+
+
+def test_a_waypoint_with_no_symbol_is_not_given_the_last_ones():
+    file = samples.gpx('<wpt lat="-17.4" lon="-66.2"><name>Gate</name></wpt>')
+    with pytest.raises(InputError, match="sym is Tower, blank"):
+        read(file)
+    assert_is_the_line(read(file, where={"sym": "Tower"}))
+
+
+def test_formulas_with_no_saved_values_are_named_as_the_cause():
+    with pytest.raises(InputError, match=r"is empty\. If it holds formulas"):
+        read(xlsx(A=[["Tower", "Span back (m)"], [1], [2, "=10*30"]]))
