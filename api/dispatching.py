@@ -5,6 +5,7 @@ from typing import Unpack
 
 from eventsourcing.persistence import StoredEvent
 
+from towerledger.dating import dispatch_doubts
 from towerledger.ledger.errors import InputError
 from towerledger.ledger.events import Dispatched
 from towerledger.ledger.facts import Method
@@ -48,7 +49,8 @@ class Dispatching(Recorder):
             fields = taker.fields(draft)
             number = None if draft.dry_run else len(draft.history.entries) + 1
             found = locate(table, fields["reading"], draft.on, number)
-            found = replace(found, warnings=(*draft.warnings, *found.warnings))
+            doubts = dispatch_doubts(draft, table, found)
+            found = replace(found, warnings=(*doubts, *draft.warnings, *found.warnings))
             rows = draft.chained([dispatched(found, draft, **fields)])[1]
             return (found, table), [] if draft.dry_run else rows
 

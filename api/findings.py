@@ -1,12 +1,13 @@
 """A crew's finding as an event."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from towerledger.ledger import events
 from towerledger.ledger.errors import InputError
 from towerledger.ledger.readings import DistanceReading, WaveformReading
 from towerledger.projections import conversion, in_force
+from towerledger.projections.history import History
 from towerledger.projections.methods import table_or_reason
 from towerledger.stream import typed_entry_at
 from towerledger.writing import Draft
@@ -18,9 +19,14 @@ def of_dispatch(draft: Draft, number: int) -> dict[str, Any]:
     if retraction := draft.history.retractions.get(number):
         raise InputError(f"Dispatch #{number} was retracted in #{retraction.number}.")
     fields = {"reading": dispatched.reading, "dispatch": number, "sources": dispatched.sources}
-    if draft.on < dispatched.on:
-        return fields
     day = draft.history.day(dispatched.on)
+    if draft.on < dispatched.on:
+        if dispatched.on - draft.on > timedelta(days=7):
+            draft.warnings.append(
+                f"This dates the fault {draft.history.day(draft.on)}, but dispatch #{number} is "
+                f"dated {day}. Check --on."
+            )
+        return fields
     if draft.about["on_given"] and draft.history.day(draft.on) != day:
         draft.warnings.append(
             f"A finding has the fault's date, not the patrol's, so it is dated {day}."
@@ -47,14 +53,35 @@ def finding_of(
         )
     if isinstance(reading, WaveformReading) and not reading.clear:
         finding = finding.model_copy(update={"reading": _nearest_first(draft, reading, index, on)})
+    twins = [
+        entry
+        for entry in draft.history.standing(events.FaultFound)
+        if _is_one_fault(entry.event, finding, draft.history)
+    ]
+    for twin in twins:
+        if _claim(twin.event) == _claim(finding):
+            # With its twin's date, it is noticed as recorded already.
+            return finding.model_copy(update=twin.event.model_dump(include={"on", "on_given"}))
     draft.warnings.extend(
-        f"#{other.number} puts the same fault at tower {other.event.tower}. Retract the wrong one."
-        for other in draft.history.standing(events.FaultFound)
-        if other.event.on == on
-        and other.event.tower != finding.tower
-        and other.event.reading == reading
+        f"#{twin.number} puts the same fault at tower {twin.event.tower}, with "
+        f"{twin.event.confidence} confidence, and still stands. Retract the wrong one."
+        for twin in twins
     )
     return finding
+
+
+def _is_one_fault(one: events.FaultFound, other: events.FaultFound, history: History) -> bool:
+    """The same reading at the same time, as far as the less exact date tells."""
+    if abs(one.on - other.on) > timedelta(hours=25) or one.reading != other.reading:
+        return False
+    if any(len(each.on_given or "") <= len("2024-03-01") for each in (one, other)):
+        return history.day(one.on) == history.day(other.on)
+    # A spreadsheet that is saved again drops the seconds.
+    return abs(one.on - other.on) < timedelta(minutes=1)
+
+
+def _claim(finding: events.FaultFound) -> tuple[object, ...]:
+    return finding.tower, finding.offset_m, finding.confidence, finding.noisy
 
 
 def _nearest_first(

@@ -105,7 +105,7 @@ class Ledger:
         def attempt() -> tuple[Recorded, list[StoredEvent]]:
             if self._store.rows(name_key(name), first_only=True):
                 raise InputError(f"Line '{name}' exists already. Change it with 'line set'.")
-            draft = Draft(name, History([]), self._store.now(), timezone=timezone, **about)
+            draft = Draft(name, History([]), self._store.now(), timezone, **about)
             return outcome(draft, lambda _: [described(draft, name, local, remote, timezone)])
 
         return write(self._store, attempt)

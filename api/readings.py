@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 from towerledger.commissioning import optional_length_m, warn_of_length
 from towerledger.ledger import readings
@@ -131,7 +131,7 @@ class ReadingTaker:
 
 def _stamps(draft: Draft, given: dict[str, str | int]) -> tuple[int, int]:
     for what, each in given.items():
-        if not isinstance(each, str | int):
+        if not isinstance(each, str | SupportsIndex):
             raise InputError(f"{what}: {each} has no unit. Give text, or integer nanoseconds.")
     dated = {is_dated_stamp(each) for each in given.values() if isinstance(each, str)}
     if len(dated) > 1:
@@ -139,7 +139,7 @@ def _stamps(draft: Draft, given: dict[str, str | int]) -> tuple[int, int]:
             f"Give {' and '.join(given)} both as dates, or both as counts on one clock."
         )
     first, second = (
-        parse_stamp_ns(each, what, draft.zone) if isinstance(each, str) else each
+        parse_stamp_ns(each, what, draft.zone) if isinstance(each, str) else int(each)
         for what, each in given.items()
     )
     test = in_force.twlpt_tests(draft.history).on(draft.on)

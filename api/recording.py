@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 from eventsourcing.persistence import StoredEvent
 
+from towerledger.dating import setting_doubts, share_an_end
 from towerledger.ledger import events
 from towerledger.ledger.errors import IncompleteLineError
 from towerledger.ledger.events import Entry, Event
@@ -101,7 +103,7 @@ def outcome(draft: Draft, decide: Decision) -> tuple[Recorded, list[StoredEvent]
     after, waiting_for = table_or_reason(History([*draft.history.entries, *added]))
     if before and after is None and not any(_may_suspend(event) for event in fresh):
         raise IncompleteLineError(f"Not stored, since it would leave no table. {waiting_for}")
-    _warn_if_displacing(draft, fresh)
+    draft.warnings.extend(setting_doubts(draft.history, fresh))
     last = (added or duplicates)[-1].number
     recorded = Recorded(
         line=draft.name,
@@ -145,7 +147,7 @@ def sift(draft: Draft, proposed: Sequence[Event]) -> tuple[list[Event], list[Ent
     for event in proposed:
         key = identity(event)
         twin = known.get(key)
-        if twin and not (isinstance(event, _SETTINGS) and _is_superseded(twin, history)):
+        if twin and not (isinstance(event, _SETTINGS) and _is_superseded(twin, event.on, history)):
             duplicates.append(twin)
             continue
         fresh.append(event)
@@ -157,39 +159,15 @@ def sift(draft: Draft, proposed: Sequence[Event]) -> tuple[list[Event], list[Ent
     return fresh, duplicates
 
 
-def _warn_if_displacing(draft: Draft, fresh: Sequence[Event]) -> None:
-    """An undated first setting holds from the beginning, so even an old one comes after it."""
-    for event in fresh:
-        if isinstance(event, events.TwlptMeasured | events.CtMeasured | events.LocatorSet):
-            earlier = [
-                each
-                for each in draft.history.standing(type(event))
-                if _share_an_end(each.event, event)
-            ]
-            if (
-                len(earlier) == 1
-                and earlier[0].event.on_given is None
-                and event.on < earlier[0].event.on
-            ):
-                draft.warnings.append(
-                    f"#{earlier[0].number} has no date, so it counts as the older, and this one "
-                    f"holds today. If #{earlier[0].number} is the current one, record it again "
-                    "with its --on."
-                )
-
-
-def _share_an_end(one: Event, other: Event) -> bool:
-    ends = {getattr(each, "end", None) for each in (one, other)}
-    return None in ends or len(ends) == 1
-
-
-def _is_superseded(entry: Entry[Event], history: History) -> bool:
+def _is_superseded(entry: Entry[Event], by: datetime, history: History) -> bool:
     event = entry.event
     return any(
         later.number > entry.number
-        and _share_an_end(event, later.event)
+        and share_an_end(event, later.event)
         and (
-            event.on_given in (None, later.event.on_given) or isinstance(event, events.TowersListed)
+            event.on_given is None
+            or event.on <= later.event.on <= by
+            or isinstance(event, events.TowersListed)
         )
         for later in history.standing(type(event))
     )

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, datetime
-from typing import NamedTuple
+from typing import NamedTuple, SupportsIndex
 
 from towerledger.ledger import chain
 from towerledger.ledger.errors import BrokenChainError, InputError, closest, did_you_mean
@@ -55,8 +55,8 @@ def ledger_now(store: Store, history: History) -> datetime:
 
 def event_number(value: KnownAt) -> int | None:
     """The number in '#7', '7' or 7. Eight digits are a date."""
-    if isinstance(value, int):
-        return value
+    if isinstance(value, SupportsIndex):
+        return value.__index__()
     match = (
         re.fullmatch(r"#([0-9]{1,12})|([0-9]{1,7})", value.strip())
         if isinstance(value, str)

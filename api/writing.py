@@ -50,12 +50,13 @@ class Draft:
         name: str,
         history: History,
         clock: datetime,
+        timezone: str | None = None,
+        /,
         *,
         on: When | None = None,
         by: str | None = None,
         note: str = "",
         dry_run: bool = False,
-        timezone: str | None = None,
     ) -> None:
         self.name = name
         self.history = history

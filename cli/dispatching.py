@@ -164,7 +164,7 @@ def _say_dispatch(found: Dispatch) -> None:
     )
     _field("Tower list", found.towers_note and f"#{found.towers_event}: {found.towers_note}")
     stored = f"as #{found.event}" if found.event else "no: this was a dry run"
-    _field("Recorded", f"{stored}, dated {found.on:%Y-%m-%d %H:%M} UTC")
+    _field("Recorded", f"{stored}, dated {found.on:%Y-%m-%d %H:%M %Z}")
 
 
 def _say_echoes(found: Dispatch) -> None:

@@ -48,6 +48,8 @@ def parse_when(text: str, what: str) -> date | datetime:
 def resolve_when(when: str | date | datetime, zone: tzinfo, now: datetime, what: str) -> datetime:
     """The instant meant, in UTC. A bare day is its end in `zone`, or now if it is today."""
     moment = parse_when(when, what) if isinstance(when, str) else when
+    if not isinstance(moment, date):
+        raise InputError(f"{what}: {when!r} is not a date. Give text, a date or a datetime.")
     if moment.year < EARLIEST_YEAR:
         raise InputError(f"{what}: {when} is before {EARLIEST_YEAR}. Check the year.")
     if moment.year > now.year + 1:

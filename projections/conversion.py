@@ -112,14 +112,30 @@ def _locator_state(setup: Setup, end: End, on: datetime) -> tuple[float, float, 
     if settings := setup.locators[end].on(on):
         cables_ns = setup.cable_ns("local", on) - setup.cable_ns("remote", on)
         compensated_ns = settings.event.cable_local_ns - settings.event.cable_remote_ns
-        return settings.event.twlpt_ns, cables_ns - compensated_ns, None
+        return settings.event.twlpt_ns, cables_ns - compensated_ns, locator_doubt(setup, end, on)
+    return twlpt_of(setup.tests[0][1].event), 0.0, locator_doubt(setup, end, on)
+
+
+def locator_doubt(setup: Setup, end: End, on: datetime) -> str | None:
+    """Why the settings that are taken for one end's locator may not be its own."""
+    if settings := setup.locators[end].on(on):
+        if rebuilt := setup.rebuild_after(settings, setup.locators[end]):
+            return (
+                f"The {end} locator's settings (#{settings.number}) are from before the rebuild "
+                f"(#{rebuilt}). Check them, and 'record locator' again."
+            )
+        return None
     first = setup.tests[0][1]
     first_ns = twlpt_of(first.event)
-    warning = None
     if first_ns != setup.twlpt_ns:
-        warning = (
+        return (
             f"No settings are recorded for the {end} locator, so it is taken as still set to the "
             f"first TWLPT, {first_ns / 1000:.3f} µs (#{first.number}), not the latest, "
             f"{setup.twlpt_ns / 1000:.3f} µs. Add its settings with 'record locator'."
         )
-    return first_ns, 0.0, warning
+    if any(setup.locators.values()):
+        return (
+            f"No settings are recorded for the {end} locator on that date, so it is taken as "
+            "compensated and set to the TWLPT. Add them with 'record locator'."
+        )
+    return None

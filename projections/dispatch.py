@@ -16,6 +16,10 @@ from towerledger.projections.table import Calibration
 _END_TOWER_REACH_M = 10.0
 _PATROL_SHARE = 0.95
 _LEAST_CHANCE_SHOWN = 0.001
+_PRECEDENTS = {
+    "crew": "A fault with much the same reading was found at",
+    "tap": "A reflection from much the same place was recorded as the tap at",
+}
 
 
 @dataclass(frozen=True)
@@ -146,7 +150,7 @@ def locate(table: Calibration, reading: Reading, on: datetime, event: int | None
         line=setup.name,
         terminals=table.history.terminals,
         event=event,
-        on=on,
+        on=on.astimezone(table.history.zone),
         summary=_summary(zone, position.m, index, table),
         m=position.m,
         zone=zone,
@@ -222,13 +226,14 @@ def _reference(table: Calibration, chainage_m: float) -> Reference:
 
 
 def _precedents(table: Calibration, index: int) -> list[str]:
-    """A rejected finding with much the same reading may mean that the table is wrong here."""
+    """A rejected finding or tap with much the same reading may mean that the table is wrong."""
     return [
-        f"A fault with much the same reading was found at {table.setup.route.label(found)} "
-        f"(#{ruling.piece.entry.number}). That finding is rejected as {ruling.code}, but if the "
-        "crew finds nothing, look there."
+        f"{_PRECEDENTS[ruling.piece.kind]} {table.setup.route.label(found)} "
+        f"(#{ruling.piece.entry.number}). That is rejected as {ruling.code}, but if the crew "
+        "finds nothing, look there."
         for ruling in table.rulings
-        if ruling.piece.kind == "crew" and ruling.fits is not None and abs(ruling.fits - index) <= 2
+        if ruling.piece.kind in _PRECEDENTS
+        if ruling.fits is not None and abs(ruling.fits - index) <= 2
         if (found := ruling.piece.index) is not None
         and abs(found - index) > table.setup.policy.inspect_towers
     ][-3:]

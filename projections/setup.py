@@ -17,8 +17,8 @@ from towerledger.ledger.events import (
 from towerledger.ledger.facts import End
 from towerledger.ledger.quantities import LIGHT_M_PER_NS
 from towerledger.projections import in_force
-from towerledger.projections.history import History
-from towerledger.projections.in_force import TODAY
+from towerledger.projections.history import E, History
+from towerledger.projections.in_force import TODAY, Timeline
 from towerledger.projections.portable import mean
 from towerledger.projections.route import Route
 
@@ -54,6 +54,7 @@ class Setup:
     def __init__(self, history: History, as_of: datetime = TODAY) -> None:
         self.as_of = as_of
         self.name = history.line.name
+        self._day = history.day
 
         def when() -> str:
             return "" if as_of == TODAY else f" on {history.day(as_of)}"
@@ -122,6 +123,17 @@ class Setup:
             return 0.0
         return settings.event.cable_local_ns if end == "local" else settings.event.cable_remote_ns
 
+    def rebuild_after(self, setting: Entry[E], timeline: Timeline[E]) -> int | None:
+        """The number of the rebuild that has outdated a setting, if one has."""
+        rebuilt = self.build.rebuilt_by
+        if rebuilt is None:
+            return None
+        if setting is timeline[0][1] and setting.event.on_given is None:
+            return rebuilt.number if setting.number < rebuilt.number else None
+        # A rebuild that is dated by its day alone may have been finished at any time of it.
+        is_that_day = rebuilt.event.on_given == self._day(setting.event.on)
+        return rebuilt.number if setting.event.on < rebuilt.event.on and not is_that_day else None
+
     @property
     def warnings(self) -> list[str]:
         """What makes every answer on this line less sure."""
@@ -136,15 +148,9 @@ class Setup:
                 f"The TWLPT (#{self.test.number}) differs by {self.twlpt_misfit:+.1%} from the "
                 f"{self.implied_twlpt_ns / 1000:.3f} µs that the tower list implies. Check both."
             )
-        rebuilt = self.build.rebuilt_by
-        undated_first = self.test is self.tests[0][1] and self.test.event.on_given is None
-        if rebuilt and (
-            self.test.number < rebuilt.number
-            if undated_first
-            else self.test.event.on < rebuilt.event.on
-        ):
+        if rebuilt := self.rebuild_after(self.test, self.tests):
             found.append(
                 f"The TWLPT (#{self.test.number}) is from before the rebuild "
-                f"(#{rebuilt.number}). Measure it again."
+                f"(#{rebuilt}). Measure it again."
             )
         return found

@@ -170,7 +170,9 @@ def _explain_misfit(ruling: Ruling, table: Calibration) -> str:
     if ruling.code == "out-of-order":
         return (
             f"{_puts_it(ruling)}, at or past the landmark at {route.label(ruling.other or 0)} "
-            f"({_landmark(ruling)}). Towers cannot change order, so one of the two is wrong.{redo}"
+            f"({_landmark(ruling)}). Towers cannot change order, so one of the two is wrong."
+            f"{fits}{_timing_slip(ruling, table)} Check both, then retract the wrong one and "
+            "record it again."
         )
     spans, limit = ruling.off_spans or 0.0, ruling.limit_spans or 0.0
     # Enough decimals that the figure never reads as equal to its limit.
@@ -209,7 +211,10 @@ def _explain_exclusion(ruling: Ruling, table: Calibration) -> str:
             return f'{event.by} retracted it in #{retraction.number}: "{event.reason}".'
         case "rebuilt":
             rebuilt = setup.build.rebuilt_by or setup.build.towers
-            return f"the line was rebuilt on {history.day(rebuilt.event.on)} (#{rebuilt.number})."
+            text = f"the line was rebuilt on {history.day(rebuilt.event.on)} (#{rebuilt.number})."
+            if rebuilt.event.on_given == history.day(piece.entry.event.on):
+                text += " A bare date is the end of its day: if need be, give the rebuild a time."
+            return text
         case "low-confidence":
             return f"{piece.detail}. If you can vouch for it, accept #{number} with a reason."
         case "unconvertible":

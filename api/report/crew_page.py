@@ -49,7 +49,7 @@ def write_crew_page(history: History, number: int, output: FilePath) -> None:
         "crew.html",
         found=found,
         replay=replay,
-        when=f"{found.on.astimezone(history.zone):%Y-%m-%d %H:%M %Z}",
+        when=f"{found.on:%Y-%m-%d %H:%M %Z}",
         reading=describe_reading(found.reading),
         sketch=sketch,
         patrol_m=route.chainage_m[indexes[-1]] - route.chainage_m[indexes[0]] if indexes else 0,

@@ -19,6 +19,7 @@ from towerledger.projections.verdicts import numbers, subject
 GOOD_ENOUGH_M = 50
 _NEIGHBOURHOOD_TOWERS = 30
 _FEWEST_FOR_BIAS = 5
+_SURELY_WRONG = 0.05
 _LEAST_WRONG_SPAN_M = 100
 
 
@@ -37,8 +38,14 @@ def doubted_landmarks(in_use: Calibration, weighted: Calibration) -> Iterator[Co
             f"{subject(ruling.piece)} (#{number}) is a landmark, but against all the other "
             f"evidence it is {percent(ruling.belief or 0)} likely to be right. Confirm its tower."
         )
+        is_wrong = (ruling.belief or 0) < _SURELY_WRONG
         yield Concern(
-            in_use.setup.name, "landmark-doubted", "advice", text, (tower or "",), (number,)
+            in_use.setup.name,
+            "landmark-doubted",
+            "problem" if is_wrong else "advice",
+            text,
+            (tower or "",),
+            (number,),
         )
 
 

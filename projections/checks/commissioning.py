@@ -26,6 +26,8 @@ def missing_data(table: Calibration) -> Iterator[Concern]:
             "No locator settings are recorded, so the locator is taken as compensated and set "
             "to the first TWLPT. Add them with 'record locator'."
         )
+    else:
+        advice.extend(filter(None, (conversion.locator_doubt(setup, e, setup.as_of) for e in ENDS)))
     if unplaced := sum(tower.lat is None for tower in route.towers):
         advice.append(f"A dispatch can give no coordinates for {count(unplaced, 'tower')}.")
     timed = {ruling.piece.index for ruling in table.rulings if ruling.piece.kind == "tap"}

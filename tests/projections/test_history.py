@@ -3,6 +3,7 @@
 import hashlib
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -169,3 +170,65 @@ def test_one_fault_counts_once_however_often_it_was_dispatched(line):
     numbers = [line.dispatch(Reading(pu=0.41), on="2024-03-01").event for _ in range(2)]
     stored = [line.record_crew("40", dispatch=each, confidence="high").event for each in numbers]
     assert [*stored, found(line, 40, 0.41, on="2024-03-01").event] == [6, 6, 6]
+
+
+def test_a_fault_entered_by_its_dispatch_and_again_by_its_day_counts_once(line):
+    sent = line.dispatch(Reading(pu=0.41), on="2024-03-01T23:30")
+    first = line.record_crew("40", dispatch=sent.event, confidence="high")
+    assert found(line, 40, 0.41, on="2024-03-01").event == first.event
+    assert found(line, 40, 0.41, on="2024-03-02").event == first.event + 1
+    assert f"{sent.on:%d %H:%M}" == "01 23:30"
+
+
+def test_an_undated_replacement_for_an_old_setting_is_pointed_out(line):
+    line.record_twlpt(one_way="101us", on="2024-06-01")
+    line.retract(3, reason="Typing error")
+    assert "in place of #4" in line.record_twlpt(one_way="100.1us").warnings[0]
+    assert "in place of" not in " ".join(line.record_twlpt(one_way="100.2us").warnings)
+
+
+def test_a_setting_may_go_back_within_one_day(line):
+    today = line.log().events[-1].on.date()
+    for method, on in (("weighted", today), ("landmark", None), ("weighted", today)):
+        line.record_policy(method=method, on=on)
+    assert line.table().method == "weighted"
+
+
+@pytest.mark.parametrize("on", [None, "2024-03-01"])
+def test_a_dispatch_names_the_tower_that_a_loosely_dated_record_would_give(line, on):
+    line.record_locator(length="25km", twlpt="100us", on="2020-01-01")
+    line.record_locator(length="30km", twlpt="100us", on=on)
+    sent = line.dispatch(Reading(distance="15km"), on="2024-03-01T03:12")
+    assert sent.tower == "60"
+    assert "leaves out #5" in sent.warnings[0]
+    assert sent.warnings[0].endswith("Tower 50.")
+    assert "leaves out" not in " ".join(line.dispatch(Reading(distance="15km")).warnings)
+
+
+def test_a_dispatch_doubts_settings_from_before_a_rebuild_or_of_the_other_end(line):
+    def doubts(end):
+        return " ".join(line.dispatch(Reading(pu=0.5, from_end=end)).warnings)
+
+    line.record_locator(end="local", length="29km", twlpt="100us")
+    assert "locator" not in doubts("local")
+    assert "No settings are recorded for the remote locator" in doubts("remote")
+    line.record_towers("even.csv", rebuilt=True, on="2024-06-01")
+    line.record_twlpt(one_way="100us", on="2024-06-01T15:00")
+    assert "(#4) are from before the rebuild" in doubts("local")
+    assert "The TWLPT" not in doubts("local")
+
+
+def test_a_tap_that_is_shut_out_by_a_mistyped_one_is_raised_at_dispatch_and_by_check(line):
+    for tower in ("46", "50"):
+        line.record_tap(tower, one_way="50us")
+    sent = line.dispatch(Reading(pu=0.5))
+    assert (sent.tower, "the tap at Tower 50 (#5)" in sent.warnings[-1]) == ("46", True)
+    doubted = [each for each in line.check() if each.code == "landmark-doubted"]
+    assert [(each.towers, each.severity) for each in doubted] == [(("46",), "problem")]
+
+
+def test_numpys_integers_serve_as_integers_and_a_number_is_no_date(line):
+    assert line.table(known_at=np.int64(3)).known_at_event == 3
+    assert line.dispatch(Reading(t_local=np.int64(0), t_remote=np.int64(0))).tower == "50"
+    with pytest.raises(InputError, match="is not a date"):
+        line.dispatch(Reading(pu=0.5), on=20240101)
