@@ -19,6 +19,7 @@ from towerledger.projections.verdicts import numbers, subject
 GOOD_ENOUGH_M = 50
 _NEIGHBOURHOOD_TOWERS = 30
 _FEWEST_FOR_BIAS = 5
+_LEAST_SPREAD_FOR_BIAS = 0.25
 _SURELY_WRONG = 0.05
 _LEAST_WRONG_SPAN_M = 100
 
@@ -96,7 +97,9 @@ def bias(weighted: Calibration) -> Iterator[Concern]:
         if ruling.piece.double_ended and ruling.belief is not None
         if ruling.piece.index is not None and ruling.piece.m is not None
     ]
-    if len(findings) < _FEWEST_FOR_BIAS:
+    # Findings in one place cannot tell the locator's error from the table's there.
+    places = sorted(m for _, m in findings)
+    if len(findings) < _FEWEST_FOR_BIAS or places[-2] - places[1] < _LEAST_SPREAD_FOR_BIAS:
         return
     # The estimate finds a small bias. A large one passes for wrong towers, so the findings are
     # also held against a table that owes nothing to them.
@@ -109,8 +112,7 @@ def bias(weighted: Calibration) -> Iterator[Concern]:
     bias_m = median(misses_m)
     table_m = median([independent.uncertainty.sigma_m[index] for index, _ in findings])
     scatter_m = max(1.5 * median([abs(miss - bias_m) for miss in misses_m]), 30)
-    places = [independent.m[index] for index, _ in findings]
-    is_constant = max(places) - min(places) > 0.4 and scatter_m < abs(bias_m) / 3
+    is_constant = places[-1] - places[0] > 0.4 and scatter_m < abs(bias_m) / 3
     is_beyond_table = abs(bias_m) > 2.5 * math.sqrt(table_m**2 + 2 * scatter_m**2 / len(findings))
     is_estimated = abs(weighted.uncertainty.bias_pu) > 2.5 * weighted.uncertainty.bias_sigma_pu
     if abs(bias_m) > 30 and (is_constant or is_beyond_table or is_estimated):

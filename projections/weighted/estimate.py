@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from towerledger.projections.weighted.inference import KNOWN, Fit
 from towerledger.projections.weighted.observations import Observation
 from towerledger.projections.weighted.prior import SURVEYS, Floats, Prior
 
-# After so many sweeps, a quality of survey with less than this share of the weight is dropped.
-_ROUNDS = ((3, 0.001), (8, 0.001))
+# After so many sweeps, a fit with less than this share of the likeliest's weight is dropped.
+_SWEEPS = (3, 8)
+_LEAST_SHARE = 0.001
 _NOTABLY_WIDER = 1.1
+_DENSE = 80
 
 
 class Estimate:
@@ -112,13 +115,41 @@ class Estimate:
 
 
 def _weighted_fits(prior: Prior, observations: Sequence[Observation]) -> list[tuple[Fit, float]]:
-    fits = [(Fit(prior, survey, observations), 1.0) for survey in SURVEYS]
-    for sweeps, least_share in _ROUNDS:
-        scores = []
-        for fit, _ in fits:
-            fit.refine(sweeps)
-            scores.append(fit.log_chance())
-        weights = [exp(score - max(scores)) for score in scores]
-        fits = [(fit, w) for (fit, _), w in zip(fits, weights, strict=True) if w >= least_share]
+    fits = _likely([Fit(prior, survey, observations, trusting=False) for survey in SURVEYS])
+    likeliest, _ = max(fits, key=lambda each: each[1])
+    if _may_be_the_lists_fault(observations, likeliest.slips()):
+        # A tower missing from the list looks like crews who named the wrong one, and a fit that
+        # began by taking it so cannot leave. Both readings are weighed.
+        found = {(fit.survey, *fit.slips()): fit for fit, _ in fits}
+        for fit, _ in _likely([Fit(prior, each, observations, trusting=True) for each in SURVEYS]):
+            rival = found.setdefault(key := (fit.survey, *fit.slips()), fit)
+            found[key] = max(rival, fit, key=Fit.log_chance)
+        fits = _shares(list(found.values()))
     total = math.fsum(weight for _, weight in fits)
     return [(fit, weight / total) for fit, weight in fits]
+
+
+def _likely(fits: Sequence[Fit]) -> list[tuple[Fit, float]]:
+    weighted = [(fit, 1.0) for fit in fits]
+    for sweeps in _SWEEPS:
+        for fit, _ in weighted:
+            fit.refine(sweeps)
+        weighted = _shares([fit for fit, _ in weighted])
+    return weighted
+
+
+def _shares(fits: Sequence[Fit]) -> list[tuple[Fit, float]]:
+    """Each fit that is worth keeping, and its chance against the likeliest."""
+    scores = [fit.log_chance() for fit in fits]
+    weights = [exp(score - max(scores)) for score in scores]
+    return [(fit, w) for fit, w in zip(fits, weights, strict=True) if w >= _LEAST_SHARE]
+
+
+def _may_be_the_lists_fault(observations: Sequence[Observation], slips: Sequence[int]) -> bool:
+    """Any wrong tower may be. In dense evidence, it takes two neighbours that are wrong alike."""
+    if len(observations) < _DENSE:
+        return any(slips)
+    along = sorted(
+        (each.tower, slip) for each, slip in zip(observations, slips, strict=True) if not each.fibre
+    )
+    return any(slip * following > 0 for (_, slip), (_, following) in pairwise(along))

@@ -19,6 +19,7 @@ KNOWN = 1e-6
 # A factor is left alone until it would move its estimate by this share of a standard error.
 _SETTLED = 0.05
 _DAMPING = 0.7
+_TRUSTING_SWEEPS = 2
 
 
 class Weighed(NamedTuple):
@@ -75,14 +76,18 @@ class GrossError(NamedTuple):
 
 
 class Fit:
-    """The estimate under one quality of survey."""
+    """The estimate under one quality of survey. A trusting one starts by believing every name."""
 
-    def __init__(self, prior: Prior, survey: Survey, observations: Sequence[Observation]) -> None:
+    def __init__(
+        self, prior: Prior, survey: Survey, observations: Sequence[Observation], *, trusting: bool
+    ) -> None:
         self.survey = survey
+        self._trusting_sweeps = _TRUSTING_SWEEPS * trusting
         self.covariance = prior.covariance(survey)
         self.mean = np.zeros(len(self.covariance))
         self._prior = prior
         self._observations = observations
+        self._order = sorted(range(len(observations)), key=lambda at: _turn(observations[at]))
         #: Each observation's factor is exp(pull·x − precision·x²/2).
         self.pulls = [0.0] * len(observations)
         self._precisions = [0.0] * len(observations)
@@ -96,11 +101,11 @@ class Fit:
 
     def refine(self, sweeps: int) -> None:
         """Go over every factor, until none changes or that many sweeps have been made in all."""
-        while self._sweeps < sweeps and not self._settled:
-            changes = [self._refine_observation(place) for place in range(len(self.pulls))]
+        while self._sweeps < sweeps + self._trusting_sweeps and not self._settled:
+            changes = [self._refine_observation(place) for place in self._order]
             changes += [self._refine_gap(gap) for gap in range(len(self._gross_variances))]
             self._sweeps += 1
-            self._settled = not any(changes)
+            self._settled = not any(changes) and self._sweeps > self._trusting_sweeps
 
     def against_the_rest(self, place: int) -> tuple[float, float]:
         """What all the other evidence expects an observation to measure: mean and variance."""
@@ -112,6 +117,14 @@ class Fit:
 
     def weighed(self, place: int) -> Weighed:
         return weigh(self._observations[place], *self.against_the_rest(place))
+
+    def slips(self) -> list[int]:
+        """For each observation, how far its likeliest tower is from the one that it names."""
+        found = []
+        for place, each in enumerate(self._observations):
+            beliefs = self.weighed(place).beliefs
+            found.append(each.hypotheses[beliefs.index(max(beliefs))].tower - each.tower)
+        return found
 
     def log_chance(self) -> float:
         """How likely this quality of survey is, and the observations under it."""
@@ -172,7 +185,11 @@ class Fit:
         if now_variance < KNOWN:
             return False
         mean, variance = self.against_the_rest(place)
-        _, _, new_mean, new_variance, miss = weigh(self._observations[place], mean, variance)
+        observation = self._observations[place]
+        if self._sweeps < self._trusting_sweeps:
+            named = [each for each in observation.hypotheses if each.tower == observation.tower]
+            observation = observation._replace(hypotheses=named)
+        _, _, new_mean, new_variance, miss = weigh(observation, mean, variance)
         # A factor's centre must lie within its hypotheses' reach. One that pulled with too little
         # precision would stand for a reading kilometres off, and pass for a grossly wrong span.
         new_variance = min(new_variance, variance * (1 - abs(new_mean - mean) / (miss or 1.0)))
@@ -211,6 +228,12 @@ class Fit:
         # One product an element and no sum, so einsum's rounding is fixed. It is the fastest way.
         np.einsum("i,j->ij", influence * (precision * gain), influence, out=self._scratch)
         self.covariance -= self._scratch
+
+
+def _turn(observation: Observation) -> tuple[int, float]:
+    """The best kind first, then the least surprising, so that the order of dates has no say."""
+    named = next(each for each in observation.hypotheses if each.tower == observation.tower)
+    return ("tap", "splice", "crew").index(observation.pieces[0].kind), abs(named.error_m)
 
 
 def _is_settled(mean: float, variance: float, new_mean: float, new_variance: float) -> bool:

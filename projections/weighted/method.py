@@ -65,7 +65,7 @@ def calibrate(history: History, setup: Setup, version: int) -> Calibration:
 def _observe(
     history: History, setup: Setup, survey: Sequence[float]
 ) -> tuple[list[Observation], list[int], list[Ruling]]:
-    """What can be weighed, best kind first; the splice towers; and rulings on the rest."""
+    """What can be weighed; the splice towers; and rulings on the rest."""
     rulings = []
 
     def is_trusted(piece: Piece) -> bool:

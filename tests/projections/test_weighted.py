@@ -282,3 +282,21 @@ def test_check_sees_a_constant_bias(line, bias_m):
     seen = concerns(line)
     assert (seen["locator-bias"].error_m if "locator-bias" in seen else 0) == approx(bias_m, abs=10)
     assert bias_m or all(each.severity == "advice" for each in seen.values())
+
+
+def test_findings_in_one_place_do_not_blame_the_locator(line):
+    for day, noise_m in enumerate([30, -40, 10, 25, -20, 0], start=1):
+        found(line, 48 + day, 700 + noise_m, day=day)
+    assert "locator-bias" not in concerns(line)
+
+
+def test_a_tower_missing_from_the_list_is_not_blamed_on_the_crews_in_any_order():
+    simulated, lost = simulate(Case("good", 25, False), seed=70_169), 163
+    for name in ("surveyed_spans_m", "listed_speeds", "true_m", "metres_per_pu"):
+        setattr(simulated, name, np.delete(getattr(simulated, name), lost))
+    simulated.findings = [(tower - (tower > lost), pu) for tower, pu in simulated.findings]
+    table = calibrate(history_of(simulated), method="weighted")
+    errors_m = (table.m - simulated.true_m) * simulated.metres_per_pu
+    assert np.all(abs(errors_m) < np.maximum(3 * np.array(table.uncertainty.sigma_m), SPAN_M / 2))
+    simulated.findings.reverse()
+    assert calibrate(history_of(simulated), method="weighted").m == approx(table.m, abs=1e-9)
