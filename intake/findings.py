@@ -160,7 +160,10 @@ def _readings(table: Table) -> tuple[list[float | None], list[float | None]]:
         cells = [cell for cell in table.cells(pu) if cell is not None]
         if is_percent and all(isinstance(cell, float) and abs(cell) <= 1 for cell in cells):
             is_percent = False
-            table.warn(f"{table.grid.place}: '{pu.header}' is taken as formatted as a percentage.")
+            table.warn(
+                f"{table.grid.place}: '{pu.header}' is taken as formatted as a percentage, so 0.8 "
+                "is 80%. If it is 0.8%, give the readings in pu."
+            )
         pus = [n.value / (100 if is_percent or n.unit == "%" else 1) if n else None for n in parsed]
     if distance and None in pus:
         return pus, lengths_m(table, distance, (20, 900_000))

@@ -19,11 +19,12 @@ from towerledger.ledger.errors import InputError, did_you_mean
 
 _TOTAL = re.compile(
     r"(.* )?(sub-?)?totals?( ?[:(=].*| ([0-9]+|line|route|section|spans?|length|distance"
-    r"|loss|fib(re|er)|towers|structures|of|for|k?m|ft|mi)\b.*)?"
+    r"|loss|link|orl|fib(re|er)|faults|towers|structures|of|for|k?m|ft|mi)\b.*)?"
     r"|(sum|average|mean|count|(route|line|overall) length)( ?[:(].*)?",
     re.IGNORECASE,
 )
-_BARE_TOTAL = re.compile(r"(sub-?|grand )?totals?:?", re.IGNORECASE)
+_BARE_TOTAL = re.compile(r"(sub-?|(grand|line|route|section|page) )?totals?:?", re.IGNORECASE)
+_LIKELY_TOTAL = re.compile(r"(sub-?|grand )?totals?\b.*", re.IGNORECASE)
 _NEXT_PAGE = re.compile(r"\b(page|sheet|cont(inued|'?d)?)\b", re.IGNORECASE)
 #: Joins the names of nested folders in a map file.
 FOLDER_MARK = " / "
@@ -81,7 +82,7 @@ def _without_furniture(table: Table) -> list[Row]:
         for row in table.grid.rows[:HEADER_SEARCH_ROWS]
         if row.number < table.header.number
     }
-    kept, totals, title = list[Row](), set[int](), ""
+    kept, totals, doubts, title = list[Row](), set[int](), list[str](), ""
     for previous, row in pairwise([table.header, *table.rows]):
         filled = [text_of(cell) for cell in row.cells if cell is not None]
         if row.cells == table.header.cells:
@@ -98,9 +99,16 @@ def _without_furniture(table: Table) -> list[Row]:
             label = next(filter(None, (text_of(row.cell(each)) for each in named)), filled[0])
             if _BARE_TOTAL.fullmatch(filled[0]) or (len(label) < 60 and _TOTAL.fullmatch(label)):
                 totals.add(row.number)
+            elif _LIKELY_TOTAL.fullmatch(label) and "station" not in table.roles:
+                totals.add(row.number)
+                doubts.append(f"{table.at(row)}: '{label}' is taken as a total, and left out.")
         title = filled[0] if len(filled) == 1 and " " in filled[0] else ""
     # In most rows, the word is part of a name.
-    return kept if len(totals) > len(kept) / 2 else [r for r in kept if r.number not in totals]
+    if len(totals) > len(kept) / 2:
+        return kept
+    for doubt in doubts:
+        table.warn(doubt)
+    return [row for row in kept if row.number not in totals]
 
 
 def _filled_down(table: Table, column: Column) -> list[str]:

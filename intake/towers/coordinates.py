@@ -25,10 +25,19 @@ _ANGLE = re.compile(
 _SOUTH_OR_WEST = re.compile(
     r"(?<![a-z/])(?<!\b[mne].)(s|south|w|west)\W*(deg(rees?|s)?|dd|dms)?\W*$", re.IGNORECASE
 )
-_HEMISPHERE_HEADER = re.compile(r"n\W?s|[ew]\W?[weo]|.*\b(hem|hemisphere|dir|direction)\b.*")
+_HEMISPHERE_HEADER = re.compile(
+    r"n\W?s|[ew]\W?[weo]|.*\b(hem|hemisphere)\b.*"
+    r"|(lat|latitude|lon|long|lng|longitude)[ _.]*(dir|direction|ref)\.?"
+)
+_BARE_HEADER = re.compile(r"|[a-z]|dir|sign|(lat|latitude|lon|long|lng|longitude)\b.*")
 _MINUTES_AND_SECONDS = re.compile(r"|.*\b(m|mins?|minutes?|s|secs?|seconds?)")
 _WKT_POINT = re.compile(r"point ?z? ?\( ?(?P<lon>\S+) (?P<lat>\S+?)( \S+?)? ?\)", re.IGNORECASE)
-_PAIR = re.compile(r"\(?(?P<lat>[^,;]{1,40}?) ?[,;] ?(?P<lon>[^,;]{1,40}?)\)?")
+_PAIRS = (
+    re.compile(r"\(?(?P<lat>[^,;]{1,40}?) ?[,;] ?(?P<lon>[^,;]{1,40}?)\)?"),
+    re.compile(r"(?P<lat>[-+]?[0-9]{1,3}[.,][0-9]+)[ ;/]+(?P<lon>[-+]?[0-9]{1,3}[.,][0-9]+)"),
+    re.compile(r"(?P<lat>[^a-z]{1,40}[NS]) (?P<lon>[^a-z]{1,40}[EW])"),
+)
+_LAT_THEN_LON = re.compile(r".*lat.*lo?n.*")
 _PROJECTED_WORDS = re.compile(r"easting|northing|utm|\bx\b|\by\b|east|north")
 
 
@@ -37,8 +46,8 @@ class Place(NamedTuple):
     lon: float
 
 
-class UnknownGridError(InputError):
-    """The coordinates are projected, and nothing says in which system."""
+class UnusableCoordinatesError(InputError):
+    """They are in an unknown system or form, so a list that has spans is read without them."""
 
 
 def places(table: Table, stated_crs: str | None) -> list[Place | None]:
@@ -73,7 +82,7 @@ def places(table: Table, stated_crs: str | None) -> list[Place | None]:
         lats = [pair.lat if pair else None for pair in pairs]
         lons = [pair.lon if pair else None for pair in pairs]
     elif _is_projected(lats, lons):
-        raise UnknownGridError(
+        raise UnusableCoordinatesError(
             f"{table.grid.place}: {lon_column.header} and {lat_column.header} are not degrees. If "
             "they are projected, give their system, as in --crs EPSG:32719."
         )
@@ -111,18 +120,25 @@ def places(table: Table, stated_crs: str | None) -> list[Place | None]:
 
 def _split_in_two(table: Table, both: Column) -> None:
     """A column of 'latitude, longitude' or of WKT points, as two more columns."""
-    width, rows, problems = len(table.columns), [], []
+    width, rows, unordered = len(table.columns), [], None
     for row in table.rows:
         text = "" if is_blank(cell := row.cell(both.position)) else text_of(cell)
-        match = _WKT_POINT.fullmatch(text) or _PAIR.fullmatch(text)
+        match = next(filter(None, (each.fullmatch(text) for each in (_WKT_POINT, *_PAIRS))), None)
         if text and not match:
-            problems.append(
+            del table.used["coordinates"]
+            raise (InputError if both.is_named else UnusableCoordinatesError)(
                 f"{table.at(row)}: {both.header} '{text[:60]}' is not 'latitude, longitude' or a "
-                "point. To leave the column out, give --column coordinates=."
+                "point, so the column gives no coordinates."
             )
+        if match and not re.search("[A-Za-z]", text):
+            unordered = unordered or match
         pair = match.group("lat", "lon") if match else (None, None)
         rows.append(row._replace(cells=[*map(row.cell, range(width)), *pair]))
-    refuse_rows(problems)
+    if unordered and not _LAT_THEN_LON.fullmatch(both.words):
+        table.warn(
+            f"{table.grid.place}: '{both.header}' is read with the latitude first, here "
+            f"{unordered['lat']}. If that is the longitude, split it into two headed columns."
+        )
     table.rows = rows
     for position, role in enumerate(("lat", "lon"), start=width):
         table.roles[role] = [Column(position, both.header, "", None)]
@@ -177,7 +193,13 @@ def _angles(table: Table, column: Column, hemispheres: str) -> list[float | None
     headed = [
         each.position for each in table.columns if _HEMISPHERE_HEADER.fullmatch(fold(each.header))
     ]
-    for position in (column.position + width, *headed):
+    # The next column may be the way that the line or a cross-arm faces.
+    beside = [
+        each.position
+        for each in table.columns
+        if each.position == column.position + width and _BARE_HEADER.fullmatch(each.words)
+    ]
+    for position in (*beside, *headed):
         letters = [text_of(row.cell(position)).upper() for row in table.rows]
         if any(letters) and set(letters) <= {"", *hemispheres}:
             break

@@ -11,7 +11,9 @@ from towerledger.intake.towers.sites import Measure, Site, chained
 
 # With a number, 'terminal' is a kind of tower.
 _SUBSTATION = re.compile(
-    r"sub-?station|\bs/s\b|\bsub\b|switchyard|^\D*terminal\D*$|gantry|\bbus", re.IGNORECASE
+    r"sub-?station|\bs/s\b|\bsub\b|switchyard|^\D*terminal\D*$|gantry|\bbus"
+    r"|^\D*[0-9/]+ ?kv\D*$",
+    re.IGNORECASE,
 )
 
 

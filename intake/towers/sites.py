@@ -12,7 +12,7 @@ from towerledger.intake.tables.headers import fold
 from towerledger.intake.tables.numbers import lengths, numbers
 from towerledger.intake.tables.table import Column, Table, listed, refuse_rows
 from towerledger.intake.towers import coordinates
-from towerledger.intake.towers.coordinates import Place, UnknownGridError
+from towerledger.intake.towers.coordinates import Place, UnusableCoordinatesError
 from towerledger.intake.towers.maps import Z
 from towerledger.intake.towers.ordering import natural_key
 from towerledger.ledger.errors import InputError
@@ -82,10 +82,10 @@ def read_sites(table: Table, stated_crs: str | None) -> tuple[list[Site], list[M
     try:
         for site, place in zip(sites, coordinates.places(table, stated_crs), strict=True):
             site.place = place
-    except UnknownGridError as error:
+    except UnusableCoordinatesError as error:
         if not measures:
             raise
-        table.warn(f"{error} They were left out.")
+        table.warn(f"{error} The list is read without coordinates.")
     if measures:
         _drop_coarse_places(sites, table)
     if any(site.place for site in sites):

@@ -84,8 +84,9 @@ def test_several_fibres_and_wavelengths_in_one_table_are_separate_traces():
     ]
 
 
-def test_a_total_row_is_not_the_end_of_the_fibre():
-    assert inspect(write("t.csv", "No,Distance (m)\n1,2000\n2,5000\nTotal,7000")).end_m == 5000
+@pytest.mark.parametrize("label", ["Total", "Total link loss", "Total measured"])
+def test_a_total_row_is_not_the_end_of_the_fibre(label):
+    assert inspect(write("t.csv", f"No,Distance (m)\n1,2000\n2,5000\n{label},7000")).end_m == 5000
 
 
 @pytest.mark.parametrize(

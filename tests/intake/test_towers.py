@@ -121,7 +121,13 @@ FORMS = {
 
 FORMS |= {
     "both angles in one cell": lambda: csv(
-        "Tower,GPS coordinates", IDS, [f'"{a}, {b}"' for a, b in PLACES]
+        "Tower,Lat/Long", IDS, [f'"{a}, {b}"' for a, b in PLACES]
+    ),
+    "both angles with their hemispheres": lambda: csv(
+        "Tower,GPS", IDS, [f"{dms(a, 'NS')} {dms(b, 'EW')}" for a, b in PLACES]
+    ),
+    "a total that counts the towers": lambda: csv(
+        "Section,Tower,Span back (m)", [""] * 7 + ["Line total"], [*IDS, 7], [*BACK, 2600]
     ),
     "WKT": lambda: csv("WKT,Tower", [f"POINT ({b} {a})" for a, b in PLACES], IDS),
     "from the last tower": lambda: csv("Twr Nbr,Distance from last tower (Mtr)", IDS, BACK),
@@ -622,3 +628,33 @@ def test_a_waypoint_with_no_symbol_is_not_given_the_last_ones():
 def test_formulas_with_no_saved_values_are_named_as_the_cause():
     with pytest.raises(InputError, match=r"is empty\. If it holds formulas"):
         read(xlsx(A=[["Tower", "Span back (m)"], [1], [2, "=10*30"]]))
+
+
+@pytest.mark.parametrize("header", ["Direction", "Arm direction", "Side"])
+def test_a_compass_letter_in_another_column_does_not_flip_a_hemisphere(header):
+    found = read(csv(f"Tower,Lat,Lon,{header}", IDS, map(abs, LATS), map(abs, LONS), "EWWEWEW"))
+    assert [each.lon for each in found.towers] == approx([abs(lon) for lon in LONS])
+
+
+def test_a_row_that_starts_with_total_is_left_out_and_named():
+    file = csv("Tower,Span back (m)", [*IDS, "Total L1"], [*BACK, 2600])
+    assert_is_the_line(read(file), "'Total L1' is taken as a total")
+
+
+@pytest.mark.parametrize("form", ['"{}, {}"', "{} {}"])
+def test_the_order_of_two_bare_angles_in_one_cell_is_pointed_out(form):
+    file = csv("Tower,Coordinates", IDS, [form.format(*place) for place in PLACES])
+    assert_is_the_line(read(file), "latitude first")
+
+
+@pytest.mark.parametrize(("header", "cell"), [("GPS", "Yes"), ("Geometry", "Delta")])
+def test_a_column_that_only_sounds_like_coordinates_does_not_stop_a_list_of_spans(header, cell):
+    file = csv(f"Tower,Span back (m),{header}", IDS, BACK, [cell] * 7)
+    assert_is_the_line(read(file), "read without coordinates")
+    with pytest.raises(InputError, match="gives no coordinates"):
+        read(csv(f"Tower,{header}", IDS, [cell] * 7))
+
+
+def test_a_substation_known_by_its_voltage_is_no_tower():
+    file = csv("Tower,Chainage (m)", ["Sucre 230kV", *IDS], ["", *(m + 90 for m in CHAINAGE_M)])
+    assert [each.tower for each in read(file).towers] == IDS
