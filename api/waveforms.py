@@ -1,5 +1,6 @@
 """Relay records as events: what the ledger knows goes to the picker, and its picks come back."""
 
+import re
 from collections.abc import Callable, Sequence
 from datetime import datetime, tzinfo
 from typing import TYPE_CHECKING
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from towerledger.readings import Reading
 
 _LEAST_TAP_ECHO = 0.03
+_OF_ANY_STATION = re.compile(r"[0-9./]+ ?kv\b|\b(sub ?-?station|station|sub|s/?s|switchyard)\b")
 
 
 class FaultRecords:
@@ -55,7 +57,7 @@ class FaultRecords:
     def reading(self, draft: Draft) -> WaveformReading:
         setup = Setup(draft.history, draft.on)
         for end, currents in self._currents.items():
-            _refuse_other_end(currents, end, draft.history)
+            _check_end(currents, end, draft)
         cables_ns = setup.cable_ns("local", draft.on) - setup.cable_ns("remote", draft.on)
         known = {end: _known_echoes(draft.history, setup, end) for end in ENDS}
         near_pu = None
@@ -93,7 +95,7 @@ class EnergizationRecord:
     def events(
         self, draft: Draft, test_of: Callable[..., events.TwlptMeasured]
     ) -> list[events.Event]:
-        _refuse_other_end(self._currents, self._end, draft.history)
+        _check_end(self._currents, self._end, draft)
         expected_ns = (self._round_trip_ns or 0) / 2 or _expected_twlpt_ns(draft.history, draft.on)
         found = read_energization(self._currents, self._end, expected_ns, self._round_trip_ns)
         sources = self._currents.record.sources
@@ -159,7 +161,7 @@ def reference_event(
     draft: Draft, path: FilePath, channels: Sequence[str], end: End, origin: events.Origin
 ) -> events.ReferenceKept:
     currents = read_currents(read_record(path, draft.zone), channels)
-    _refuse_other_end(currents, end, draft.history)
+    _check_end(currents, end, draft)
     window_ns = 2.2 * _expected_twlpt_ns(draft.history, draft.on) + 100_000
     (picked,) = pick_records({end: currents}, window_ns)
     flags = tuple(quality.wave_flags(picked.mode, picked.first, window_ns))
@@ -173,15 +175,23 @@ def reference_event(
     )
 
 
-def _refuse_other_end(currents: Currents, end: End, history: History) -> None:
+def _check_end(currents: Currents, end: End, draft: Draft) -> None:
     """A record given as the wrong end's puts the fault at its mirror image."""
-    line, station = history.line, currents.record.config.station
-    other = line.remote if end == "local" else line.local
-    if other and name_key(station) == name_key(other):
-        raise InputError(
-            f"{currents.record.name} is given as the {end} end's record, but it is from "
-            f"{station}, which is the other end."
-        )
+    line, station = draft.history.line, currents.record.config.station
+    own, other = (line.local, line.remote) if end == "local" else (line.remote, line.local)
+    if not other or name_key(station) == name_key(own or ""):
+        return
+    said, own_words, other_words = (_station_words(name or "") for name in (station, own, other))
+    given = f"{currents.record.name} is given as the {end} end's record, but it is from {station}"
+    if name_key(station) == name_key(other) or (said and said == other_words != own_words):
+        raise InputError(f"{given}, which is the other end.")
+    # A relay is often named for the station at the far end of its line.
+    if other_words and other_words <= said and not (own_words and own_words <= said):
+        draft.warnings.append(f"{given}. If that is the other end, the answer is mirrored.")
+
+
+def _station_words(name: str) -> set[str]:
+    return set(re.findall(r"[^\W_]+", _OF_ANY_STATION.sub(" ", name_key(name).replace("_", " "))))
 
 
 def _expected_twlpt_ns(history: History, on: datetime) -> float:

@@ -23,13 +23,14 @@ from towerledger.intake.waves.single_ended import known_from
 FAULTS = 600
 # The list's guess at the travel time, and the engineer's at which echo is the far end's.
 _LIST_ERROR, _HINT_LAG_NS = 1.015, 600
+_CLOCK_ERROR_NS = 8000
 
 
 def run(seeds, folder):
     def through_comtrade(currents):
         return read_currents(read_record(write_comtrade(folder / "record", currents)))
 
-    double, single, tests = {}, {}, []
+    double, single, tests, flagged = {}, {}, [], {}
     for seed in seeds:
         rng = np.random.default_rng(seed)
         network = random_network(rng)
@@ -61,6 +62,11 @@ def run(seeds, folder):
             if twlpt_ns:
                 m = (1 + (first.first_ns - second.first_ns) / twlpt_ns) / 2
                 double.setdefault(name, []).append(abs(m * network.length_m - fault_m))
+        for late_ns in (0, _CLOCK_ERROR_NS):
+            late = replace(remote, start_ns=remote.start_ns + late_ns)
+            flagged.setdefault((late_ns, bool(network.taps)), []).append(
+                _is_doubted({"local": local, "remote": late}, facts)
+            )
         near_pu = fault_m / network.length_m + rng.normal(0, 0.03)
         for name, echoes, near in (
             ("no help", [], None),
@@ -71,7 +77,14 @@ def run(seeds, folder):
             single.setdefault(name, []).append(
                 None if m is None else abs(m * network.length_m - fault_m)
             )
-    return double, single, tests
+    return double, single, tests, flagged
+
+
+def _is_doubted(records, facts):
+    try:
+        return bool(read_fault(records, facts)[0].flags)
+    except InputError:
+        return True
 
 
 def _single_ended(record, facts, near_pu):
@@ -84,10 +97,13 @@ def _single_ended(record, facts, near_pu):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        both_ends, one_end, energizations = run(range(FAULTS), Path(scratch))
+        both_ends, one_end, energizations, doubted = run(range(FAULTS), Path(scratch))
     for label, errors_m in both_ends.items():
         report(f"Double-ended with {label}: median", np.median(errors_m), 10, " m")
         report("  90th percentile", np.percentile(errors_m, 90), 20, " m", f"of {len(errors_m)}")
+    for (late_ns, has_taps), flags in sorted(doubted.items()):
+        taps = "with" if has_taps else "without"
+        print(f"Flagged, one clock {late_ns / 1000:g} µs late, {taps} taps: {np.mean(flags):.1%}")
     for label, errors_m in one_end.items():
         named = np.array([each for each in errors_m if each is not None])
         untapped = [

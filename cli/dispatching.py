@@ -185,6 +185,8 @@ def _say_echoes(found: Dispatch) -> None:
                 f"; they imply {microseconds(each.twlpt_ns)} and {each.length_m / 1000:.2f} km "
                 "of line"
             )
+        elif is_check and len(found.candidates) == 1:
+            text += "; one echo alone may fit by chance"
         _field("Cross-check" if is_check else f"Candidate {place}", text)
 
 
@@ -217,6 +219,8 @@ def _say_replay(replayed: "Replay") -> None:
     names = ["Tower", "Span", "Inspect", "Coordinates", "pu", "Method", "Digest"]
     rows = zip(names, column(replayed.then), column(replayed.now), strict=True)
     say_table([" ", "Then", "Now"], [row for row in rows if row[1] or row[2]])
+    for flag in replayed.then.flags if replayed.then else ():
+        _field("DOUBT", f"{flag.code}. {flag.detail}")
 
 
 def _say_correlation(found: "Correlation") -> None:

@@ -114,6 +114,11 @@ def _account_for(
     for origin in sorted(clear, key=lambda each: (len(each.path.links), each.path.travel_ns)):
         if doubt(origin) == least:
             by_line.setdefault(origin.link.line, origin)
+    # A longer circuit beside one of those fits too, even where its far stamp could have come round.
+    ways = {origin.path.stations for origin in by_line.values()}
+    for origin in possible:
+        if origin.path.stations in ways and doubt(origin) == least:
+            by_line.setdefault(origin.link.line, origin)
     through = [path for _, path in passed.values()]
     return Wave(stamps, first, list(by_line.values()), possible, through, len(reached))
 

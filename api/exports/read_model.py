@@ -59,7 +59,7 @@ _SCHEMA = {
     ),
     "dispatches": (
         "line event:i on by m:f zone tower span_from span_to inspect lat:f lon:f method "
-        "method_version:i digest reproduced:i tower_now retracted_by:i",
+        "method_version:i digest flags reproduced:i tower_now retracted_by:i",
         "line event",
         ("line tower", "on"),
     ),
@@ -162,6 +162,7 @@ def _dispatches(history: History) -> Iterator[dict[str, Any]]:
             "event": entry.number,
             "span_from": span_from,
             "span_to": span_to,
+            "flags": stored["reading"].get("flags", []),
             "reproduced": replay.reproduced,
             "tower_now": replay.now.tower if replay.now else None,
             "retracted_by": replay.retracted_by,

@@ -128,7 +128,12 @@ def _recognised(record: Record) -> list[int]:
     currents = currents or [
         p for p, each in enumerate(channels) if _CURRENT_NAME.search(each.name.lower())
     ]
-    phased = sorted((phase, place) for place in currents if (phase := _phase_of(channels[place])))
+    letters = {place: _phase_letter(channels[place]) for place in currents}
+    # Among red and yellow, B is blue.
+    phases = _PHASE_LETTERS | ({"b": "C"} if {"r", "y"} & {*letters.values()} else {})
+    phased = sorted(
+        (phases[letter], place) for place, letter in letters.items() if letter in phases
+    )
     if phased and len({phase for phase, _ in phased}) == len(phased):
         return [place for _, place in phased]
     if 0 < len(currents) <= 3 and not any(phase == "A" for phase, _ in phased[1:]):
@@ -141,7 +146,6 @@ def _recognised(record: Record) -> list[int]:
     )
 
 
-def _phase_of(channel: Channel) -> str | None:
+def _phase_letter(channel: Channel) -> str:
     named = _CURRENT_NAME.search(channel.name.lower())
-    letter = (named[1] or named[2]) if named else ""
-    return _PHASE_LETTERS.get(letter) or _PHASE_LETTERS.get(channel.phase.lower())
+    return (named[1] or named[2]) if named else channel.phase.lower()

@@ -16,6 +16,8 @@ ASSUMPTION = (
     "One record is read as if both buses have other lines behind them. If both have only a "
     "transformer, the fault is at the mirror image."
 )
+_CLOCK_ADVICE = "One clock may be wrong: compare a dispatch from each record alone."
+_PLAIN_ECHO = 0.05
 
 
 class LineFacts(NamedTuple):
@@ -61,6 +63,7 @@ def read_fault(
     window_ns = 2.1 * line.twlpt_ns + 20_000
     picks = pick_records(records, window_ns)
     flags = [flag for p in picks for flag in quality.wave_flags(p.mode, p.first, window_ns)]
+    flags += [flag for p in picks for flag in quality.first_wave_flags(p.mode, p.first)]
     rankings = [
         single_ended.rank(each.train, line.twlpt_ns, line.known[each.train.end], near_pu)
         for each in picks
@@ -128,11 +131,11 @@ def _cross_checked(
             "unless a CT is reversed."
         )
         return (), [Flag(code="external", detail=detail)]
-    confirming, belying = [], []
+    confirming, belying, slack_ns = [], [], tolerance_ns(round_ns)
     for each, ranking, delay_ns in zip(
         picks, rankings, (line.twlpt_ns + lag_ns, line.twlpt_ns - lag_ns), strict=True
     ):
-        train, slack_ns = each.train, tolerance_ns(round_ns)
+        train = each.train
         best = ranking.candidates[0] if ranking.clear else None
         if best and best.far_delay_ns and abs((best.fault_delay_ns or 0) - delay_ns) > slack_ns:
             belying.append(best)
@@ -148,11 +151,33 @@ def _cross_checked(
                     score=round(sum(abs(echo.height) for echo in (fault, far) if echo), 4),
                 )
             )
+    belying = belying or _agreed_elsewhere(rankings, line.twlpt_ns, lag_ns)
     if belying and not any(each.fault_delay_ns and each.far_delay_ns for each in confirming):
         ends = " and ".join(each.end for each in belying)
         detail = (
-            f"The reflections at the {ends} end put the fault elsewhere than the first waves do. "
-            "One clock may be wrong: compare a dispatch from each record alone."
+            f"The reflections at the {ends} end put the fault elsewhere than the first waves do."
         )
-        return tuple(belying), [Flag(code="clock", detail=detail)]
+        return tuple(belying), [Flag(code="clock", detail=f"{detail} {_CLOCK_ADVICE}")]
+    shows_echoes = all(
+        train.window_ns > round_ns and any(abs(echo.height) > _PLAIN_ECHO for echo in train.echoes)
+        for train in (local, remote)
+    )
+    if shows_echoes and not confirming and not is_at_an_end:
+        detail = "Both records show reflections, but none where the first waves put the fault."
+        return (), [Flag(code="clock", detail=f"{detail} {_CLOCK_ADVICE}")]
     return tuple(confirming), []
+
+
+def _agreed_elsewhere(
+    rankings: Sequence[single_ended.Ranking], twlpt_ns: float, lag_ns: float
+) -> list[Candidate]:
+    """Each end's best candidate, clear or not, if they are one place and not the first waves'."""
+    best = [ranking.candidates[0] for ranking in rankings if ranking.candidates]
+    if len(best) < 2:
+        return []
+    round_ns = 2 * twlpt_ns
+    local_ns, remote_ns = (
+        each.fault_delay_ns or round_ns - (each.far_delay_ns or 0) for each in best
+    )
+    apart_ns, astray_ns = abs(local_ns + remote_ns - round_ns), abs(local_ns - twlpt_ns - lag_ns)
+    return best if apart_ns < tolerance_ns(round_ns) < astray_ns else []

@@ -17,6 +17,11 @@ _PRECURSOR_REACH_NS = 5_000_000
 # A clock that may be a microsecond out may be 150 m out.
 _BAD_CLOCK_NS = 1000
 _FLAT_TOP_SAMPLES = 5
+# No echo is this many times the first wave, though taps' spurs may ring higher for a while.
+_TOO_HIGH_FOR_ECHO = 1.3
+_TOO_HIGH_FOR_RINGING = 2.2
+_SPURS_RING_NS = 150_000
+_LEAST_QUIET_NS = 100_000
 
 
 def wave_flags(mode: Filtered, first: Peak, window_ns: float) -> Iterator[Flag]:
@@ -46,6 +51,30 @@ def wave_flags(mode: Filtered, first: Peak, window_ns: float) -> Iterator[Flag]:
         yield Flag(code="clipping", detail=f"{name}: the waves clip in {', '.join(clipped)}.")
     if any(start <= sample < stop for sample in currents.missing):
         yield Flag(code="missing-samples", detail=f"{name}: samples are missing among the waves.")
+
+
+def first_wave_flags(mode: Filtered, first: Peak) -> Iterator[Flag]:
+    """Signs that a fault record's first wave is not the fault's."""
+    currents, name = mode.currents, mode.currents.record.name
+    height, us_a_sample = abs(first.height), 1e6 / currents.rate_hz
+    settled = int(first.sample) + currents.samples_in(_SPURS_RING_NS)
+    later = [
+        *mode.peaks(first.sample + mode.half_window, settled, _TOO_HIGH_FOR_RINGING * height),
+        *mode.peaks(settled, len(mode.pulses), _TOO_HIGH_FOR_ECHO * height),
+    ]
+    if later:
+        yield Flag(
+            code="precursor",
+            detail=f"{name}: a front {abs(later[0].height) / height:.1f} times as high comes "
+            f"{(later[0].sample - first.sample) * us_a_sample:,.1f} µs after the first wave. That "
+            "may be the fault's, and the first one lightning.",
+        )
+    if first.sample < currents.samples_in(_LEAST_QUIET_NS):
+        yield Flag(
+            code="short-record",
+            detail=f"{name} starts only {first.sample * us_a_sample:.0f} µs before its first "
+            "wave, which may be an echo of one that it missed.",
+        )
 
 
 def clock_flags(currents: Currents) -> Iterator[Flag]:

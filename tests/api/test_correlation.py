@@ -207,6 +207,12 @@ def test_stamps_that_both_came_through_one_station_cannot_place_a_fault_behind_i
     assert (told(found), found.stored) == ([("ambiguous", None)], 0)
 
 
+def test_a_longer_circuit_beside_it_is_a_rival_right_up_to_the_guard_band(one_line):
+    even_line(one_line, "AB2", twlpt_us=150, local="A", remote="B")
+    found = one_line.correlate(at(s10_000={"A": 0, "B": 97.7}), record=True)
+    assert (told(found), found.stored) == ([("ambiguous", None)], 0)
+
+
 def test_a_place_that_another_way_fits_too_is_said_to_and_not_stored(one_line):
     for name in ("AX", "XB"):
         even_line(one_line, name, twlpt_us=70, local=name[0], remote=name[1])
@@ -224,6 +230,11 @@ def test_a_place_that_another_way_fits_too_is_said_to_and_not_stored(one_line):
 def test_rounded_counts_and_one_stations_rounded_stamps_are_refused(network, rows):
     with pytest.raises(InputError, match="coarser than a microsecond"):
         network.correlate(write("tags.csv", f"Station,{rows}"))
+
+
+def test_one_stamp_that_only_lacks_a_trailing_zero_is_read(network):
+    rows = "NIC,2024-03-14 03:12:45.123013\nKLY,2024-03-14 03:12:45.12311"
+    assert len(network.correlate(write("tags.csv", f"Station,Time\n{rows}")).events) == 1
 
 
 def test_a_column_of_nanoseconds_that_is_not_read_is_named(network):

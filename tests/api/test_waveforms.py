@@ -1,5 +1,7 @@
 """From simulated and real relay records to the ledger."""
 
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -125,6 +127,12 @@ def test_a_bus_with_only_a_transformer_makes_it_ambiguous_not_wrong(line):
     )
 
 
+def quiet_fault():
+    """Less the load current, so that it can be moved in time."""
+    waves, load = (fault(ground_ohm=ohm, noise_share=0) for ohm in (150.0, 1e12))
+    return [each - steady for each, steady in zip(waves, load, strict=True)]
+
+
 def with_precursor(local):
     return local + 0.1 * (
         np.roll(local - local[:, :1], -40, axis=1) * (np.arange(local.shape[1]) < 3000)
@@ -134,6 +142,16 @@ def with_precursor(local):
 FLAGGED = {
     "noise": lambda: both(*fault(noise_share=0.15)),
     "precursor": lambda: both(with_precursor(fault()[0]), fault()[1]),
+    "precursor, taken for the first wave": lambda: both(
+        *(
+            0.4 * (lightning - lightning[:, :1])
+            + np.roll(own, 900, axis=1) * (np.arange(6144) > 900)
+            for lightning, own in zip(fault(0.7), quiet_fault(), strict=True)
+        )
+    ),
+    "short-record, by its start": lambda: Reading(
+        local_waveform=write_comtrade("late", fault()[0][:, 1590:])
+    ),
     "clipping": lambda: both(*fault(), full_scale=900.0),
     "clock": lambda: both(*fault(), quality="5"),
     "clock, by the reflections": lambda: both(*fault(), start="01/03/2024,03:12:00.000020000"),
@@ -144,7 +162,9 @@ FLAGGED = {
 def test_a_doubtful_record_is_flagged_and_its_finding_needs_accepting(line, flag):
     sent = line.dispatch(FLAGGED[flag]())
     assert flag.split(",")[0] in [each.code for each in sent.flags]
-    finding = line.record_crew(sent.tower, dispatch=sent.event, confidence="high")
+    finding = line.record_crew(
+        sent.tower or sent.candidates[0].tower, dispatch=sent.event, confidence="high"
+    )
     assert codes(line) == ["low-confidence"]
     line.accept(finding.event, reason="Checked by eye")
     assert codes(line) == ["accepted"]
@@ -206,10 +226,50 @@ def test_the_field_fault_is_at_0_685_from_both_ends_and_from_each(ledger, shared
     assert local.first_ns - remote.first_ns == approx(317_000, abs=500)
 
 
-def test_a_record_from_the_other_ends_station_is_refused(line):
-    line.describe(local="Elsewhere", remote="Simulated")
+def from_station(station):
+    file = write_comtrade("one", fault()[0])
+    file.write_text(file.read_text().replace("Simulated", station))
+    return Reading(local_waveform=file)
+
+
+@pytest.mark.parametrize("station", ["south", "SOUTH 230kV", "South_S/S"])
+def test_a_record_from_the_other_ends_station_is_refused(line, station):
+    line.describe(local="North", remote="South")
     with pytest.raises(InputError, match="which is the other end"):
-        line.dispatch(Reading(local_waveform=write_comtrade("one", fault()[1])))
+        line.dispatch(from_station(station))
+
+
+@pytest.mark.parametrize(("station", "warns"), [("South line", True), ("North to South", False)])
+def test_a_station_that_only_mentions_the_other_end_is_pointed_out(line, station, warns):
+    line.describe(local="North", remote="South")
+    assert ("is mirrored" in " ".join(line.dispatch(from_station(station)).warnings)) == warns
+
+
+def test_red_yellow_and_blue_phases_are_recognised(line):
+    currents = np.vstack([fault()[0], fault()[0].sum(axis=0)])
+    file = write_comtrade("ryb", currents, names=["IR", "IY", "IB", "IN"])
+    assert line.dispatch(Reading(local_waveform=file)).tower == "27"
+
+
+@pytest.mark.parametrize(("late_us", "doubt"), [(0, None), (8, "DOUBT clock"), (20, "by chance")])
+def test_a_wrong_clock_is_not_confirmed_by_a_taps_echoes(line, cli, late_us, doubt):
+    network = replace(NETWORK, taps=[(11e3, 2e3), (24e3, 7e3), (47e3, 4.4e3)])
+    start = f"01/03/2024,03:12:00.{late_us * 1000:09}"
+    both(*fault(0.55, network), start=start)
+    text = cli("dispatch E --local-waveform local.cfg --remote-waveform remote.cfg").text
+    assert [each for each in ("DOUBT clock", "by chance") if each in text] == [doubt] * bool(doubt)
+
+
+def test_a_flag_stays_with_its_dispatch_in_replay_report_and_export(line, cli):
+    sent = line.dispatch(FLAGGED["clipping"]())
+    assert "DOUBT clipping" in cli(f"replay E {sent.event}").text
+    cli("report E --output r.html")
+    assert "(doubt: clipping)" in Path("r.html").read_text("utf-8")
+    cli("export model.db")
+    with closing(sqlite3.connect("model.db")) as model:
+        assert model.execute(
+            "SELECT json_extract(flags, '$[0].code') FROM dispatches"
+        ).fetchall() == [("clipping",)]
 
 
 def test_a_wave_that_passes_through_is_flagged_as_external(line):
