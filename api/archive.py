@@ -9,18 +9,22 @@ from pathlib import Path
 
 from eventsourcing.persistence import StoredEvent
 
-from towerledger.intake.files import read_file
+from towerledger.intake.files import MAX_FILE_BYTES, read_file
 from towerledger.ledger import chain
-from towerledger.ledger.errors import BrokenChainError, InputError, did_you_mean
+from towerledger.ledger.errors import BrokenChainError, InputError, StorageError, did_you_mean
 from towerledger.ledger.facts import name_key
 from towerledger.ledger.sqlite import SQLiteStore, is_ledger_file
 from towerledger.ledger.store import Store
 from towerledger.outputs import FilePath, Progress, check_output, no_progress, write_whole
-from towerledger.verification import Head, breach_of, parse_seal, seal_of
+from towerledger.verification import (
+    DUMP_OPENING,
+    MAX_DUMP_BYTES,
+    Head,
+    breach_of,
+    parse_seal,
+    seal_of,
+)
 from towerledger.writing import write
-
-_MAX_DUMP_BYTES = 4 * 10**9
-_DUMP_OPENING = b'{"towerledger":'
 
 Stream = tuple[Head, Sequence[StoredEvent]]
 
@@ -56,11 +60,8 @@ def backup(store: Store, file: FilePath, lines: Sequence[str], progress: Progres
 
 
 def dump(store: Store, file: FilePath, lines: Sequence[str], progress: Progress) -> Copied:
-    # An old seal, above all, may be the only proof of tampering.
-    if (target := check_output(file)).exists():
-        with target.open("rb") as existing:
-            if existing.read(len(_DUMP_OPENING)) not in (b"", _DUMP_OPENING):
-                raise InputError(f"{target} exists, and is not an earlier dump. Name another file.")
+    if (target := check_output(file, seals=True)).exists():
+        _refuse_loss(target, store, lines)
     heads: list[Head] = []
 
     def fill(path: Path) -> None:
@@ -73,21 +74,24 @@ def dump(store: Store, file: FilePath, lines: Sequence[str], progress: Progress)
             body.seek(0)
             shutil.copyfileobj(body, out)
 
-    path = write_whole(file, fill)
+    path = write_whole(file, fill, seals=True)
     return Copied(str(path), len(heads), sum(head.events for head in heads))
 
 
 def restore(store: Store, file: FilePath, lines: Sequence[str], dry_run: bool) -> Copied:
     if is_ledger_file(Path(file)):
         with closing(SQLiteStore(str(file))) as source:
-            streams = list(_streams(source, lines, no_progress))
+            try:
+                streams = list(_streams(source, lines, no_progress))
+            except BrokenChainError as error:
+                raise _damage_in(Path(file).name, error) from None
     else:
         streams = list(_dumped_streams(file, lines))
 
     def attempt() -> tuple[Copied, list[StoredEvent]]:
         missing: list[StoredEvent] = []
         for head, rows in streams:
-            own = _checked(head.line, store.rows(head.line))
+            own = _sound_rows(store, head.line)
             for mine, theirs in zip(own, rows, strict=False):
                 if mine.state != theirs.state:
                     raise InputError(
@@ -111,9 +115,38 @@ def _chosen(keys: Sequence[str], lines: Sequence[str], place: str) -> list[str]:
     return [key for key in keys if key in wanted or not wanted]
 
 
-def _checked(key: str, rows: Sequence[StoredEvent]) -> Sequence[StoredEvent]:
-    chain.read_stream(key, rows)
+def _refuse_loss(target: Path, store: Store, lines: Sequence[str]) -> None:
+    """An earlier dump may be the only copy of some events, or the only proof of tampering."""
+    with target.open("rb") as existing:
+        first = existing.readline(MAX_FILE_BYTES)
+    if not first:
+        return
+    if not first.startswith(DUMP_OPENING):
+        raise InputError(f"{target} exists, and is not an earlier dump. Name another file.")
+    keys = set(_chosen(store.stream_keys(), lines, store.location))
+    for head in parse_seal(first, target.name, "dump").lines:
+        rows = store.rows(head.line) if head.line in keys else ()
+        if breach_of(head, chain.read_stream(head.line, rows)):
+            raise InputError(
+                f"{target} holds events of line {head.line} that this dump would lack. Name "
+                "another file."
+            )
+
+
+def _sound_rows(store: Store, key: str) -> Sequence[StoredEvent]:
+    rows = store.rows(key)
+    try:
+        chain.read_stream(key, rows)
+    except BrokenChainError as error:
+        raise StorageError(
+            f"Line {error.line} in {store.location} is damaged at #{error.event}, and a restore "
+            "changes no stored event. Make a new ledger with 'init', and restore into that."
+        ) from None
     return rows
+
+
+def _damage_in(name: str, error: BrokenChainError) -> InputError:
+    return InputError(f"{name}: line {error.line} is damaged at #{error.event}: {error.cause}.")
 
 
 def _streams(store: Store, lines: Sequence[str], progress: Progress) -> Iterator[Stream]:
@@ -125,7 +158,7 @@ def _streams(store: Store, lines: Sequence[str], progress: Progress) -> Iterator
 
 
 def _dumped_streams(path: FilePath, lines: Sequence[str]) -> Iterator[Stream]:
-    file = read_file(path, _MAX_DUMP_BYTES)
+    file = read_file(path, MAX_DUMP_BYTES)
     first, *states = file.content.removeprefix(b"\xef\xbb\xbf").splitlines() or [b""]
     heads = {head.line: head for head in parse_seal(first, file.name, "dump").lines}
     rows: dict[str, list[StoredEvent]] = {key: [] for key in heads}
@@ -142,9 +175,7 @@ def _dumped_streams(path: FilePath, lines: Sequence[str]) -> Iterator[Stream]:
         try:
             entries = chain.read_stream(key, rows[key])
         except BrokenChainError as error:
-            raise InputError(
-                f"{file.name}: line {key} is damaged at #{error.event}: {error.cause}."
-            ) from None
+            raise _damage_in(file.name, error) from None
         if breach := breach_of(heads[key], entries):
             raise InputError(f"{file.name}: line {key} is damaged: {breach[1]}.")
         if len(entries) > heads[key].events:

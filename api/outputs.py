@@ -1,15 +1,18 @@
 """Writing a file whole or not at all, and never over a ledger."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Protocol, TypeVar
 
+from towerledger.intake.files import refuse_address as refuse_address
 from towerledger.ledger.errors import InputError, StorageError, TowerLedgerError
 from towerledger.ledger.sqlite import is_ledger_file
 
 T = TypeVar("T")
 FilePath = str | os.PathLike[str]
+_SEAL_OR_DUMP = re.compile(rb'(\xef\xbb\xbf)?\{\s*"towerledger":')
 
 
 class Progress(Protocol):
@@ -22,7 +25,9 @@ def no_progress(items: Sequence[T], label: str, /) -> Iterable[T]:
     return items
 
 
-def check_output(target: FilePath, suffixes: Sequence[str] = ()) -> Path:
+def check_output(target: FilePath, suffixes: Sequence[str] = (), *, seals: bool = False) -> Path:
+    """A seal or a dump may be the only proof of tampering, so only what `seals` may replace one."""
+    refuse_address(target)
     path = Path(target).expanduser()
     if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(
@@ -33,6 +38,8 @@ def check_output(target: FilePath, suffixes: Sequence[str] = ()) -> Path:
             raise InputError(f"There is no folder {path.parent} to write {path.name} in.")
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a folder or a device. Name a file.")
+        if not seals and path.exists() and _is_seal_or_dump(path):
+            raise InputError(f"{path} is a seal or a dump, and is kept. Name another file.")
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.") from None
     owner = path.with_name(path.name.removesuffix("-journal"))
@@ -41,14 +48,19 @@ def check_output(target: FilePath, suffixes: Sequence[str] = ()) -> Path:
     return path
 
 
+def _is_seal_or_dump(path: Path) -> bool:
+    with path.open("rb") as file:
+        return _SEAL_OR_DUMP.match(file.read(64)) is not None
+
+
 def as_text(text: str) -> Callable[[Path], object]:
     """A `fill` that writes the same bytes on every platform."""
     return lambda path: path.write_text(text, encoding="utf-8", newline="")
 
 
-def write_whole(target: FilePath, fill: Callable[[Path], object]) -> Path:
+def write_whole(target: FilePath, fill: Callable[[Path], object], *, seals: bool = False) -> Path:
     """`fill` writes a scratch file, which then takes the target's place."""
-    path = check_output(target)
+    path = check_output(target, seals=seals)
     scratch = path.with_name(f".towerledger-{os.urandom(6).hex()}.tmp")
     try:
         fill(scratch)

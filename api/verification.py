@@ -1,5 +1,6 @@
 """Checking every chain, and the seals that show what a chain cannot."""
 
+import codecs
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from towerledger.outputs import FilePath, Progress, as_text, check_output, write
 from towerledger.projections.history import History
 
 SEAL_FORMAT = 1
+MAX_DUMP_BYTES = 4 * 10**9
+DUMP_OPENING = b'{"towerledger":'
 
 
 class Head(Fact):
@@ -78,14 +81,13 @@ def seal_of(heads: Sequence[Head], store: Store) -> Seal:
 def verify(
     store: Store, seal: FilePath | None, against: FilePath | None, progress: Progress
 ) -> Verification:
-    seals = [against] if against is not None else []
+    seals = [_read_seal(against, or_dump=True)] if against is not None else []
     # An old seal may be the only proof of tampering, so it is replaced only once it has held.
-    if seal is not None and check_output(seal).exists():
-        seals.append(seal)
+    if seal is not None and check_output(seal, seals=True).exists():
+        seals.append(_read_seal(seal, or_dump=False))
     sealed: dict[str, list[Head]] = {}
-    for file in map(read_file, seals):
-        for head in parse_seal(decode(file.content, file.name)[0], file.name, "seal").lines:
-            sealed.setdefault(head.line, []).append(head)
+    for head in (head for each in seals for head in each.lines):
+        sealed.setdefault(head.line, []).append(head)
     keys = sorted({*store.stream_keys(), *sealed})
     checks = {key: _check(store, key, sealed.get(key, ())) for key in progress(keys, "Verifying")}
     is_ok = all(check.ok for check in checks.values())
@@ -95,10 +97,18 @@ def verify(
             Head(line=key, events=each.events, head=each.head or "") for key, each in checks.items()
         ]
         text = seal_of(heads, store).model_dump_json(indent=1) + "\n"
-        written = str(write_whole(seal, as_text(text)))
+        written = str(write_whole(seal, as_text(text), seals=True))
     return Verification(
         is_ok, sum(each.events for each in checks.values()), tuple(checks.values()), written
     )
+
+
+def _read_seal(path: FilePath, *, or_dump: bool) -> Seal:
+    file = read_file(path, MAX_DUMP_BYTES)
+    content = file.content.removeprefix(codecs.BOM_UTF8)
+    if or_dump and content.startswith(DUMP_OPENING):
+        return parse_seal(content.partition(b"\n")[0], file.name, "dump")
+    return parse_seal(decode(file.content, file.name)[0], file.name, "seal")
 
 
 def _check(store: Store, key: str, sealed: Sequence[Head]) -> LineCheck:

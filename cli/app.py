@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Sequence
 from importlib import import_module
+from itertools import pairwise
 from typing import Annotated
 
 import typer
@@ -11,6 +12,7 @@ import towerledger
 from towerledger import InputError, StorageError
 from towerledger.cli import terminal
 from towerledger.cli.options import LedgerLocation, flattened
+from towerledger.outputs import refuse_address
 
 # Each command's module and function, in the order of the help.
 COMMANDS = {
@@ -106,6 +108,10 @@ def run(arguments: Sequence[str]) -> int:
         name for name in COMMANDS if name.split() == list(arguments[start:][: len(name.split())])
     ]
     try:
+        # An error would repeat a stray URL, password and all; and a note would keep it for ever.
+        for before, argument in pairwise(["", *arguments]):
+            if "--ledger" not in (before, argument.partition("=")[0]):
+                refuse_address(argument)
         build_app(asked or tuple(COMMANDS))(args=list(arguments), prog_name="towerledger")
     except SystemExit as stop:
         return int(stop.code or 0)

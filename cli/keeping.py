@@ -31,7 +31,7 @@ def verify(
         str | None, Option(metavar="FILE", help="Write every line's head, to keep elsewhere.")
     ] = None,
     against: Annotated[
-        str | None, Option(metavar="FILE", help="Check against such a seal too.")
+        str | None, Option(metavar="FILE", help="Check against such a seal, or a dump, too.")
     ] = None,
 ) -> None:
     """Check that no event was edited, removed or reordered.

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from towerledger.ledger.errors import InputError, did_you_mean
 from towerledger.ledger.facts import Source
 
 MAX_FILE_BYTES = 100 * 10**6
+_DATABASE_ADDRESS = re.compile(r"\bpostgres(ql)?:[/\\]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,18 @@ class UserFile:
         return Path(self.name).suffix.lower()
 
 
+def refuse_address(path: str | os.PathLike[str]) -> None:
+    """Without repeating it, since it may hold a password."""
+    if _DATABASE_ADDRESS.search(os.fspath(path)):
+        raise InputError(
+            "A database's URL is given where it does not belong. Only --ledger takes one. To copy "
+            "between ledgers, dump from one and restore into the other."
+        )
+
+
 def read_file(path: str | os.PathLike[str], limit_bytes: int = MAX_FILE_BYTES) -> UserFile:
     """The whole file, or an error that says why not."""
+    refuse_address(path)
     file = Path(path)
     # A name in another encoding arrives with surrogates, which JSON cannot hold.
     name = file.name.encode("utf-8", "replace").decode("utf-8")

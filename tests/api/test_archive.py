@@ -93,3 +93,46 @@ def test_nothing_overwrites_a_ledger(dumped, command):
     before = Path(name).read_bytes()
     assert "never overwritten" in dumped(command, name, status=2).text
     assert Path(name).read_bytes() == before
+
+
+def test_a_dump_replaces_an_earlier_one_only_if_nothing_is_lost(dumped):
+    before = Path("all.jsonl").read_bytes()
+    dumped("init --ledger new.db")
+    for poorer in ("--line L1", "--ledger new.db"):
+        assert "would lack" in dumped(f"dump all.jsonl {poorer}", status=2).text
+    assert Path("all.jsonl").read_bytes() == before
+    dumped("dispatch L1 --pu 0.1")
+    assert dumped.json("dump all.jsonl")["events"] == 8
+
+
+@pytest.mark.parametrize("made_by", ["dump", "verify --seal"])
+def test_a_table_overwrites_no_seal_or_dump(dumped, made_by):
+    dumped(made_by, "kept.json")
+    before = Path("kept.json").read_bytes()
+    assert "is kept" in dumped("table L1 --output kept.json", status=2).text
+    assert Path("kept.json").read_bytes() == before
+
+
+def test_a_dump_serves_as_a_seal_but_is_not_replaced_by_one(dumped):
+    dumped("verify --against all.jsonl")
+    dumped("verify --seal all.jsonl", status=2)
+    dumped("init --ledger new.db")
+    assert "dropped" in dumped("verify --against all.jsonl --ledger new.db", status=1).text
+
+
+@pytest.mark.parametrize("command", ["restore", "backup", "dump", "log", "verify", "inspect"])
+def test_a_url_in_the_wrong_place_is_not_repeated(dumped, command):
+    text = dumped(command, "postgresql://me:hunter2@127.0.0.1/db", status=2).text
+    assert ("Only --ledger" in text, "hunter2" in text) == (True, False)
+
+
+def test_a_damaged_ledger_is_recovered_as_the_manual_says(dumped):
+    dumped("line set 'Peñón 2' --local A")
+    dumped("backup bad.db")
+    Path("bad.db").write_bytes(Path("bad.db").read_bytes().replace(b"311692", b"311693"))
+    assert "new ledger with 'init'" in dumped("restore all.jsonl --ledger bad.db", status=3).text
+    dumped("init --ledger new.db")
+    assert "bad.db: line L1 is damaged" in dumped("restore bad.db --ledger new.db", status=2).text
+    dumped("restore all.jsonl --ledger new.db")
+    dumped("restore bad.db --line 'Peñón 2' --ledger new.db")
+    assert dumped.json("verify --ledger new.db")["events"] == 8
