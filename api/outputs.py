@@ -12,7 +12,7 @@ from towerledger.ledger.sqlite import is_ledger_file
 
 T = TypeVar("T")
 FilePath = str | os.PathLike[str]
-_SEAL_OR_DUMP = re.compile(rb'(\xef\xbb\xbf)?\{\s*"towerledger":')
+_SEAL_OR_DUMP = re.compile(rb'[\x80-\xff]*\{\s*"towerledger":')
 
 
 class Progress(Protocol):
@@ -50,7 +50,8 @@ def check_output(target: FilePath, suffixes: Sequence[str] = (), *, seals: bool 
 
 def _is_seal_or_dump(path: Path) -> bool:
     with path.open("rb") as file:
-        return _SEAL_OR_DUMP.match(file.read(64)) is not None
+        # Windows may have saved it again as UTF-16.
+        return _SEAL_OR_DUMP.match(file.read(64).replace(b"\0", b"")) is not None
 
 
 def as_text(text: str) -> Callable[[Path], object]:

@@ -107,7 +107,11 @@ def _read_seal(path: FilePath, *, or_dump: bool) -> Seal:
     file = read_file(path, MAX_DUMP_BYTES)
     content = file.content.removeprefix(codecs.BOM_UTF8)
     if or_dump and content.startswith(DUMP_OPENING):
-        return parse_seal(content.partition(b"\n")[0], file.name, "dump")
+        first, *states = content.strip().splitlines()
+        seal = parse_seal(first, file.name, "dump")
+        if states and len(states) != sum(head.events for head in seal.lines):
+            raise InputError(f"{file.name} is a dump that has lost or gained lines.")
+        return seal
     return parse_seal(decode(file.content, file.name)[0], file.name, "seal")
 
 

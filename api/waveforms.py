@@ -1,6 +1,7 @@
 """Relay records as events: what the ledger knows goes to the picker, and its picks come back."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import datetime, tzinfo
 from typing import TYPE_CHECKING
@@ -191,7 +192,10 @@ def _check_end(currents: Currents, end: End, draft: Draft) -> None:
 
 
 def _station_words(name: str) -> set[str]:
-    return set(re.findall(r"[^\W_]+", _OF_ANY_STATION.sub(" ", name_key(name).replace("_", " "))))
+    """Recorders drop accents and spaces."""
+    letters = unicodedata.normalize("NFD", name_key(name).replace("_", " "))
+    bare = "".join(each for each in letters if not unicodedata.combining(each))
+    return set(re.findall(r"[^\W\d]+|\d+", _OF_ANY_STATION.sub(" ", bare)))
 
 
 def _expected_twlpt_ns(history: History, on: datetime) -> float:

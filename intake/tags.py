@@ -70,12 +70,9 @@ def _coarse(tags: list[Stamped]) -> list[Stamped]:
         # A whole second pairs with nothing unless it is exact.
         if tag.resolution_ns < 10**9:
             by_station.setdefault(tag.name, []).append(tag)
-    finest_ns = min(1000, *(tag.resolution_ns for tag in tags))
     for group in (tags, *by_station.values()):
         coarse = [tag for tag in group if tag.resolution_ns > 1000]
-        # One stamp in ten ends in a zero, so one that is a digit short shows nothing.
-        is_chance = len(coarse) == 1 and coarse[0].resolution_ns == 10 * finest_ns
-        if len(coarse) > len(group) / 2 and not is_chance:
+        if len(coarse) > len(group) / 2:
             return coarse
     return []
 

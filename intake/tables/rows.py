@@ -24,7 +24,7 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _BARE_TOTAL = re.compile(r"(sub-?|(grand|line|route|section|page) )?totals?:?", re.IGNORECASE)
-_LIKELY_TOTAL = re.compile(r"(sub-?|grand )?totals?\b.*", re.IGNORECASE)
+_LIKELY_TOTAL = re.compile(r"(sub-?|grand )?totals? .*", re.IGNORECASE)
 _NEXT_PAGE = re.compile(r"\b(page|sheet|cont(inued|'?d)?)\b", re.IGNORECASE)
 #: Joins the names of nested folders in a map file.
 FOLDER_MARK = " / "
@@ -82,7 +82,7 @@ def _without_furniture(table: Table) -> list[Row]:
         for row in table.grid.rows[:HEADER_SEARCH_ROWS]
         if row.number < table.header.number
     }
-    kept, totals, doubts, title = list[Row](), set[int](), list[str](), ""
+    kept, totals, at_foot, title = list[Row](), set[int](), dict[int, str](), ""
     for previous, row in pairwise([table.header, *table.rows]):
         filled = [text_of(cell) for cell in row.cells if cell is not None]
         if row.cells == table.header.cells:
@@ -100,13 +100,18 @@ def _without_furniture(table: Table) -> list[Row]:
             if _BARE_TOTAL.fullmatch(filled[0]) or (len(label) < 60 and _TOTAL.fullmatch(label)):
                 totals.add(row.number)
             elif _LIKELY_TOTAL.fullmatch(label) and "station" not in table.roles:
-                totals.add(row.number)
-                doubts.append(f"{table.at(row)}: '{label}' is taken as a total, and left out.")
+                at_foot[row.number] = (
+                    f"{table.at(row)}: '{label}' is taken as a total, and left out. If it is "
+                    "none, rename it."
+                )
+            else:
+                at_foot.clear()
         title = filled[0] if len(filled) == 1 and " " in filled[0] else ""
+    totals.update(at_foot)
     # In most rows, the word is part of a name.
     if len(totals) > len(kept) / 2:
         return kept
-    for doubt in doubts:
+    for doubt in at_foot.values():
         table.warn(doubt)
     return [row for row in kept if row.number not in totals]
 

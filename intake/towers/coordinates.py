@@ -26,10 +26,9 @@ _SOUTH_OR_WEST = re.compile(
     r"(?<![a-z/])(?<!\b[mne].)(s|south|w|west)\W*(deg(rees?|s)?|dd|dms)?\W*$", re.IGNORECASE
 )
 _HEMISPHERE_HEADER = re.compile(
-    r"n\W?s|[ew]\W?[weo]|.*\b(hem|hemisphere)\b.*"
-    r"|(lat|latitude|lon|long|lng|longitude)[ _.]*(dir|direction|ref)\.?"
+    r"[a-z]?|(n|north)( or | |)(s|south)|(e|east|w|west)( or | |)(w|west|e|east|o)|.*\bhem\w*.*"
+    r"|(?=.*\b(lat|latitude|lon|long|lng|longitude)).*(dir|direction|ref|sign|n ?s|e ?w)\b.*"
 )
-_BARE_HEADER = re.compile(r"|[a-z]|dir|sign|(lat|latitude|lon|long|lng|longitude)\b.*")
 _MINUTES_AND_SECONDS = re.compile(r"|.*\b(m|mins?|minutes?|s|secs?|seconds?)")
 _WKT_POINT = re.compile(r"point ?z? ?\( ?(?P<lon>\S+) (?P<lat>\S+?)( \S+?)? ?\)", re.IGNORECASE)
 _PAIRS = (
@@ -67,7 +66,9 @@ def places(table: Table, stated_crs: str | None) -> list[Place | None]:
         return [None] * len(table.rows)
     lat_column, lon_column = table.required("lat"), table.required("lon")
     crs = table.options.crs or stated_crs
-    lats, lons = _angles(table, lat_column, "NS"), _angles(table, lon_column, "ELWO")
+    axes = ((lat_column, "NS"), (lon_column, "ELWO"))
+    are_paired = all(_letters_beside(table, *axis) for axis in axes)
+    lats, lons = (_angles(table, *axis, are_paired) for axis in axes)
     if crs and (
         stated_crs or _PROJECTED_WORDS.search(lat_column.words) or _is_projected(lats, lons)
     ):
@@ -88,10 +89,10 @@ def places(table: Table, stated_crs: str | None) -> list[Place | None]:
         )
     known = [(lat, lon) for lat, lon in zip(lats, lons, strict=True) if lat and lon]
     if known and all(90 < abs(lat) <= 180 and abs(lon) <= 90 for lat, lon in known):
-        raise InputError(
-            f"{table.grid.place}: latitude and longitude look swapped. If so, give --column "
-            f'"lat={lon_column.header}" --column "lon={lat_column.header}".'
-        )
+        mend = f'give --column "lat={lon_column.header}" --column "lon={lat_column.header}"'
+        if lat_column.header == lon_column.header:
+            mend = f"split '{lat_column.header}' into two headed columns"
+        raise InputError(f"{table.grid.place}: latitude and longitude look swapped. If so, {mend}.")
     problems = []
     usual = [median(axis) for axis in zip(*known, strict=True)]
     for row, lat, lon in zip(table.rows, lats, lons, strict=True):
@@ -186,29 +187,48 @@ def _is_projected(lats: list[float | None], lons: list[float | None]) -> bool:
     return sum(size > 360 for size in known) > len(known) / 2
 
 
-def _angles(table: Table, column: Column, hemispheres: str) -> list[float | None]:
-    """NaN for what is not an angle. The hemisphere may be in the header, or in another column."""
-    cells, width = _whole_cells(table, column)
+def _angles(table: Table, column: Column, hemispheres: str, are_paired: bool) -> list[float | None]:
+    """NaN for what is not an angle. The hemisphere may be in the header, or in another column.
+
+    `are_paired` says that compass letters follow both axes, so that their headers do not matter.
+    """
+    cells, _ = _whole_cells(table, column)
     angles = [None if is_blank(cell) else _angle(cell, hemispheres) for cell in cells]
-    headed = [
-        each.position for each in table.columns if _HEMISPHERE_HEADER.fullmatch(fold(each.header))
-    ]
-    # The next column may be the way that the line or a cross-arm faces.
-    beside = [
-        each.position
-        for each in table.columns
-        if each.position == column.position + width and _BARE_HEADER.fullmatch(each.words)
-    ]
-    for position in (*beside, *headed):
-        letters = [text_of(row.cell(position)).upper() for row in table.rows]
-        if any(letters) and set(letters) <= {"", *hemispheres}:
-            break
+    beside = _letters_beside(table, column, hemispheres)
+    source = beside if beside and (are_paired or _names_hemisphere(beside)) else None
+    headed = (each for each in table.columns if len(each.header) > 1 and _names_hemisphere(each))
+    source = source or next((each for each in headed if _holds(table, each, hemispheres)), None)
+    if source:
+        letters = [text.upper() for text in table.texts(source)]
     else:
         letters = ["S" if _SOUTH_OR_WEST.search(column.header) else ""] * len(angles)
+    if beside and not source:
+        # It may be the way that the line or a cross-arm faces.
+        table.warn(
+            f"{table.grid.place}: '{beside.header}' is not taken as the hemisphere of "
+            f"'{column.header}'. If it is that, head it Hemisphere."
+        )
     return [
         -abs(angle) if angle and letter in ("S", "W", "O") else angle
         for angle, letter in zip(angles, letters, strict=True)
     ]
+
+
+def _letters_beside(table: Table, column: Column, hemispheres: str) -> Column | None:
+    position = column.position + _whole_cells(table, column)[1]
+    unheaded = Column(position, "", "", None)
+    beside = next((each for each in table.columns if each.position == position), unheaded)
+    return beside if _holds(table, beside, hemispheres) else None
+
+
+def _holds(table: Table, column: Column, hemispheres: str) -> bool:
+    letters = {text_of(cell).upper() for cell in table.cells(column)} - {""}
+    return bool(letters) and letters <= set(hemispheres)
+
+
+def _names_hemisphere(column: Column) -> bool:
+    words = " ".join(re.findall(r"[^\W_]+", fold(column.header)))
+    return _HEMISPHERE_HEADER.fullmatch(words) is not None
 
 
 def _whole_cells(table: Table, column: Column) -> tuple[list[Cell], int]:

@@ -11,9 +11,7 @@ from towerledger.intake.towers.sites import Measure, Site, chained
 
 # With a number, 'terminal' is a kind of tower.
 _SUBSTATION = re.compile(
-    r"sub-?station|\bs/s\b|\bsub\b|switchyard|^\D*terminal\D*$|gantry|\bbus"
-    r"|^\D*[0-9/]+ ?kv\D*$",
-    re.IGNORECASE,
+    r"sub-?station|\bs/s\b|\bsub\b|switchyard|^\D*terminal\D*$|gantry|\bbus", re.IGNORECASE
 )
 
 
@@ -71,10 +69,16 @@ def _start_blank_chainage(sites: Sequence[Site], measures: Sequence[Measure], ta
     if len(sites) < 3 or [measure.role for measure in measures] != ["chainage"]:
         return
     first, second, third = (site.lengths.get(measures[0]) for site in sites[:3])
-    is_tower = re.search("[0-9]", sites[0].id) and not _SUBSTATION.search(sites[0].id)
+    is_tower = _is_numbered_tower(sites[0])
     if first is None and is_tower and second and third and 0 < second < 3 * (third - second):
         sites[0].lengths[measures[0]] = 0.0
         table.warn(f"{sites[0].at}: tower {sites[0].id} has no distance, and is taken as at 0.")
+
+
+def _is_numbered_tower(site: Site) -> bool:
+    """The number in 'Sucre 230kV' is no tower's."""
+    bare = re.sub("[0-9/]+ ?kv", "", site.id, flags=re.IGNORECASE)
+    return bool(re.search("[0-9]", bare)) and not _SUBSTATION.search(site.id)
 
 
 def _note_ids_astray(sites: Sequence[Site], table: Table) -> None:
@@ -168,7 +172,7 @@ def _trimmed(sites: list[Site], measures: Sequence[Measure], table: Table) -> li
     elif roles and stop < len(sites) and any(sites[start].lengths.values()):
         # A running total that starts past 0 and stops one tower short stands at each span's end.
         last = sites[stop]
-        if re.search("[0-9]", last.id) and not _SUBSTATION.search(last.id):
+        if _is_numbered_tower(last):
             table.warn(
                 f"{last.at}: tower {last.id} has no distance, so each row's is taken as that of "
                 "the next tower. If it is only missing, add it."

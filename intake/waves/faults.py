@@ -16,7 +16,10 @@ ASSUMPTION = (
     "One record is read as if both buses have other lines behind them. If both have only a "
     "transformer, the fault is at the mirror image."
 )
-_CLOCK_ADVICE = "One clock may be wrong: compare a dispatch from each record alone."
+_CLOCK_ADVICE = (
+    "One clock may be wrong, or a bus with only a transformer may have delayed its wave. Compare "
+    "a dispatch from each record alone."
+)
 _PLAIN_ECHO = 0.05
 
 
@@ -131,6 +134,12 @@ def _cross_checked(
             "unless a CT is reversed."
         )
         return (), [Flag(code="external", detail=detail)]
+    if _are_inverted((local, remote), line.twlpt_ns, lag_ns):
+        detail = (
+            "The reflections come when the first waves say, but inverted. If both buses have only "
+            "a transformer, that is right and the answer stands. If not, one clock may be wrong."
+        )
+        return (), [Flag(code="clock", detail=detail)]
     confirming, belying, slack_ns = [], [], tolerance_ns(round_ns)
     for each, ranking, delay_ns in zip(
         picks, rankings, (line.twlpt_ns + lag_ns, line.twlpt_ns - lag_ns), strict=True
@@ -166,6 +175,16 @@ def _cross_checked(
         detail = "Both records show reflections, but none where the first waves put the fault."
         return (), [Flag(code="clock", detail=f"{detail} {_CLOCK_ADVICE}")]
     return tuple(confirming), []
+
+
+def _are_inverted(trains: Sequence[WaveTrain], twlpt_ns: float, lag_ns: float) -> bool:
+    """A bus with only a transformer inverts the fault's echo, so it reads as the mirror image."""
+    slack_ns = tolerance_ns(2 * twlpt_ns)
+    echoes = [
+        echo_at(train.echoes, twlpt_ns + sign * lag_ns, slack_ns)
+        for train, sign in zip(trains, (1, -1), strict=True)
+    ]
+    return all(echo and echo.height < -_PLAIN_ECHO for echo in echoes)
 
 
 def _agreed_elsewhere(

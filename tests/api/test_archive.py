@@ -105,9 +105,10 @@ def test_a_dump_replaces_an_earlier_one_only_if_nothing_is_lost(dumped):
     assert dumped.json("dump all.jsonl")["events"] == 8
 
 
-@pytest.mark.parametrize("made_by", ["dump", "verify --seal"])
-def test_a_table_overwrites_no_seal_or_dump(dumped, made_by):
+@pytest.mark.parametrize(("made_by", "encoding"), [("dump", "utf-8"), ("verify --seal", "utf-16")])
+def test_a_table_overwrites_no_seal_or_dump(dumped, made_by, encoding):
     dumped(made_by, "kept.json")
+    Path("kept.json").write_text(Path("kept.json").read_text("utf-8"), encoding)
     before = Path("kept.json").read_bytes()
     assert "is kept" in dumped("table L1 --output kept.json", status=2).text
     assert Path("kept.json").read_bytes() == before
@@ -116,6 +117,8 @@ def test_a_table_overwrites_no_seal_or_dump(dumped, made_by):
 def test_a_dump_serves_as_a_seal_but_is_not_replaced_by_one(dumped):
     dumped("verify --against all.jsonl")
     dumped("verify --seal all.jsonl", status=2)
+    Path("cut.jsonl").write_bytes(DAMAGE["last line lost"](Path("all.jsonl").read_bytes()))
+    assert "lost or gained" in dumped("verify --against cut.jsonl", status=2).text
     dumped("init --ledger new.db")
     assert "dropped" in dumped("verify --against all.jsonl --ledger new.db", status=1).text
 

@@ -225,16 +225,12 @@ def test_a_place_that_another_way_fits_too_is_said_to_and_not_stored(one_line):
     [
         "Time (s)\nNIC,1710385965.12301\nKLY,1710385965.12341",
         "Time\nNIC,2024-03-14 03:12:45.123012827\nKLY,2024-03-14 03:12:45.123",
+        "Time\nNIC,2024-03-14 03:12:45.123013\nKLY,2024-03-14 03:12:45.12311",
     ],
 )
 def test_rounded_counts_and_one_stations_rounded_stamps_are_refused(network, rows):
     with pytest.raises(InputError, match="coarser than a microsecond"):
         network.correlate(write("tags.csv", f"Station,{rows}"))
-
-
-def test_one_stamp_that_only_lacks_a_trailing_zero_is_read(network):
-    rows = "NIC,2024-03-14 03:12:45.123013\nKLY,2024-03-14 03:12:45.12311"
-    assert len(network.correlate(write("tags.csv", f"Station,Time\n{rows}")).events) == 1
 
 
 def test_a_column_of_nanoseconds_that_is_not_read_is_named(network):

@@ -232,14 +232,14 @@ def from_station(station):
     return Reading(local_waveform=file)
 
 
-@pytest.mark.parametrize("station", ["south", "SOUTH 230kV", "South_S/S"])
+@pytest.mark.parametrize("station", ["south", "SOUTH 230kV", "South_S/S", "Söuth"])
 def test_a_record_from_the_other_ends_station_is_refused(line, station):
     line.describe(local="North", remote="South")
     with pytest.raises(InputError, match="which is the other end"):
         line.dispatch(from_station(station))
 
 
-@pytest.mark.parametrize(("station", "warns"), [("South line", True), ("North to South", False)])
+@pytest.mark.parametrize(("station", "warns"), [("SOUTH230", True), ("North to South", False)])
 def test_a_station_that_only_mentions_the_other_end_is_pointed_out(line, station, warns):
     line.describe(local="North", remote="South")
     assert ("is mirrored" in " ".join(line.dispatch(from_station(station)).warnings)) == warns
@@ -258,6 +258,13 @@ def test_a_wrong_clock_is_not_confirmed_by_a_taps_echoes(line, cli, late_us, dou
     both(*fault(0.55, network), start=start)
     text = cli("dispatch E --local-waveform local.cfg --remote-waveform remote.cfg").text
     assert [each for each in ("DOUBT clock", "by chance") if each in text] == [doubt] * bool(doubt)
+
+
+def test_transformers_behind_both_buses_do_not_point_to_the_mirror_image(line):
+    network = replace(NETWORK, short_behind_m=(0, 0), long_behind=(0, 0))
+    sent = line.dispatch(both(*fault(network=network, noise_share=0.0005)))
+    assert (sent.tower, sent.candidates) == ("27", ())
+    assert "the answer stands" in sent.flags[0].detail
 
 
 def test_a_flag_stays_with_its_dispatch_in_replay_report_and_export(line, cli):

@@ -411,6 +411,11 @@ def test_a_running_total_at_each_spans_end_is_told_from_one_at_the_tower():
         ("Lat_S,Lon_W", "{},{}"),
         ("Latitude (South),Longitude (°West)", "{},{}"),
         ("Lat,N/S,Lon,E/W", "{},S,{},W"),
+        ("Lat,Direction,Lon,Direction", "{},S,{},W"),
+        ("Lat,Lon,North/South,(E/W)", "{},{},S,W"),
+        ("Lat,Lon,N or S,E_W", "{},{},S,W"),
+        ("Lat,Lon,Dir Lat,Hemisphère", "{},{},S,W"),
+        ("Lat,Lon,LatRef,Longitude direction", "{},{},S,W"),
         ("Lat,Lon,N/S,E/W", "{},{},S,W"),
         ("Lat S (deg),Long W (deg)", "{},{}"),
     ],
@@ -634,6 +639,7 @@ def test_formulas_with_no_saved_values_are_named_as_the_cause():
 def test_a_compass_letter_in_another_column_does_not_flip_a_hemisphere(header):
     found = read(csv(f"Tower,Lat,Lon,{header}", IDS, map(abs, LATS), map(abs, LONS), "EWWEWEW"))
     assert [each.lon for each in found.towers] == approx([abs(lon) for lon in LONS])
+    assert "not taken as the hemisphere" in found.warnings[0]
 
 
 def test_a_row_that_starts_with_total_is_left_out_and_named():
@@ -653,6 +659,11 @@ def test_a_column_that_only_sounds_like_coordinates_does_not_stop_a_list_of_span
     assert_is_the_line(read(file), "read without coordinates")
     with pytest.raises(InputError, match="gives no coordinates"):
         read(csv(f"Tower,{header}", IDS, [cell] * 7))
+
+
+def test_a_tower_whose_name_starts_with_total_or_holds_a_voltage_stays():
+    ids = ["Dead-end 132kV", *IDS[1:3], "Total Refinery Tap", *IDS[4:6], "TOTAL-4"]
+    assert [each.tower for each in read(csv("Tower,Span back (m)", ids, BACK)).towers] == ids
 
 
 def test_a_substation_known_by_its_voltage_is_no_tower():
