@@ -23,7 +23,8 @@ class Case:
 
     @property
     def label(self):
-        parts = [f"{self.survey} survey", f"{self.findings} findings", "OTDR" * self.otdr]
+        findings = f"{self.findings} finding{'s' * (self.findings != 1)}"
+        parts = [f"{self.survey} survey", findings, "OTDR" * self.otdr]
         return ", ".join(part for part in (*parts, self.twist) if part)
 
 

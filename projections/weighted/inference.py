@@ -6,6 +6,7 @@ its weighted hypotheses do, given all the other evidence. The factors are refine
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,9 @@ _TRUSTING_SWEEPS = 2
 class Weighed(NamedTuple):
     """One observation against what the other evidence expects."""
 
-    log_chance: float
+    #: Its chance is `total` times e to the `peak`.
+    total: float
+    peak: float
     beliefs: Sequence[float]
     mean: float
     variance: float
@@ -61,7 +64,7 @@ def weigh(observation: Observation, mean: float, variance: float) -> Weighed:
     # Rounding must not take the variance below that of the surest hypothesis.
     left = max(square - shift * shift, min(variances))
     miss = math.sqrt(miss_square / (math.fsum(beliefs) or 1.0))
-    return Weighed(log(total) + peak, beliefs, mean + shift, left, miss)
+    return Weighed(total, peak, beliefs, mean + shift, left, miss)
 
 
 class GrossError(NamedTuple):
@@ -97,6 +100,8 @@ class Fit:
         self._log_volume = 0.0
         self._sweeps = 0
         self._settled = False
+        #: What `weighed` has given since the estimate last changed.
+        self._weighed: dict[int, Weighed] = {}
         self._scratch = np.empty_like(self.covariance)
 
     def refine(self, sweeps: int) -> None:
@@ -116,7 +121,9 @@ class Fit:
         return (mean - self.pulls[place] * variance) / kept, variance / kept
 
     def weighed(self, place: int) -> Weighed:
-        return weigh(self._observations[place], *self.against_the_rest(place))
+        if place not in self._weighed:
+            self._weighed[place] = weigh(self._observations[place], *self.against_the_rest(place))
+        return self._weighed[place]
 
     def slips(self) -> list[int]:
         """For each observation, how far its likeliest tower is from the one that it names."""
@@ -129,9 +136,10 @@ class Fit:
     def log_chance(self) -> float:
         """How likely this quality of survey is, and the observations under it."""
         total = log(self.survey.chance) + self._log_volume
-        for place, observation in enumerate(self._observations):
+        for place in range(len(self._observations)):
             mean, variance = self.against_the_rest(place)
-            total += weigh(observation, mean, variance).log_chance
+            weighed = self.weighed(place)
+            total += log(weighed.total) + weighed.peak
             total -= _log_factor_mass(mean, variance, self._precisions[place], self.pulls[place])
         gaps = range(len(self._gross_variances))
         return total + math.fsum(self.gross_error(gap).log_chance for gap in gaps)
@@ -143,12 +151,10 @@ class Fit:
         precision, pull = max(1 / variance - 1 / assumed, 0.0), mean / variance
         start, stop = self._prior.gaps[gap]
         expected = self.survey.wrong_span_share * (stop - start)
-        # The odds of any wrong span, and how much more error several of them make.
-        odds, crowding = exp(expected) - 1, expected / (1 - exp(-expected))
-        sizes = [sigma_m * sigma_m * crowding for sigma_m, _ in WRONG_SPANS]
+        sizes, log_odds = _wrong_spans(expected)
         logs = [
-            log(odds * share) + _log_factor_mass(0.0, size, precision, pull)
-            for size, (_, share) in zip(sizes, WRONG_SPANS, strict=True)
+            each + _log_factor_mass(0.0, size, precision, pull)
+            for size, each in zip(sizes, log_odds, strict=True)
         ]
         peak = max(0.0, *logs)
         weights = [exp(each - peak) for each in logs]
@@ -185,11 +191,11 @@ class Fit:
         if now_variance < KNOWN:
             return False
         mean, variance = self.against_the_rest(place)
-        observation = self._observations[place]
         if self._sweeps < self._trusting_sweeps:
-            named = [each for each in observation.hypotheses if each.tower == observation.tower]
-            observation = observation._replace(hypotheses=named)
-        _, _, new_mean, new_variance, miss = weigh(observation, mean, variance)
+            weighed = weigh(_as_named(self._observations[place]), mean, variance)
+        else:
+            weighed = self.weighed(place)
+        *_, new_mean, new_variance, miss = weighed
         # A factor's centre must lie within its hypotheses' reach. One that pulled with too little
         # precision would stand for a reading kilometres off, and pass for a grossly wrong span.
         new_variance = min(new_variance, variance * (1 - abs(new_mean - mean) / (miss or 1.0)))
@@ -220,6 +226,7 @@ class Fit:
 
     def _multiply(self, entries: Sequence[int], precision: float, pull: float) -> None:
         """Take one more Gaussian factor into the estimate."""
+        self._weighed.clear()
         mean, variance = self.marginal(entries)
         self._log_volume += _log_factor_mass(mean, variance, precision, pull)
         influence = self.influence(entries)
@@ -230,9 +237,23 @@ class Fit:
         self.covariance -= self._scratch
 
 
+@lru_cache(maxsize=1024)
+def _wrong_spans(expected: float) -> tuple[Sequence[float], Sequence[float]]:
+    """Where so many wrong spans are expected: each size's variance, and its log odds."""
+    # The odds of any wrong span, and how much more error several of them make.
+    odds, crowding = exp(expected) - 1, expected / (1 - exp(-expected))
+    sizes = [sigma_m * sigma_m * crowding for sigma_m, _ in WRONG_SPANS]
+    return sizes, [log(odds * share) for _, share in WRONG_SPANS]
+
+
+def _as_named(observation: Observation) -> Observation:
+    named = [each for each in observation.hypotheses if each.tower == observation.tower]
+    return observation._replace(hypotheses=named)
+
+
 def _turn(observation: Observation) -> tuple[int, float]:
     """The best kind first, then the least surprising, so that the order of dates has no say."""
-    named = next(each for each in observation.hypotheses if each.tower == observation.tower)
+    named = _as_named(observation).hypotheses[0]
     return ("tap", "splice", "crew").index(observation.pieces[0].kind), abs(named.error_m)
 
 
