@@ -10,7 +10,7 @@ from typing import Annotated
 from pydantic import Field
 
 from towerledger.intake.decoding import decode
-from towerledger.intake.files import read_file
+from towerledger.intake.files import UserFile, read_file
 from towerledger.ledger import chain
 from towerledger.ledger.errors import BrokenChainError, InputError, StorageError
 from towerledger.ledger.events import Entry, Event
@@ -81,10 +81,10 @@ def seal_of(heads: Sequence[Head], store: Store) -> Seal:
 def verify(
     store: Store, seal: FilePath | None, against: FilePath | None, progress: Progress
 ) -> Verification:
-    seals = [_read_seal(against, or_dump=True)] if against is not None else []
+    seals = [_seal_or_dumps_seal(against)] if against is not None else []
     # An old seal may be the only proof of tampering, so it is replaced only once it has held.
     if seal is not None and check_output(seal, seals=True).exists():
-        seals.append(_read_seal(seal, or_dump=False))
+        seals.append(_seal_in(read_file(seal)))
     sealed: dict[str, list[Head]] = {}
     for head in (head for each in seals for head in each.lines):
         sealed.setdefault(head.line, []).append(head)
@@ -103,16 +103,20 @@ def verify(
     )
 
 
-def _read_seal(path: FilePath, *, or_dump: bool) -> Seal:
+def _seal_in(file: UserFile) -> Seal:
+    return parse_seal(decode(file.content, file.name)[0], file.name, "seal")
+
+
+def _seal_or_dumps_seal(path: FilePath) -> Seal:
     file = read_file(path, MAX_DUMP_BYTES)
     content = file.content.removeprefix(codecs.BOM_UTF8)
-    if or_dump and content.startswith(DUMP_OPENING):
-        first, *states = content.strip().splitlines()
-        seal = parse_seal(first, file.name, "dump")
-        if states and len(states) != sum(head.events for head in seal.lines):
-            raise InputError(f"{file.name} is a dump that has lost or gained lines.")
-        return seal
-    return parse_seal(decode(file.content, file.name)[0], file.name, "seal")
+    if not content.startswith(DUMP_OPENING):
+        return _seal_in(file)
+    first, *states = content.strip().splitlines()
+    seal = parse_seal(first, file.name, "dump")
+    if states and len(states) != sum(head.events for head in seal.lines):
+        raise InputError(f"{file.name} is a dump that has lost or gained lines.")
+    return seal
 
 
 def _check(store: Store, key: str, sealed: Sequence[Head]) -> LineCheck:

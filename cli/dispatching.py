@@ -140,8 +140,7 @@ def _say_dispatch(found: Dispatch) -> None:
             "Landmark",
             f"{_side(near.distance_m, found)} from {tower_label(near.tower)} ({near.kind})",
         )
-    for flag in found.flags:
-        _field("DOUBT", f"{flag.code}. {flag.detail}")
+    _say_doubts(found)
     say()
     _say_echoes(found)
     _field("Reading", describe_reading(found.reading))
@@ -165,6 +164,11 @@ def _say_dispatch(found: Dispatch) -> None:
     _field("Tower list", found.towers_note and f"#{found.towers_event}: {found.towers_note}")
     stored = f"as #{found.event}" if found.event else "no: this was a dry run"
     _field("Recorded", f"{stored}, dated {found.on:%Y-%m-%d %H:%M %Z}")
+
+
+def _say_doubts(found: Dispatch) -> None:
+    for flag in found.flags:
+        _field("DOUBT", f"{flag.code}. {flag.detail}")
 
 
 def _say_echoes(found: Dispatch) -> None:
@@ -219,8 +223,8 @@ def _say_replay(replayed: "Replay") -> None:
     names = ["Tower", "Span", "Inspect", "Coordinates", "pu", "Method", "Digest"]
     rows = zip(names, column(replayed.then), column(replayed.now), strict=True)
     say_table([" ", "Then", "Now"], [row for row in rows if row[1] or row[2]])
-    for flag in replayed.then.flags if replayed.then else ():
-        _field("DOUBT", f"{flag.code}. {flag.detail}")
+    if replayed.then:
+        _say_doubts(replayed.then)
 
 
 def _say_correlation(found: "Correlation") -> None:

@@ -134,16 +134,16 @@ def _cross_checked(
             "unless a CT is reversed."
         )
         return (), [Flag(code="external", detail=detail)]
-    if _are_inverted((local, remote), line.twlpt_ns, lag_ns):
+    # When the first waves say that the fault's echo is due, at each end.
+    due_ns, slack_ns = (line.twlpt_ns + lag_ns, line.twlpt_ns - lag_ns), tolerance_ns(round_ns)
+    if all(_is_inverted(each.train, at, slack_ns) for each, at in zip(picks, due_ns, strict=True)):
         detail = (
             "The reflections come when the first waves say, but inverted. If both buses have only "
             "a transformer, that is right and the answer stands. If not, one clock may be wrong."
         )
         return (), [Flag(code="clock", detail=detail)]
-    confirming, belying, slack_ns = [], [], tolerance_ns(round_ns)
-    for each, ranking, delay_ns in zip(
-        picks, rankings, (line.twlpt_ns + lag_ns, line.twlpt_ns - lag_ns), strict=True
-    ):
+    confirming, belying = [], []
+    for each, ranking, delay_ns in zip(picks, rankings, due_ns, strict=True):
         train = each.train
         best = ranking.candidates[0] if ranking.clear else None
         if best and best.far_delay_ns and abs((best.fault_delay_ns or 0) - delay_ns) > slack_ns:
@@ -160,7 +160,7 @@ def _cross_checked(
                     score=round(sum(abs(echo.height) for echo in (fault, far) if echo), 4),
                 )
             )
-    belying = belying or _agreed_elsewhere(rankings, line.twlpt_ns, lag_ns)
+    belying = belying or _agreed_elsewhere(rankings, round_ns, due_ns[0])
     if belying and not any(each.fault_delay_ns and each.far_delay_ns for each in confirming):
         ends = " and ".join(each.end for each in belying)
         detail = (
@@ -177,26 +177,21 @@ def _cross_checked(
     return tuple(confirming), []
 
 
-def _are_inverted(trains: Sequence[WaveTrain], twlpt_ns: float, lag_ns: float) -> bool:
+def _is_inverted(train: WaveTrain, due_ns: float, slack_ns: float) -> bool:
     """A bus with only a transformer inverts the fault's echo, so it reads as the mirror image."""
-    slack_ns = tolerance_ns(2 * twlpt_ns)
-    echoes = [
-        echo_at(train.echoes, twlpt_ns + sign * lag_ns, slack_ns)
-        for train, sign in zip(trains, (1, -1), strict=True)
-    ]
-    return all(echo and echo.height < -_PLAIN_ECHO for echo in echoes)
+    echo = echo_at(train.echoes, due_ns, slack_ns)
+    return echo is not None and echo.height < -_PLAIN_ECHO
 
 
 def _agreed_elsewhere(
-    rankings: Sequence[single_ended.Ranking], twlpt_ns: float, lag_ns: float
+    rankings: Sequence[single_ended.Ranking], round_ns: float, local_due_ns: float
 ) -> list[Candidate]:
     """Each end's best candidate, clear or not, if they are one place and not the first waves'."""
     best = [ranking.candidates[0] for ranking in rankings if ranking.candidates]
     if len(best) < 2:
         return []
-    round_ns = 2 * twlpt_ns
     local_ns, remote_ns = (
         each.fault_delay_ns or round_ns - (each.far_delay_ns or 0) for each in best
     )
-    apart_ns, astray_ns = abs(local_ns + remote_ns - round_ns), abs(local_ns - twlpt_ns - lag_ns)
+    apart_ns, astray_ns = abs(local_ns + remote_ns - round_ns), abs(local_ns - local_due_ns)
     return best if apart_ns < tolerance_ns(round_ns) < astray_ns else []

@@ -6,7 +6,6 @@ its weighted hypotheses do, given all the other evidence. The factors are refine
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +25,7 @@ _TRUSTING_SWEEPS = 2
 class Weighed(NamedTuple):
     """One observation against what the other evidence expects."""
 
-    #: Its chance is `total` times e to the `peak`.
-    total: float
-    peak: float
+    log_chance: float
     beliefs: Sequence[float]
     mean: float
     variance: float
@@ -64,7 +61,7 @@ def weigh(observation: Observation, mean: float, variance: float) -> Weighed:
     # Rounding must not take the variance below that of the surest hypothesis.
     left = max(square - shift * shift, min(variances))
     miss = math.sqrt(miss_square / (math.fsum(beliefs) or 1.0))
-    return Weighed(total, peak, beliefs, mean + shift, left, miss)
+    return Weighed(log(total) + peak, beliefs, mean + shift, left, miss)
 
 
 class GrossError(NamedTuple):
@@ -138,8 +135,7 @@ class Fit:
         total = log(self.survey.chance) + self._log_volume
         for place in range(len(self._observations)):
             mean, variance = self.against_the_rest(place)
-            weighed = self.weighed(place)
-            total += log(weighed.total) + weighed.peak
+            total += self.weighed(place).log_chance
             total -= _log_factor_mass(mean, variance, self._precisions[place], self.pulls[place])
         gaps = range(len(self._gross_variances))
         return total + math.fsum(self.gross_error(gap).log_chance for gap in gaps)
@@ -151,10 +147,12 @@ class Fit:
         precision, pull = max(1 / variance - 1 / assumed, 0.0), mean / variance
         start, stop = self._prior.gaps[gap]
         expected = self.survey.wrong_span_share * (stop - start)
-        sizes, log_odds = _wrong_spans(expected)
+        # The odds of any wrong span, and how much more error several of them make.
+        odds, crowding = exp(expected) - 1, expected / (1 - exp(-expected))
+        sizes = [sigma_m * sigma_m * crowding for sigma_m, _ in WRONG_SPANS]
         logs = [
-            each + _log_factor_mass(0.0, size, precision, pull)
-            for size, each in zip(sizes, log_odds, strict=True)
+            log(odds * share) + _log_factor_mass(0.0, size, precision, pull)
+            for size, (_, share) in zip(sizes, WRONG_SPANS, strict=True)
         ]
         peak = max(0.0, *logs)
         weights = [exp(each - peak) for each in logs]
@@ -235,15 +233,6 @@ class Fit:
         # One product an element and no sum, so einsum's rounding is fixed. It is the fastest way.
         np.einsum("i,j->ij", influence * (precision * gain), influence, out=self._scratch)
         self.covariance -= self._scratch
-
-
-@lru_cache(maxsize=1024)
-def _wrong_spans(expected: float) -> tuple[Sequence[float], Sequence[float]]:
-    """Where so many wrong spans are expected: each size's variance, and its log odds."""
-    # The odds of any wrong span, and how much more error several of them make.
-    odds, crowding = exp(expected) - 1, expected / (1 - exp(-expected))
-    sizes = [sigma_m * sigma_m * crowding for sigma_m, _ in WRONG_SPANS]
-    return sizes, [log(odds * share) for _, share in WRONG_SPANS]
 
 
 def _as_named(observation: Observation) -> Observation:
