@@ -24,6 +24,7 @@ from .facts import (
     Tower,
     Trace,
     UnitsName,
+    newest_version,
 )
 from .readings import ArrivalsReading, Flag, Reading, Stamp, WaveTrain
 
@@ -37,8 +38,6 @@ Overruled = Literal["too-far", "wrong-tower", "low-confidence", "unreviewed"]
 Zone = Literal["line", "switchyard", "off-line", "ambiguous"]
 #: A change says that the world changed, on its date. A correction says that we knew wrong.
 Relation = Literal["change", "correction"]
-
-NEWEST_VERSION = 2
 
 
 class Inherited(Fact):
@@ -174,6 +173,8 @@ class TwlptMeasured(Timing, Setting):
     kind = "twlpt"
 
     beyond_ct: Run | None = None
+    #: How far out the one-way time may be, where the record's echo could not be timed sharply.
+    uncertain_ns: Annotated[PositiveNanoseconds | None, Since(3)] = None
 
 
 class TapTimed(Timing):
@@ -211,6 +212,8 @@ class LocatorSet(Setting):
     displays: Annotated[Displays | None, Since(2)] = None
     #: The names that its relays or recorders give themselves in their files.
     relays: Annotated[tuple[Name, ...] | None, Since(2)] = None
+    #: The phase currents in those relays' records, where they cannot be told by their names.
+    channels: Annotated[tuple[Name, ...] | None, Since(3)] = None
 
 
 class FaultFound(Event):
@@ -443,6 +446,9 @@ EVENT_TYPES: tuple[type[Event], ...] = (
     Accepted,
     Dispatched,
 )
+
+#: It follows from the fields' marks, so that a new field cannot be written and then not be read.
+NEWEST_VERSION = newest_version()
 
 E_co = TypeVar("E_co", bound=Event, covariant=True)
 

@@ -4,6 +4,7 @@ import unicodedata
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic.fields import FieldInfo
 
 from .quantities import OVERHEAD_SPEED, SLOWEST_SPEED, travel_ns
 
@@ -47,10 +48,22 @@ class Fact(BaseModel):
         versions = {1}
         for name, field in type(self).model_fields.items():
             if (value := getattr(self, name)) is not None:
-                versions.update(each.version for each in field.metadata if isinstance(each, Since))
+                versions.add(version_of(field))
                 parts = value if isinstance(value, tuple) else (value,)
                 versions.update(each.least_version() for each in parts if isinstance(each, Fact))
         return max(versions)
+
+
+def version_of(field: FieldInfo) -> int:
+    """The version of its topic with which a field came."""
+    return max((mark.version for mark in field.metadata if isinstance(mark, Since)), default=1)
+
+
+def newest_version(fact_type: type[Fact] = Fact) -> int:
+    """The highest version that a field of this type, or of any type derived from it, is marked."""
+    own = (version_of(field) for field in fact_type.model_fields.values())
+    derived = (newest_version(each) for each in fact_type.__subclasses__())
+    return max([1, *own, *derived])
 
 
 class Source(Fact):

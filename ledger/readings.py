@@ -96,6 +96,8 @@ class ArrivalsReading(Fact):
     #: For stamps that were picked from records.
     picker: Annotated[Name | None, Since(2)] = None
     flags: Annotated[tuple[Flag, ...] | None, Since(2)] = None
+    #: The standard uncertainty of the difference between the two picks.
+    sigma_ns: Annotated[Nanoseconds | None, Since(3)] = None
 
 
 class ReflectionReading(Fact):
@@ -126,6 +128,8 @@ class WaveTrain(Fact):
     first_height: float
     window_ns: Nanoseconds
     echoes: tuple[Echo, ...]
+    #: The standard uncertainty of `first_ns`.
+    sigma_ns: Annotated[Nanoseconds | None, Since(3)] = None
 
 
 class Candidate(Fact):
@@ -138,6 +142,10 @@ class Candidate(Fact):
     #: For a place on a spur: the tap's tower, and the delay of an echo from the tap itself.
     spur_at: Annotated[Name | None, Since(2)] = None
     tap_delay_ns: Annotated[PositiveNanoseconds | None, Since(2)] = None
+    #: The standard uncertainty of the echo's delay, which is a round trip.
+    sigma_ns: Annotated[Nanoseconds | None, Since(3)] = None
+    #: It is not the likeliest place, but it fits so well that the crew is told of it too.
+    is_possible: Annotated[bool | None, Since(3)] = None
 
     @model_validator(mode="after")
     def _has_an_echo(self) -> Self:
@@ -161,6 +169,9 @@ class WaveformReading(Fact):
     flags: tuple[Flag, ...] = ()
     #: On a spur: the main line, at whose end the record was made.
     seen_through: Annotated[Name | None, Since(2)] = None
+    #: Two records had no common clock. Only the train of the first candidate's end is kept, and
+    #: the echoes of both records chose the candidates.
+    no_common_clock: Annotated[bool | None, Since(3)] = None
 
     @model_validator(mode="after")
     def _can_be_read(self) -> Self:

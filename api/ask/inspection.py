@@ -285,7 +285,7 @@ def _record(
     from ...intake.waves import quality
     from ...intake.waves.comtrade import read_record
     from ...intake.waves.currents import read_currents
-    from ...intake.waves.faults import pick_records
+    from ...intake.waves.picks import pick_records
 
     record = read_record(file)
     config = record.config

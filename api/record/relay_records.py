@@ -9,8 +9,9 @@ from ...intake.waves.comtrade import read_record
 from ...intake.waves.currents import Currents, read_currents
 from ...intake.waves.energization import read_energization
 from ...intake.waves.far_end import Stretch
-from ...intake.waves.faults import LineFacts, Picked, pick_records, read_fault
+from ...intake.waves.faults import LineFacts, read_fault
 from ...intake.waves.picker import PICKER
+from ...intake.waves.picks import Picked, pick_records
 from ...intake.waves.two_ended import echo_at
 from ...ledger import events
 from ...ledger.errors import InputError

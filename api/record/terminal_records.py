@@ -6,7 +6,7 @@ from datetime import tzinfo
 from ...intake.waves import quality
 from ...intake.waves.comtrade import read_record
 from ...intake.waves.currents import read_currents
-from ...intake.waves.faults import pick_records
+from ...intake.waves.picks import pick_records
 from ...ledger.errors import InputError
 from ...ledger.facts import name_key
 from ...ledger.locations import FilePath

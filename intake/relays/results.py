@@ -81,8 +81,11 @@ class RelayResult(Fact):
     format: Format
     #: The file that holds the time comes first.
     sources: tuple[Source, ...]
+    #: The name that the device was given. Firmware is never a name, since many devices share it.
     relay: str | None = None
     station: str | None = None
+    serial: str | None = None
+    firmware: str | None = None
     time_ns: int | None = None
     #: The file gave its offset from UTC, and the times are corrected by it.
     is_utc: bool = False

@@ -12,8 +12,8 @@ from ...ledger.readings import Echo, Flag
 from . import picker, quality
 from .currents import Currents
 from .far_end import Stretch, far_end
-from .faults import Picked
 from .picker import Filtered, Peak
+from .picks import Picked
 
 # The returning wave doubles at the bus, so the first may be under half the record's highest.
 _CLOSING_SHARE = 0.3

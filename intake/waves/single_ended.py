@@ -10,7 +10,8 @@ from .echo_fit import Fit, Fitter
 from .echo_model import Layout
 from .echo_search import SAME_PLACE_US, best_places, window_us, with_measured_spurs
 from .echo_trace import Trace
-from .origin import no_fault_flag, read_signs
+from .origin import read_signs
+from .outside_sources import no_fault_flag
 from .two_ended import echo_at, tolerance_ns
 
 MOST_CANDIDATES = 5

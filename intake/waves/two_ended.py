@@ -14,6 +14,7 @@ from ...ledger.errors import InputError
 from ...ledger.instants import format_stamp
 from ...ledger.readings import Candidate, Echo, Flag, WaveTrain
 from .comtrade import Floats
+from .picks import Picked
 
 _STEP_NS = 250
 # An echo's edge is this uncertain, and clocks that are this close are as good as right.
@@ -55,6 +56,13 @@ def echo_at(
     """The strongest echo about that delay, of that sign if one is given."""
     near = [e for e in echoes if abs(e.delay_ns - delay_ns) <= within_ns and e.height * sign >= 0]
     return max(near, key=lambda echo: abs(echo.height), default=None)
+
+
+def cross_check_picks(
+    picks: Sequence[Picked], twlpt_ns: float, cables_ns: float
+) -> tuple[tuple[Candidate, ...], list[Flag]]:
+    local, remote = (each.mode.close_echoes(each.first, each.train) for each in picks)
+    return cross_check(local, remote, twlpt_ns, cables_ns)
 
 
 def cross_check(

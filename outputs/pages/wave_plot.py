@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...intake.waves.faults import Picked
+from ...intake.waves.picks import Picked
 from ...intake.waves.two_ended import tolerance_ns
 from ...ledger.instants import format_stamp
 from ...projections.calibration.conversion import mirrored

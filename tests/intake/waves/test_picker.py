@@ -10,7 +10,7 @@ from benchmarks.simulated_waves import write_comtrade
 from towerledger.intake.waves import quality
 from towerledger.intake.waves.comtrade import read_record
 from towerledger.intake.waves.currents import read_currents
-from towerledger.intake.waves.faults import pick_records
+from towerledger.intake.waves.picks import pick_records
 
 erf = np.vectorize(math.erf)
 

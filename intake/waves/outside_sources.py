@@ -1,0 +1,97 @@
+"""Whether a source outside the line explains a lone record as well as a fault on it does.
+
+The signs of the first wave are no proof: a CT may be reversed, and a recorder may filter out the
+load. So a sign only raises the lead by which a fault on the line must fit the echoes better.
+"""
+
+import math
+
+import numpy as np
+
+from ...ledger.readings import Flag
+from .echo_fit import Fit, Fitter
+from .echo_model import Leg
+from .echo_search import best_outside
+from .origin import Signs, closing_flag
+
+# The leads, in nepers of misfit: with no sign, after closing onto a fault, after any other closing,
+# and against the voltage's direction. In the first two a tie goes to the line, since a record that
+# no model fits closely gives one.
+_LEAD, _LOADED_LEAD, _CLOSING_LEAD, _BEHIND_LEAD = -0.3, -0.5, 2.0, 1.0
+# By a place's travel time from a far bus. Next to it, the fault's echoes and the bus's are one.
+_LEADS_BY_BUS = ((0.55, math.inf), (0.9, 0.45))
+# No source outside the line was seen to leave this little unexplained by a fault on it: from
+# either side, and from ahead.
+_BEYOND_DOUBT = (0.003, 0.01)
+_PLAIN_ECHO = 0.1
+# A spur's end with fewer lines than this has none for a wave to come from.
+_LEAST_LINES = 0.5
+
+
+def no_fault_flag(
+    name: str, signs: Signs, fitter: Fitter, best: Fit, is_clear: bool
+) -> Flag | None:
+    """Why a lone record is not of a fault on the line, where `best` is the best fit of one."""
+    flag, lead = closing_flag(name, signs), _LEAD
+    if signs.is_closing:
+        # Only the first pole's echoes can place a fault, and only if no other's are among them.
+        trace = fitter.trace
+        is_quiet = (signs.next_pole_us or math.inf) > trace.times_us[-1]
+        # The fit does not know that the far end is open, and may give the place's mirror image.
+        due = np.abs(trace.times_us - 2 * best.values["at"]) < 2 * trace.width_us
+        is_seen = (np.abs(trace.seen[due]) > _PLAIN_ECHO).any()
+        lead = _LOADED_LEAD if signs.is_loaded and is_quiet and is_seen else _CLOSING_LEAD
+    elif signs.side == "behind":
+        detail = (
+            f"{name}: the first wave's voltage and current rise together, so it came from behind "
+            "this end's bus, unless the CTs are reversed."
+        )
+        flag, lead = Flag(code="external", detail=detail), _BEHIND_LEAD
+    # Closing onto a fault is a fault, even where no place is clear.
+    if flag and not is_clear and not (signs.is_closing and signs.is_loaded):
+        return flag
+    gap_us = _from_far_bus_us(fitter, best)
+    by_bus = next((each for within_us, each in _LEADS_BY_BUS if gap_us < within_us), lead)
+    lead = max(lead, by_bus)
+    if signs.next_pole_us and not flag:
+        lead = max(lead, _CLOSING_LEAD)
+    # The search is spared where the echoes leave it nothing to explain.
+    if lead == _LEAD and fitter.unexplained(best) < _BEYOND_DOUBT[signs.side == "ahead"]:
+        return None
+    if lead < math.inf:
+        legs = _other_lines(fitter, best, signs)
+        rival = best_outside(fitter, best, legs, lead)
+        if rival.cost - best.cost >= lead:
+            return None
+    where = "at or beyond a far bus"
+    if signs.side is None:
+        where = f"behind this end's bus, or {where},"
+    detail = (
+        f"{name}: the wave seems to have passed through. A fault or switching {where} explains "
+        "its echoes about as well as any fault on the line, or better."
+    )
+    if signs.next_pole_us:
+        detail = (
+            f"{name} seems to be of switching elsewhere: waves come in one phase after another, as "
+            "a breaker's poles close, and no fault on the line clearly explains them."
+        )
+    return flag or Flag(code="external", detail=detail)
+
+
+def _is_terminal(fit: Fit, tap: int) -> bool:
+    return fit.values[f"spur{tap}.lines"] > _LEAST_LINES
+
+
+def _from_far_bus_us(fitter: Fitter, fit: Fit) -> float:
+    """From the far end or a third terminal, if the fit's leg ends there."""
+    leg = fit.leg
+    assert leg
+    if _is_terminal(fit, leg.joint) if leg.is_spur else leg.joint == len(fitter.layout.joints):
+        return fitter.span(leg, fit.values)[1] - fit.values["at"]
+    return math.inf
+
+
+def _other_lines(fitter: Fitter, best: Fit, signs: Signs) -> list[Leg]:
+    legs = [Leg(len(fitter.layout.joints), outside="far")]
+    legs += [Leg(tap, True, "far") for tap in fitter.layout.taps if _is_terminal(best, tap)]
+    return legs if signs.side == "ahead" else [*legs, Leg(0, outside="near")]
