@@ -33,6 +33,10 @@ _WRONG_TWLPT = 0.03
 _SWING_BACK, _SWING_NS = 0.5, 8000
 
 
+class ClocksDisagreeError(InputError):
+    """Two records' first waves are further apart than the line is long."""
+
+
 class _Fit(NamedTuple):
     """A place, as the delay of the fault's echo at the local end, and how well the echoes fit."""
 
@@ -79,7 +83,7 @@ def cross_check(
         )
         return (), [Flag(code="external", detail=detail)]
     if abs(lag_ns) > 1.01 * twlpt_ns + 2000:
-        raise InputError(
+        raise ClocksDisagreeError(
             f"The records' clocks disagree, or they are not of one fault: the first waves, at "
             f"{format_stamp(local.first_ns)} and {format_stamp(remote.first_ns)}, are "
             f"{abs(lag_ns) / 1000:,.1f} µs apart, on a line of {twlpt_ns / 1000:.1f} µs. "
