@@ -27,7 +27,7 @@ from .spurs import spurs_of
 from .terminals import Terminals
 
 if TYPE_CHECKING:
-    from .relay_records import FaultRecords
+    from .fault_records import FaultRecords
     from .terminal_records import TerminalRecords
 
 _FORMS = {
@@ -190,7 +190,7 @@ class ReadingTaker:
             return {"reading": self._timed(given, draft, end)}
         if given.from_end != "local" and getattr(given, f"{end}_waveform") is None:
             raise InputError(f"--from says the {end} end, but the record is the other end's.")
-        from .relay_records import FaultRecords
+        from .fault_records import FaultRecords
 
         self.records = (
             self.records

@@ -1,7 +1,7 @@
 """Relay records as events: what the ledger knows goes to the picker, and its picks come back."""
 
 from collections.abc import Callable, Sequence
-from datetime import datetime, tzinfo
+from datetime import datetime
 from itertools import pairwise
 
 from ...intake.waves import quality
@@ -9,7 +9,6 @@ from ...intake.waves.comtrade import read_record
 from ...intake.waves.currents import Currents, read_currents
 from ...intake.waves.energization import read_energization
 from ...intake.waves.far_end import Stretch
-from ...intake.waves.faults import LineFacts, read_fault
 from ...intake.waves.picker import PICKER
 from ...intake.waves.picks import Picked, pick_records
 from ...intake.waves.two_ended import echo_at
@@ -17,11 +16,10 @@ from ...ledger import events
 from ...ledger.errors import InputError
 from ...ledger.facts import ENDS, End, name_key
 from ...ledger.locations import FilePath
-from ...ledger.readings import Echo, WaveformReading
+from ...ledger.readings import Echo
 from ...outputs import pages
 from ...outputs.whole_files import as_text, check_output, write_after_storing
 from ...projections.calibration.conversion import mirrored
-from ...projections.calibration.methods import calibrate
 from ...projections.calibration.pins import Pins
 from ...projections.line import in_force
 from ...projections.line.builds import build_on
@@ -31,54 +29,10 @@ from ...projections.line.setup import Setup, implied_twlpt_ns
 from ...projections.line.travel_time import to_tower_ns, twlpt_of
 from ...projections.wording import microseconds
 from .draft import Draft
-from .line_view import view_from
 from .outcome import Proposal
 from .station_names import station_words
 
 _LEAST_TAP_ECHO = 0.03
-
-
-class FaultRecords:
-    def __init__(
-        self,
-        paths: Sequence[FilePath | None],
-        channels: Sequence[str],
-        near_m: float | None,
-        zone: tzinfo,
-    ) -> None:
-        self._currents: dict[End, Currents] = {
-            end: read_currents(read_record(path, zone), channels)
-            for end, path in zip(ENDS, paths, strict=True)
-            if path is not None
-        }
-        self._near_m = near_m
-        self.sources = tuple(s for each in self._currents.values() for s in each.record.sources)
-        self.picks: list[Picked] = []
-        data = [each.record.files[-1].content for each in self._currents.values()]
-        if (
-            len(data) == 2
-            and data[0] == data[1]
-            and len({c.start_ns for c in self._currents.values()}) == 1
-        ):
-            raise InputError("The same record is given for both ends.")
-
-    def reading(self, draft: Draft) -> WaveformReading:
-        setup = Setup(draft.history, draft.on)
-        for end, currents in self._currents.items():
-            _check_end(currents, end, draft)
-        cables_ns = setup.cable_ns("local", draft.on) - setup.cable_ns("remote", draft.on)
-        view = near_pu = None
-        if len(self._currents) == 1:
-            (end,) = self._currents
-            view = view_from(end, draft, calibrate(draft.history, draft.on))
-            near_pu = None if self._near_m is None else _near_pu(self._near_m, end, setup)
-        reading, self.picks = read_fault(
-            self._currents, LineFacts(setup.twlpt_ns, cables_ns, view), near_pu
-        )
-        draft.warnings.extend(picker_warnings(setup))
-        for each in self._currents.values():
-            draft.warnings.extend(each.notes)
-        return reading.model_copy(update={"near_m": self._near_m})
 
 
 class EnergizationRecord:
@@ -181,13 +135,6 @@ def reference_event(
         sources=currents.record.sources,
         **draft.about,
     )
-
-
-def _near_pu(near_m: float, end: End, setup: Setup) -> float:
-    """A relay's distance as a share of the travel time, of which a cable takes more."""
-    route, settings = setup.route, setup.locators[end].on(setup.as_of)
-    share = near_m / (settings.event.length_m if settings else route.length_m)
-    return mirrored(route.time_at(mirrored(share, end) * route.length_m) / route.time_ns[-1], end)
 
 
 def _check_end(currents: Currents, end: End, draft: Draft) -> None:

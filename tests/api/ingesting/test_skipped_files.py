@@ -198,7 +198,7 @@ def test_a_header_is_not_believed_against_its_own_samples_or_from_a_stranger(led
 
 def test_a_record_that_the_picker_fails_on_stops_nothing(ledger, monkeypatch):
     relayed_line(ledger)
-    monkeypatch.setattr("towerledger.api.record.relay_records.read_fault", lambda *_: 1 / 0)
+    monkeypatch.setattr("towerledger.api.record.fault_records.read_fault", lambda *_: 1 / 0)
     record("North", waves_of(30)["North"])
     drop("later.txt", summary_of("North", after_s=99))
     found = ledger.ingest("in")

@@ -39,6 +39,20 @@ def line(ledger):
     return even_line(ledger, twlpt_us=TWLPT_US)
 
 
+@pytest.mark.parametrize("m", [0.27, 0.81])
+@pytest.mark.parametrize("end", ["local", "remote"])
+def test_one_record_tells_m_from_its_mirror_image(line, m, end):
+    sent = line.dispatch(Reading(**record(m, end=end)))
+    assert (sent.zone, sent.m) == ("line", approx(m, abs=100 / 60e3))
+
+
+def test_a_record_with_no_reflection_is_refused(line):
+    before = len(line.log().events)
+    with pytest.raises(InputError, match="no reflection"):
+        line.dispatch(Reading(local_waveform=steps()))
+    assert len(line.log().events) == before
+
+
 @pytest.mark.parametrize("lines", [(0, 0), (0, 2), (2, 0)])
 def test_a_bus_with_only_a_transformer_does_not_mirror_the_answer(line, lines):
     network = replace(NETWORK, short_behind_m=(0, 0), long_behind=lines)

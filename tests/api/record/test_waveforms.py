@@ -58,15 +58,6 @@ def test_two_records_give_the_tower_cross_checked_and_replay_needs_neither(line)
     assert codes(line) == ["accepted"]
 
 
-@pytest.mark.parametrize("m", [0.27, 0.81])
-@pytest.mark.parametrize("end", [0, 1])
-def test_one_record_tells_m_from_its_mirror_image(ledger, m, end):
-    line = even_line(ledger, twlpt_us=round(TWLPT_US, 3))
-    file = write_comtrade("one", fault(m)[end])
-    sent = line.dispatch(Reading(remote_waveform=file) if end else Reading(local_waveform=file))
-    assert (sent.zone, sent.m) == ("line", approx(m, abs=PU_100_M))
-
-
 @pytest.mark.parametrize("kept", [(0,), (0, 1), (1, 2), (0, 2)])
 def test_one_or_two_channels_will_do(line, kept):
     names = [f"Ch{place}" for place in kept]
@@ -143,7 +134,6 @@ REFUSED = {
     "sample rate of 8,000 Hz": lambda: both(*fault(), rate_hz=8000),
     "no traveling wave": lambda: both(fault()[0], fault()[1][:, :1400]),
     "same record": lambda: both(fault()[0], fault()[0]),
-    "no reflection": lambda: Reading(local_waveform=pulses()),
 }
 
 

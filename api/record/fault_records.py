@@ -1,0 +1,69 @@
+"""A fault's records as a reading, picked with the help of what the ledger knows of the line."""
+
+from collections.abc import Sequence
+from datetime import tzinfo
+
+from ...intake.waves.comtrade import read_record
+from ...intake.waves.currents import Currents, read_currents
+from ...intake.waves.faults import LineFacts, read_fault
+from ...intake.waves.picks import Picked
+from ...ledger.errors import InputError
+from ...ledger.facts import ENDS, End
+from ...ledger.locations import FilePath
+from ...ledger.readings import WaveformReading
+from ...projections.calibration.conversion import mirrored
+from ...projections.calibration.methods import calibrate
+from ...projections.line.setup import Setup
+from .draft import Draft
+from .line_view import view_from
+from .relay_records import _check_end, picker_warnings
+
+
+class FaultRecords:
+    def __init__(
+        self,
+        paths: Sequence[FilePath | None],
+        channels: Sequence[str],
+        near_m: float | None,
+        zone: tzinfo,
+    ) -> None:
+        self._currents: dict[End, Currents] = {
+            end: read_currents(read_record(path, zone), channels)
+            for end, path in zip(ENDS, paths, strict=True)
+            if path is not None
+        }
+        self._near_m = near_m
+        self.sources = tuple(s for each in self._currents.values() for s in each.record.sources)
+        self.picks: list[Picked] = []
+        data = [each.record.files[-1].content for each in self._currents.values()]
+        if (
+            len(data) == 2
+            and data[0] == data[1]
+            and len({c.start_ns for c in self._currents.values()}) == 1
+        ):
+            raise InputError("The same record is given for both ends.")
+
+    def reading(self, draft: Draft) -> WaveformReading:
+        setup = Setup(draft.history, draft.on)
+        for end, currents in self._currents.items():
+            _check_end(currents, end, draft)
+        cables_ns = setup.cable_ns("local", draft.on) - setup.cable_ns("remote", draft.on)
+        view = near_pu = None
+        if len(self._currents) == 1:
+            (end,) = self._currents
+            view = view_from(end, draft, calibrate(draft.history, draft.on))
+            near_pu = None if self._near_m is None else _near_pu(self._near_m, end, setup)
+        reading, self.picks = read_fault(
+            self._currents, LineFacts(setup.twlpt_ns, cables_ns, view), near_pu
+        )
+        draft.warnings.extend(picker_warnings(setup))
+        for each in self._currents.values():
+            draft.warnings.extend(each.notes)
+        return reading.model_copy(update={"near_m": self._near_m})
+
+
+def _near_pu(near_m: float, end: End, setup: Setup) -> float:
+    """A relay's distance as a share of the travel time, of which a cable takes more."""
+    route, settings = setup.route, setup.locators[end].on(setup.as_of)
+    share = near_m / (settings.event.length_m if settings else route.length_m)
+    return mirrored(route.time_at(mirrored(share, end) * route.length_m) / route.time_ns[-1], end)
