@@ -5,7 +5,8 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from ..ledger.errors import InputError
 from .files import UserFile
@@ -20,10 +21,19 @@ def is_zip(file: UserFile) -> bool:
     return file.content.startswith(b"PK\x03\x04")
 
 
-def unzip(file: UserFile) -> dict[str, bytes]:
+def starts_as_zip(path: Path) -> bool:
+    """From its first bytes alone. False if it cannot be opened."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return is_zip(UserFile(path.name, file.read(4)))
+    return False
+
+
+def unzip(file: UserFile, limit_bytes: int | None = None) -> dict[str, bytes]:
     """Every member by name, in memory. zipfile never reads past a member's declared size."""
     contents = {}
-    with open_zip(file, MAX_UNZIPPED_BYTES) as archive:
+    with open_zip(file, MAX_UNZIPPED_BYTES if limit_bytes is None else limit_bytes) as archive:
         for member in _members(archive):
             with archive.open(member) as stream:
                 contents[member.filename] = stream.read(member.file_size + 1)

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from ...ledger.errors import InputError
 from ..files import UserFile
-from ..waves.comtrade import Record, read_record
-from ..waves.currents import SLOWEST_RATE_HZ
+from ..waves.comtrade import SLOWEST_RATE_HZ, Record, read_record
 from ..waves.parts import part_beside
 from .formats import results_in
 from .results import (
@@ -89,7 +88,7 @@ def _is_miswritten(path: Path, error: InputError) -> bool:
 def _header(record: Record, path: Path, options: RelayOptions) -> RelayResult | None:
     """A header is free text, and may be empty. One of no known format says nothing."""
     try:
-        if record.header:
+        if record.header and len(record.files) == 1:
             text = text_of(
                 UserFile(record.name, record.header), options.encoding, record.sources[0]
             )

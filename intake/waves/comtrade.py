@@ -1,9 +1,10 @@
 """COMTRADE records, read over numpy with their nanoseconds."""
 
 import codecs
-import io
 import os
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from pathlib import Path
@@ -14,19 +15,28 @@ from numpy.typing import NDArray
 
 from ...ledger.errors import InputError
 from ...ledger.facts import Source
+from ..archives import starts_as_zip
 from ..decoding import decode
 from ..files import UserFile, read_file
 from .config import DATA_TYPES, Config, parse_config
+from .fixed_width import fixed_width_table
 from .parts import part_beside
+from .zipped import zipped_records
 
 Floats = NDArray[np.float64]
 
 MAX_RECORD_BYTES = 10**9
+# Slower than this, a sample is over a kilometre of line.
+SLOWEST_RATE_HZ = 250_000
 _SECTION = re.compile(rb"--- *file type: *(\w+)[^\r\n]*?--- *(?:\r\n|\r|\n)", re.IGNORECASE)
 # The stored number that marks a missing sample. From 2013, ASCII data leaves a blank instead.
 _MISSING = {"BINARY": -(2**15), "BINARY32": -(2**31)}
 _MISSING_IN_ASCII = {1991: 999_999, 1999: 99_999}
 _PADDING = b"\0\x1a\r\n \xff"
+
+
+class NoRecordError(InputError):
+    """The file is something other than a COMTRADE record."""
 
 
 class _Samples(NamedTuple):
@@ -46,12 +56,28 @@ class Record:
     stamps: NDArray[Any]
     #: What was assumed or left out.
     notes: tuple[str, ...] = ()
-    #: A .cff's HDR section.
+    #: Its .hdr file, or a .cff's HDR section.
     header: bytes = b""
 
     @property
     def sources(self) -> tuple[Source, ...]:
         return tuple(file.source for file in self.files)
+
+    @property
+    def station(self) -> str:
+        """Empty if unknown. SEL's time-domain relays put their own name in the station's field."""
+        if "SEL-T4" not in self.config.device.upper():
+            return self.config.station
+        return self.setting("SID") or ""
+
+    def setting(self, name: str) -> str | None:
+        """From a row of the header such as `SID,"North"` or `TWIW : 1`."""
+        try:
+            header = decode(self.header, self.name)[0]
+        except InputError:
+            return None
+        row = re.search(rf'(?:^|[\r\n])"?{name}"? *[,:] *"?([^"\r\n]*)', header)
+        return row[1].strip() if row else None
 
     def values(self, place: int) -> Floats:
         """One channel in its own unit, with NaN for a missing sample."""
@@ -81,7 +107,7 @@ class Record:
         return max(stretches, key=lambda stretch: stretch[1])
 
     def _stretch_by_stamps(self) -> tuple[slice, float, float]:
-        times_ns = self.stamps.astype(np.float64) * self.config.stamp_unit_ns
+        times_ns = _unwrapped(self.stamps) * self.config.stamp_unit_ns
         step_ns = float(times_ns[-1] - times_ns[0]) / max(len(times_ns) - 1, 1)
         if not step_ns > 0:
             raise InputError(f"{self.name} gives neither a sample rate nor rising time stamps.")
@@ -92,6 +118,13 @@ class Record:
                 f"{self.name} has unevenly spaced samples, so its waves cannot be timed."
             )
         return slice(0, len(times_ns)), 1e9 / step_ns, float(times_ns[0])
+
+
+def _unwrapped(stamps: NDArray[Any]) -> Floats:
+    """A stamp has 32 bits, so a count of nanoseconds starts again every 4.3 s."""
+    counts = stamps.astype(np.float64)
+    counts[1:] += 2.0**32 * np.cumsum(np.diff(counts) < -(2**31))
+    return counts
 
 
 def _marked_ffff(values: Floats) -> NDArray[np.intp]:
@@ -108,17 +141,59 @@ def _marked_ffff(values: Floats) -> NDArray[np.intp]:
 
 
 def read_record(path: str | os.PathLike[str], zone: tzinfo = UTC) -> Record:
-    """From a .cff, or from either file of a .cfg and .dat pair."""
-    named, header = Path(path), b""
+    """From a .cff, from any file of a .cfg and .dat pair, or from a zip that holds a record."""
+    named = Path(path)
+    if starts_as_zip(named):
+        return _from_zip(read_file(named), zone)
     if named.suffix.lower() == ".cff":
-        combined = read_file(named, MAX_RECORD_BYTES)
-        files: tuple[UserFile, ...] = (combined,)
-        settings, header, data = _split(combined)
-    elif named.suffix.lower() in (".cfg", ".dat"):
-        files = (read_file(_part(named, ".cfg")), read_file(_part(named, ".dat"), MAX_RECORD_BYTES))
-        settings, data = (file.content for file in files)
+        return _from_parts({".cff": read_file(named, MAX_RECORD_BYTES)}, zone)
+    if named.suffix.lower() not in (".cfg", ".dat", ".hdr"):
+        read_file(named)  # says so if it is not there
+        raise NoRecordError(
+            f"{named.name} is not a COMTRADE record. Give its .cfg or .cff file, or a zip of it."
+        )
+    parts = {
+        ".cfg": read_file(_part(named, ".cfg")),
+        ".dat": read_file(_part(named, ".dat"), MAX_RECORD_BYTES),
+    }
+    if header := part_beside(named, ".hdr"):
+        with suppress(InputError):  # the samples can be read without it
+            parts[".hdr"] = read_file(header)
+    return _from_parts(parts, zone)
+
+
+def _from_zip(file: UserFile, zone: tzinfo) -> Record:
+    """Its only record, or else its only one that is fast enough for waves."""
+    held = zipped_records(file)
+    if not held:
+        raise NoRecordError(f"{file.name} is a zip file that holds no COMTRADE record.")
+    if lone := next((each[".cfg"] for each in held if not each.keys() & {".dat", ".cff"}), None):
+        raise InputError(f"{file.name} holds {lone.name}, but not the .dat file of that record.")
+    records = [_from_parts(parts, zone) for parts in held]
+    fast = [each for each in records if max(each.config.rates)[0] >= SLOWEST_RATE_HZ]
+    if len(fast or records) > 1:
+        raise InputError(
+            f"{file.name} holds {len(records)} records, such as {records[0].name} and "
+            f"{records[1].name}. Unzip it, so that each record can be given by itself."
+        )
+    record = (fast or records)[0]
+    left_out = (
+        f"{file.name}: {each.name} is too slow to time a wave, and was left out."
+        for each in records
+        if each is not record
+    )
+    return replace(record, name=file.name, files=(file,), notes=(*record.notes, *left_out))
+
+
+def _from_parts(parts: Mapping[str, UserFile], zone: tzinfo) -> Record:
+    """`parts` go by their suffixes."""
+    if ".cff" in parts:
+        files: tuple[UserFile, ...] = (parts[".cff"],)
+        settings, header, data = _split(files[0])
     else:
-        raise InputError(f"{named.name} is not a COMTRADE record. Give its .cfg or .cff file.")
+        files = (parts[".cfg"], parts[".dat"])
+        settings, data = (file.content for file in files)
+        header = parts[".hdr"].content if ".hdr" in parts else b""
     config = parse_config(decode(settings, files[0].name)[0], files[0].name, zone)
     read = _ascii if config.data_type == "ASCII" else _binary
     samples, notes = read(data, config, files[-1].name), list(config.notes)
@@ -139,10 +214,10 @@ def read_record(path: str | os.PathLike[str], zone: tzinfo = UTC) -> Record:
 def _rate_doubts(config: Config, stamps: NDArray[Any]) -> list[str]:
     """The rate rules, as the standard says. But a wrong one would scale every echo's delay."""
     rate, last = config.rates[0]
-    first_stamp, last_stamp = float(stamps[0]), float(stamps[last - 1])
-    if not rate or not last_stamp - first_stamp > 200 or last_stamp >= 2**32 - 1:
+    elapsed = float(_unwrapped(stamps[:last])[-1]) - float(stamps[0])
+    if not rate or not elapsed > 200 or stamps[last - 1] == 2**32 - 1:
         return []
-    by_stamps = (last - 1) * 1e9 / ((last_stamp - first_stamp) * config.stamp_unit_ns)
+    by_stamps = (last - 1) * 1e9 / (elapsed * config.stamp_unit_ns)
     # Recorders differ on whether stamps count microseconds or nanoseconds.
     if any(abs(by_stamps * unit / rate - 1) < 0.01 for unit in (1e-3, 1, 1e3)):
         return []
@@ -205,9 +280,19 @@ def _binary(data: bytes, config: Config, name: str) -> _Samples:
 
 
 def _ascii(data: bytes, config: Config, name: str) -> _Samples:
-    lines = [
-        line for line in decode(data, name)[0].replace("\x1a", "").splitlines() if line.strip()
-    ]
+    width = 2 + len(config.channels)
+    table = fixed_width_table(data.replace(b"\0", b""), width + config.digital_count)
+    if table is None:
+        table = _free_width_table(data, config, name)
+    _refuse_short(len(table), config, name)
+    _refuse_misnumbered(table[: config.samples, 0], name)
+    count = _carrying_on(table[:, 0], config.samples)
+    return _Samples(table[:count, 2:width], table[:count, 1], len(table) - count)
+
+
+def _free_width_table(data: bytes, config: Config, name: str) -> Floats:
+    text = decode(data, name)[0].replace("\x1a", "").replace("\0", "")
+    lines = [line for line in text.splitlines() if line.strip()]
     width = 2 + len(config.channels)
     fields = width + config.digital_count
     while lines and lines[-1].count(",") + 1 < fields and len(lines) >= config.samples:
@@ -221,14 +306,11 @@ def _ascii(data: bytes, config: Config, name: str) -> _Samples:
             )
     text = re.sub(r",[ \t]*(?=,|$)", ",nan", "\n".join(lines), flags=re.MULTILINE)
     try:
-        table = np.loadtxt(
-            io.StringIO(text), delimiter=",", usecols=range(width), ndmin=2, comments=None
+        return np.loadtxt(
+            text.split("\n"), delimiter=",", usecols=range(width), ndmin=2, comments=None
         )
     except ValueError as error:
         raise InputError(f"{name} is damaged, or is not ASCII data: {str(error)[:120]}") from None
-    _refuse_misnumbered(table[: config.samples, 0], name)
-    count = _carrying_on(table[:, 0], config.samples)
-    return _Samples(table[:count, 2:], table[:count, 1], len(table) - count)
 
 
 def _refuse_misnumbered(numbers: NDArray[Any], name: str) -> None:

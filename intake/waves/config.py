@@ -12,6 +12,17 @@ from ...ledger.instants import EARLIEST_YEAR, stamp_of
 DATA_TYPES = {"ASCII": "", "BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
 _MOST_CHANNELS = 9999
 _YEAR = re.compile(r"(199|20[0-9])[0-9]$")
+# A recorder with no clock writes a year or a month of 0.
+_NO_DATE = re.compile(r"[0-9]+[/.-](?:[0-9]+[/.-](?:0|0000)|00?[/.-]0+)")
+# IEEE C37.232 starts a file's name with a date, a time and that time's offset from UTC.
+_STANDARD_NAME = re.compile(
+    r"([0-9]{6}),([0-9]{6})[0-9]*,([+-]?[0-9]{1,2}(?:h[0-9]{2})?)[a-z]?,", re.I
+)
+_ZONE_STEP = timedelta(minutes=15)
+
+
+class ConfigError(InputError):
+    """A line of the configuration is wrong or missing."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +63,8 @@ class Config:
     edition: int
     #: What had to be assumed.
     notes: tuple[str, ...]
+    #: False if the recorder had no clock and wrote no real date. Its times are then on 1970-01-01.
+    has_date: bool = True
 
     @property
     def samples(self) -> int:
@@ -60,6 +73,8 @@ class Config:
     @property
     def clock_error_ns(self) -> float | None:
         """The worst error that the recorder admits to: 0 when locked, None if it does not say."""
+        if not self.has_date:
+            return math.inf
         if self.time_quality is None or not re.fullmatch("[0-9A-BF]", self.time_quality):
             return None
         code = int(self.time_quality, 16)
@@ -95,15 +110,15 @@ def parse_config(text: str, name: str, zone: tzinfo) -> Config:
     """`zone` serves a record with no time code."""
     lines = _Lines(text)
     try:
-        return _parse(lines, zone)
+        return _parse(lines, name, zone)
     except (ValueError, OverflowError) as error:
-        raise InputError(
+        raise ConfigError(
             f"{name}, line {lines.number}: this should be {lines.expected} of a COMTRADE "
             f"record, but {error}."
         ) from None
 
 
-def _parse(lines: _Lines, zone: tzinfo) -> Config:
+def _parse(lines: _Lines, name: str, zone: tzinfo) -> Config:
     station, device, revision = _identity(lines.next("the station's name"))
     year = _YEAR.search(revision)
     edition = 1991 if not year or int(year[0]) < 1997 else 1999 if int(year[0]) < 2013 else 2013
@@ -132,8 +147,15 @@ def _parse(lines: _Lines, zone: tzinfo) -> Config:
         raise ValueError(f"'{data_type}' is none of {', '.join(DATA_TYPES)}")
     multiplier = _number(lines.next("the time multiplier", optional=True)[0], 1.0) or 1.0
     lines.refuse_over(1)
-    time_code = lines.next("the time code", optional=True)[0]
+    time_code, local_code, *_ = lines.next("the time code", optional=True)
     stated_zone = _zone_of(time_code)
+    has_date = not _NO_DATE.fullmatch(written[0])
+    if not has_date:
+        stated_zone = UTC
+        notes.append(f"its date, {written[0]}, is not a real one: the recorder had no clock.")
+    elif stated_zone == UTC and not local_code.strip("0h"):
+        # Some recorders write codes of 0 whatever time their clock keeps.
+        stated_zone = _zone_by_name(name, start) or UTC
     start = start.replace(tzinfo=stated_zone or zone)
     trigger_ns = None
     with suppress(ValueError):
@@ -158,6 +180,7 @@ def _parse(lines: _Lines, zone: tzinfo) -> Config:
         time_quality=quality or None,
         edition=edition,
         notes=tuple(notes),
+        has_date=has_date,
     )
 
 
@@ -225,7 +248,8 @@ def _channel(lines: _Lines, edition: int) -> Channel:
 
 
 def _instant(fields: list[str], edition: int) -> tuple[datetime, int, int]:
-    written = ",".join(filter(None, fields))
+    date = "01/01/1970" if _NO_DATE.fullmatch(fields[0]) else fields[0]
+    written = ",".join(filter(None, (date, *fields[1:])))
     match = re.fullmatch(
         r"(\d\d?)[/.-](\d\d?)[/.-](\d\d|\d{4}),(\d\d?):(\d\d?):(\d\d?)(?:[.,](\d*))?", written
     )
@@ -235,12 +259,27 @@ def _instant(fields: list[str], edition: int) -> tuple[datetime, int, int]:
     if (edition == 1991 and day <= 12) or month > 12:
         day, month = month, day
     year += 0 if year > 99 else 1900 if year >= 70 else 2000
-    if not EARLIEST_YEAR <= year < 2262:
+    if date == fields[0] and not EARLIEST_YEAR <= year < 2262:
         raise ValueError(f"the year {year} is not plausible")
     fraction = match[7] or ""
     # A leap second is written as second 60.
     whole = datetime(year, month, day, hour, minute, tzinfo=UTC) + timedelta(seconds=second)
     return whole, int(fraction[:9].ljust(9, "0")), len(fraction)
+
+
+def _zone_by_name(name: str, start: datetime) -> tzinfo | None:
+    """The zone that puts the start at the instant in the file's name, if one does."""
+    if not (named := _STANDARD_NAME.match(name)):
+        return None
+    try:
+        instant = datetime.strptime(named[1] + named[2], "%y%m%d%H%M%S").replace(
+            tzinfo=_zone_of(named[3])
+        )
+    except ValueError:
+        return None
+    offset = round((start - instant) / _ZONE_STEP) * _ZONE_STEP
+    fits = abs(start - instant - offset) < timedelta(minutes=1)
+    return timezone(offset) if fits and abs(offset) <= timedelta(hours=14) else None
 
 
 def _zone_of(time_code: str) -> tzinfo | None:

@@ -7,11 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...ledger.errors import InputError, did_you_mean
-from .comtrade import Floats, Record
+from .comtrade import SLOWEST_RATE_HZ, Floats, Record
 from .config import Channel
 
-# Slower than this, a sample is over a kilometre of line.
-SLOWEST_RATE_HZ = 250_000
 _FASTEST_RATE_HZ = 200e6
 _DEAD_SHARE = 0.01
 _AMPERES = {"a": 1.0, "amp": 1.0, "amps": 1.0, "ka": 1000.0}
@@ -22,7 +20,12 @@ _PHASE_LETTERS = {
 }
 _CURRENT_NAME = re.compile(
     r"(?:^|[^a-z]|tw)i[ _-]?l?([abcrsty123])(?![0-9])|(?:ph(?:ase)?|current)[ _]?([abc])\b"
+    r"|^tw[ _-]?([abc])$"
 )
+_VOLTAGE_NAME = re.compile(r"(?:^|[^a-z]|tw)[uv][ _-]?l?([abc123])[eng]?$")
+# SEL's relays have two CT inputs, W and X. Their channels that end in R are the far end's.
+_CT_INPUT = re.compile(r"(?:TW)?I[ABC]([WX])")
+_FAR_END = re.compile(r"[IV][ABC]R")
 
 
 @dataclass(frozen=True)
@@ -107,17 +110,23 @@ def phase_voltages(currents: Currents, stretch: slice) -> Floats | None:
     record, rows = currents.record, []
     channels = record.config.channels
     letters = {
-        place: each.phase.lower() or each.name.lower()[-1:]
-        for place, each in enumerate(channels)
+        place: _phase_of_voltage(each)
+        for place, each in _own_channels(record).items()
         if each.unit.lower() in ("v", "kv")
     }
     for letter in (_phase_letter(channels[place]) for place in currents.places):
-        own = [place for place, each in letters.items() if each == letter]
+        own = [place for place, each in letters.items() if _is_same_phase(each, letter)]
         if len(own) != 1:
             return None
         rows.append(record.values(own[0])[currents.first_sample :][stretch])
     voltages = np.array(rows)
     return voltages if (np.abs(voltages) < 1e30).all() else None
+
+
+def _is_same_phase(one: str, other: str) -> bool:
+    """L1 is phase A. Other letters must be equal, since B is the third phase in R, Y, B."""
+    numbered = {"1": "a", "2": "b", "3": "c"}
+    return numbered.get(one, one) == numbered.get(other, other)
 
 
 def _delayed(values: Floats, samples: float) -> Floats:
@@ -151,10 +160,10 @@ def _named(record: Record, names: Sequence[str]) -> list[int]:
 
 def _recognised(record: Record) -> list[int]:
     channels = record.config.channels
-    currents = [place for place, each in enumerate(channels) if each.unit.lower() in _AMPERES]
-    currents = currents or [
-        p for p, each in enumerate(channels) if _CURRENT_NAME.search(each.name.lower())
-    ]
+    own = _own_channels(record)
+    currents = [place for place, each in own.items() if each.unit.lower() in _AMPERES]
+    currents = currents or [p for p, each in own.items() if _CURRENT_NAME.search(each.name.lower())]
+    currents = _line_input(record, currents) or currents
     letters = {place: _phase_letter(channels[place]) for place in currents}
     # Among red and yellow, B is blue.
     phases = _PHASE_LETTERS | ({"b": "C"} if {"r", "y"} & {*letters.values()} else {})
@@ -173,6 +182,40 @@ def _recognised(record: Record) -> list[int]:
     )
 
 
+def _own_channels(record: Record) -> dict[int, Channel]:
+    """By place, less those that a relay was sent from the line's far end."""
+    channels = record.config.channels
+    has_inputs = any(_CT_INPUT.fullmatch(each.name) for each in channels)
+    return {
+        place: each
+        for place, each in enumerate(channels)
+        if not (has_inputs and _FAR_END.fullmatch(each.name))
+    }
+
+
+def _line_input(record: Record, currents: Sequence[int]) -> list[int]:
+    """The CT input that the header names. If it names both or none, the one that swings more."""
+    inputs: dict[str, list[int]] = {}
+    for place in currents:
+        if named := _CT_INPUT.fullmatch(record.config.channels[place].name):
+            inputs.setdefault(named[1], []).append(place)
+    stated = [
+        places
+        for letter, places in inputs.items()
+        if record.setting(f"TWI{letter}") == "1" or record.setting("LINEI") == f"I{letter}"
+    ]
+
+    def swing(places: list[int]) -> float:
+        return max(float(np.ptp(np.nan_to_num(record.values(place)))) for place in places)
+
+    return max(stated or inputs.values(), key=swing, default=[])
+
+
+def _phase_of_voltage(channel: Channel) -> str:
+    named = _VOLTAGE_NAME.search(channel.name.lower())
+    return named[1] if named else channel.phase.lower() or channel.name.lower()[-1:]
+
+
 def _phase_letter(channel: Channel) -> str:
     named = _CURRENT_NAME.search(channel.name.lower())
-    return (named[1] or named[2]) if named else channel.phase.lower()
+    return (named[1] or named[2] or named[3]) if named else channel.phase.lower()
