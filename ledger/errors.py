@@ -16,6 +16,10 @@ class IncompleteLineError(InputError):
     """The line lacks the tower list or travel time that a table needs."""
 
 
+class UnknownChannelsError(InputError):
+    """No record has the channels that were named."""
+
+
 class NoFaultError(InputError):
     """The waves are of an energization, or passed through."""
 

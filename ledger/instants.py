@@ -28,6 +28,10 @@ def time_zone(name: str) -> tzinfo:
     return ZoneInfo(name)
 
 
+ZONE_STEP_NS = 1800 * 10**9
+_WIDEST_ZONES_NS, _LONGEST_RECORD_NS = 14 * 3600 * 10**9, 10**9
+
+
 def parse_when(text: str, what: str) -> date | datetime:
     """A day, or a time that has a zone only if the text gave one."""
     return _typed(text, what).when
@@ -120,3 +124,13 @@ def _typed(text: str, what: str) -> Moment:
         return spelling.moment(next(iter(days or spelling.orders)))
     except ValueError as error:
         raise InputError(f"{what}: '{text}' is not a real date: {error}.") from None
+
+
+def zone_difference_ns(apart_ns: int) -> int:
+    """How much of the time between two stamps of one fault is the difference between two zones.
+
+    It is 0 unless they are whole or half hours apart, to within the length of a record.
+    """
+    whole_ns = round(apart_ns / ZONE_STEP_NS) * ZONE_STEP_NS
+    is_zone = abs(whole_ns) <= _WIDEST_ZONES_NS and abs(apart_ns - whole_ns) <= _LONGEST_RECORD_NS
+    return whole_ns if is_zone else 0

@@ -1,10 +1,7 @@
 """A fault's records as a reading, picked with the help of what the ledger knows of the line."""
 
 from collections.abc import Sequence
-from datetime import tzinfo
 
-from ...intake.waves.comtrade import read_record
-from ...intake.waves.currents import Currents, read_currents
 from ...intake.waves.faults import LineFacts, read_fault
 from ...intake.waves.picks import Picked
 from ...ledger.errors import InputError
@@ -16,7 +13,8 @@ from ...projections.calibration.methods import calibrate
 from ...projections.line.setup import Setup
 from .draft import Draft
 from .line_view import view_from
-from .relay_records import _check_end, picker_warnings
+from .record_reading import read_ends
+from .relay_records import picker_warnings
 
 
 class FaultRecords:
@@ -25,13 +23,10 @@ class FaultRecords:
         paths: Sequence[FilePath | None],
         channels: Sequence[str],
         near_m: float | None,
-        zone: tzinfo,
+        draft: Draft,
     ) -> None:
-        self._currents: dict[End, Currents] = {
-            end: read_currents(read_record(path, zone), channels)
-            for end, path in zip(ENDS, paths, strict=True)
-            if path is not None
-        }
+        given = {end: path for end, path in zip(ENDS, paths, strict=True) if path is not None}
+        self._currents = read_ends(given, channels, draft)
         self._near_m = near_m
         self.sources = tuple(s for each in self._currents.values() for s in each.record.sources)
         self.picks: list[Picked] = []
@@ -45,8 +40,6 @@ class FaultRecords:
 
     def reading(self, draft: Draft) -> WaveformReading:
         setup = Setup(draft.history, draft.on)
-        for end, currents in self._currents.items():
-            _check_end(currents, end, draft)
         cables_ns = setup.cable_ns("local", draft.on) - setup.cable_ns("remote", draft.on)
         view = near_pu = None
         if len(self._currents) == 1:

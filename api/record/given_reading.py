@@ -106,7 +106,8 @@ class Reading:
             "--other-end goes with --pu or --distance": self.other_end is not None
             and not is_display,
             "--channels goes with a waveform": bool(self.channels) and not records,
-            "--near goes with one waveform": self.near is not None and records != 1,
+            "--near goes with the waveform of one end or two": self.near is not None
+            and records not in (1, 2),
         }
         for rule, is_broken in misplaced.items():
             if is_broken:
@@ -114,7 +115,7 @@ class Reading:
 
 
 class ReadingTaker:
-    """Turns a reading into an event's fields. Its records are read only once."""
+    """Turns a reading into an event's fields. It keeps the records that it read, for a plot."""
 
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
@@ -153,11 +154,15 @@ class ReadingTaker:
         from .relay_records import picker_warnings
         from .terminal_records import TerminalRecords
 
-        self.records = records = TerminalRecords(given.waveforms or {}, given.channels, main.zone)
+        self.records = records = TerminalRecords(given.waveforms or {}, given.channels, terminals)
         draft, reading = terminals.leg(records.stamps, line)
         draft.warnings.extend([*records.notes, *picker_warnings(Setup(draft.history, draft.on))])
         _note_fault_date(draft, reading.t_local_ns)
-        picked = {"picker": records.picks[0].train.picker, "flags": records.flags or None}
+        picked = {
+            "picker": records.picks[0].train.picker,
+            "flags": records.flags or None,
+            "sigma_ns": records.sigma_ns,
+        }
         return draft, {"reading": reading.model_copy(update=picked), "sources": records.sources}
 
     def fields(self, draft: Draft, on: datetime | None = None) -> dict[str, Any]:
@@ -192,15 +197,11 @@ class ReadingTaker:
             raise InputError(f"--from says the {end} end, but the record is the other end's.")
         from .fault_records import FaultRecords
 
-        self.records = (
-            self.records
-            if isinstance(self.records, FaultRecords)
-            else FaultRecords(
-                (given.local_waveform, given.remote_waveform),
-                given.channels,
-                optional_length_m(given.near, "--near"),
-                draft.zone,
-            )
+        self.records = FaultRecords(
+            (given.local_waveform, given.remote_waveform),
+            given.channels,
+            optional_length_m(given.near, "--near"),
+            draft,
         )
         picked = self.records.reading(draft)
         _note_fault_date(draft, picked.trains[0].first_ns)

@@ -5,8 +5,6 @@ from datetime import datetime
 from itertools import pairwise
 
 from ...intake.waves import quality
-from ...intake.waves.comtrade import read_record
-from ...intake.waves.currents import Currents, read_currents
 from ...intake.waves.energization import read_energization
 from ...intake.waves.far_end import Stretch
 from ...intake.waves.picker import PICKER
@@ -14,7 +12,7 @@ from ...intake.waves.picks import Picked, pick_records
 from ...intake.waves.two_ended import echo_at
 from ...ledger import events
 from ...ledger.errors import InputError
-from ...ledger.facts import ENDS, End, name_key
+from ...ledger.facts import ENDS, End
 from ...ledger.locations import FilePath
 from ...ledger.readings import Echo
 from ...outputs import pages
@@ -30,7 +28,7 @@ from ...projections.line.travel_time import to_tower_ns, twlpt_of
 from ...projections.wording import microseconds
 from .draft import Draft
 from .outcome import Proposal
-from .station_names import station_words
+from .record_reading import check_end, read_ends, read_terminals
 
 _LEAST_TAP_ECHO = 0.03
 
@@ -47,7 +45,7 @@ class EnergizationRecord:
     ) -> None:
         if plot:
             check_output(plot, (".svg",))
-        self._currents = read_currents(read_record(path, history.zone), channels)
+        self._currents = read_terminals({end: path}, channels, {end: (history, end)})[end]
         self._end, self._round_trip_ns, self._plot = end, round_trip_ns, plot
         self._poles: list[Picked] = []
         self._twlpt_ns = 0.0
@@ -56,7 +54,7 @@ class EnergizationRecord:
     def events(
         self, draft: Draft, test_of: Callable[..., events.TwlptMeasured]
     ) -> list[events.Event]:
-        _check_end(self._currents, self._end, draft)
+        check_end(self._currents, self._end, draft)
         expected_ns = (self._round_trip_ns or 0) / 2 or _expected_twlpt_ns(draft.history, draft.on)
         stretches = _stretches(draft.history, draft.on, self._end)
         found = read_energization(
@@ -122,8 +120,7 @@ class EnergizationRecord:
 def reference_event(
     draft: Draft, path: FilePath, channels: Sequence[str], end: End, origin: events.Origin
 ) -> events.ReferenceKept:
-    currents = read_currents(read_record(path, draft.zone), channels)
-    _check_end(currents, end, draft)
+    currents = read_ends({end: path}, channels, draft)[end]
     window_ns = 2.2 * _expected_twlpt_ns(draft.history, draft.on) + 100_000
     (picked,) = pick_records({end: currents}, window_ns)
     flags = tuple(quality.wave_flags(picked.mode, picked.first, window_ns))
@@ -135,21 +132,6 @@ def reference_event(
         sources=currents.record.sources,
         **draft.about,
     )
-
-
-def _check_end(currents: Currents, end: End, draft: Draft) -> None:
-    """A record given as the wrong end's puts the fault at its mirror image."""
-    line, station = draft.history.line_on(draft.on), currents.record.config.station
-    own, other = (line.local, line.remote) if end == "local" else (line.remote, line.local)
-    if not other or name_key(station) == name_key(own or ""):
-        return
-    said, own_words, other_words = (station_words(name or "") for name in (station, own, other))
-    given = f"{currents.record.name} is given as the {end} end's record, but it is from {station}"
-    if name_key(station) == name_key(other) or (said and said == other_words != own_words):
-        raise InputError(f"{given}, which is the other end.")
-    # A relay is often named for the station at the far end of its line.
-    if other_words and other_words <= said and not (own_words and own_words <= said):
-        draft.warnings.append(f"{given}. If that is the other end, the answer is mirrored.")
 
 
 def _expected_twlpt_ns(history: History, on: datetime) -> float:

@@ -1,15 +1,16 @@
 """The first wave in each of three or more stations' records."""
 
+import math
 from collections.abc import Mapping, Sequence
-from datetime import tzinfo
 
 from ...intake.waves import quality
-from ...intake.waves.comtrade import read_record
-from ...intake.waves.currents import read_currents
 from ...intake.waves.picks import pick_records
 from ...ledger.errors import InputError
-from ...ledger.facts import name_key
+from ...ledger.facts import End, name_key
 from ...ledger.locations import FilePath
+from ...projections.line.history import History
+from .record_reading import read_terminals
+from .terminals import Terminals
 
 # Only the first wave is used, so little after it is looked at.
 _WINDOW_NS = 100_000
@@ -17,11 +18,15 @@ _WINDOW_NS = 100_000
 
 class TerminalRecords:
     def __init__(
-        self, paths: Mapping[str, FilePath], channels: Sequence[str], zone: tzinfo
+        self, paths: Mapping[str, FilePath], channels: Sequence[str], terminals: Terminals
     ) -> None:
-        records = {
-            name: read_currents(read_record(path, zone), channels) for name, path in paths.items()
+        ends: dict[str, tuple[History, End]] = {
+            name: (terminals.main.history, each)
+            if isinstance(each, str)
+            else (each.table.history, "remote")
+            for name, each in terminals.sorted_out(list(paths)).items()
         }
+        records = read_terminals(paths, channels, ends)
         for name, currents in records.items():
             station = name_key(currents.record.config.station)
             if station != name_key(name) and station in map(name_key, records):
@@ -33,6 +38,9 @@ class TerminalRecords:
         self.stamps = {
             name: each.train.first_ns for name, each in zip(records, self.picks, strict=True)
         }
+        # The fault is placed by two of the stamps, and at worst by the two least certain.
+        sigmas_ns = sorted(each.train.sigma_ns or 0.0 for each in self.picks)
+        self.sigma_ns = round(math.hypot(*sigmas_ns[-2:])) or None
         self.sources = tuple(source for each in records.values() for source in each.record.sources)
         self.notes = [note for each in records.values() for note in each.notes]
         self.flags = (

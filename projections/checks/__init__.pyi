@@ -3,5 +3,9 @@ from .backtesting import Backtest as Backtest
 from .backtesting import backtest as backtest
 from .changes import LEAST_CT_MOVE_M as LEAST_CT_MOVE_M
 from .changes import unsettled_settings as unsettled_settings
+from .relay_names import NameInUse as NameInUse
+from .relay_names import firmware_names as firmware_names
+from .relay_names import names_in_use as names_in_use
+from .relay_names import shared_names as shared_names
 from .review import concerns as concerns
 from .review import misleading_records as misleading_records
