@@ -16,14 +16,14 @@ from ...ledger.facts import End
 from ...ledger.readings import Echo, WaveTrain
 from .comtrade import Floats
 from .currents import Currents
-from .pulses import differentiated, step_at
+from .pulses import crest_after, differentiated, step_at
 
-PICKER = "ds-edge.v2"
+PICKER = "first-lobe.v3"
 
 # Each side of a front. Shorter lets a CT's ringing through; longer blurs close reflections.
 HALF_WINDOW_NS = 6000
 # The filters that may time an edge.
-_WIDTHS_NS = (2000, 3000, 4000, HALF_WINDOW_NS)
+WIDTHS_NS = (2000, 3000, 4000, HALF_WINDOW_NS)
 # A filter will do for a first wave, or for an echo, that stands this far above its noise.
 _FIRST_EDGE_TO_NOISE, _ECHO_EDGE_TO_NOISE = 20, 8
 # Of the pulses that the wide filter merges, the first one this high is the wave's front.
@@ -70,7 +70,7 @@ class Filtered:
 
     def at_width(self, half_window_ns: float) -> "Filtered":
         """The same mode through another filter."""
-        reach = _reach(self.currents, half_window_ns, 2)
+        reach = reach_of(self.currents, half_window_ns, 2)
         if reach == self.reach:
             return self
         if reach not in self._others:
@@ -118,18 +118,26 @@ class Filtered:
         found = self.peaks(start, start + 6 * self.half_window, least)
         return found[0] if found else None
 
+    def pulse_of(self, arrival: float) -> Peak:
+        """The first large pulse of the wave that arrives at a sample."""
+        start = min(max(round(arrival) - self.half_window // 2, 0), len(self.pulses) - 1)
+        heights = np.abs(self.pulses[start : start + 2 * self.half_window])
+        risen = int(np.argmax(heights >= _FRONT_SHARE * heights.max()))
+        top = start + crest_after(heights, risen, self.reach)
+        return Peak(top, self.pulses.item(top))
+
     def width_for(self, first: Peak, echo: Peak | None = None) -> int:
         """The narrowest filter, in ns, that shows a first wave, and its echo, above the noise."""
-        if self._rings(first, self.at_width(_WIDTHS_NS[0])):
-            return _WIDTHS_NS[-1]
-        for width_ns in _WIDTHS_NS[:-1]:
+        if self._rings(first, self.at_width(WIDTHS_NS[0])):
+            return WIDTHS_NS[-1]
+        for width_ns in WIDTHS_NS[:-1]:
             narrow = self.at_width(width_ns)
             noise = narrow.noise(first.sample)
             if self._under(first, narrow)[1].max() <= _FIRST_EDGE_TO_NOISE * noise:
                 continue
             if not echo or self._under(echo, narrow)[1].max() > _ECHO_EDGE_TO_NOISE * noise:
                 return width_ns
-        return _WIDTHS_NS[-1]
+        return WIDTHS_NS[-1]
 
     def sharpened(self, first: Peak, width_ns: float) -> tuple["Filtered", Peak]:
         """A narrower filter, which parts close echoes, and the first wave as that shows it."""
@@ -174,12 +182,9 @@ class Filtered:
     def _crest(self, wave: Peak, narrow: "Filtered") -> int:
         """The top of a wave's front, through a narrower filter."""
         start, under = self._under(wave, narrow)
-        top = start + int(np.argmax(under >= _FRONT_SHARE * under.max()))
-        # Noise ripples a finely sampled pulse, so its crest must top all that is just ahead.
-        ahead, sign = max(narrow.half_window // 2, 1), np.sign(wave.height)
-        while step := int((sign * narrow.pulses[top : top + ahead + 1]).argmax()):
-            top += step
-        return top
+        risen = int(np.argmax(under >= _FRONT_SHARE * under.max()))
+        ahead = np.sign(wave.height) * narrow.pulses[start : start + 20 * self.half_window]
+        return start + crest_after(ahead, risen, narrow.reach)
 
     def _rings(self, first: Peak, narrow: "Filtered") -> bool:
         """Whether the front swings back and rebounds: only a wide filter evens that out."""
@@ -194,10 +199,7 @@ class Filtered:
         start = max(middle - reach, 0)
         return start, np.sign(wave.height) * narrow.pulses[start : middle + reach + 1]
 
-    def train(
-        self, first: Peak, end: End, window_ns: float, width_ns: float | None = None
-    ) -> WaveTrain:
-        """`width_ns` is the filter for the first wave, where it must be another record's too."""
+    def train(self, first: Peak, end: End, window_ns: float) -> WaveTrain:
         currents = self.currents
         last = min(
             first.sample + currents.samples_in(window_ns), len(self.pulses) - self.half_window
@@ -213,7 +215,7 @@ class Filtered:
             picker=PICKER,
             mode=self.mode,
             sample_rate_hz=currents.rate_hz,
-            first_ns=currents.stamp_ns(self.edge(first, width_ns or self.width_for(first))),
+            first_ns=currents.stamp_ns(self.edge(first, self.width_for(first))),
             first_height=float(f"{first.height:.4g}"),
             window_ns=round((last - first.sample) * to_ns),
             echoes=tuple(self.echoes(first, strongest)),
@@ -222,7 +224,7 @@ class Filtered:
 
 def phase_pulses(currents: Currents, half_window_ns: float = HALF_WINDOW_NS) -> list[Filtered]:
     """Each channel by itself."""
-    reach = _reach(currents, half_window_ns, 3)
+    reach = reach_of(currents, half_window_ns, 3)
     if len(currents.values[0]) < 10 * reach:
         raise InputError(f"{currents.record.name} is too short to hold a wave.")
     return [
@@ -247,23 +249,7 @@ def aerial_modes(phases: list[Filtered]) -> list[Filtered]:
     return phases
 
 
-def first_waves(modes: list[Filtered]) -> list[Peak | None]:
-    """The record's first wave as each mode shows it."""
-    tops = [float(np.abs(mode.pulses).max()) or 1.0 for mode in modes]
-    fronts = [
-        mode.front(_FIRST_WAVE_SHARE * max(tops) / top)
-        for mode, top in zip(modes, tops, strict=True)
-    ]
-    if not any(fronts):
-        raise InputError(
-            f"{modes[0].currents.record.name} shows no traveling wave above its noise. Check that "
-            "it is the fault's record, and --channels."
-        )
-    earliest = min(front.sample for front in fronts if front) + modes[0].half_window
-    return [front if front and front.sample <= earliest else None for front in fronts]
-
-
-def _reach(currents: Currents, half_window_ns: float, least: float) -> float:
+def reach_of(currents: Currents, half_window_ns: float, least: float) -> float:
     return max(round(half_window_ns * currents.rate_hz / 1e9, 2), least)
 
 

@@ -1,12 +1,14 @@
 """The first wave and the echoes of each of a fault's records."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from ...ledger.facts import End
 from ...ledger.readings import Echo, WaveTrain
 from . import picker
+from .bursts import fault_bursts, find_bursts, strength_of
 from .currents import Currents
+from .fronts import Front, time_fronts
 from .picker import Filtered, Peak
 
 
@@ -17,26 +19,38 @@ class Picked(NamedTuple):
     first: Peak
     train: WaveTrain
     discarded: Sequence[Echo] = ()
+    #: For a fault: its first wave's arrival, and those of later and stronger bursts.
+    front: Front | None = None
+    rivals: Sequence[Front] = ()
 
 
 def pick_records(records: Mapping[End, Currents], window_ns: float) -> list[Picked]:
-    """Each record's first wave and echoes, in the same phase's mode where both have three."""
-    modes = {end: picker.aerial_modes(picker.phase_pulses(each)) for end, each in records.items()}
-    fronts = {end: picker.first_waves(each) for end, each in modes.items()}
-    heights = {end: [abs(f.height) if f else 0.0 for f in each] for end, each in fronts.items()}
-    shares = {end: [height / max(each) for height in each] for end, each in heights.items()}
-    chosen = {}
-    for end, own in shares.items():
-        alike = [each for each in shares.values() if len(each) == len(own)]
-        # Phases may be labelled differently at the two ends, so the own end has a veto.
-        usable = [place for place, share in enumerate(own) if share > 0.8]
-        place = max(usable, key=lambda each: sum(other[each] for other in alike))
-        mode, first = modes[end][place], fronts[end][place]
-        assert first is not None
-        chosen[end] = mode, first
-    # One filter for both ends, so that its shape cancels in the difference.
-    width_ns = max(mode.width_for(first) for mode, first in chosen.values())
-    return [
-        Picked(mode, first, mode.train(first, end, window_ns, width_ns))
-        for end, (mode, first) in chosen.items()
+    """Each record's first wave, and its echoes within `window_ns`, which covers a round trip."""
+    phases = [picker.phase_pulses(each) for each in records.values()]
+    event, *later = fault_bursts([find_bursts(each) for each in phases], window_ns / 2)
+    fronts = time_fronts(phases, event)
+    rivals = [time_fronts(phases, each) for each in later if strength_of(each) > strength_of(event)]
+    picks = []
+    for place, (end, (mode, first)) in enumerate(zip(records, _modes(phases, fronts), strict=True)):
+        front = fronts[place]
+        timing = {"first_ns": front.stamp_ns, "sigma_ns": round(front.sigma_ns)}
+        train = mode.train(first, end, window_ns).model_copy(update=timing)
+        picks.append(Picked(mode, first, train, (), front, [each[place] for each in rivals]))
+    return picks
+
+
+def _modes(
+    records: Sequence[list[Filtered]], fronts: Sequence[Front]
+) -> Iterator[tuple[Filtered, Peak]]:
+    """The first wave in its strongest aerial mode, the same phase's where both ends have three."""
+    waves = [
+        [(mode, mode.pulse_of(front.sample)) for mode in picker.aerial_modes(phases)]
+        for phases, front in zip(records, fronts, strict=True)
     ]
+    heights = [[abs(first.height) for _, first in each] for each in waves]
+    shares = [[height / (max(each) or 1.0) for height in each] for each in heights]
+    for own_waves, own in zip(waves, shares, strict=True):
+        alike = [each for each in shares if len(each) == len(own)]
+        # Phases may be labelled differently at the two ends, so the own end has a veto.
+        usable = [place for place, share in enumerate(own) if share >= 0.8 * max(own)]
+        yield own_waves[max(usable, key=lambda each: sum(other[each] for other in alike))]

@@ -20,18 +20,31 @@ _LANCZOS = np.sinc(_AT) * np.sinc(_AT / _LOBES)
 _BASELINE_BLOCK_S = 250e-6
 
 
-def differentiated(values: Floats, reach: float, rate_hz: float) -> Floats:
+def slopes(values: Floats, reach: float) -> Floats:
     """Each step as a raised cosine of its height, which reaches that many samples each side."""
     half = math.ceil(reach)
     kernel = -np.sin(np.pi * np.arange(1 - half, half) / reach)
     pulses = np.asarray(np.convolve(values, kernel / kernel[: half - 1].sum(), "same"), np.float64)
     pulses[:half], pulses[-half:] = pulses[half], pulses[-half - 1]
-    # The power-frequency current's own slope is taken off as a slow baseline.
+    return pulses
+
+
+def differentiated(values: Floats, reach: float, rate_hz: float) -> Floats:
+    """The same, less the power-frequency current's own slope, which is a slow baseline."""
+    pulses, half = slopes(values, reach), math.ceil(reach)
     block = min(round(_BASELINE_BLOCK_S * rate_hz), len(pulses))
     blocks = pulses[: len(pulses) // block * block].reshape(-1, block)[:, :: max(half // 2, 1)]
     middles = (np.arange(len(blocks)) + 0.5) * block
     pulses -= np.interp(np.arange(len(pulses)), middles, np.median(blocks, axis=1))
     return pulses
+
+
+def crest_after(pulses: Floats, sample: int, reach: float) -> int:
+    """Noise ripples a finely sampled pulse, so its crest must top all that is just ahead."""
+    ahead = max(round(reach) // 2, 1)
+    while step := int(pulses[sample : sample + ahead + 1].argmax()):
+        sample += step
+    return sample
 
 
 def step_at(pulses: Floats, top: int, sign: float, reach: float) -> float:

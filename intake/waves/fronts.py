@@ -1,0 +1,98 @@
+"""When a burst's first wave arrives, and how sure that time is.
+
+A real front rings, clips, or creeps up before it rises, and only its foot is the same at both ends.
+So it is timed on its first lobe, in all phases together. Which lobe is the first depends on how
+high a lobe must be to count. Several heights are tried, and their disagreement is the uncertainty.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .bursts import Burst
+from .picker import WIDTHS_NS, Filtered, reach_of
+from .pulses import crest_after, slopes, step_at
+
+# The heights that are tried, as shares of the burst's highest pulse.
+_SHARES = (0.1, 0.14, 0.2, 0.28, 0.4)
+_LOBE_TO_NOISE, _CLEAR_OF_NOISE = 5, 25
+_QUIET_NS = 200_000
+_GROUND_WEIGHT = 0.5
+_FOOT_SHARE = 0.2
+_AGREE_NS = 1000
+_SAMPLE_SHARE, _RISE_SHARE = 0.1, 0.3
+MOST_SPREAD_NS = 20_000
+
+
+class Front(NamedTuple):
+    sample: float
+    stamp_ns: int
+    sigma_ns: float
+    #: How far the time moves if a lower or a higher lobe is taken for the first.
+    spread_ns: float = 0.0
+
+
+class _Rise:
+    """One burst in all phases, through one filter."""
+
+    def __init__(self, phases: Sequence[Filtered], burst: Burst, width_ns: float) -> None:
+        self._currents = currents = phases[0].currents
+        self._reach = reach_of(currents, width_ns, 2)
+        self._start = max(burst.start - currents.samples_in(_QUIET_NS), 0)
+        pulses = np.array([slopes(p.values[self._start : burst.stop], self._reach) for p in phases])
+        if len(phases) == 3:
+            pulses -= (1 - _GROUND_WEIGHT) * pulses.mean(axis=0)
+        heights = np.linalg.norm(pulses - pulses[:, :1], axis=0)
+        grown = int(np.argmax(heights >= heights.max() / 2))
+        quiet = slice(max(grown, phases[0].half_window))
+        self._pulses = pulses - np.median(pulses[:, quiet], axis=1, keepdims=True)
+        self._heights = np.linalg.norm(self._pulses, axis=0)
+        self._noise = float(np.median(self._heights[quiet]))
+        self._highest = float(self._heights.max())
+        self.is_clear = self._highest > _CLEAR_OF_NOISE * self._noise
+
+    def front(self, share: float) -> Front:
+        """By the first lobe that has this share of the highest."""
+        least = min(max(share * self._highest, _LOBE_TO_NOISE * self._noise), self._highest)
+        top = crest_after(self._heights, int(np.argmax(self._heights >= least)), self._reach)
+        height = self._heights.item(top)
+        lower = np.flatnonzero(self._heights[:top] < max(_FOOT_SHARE * height, 3 * self._noise))
+        foot = int(lower[-1]) + 1 if len(lower) else 0
+        # The fastest mode arrives first, so the phases stand in its proportions at the foot.
+        fastest = self._pulses[:, foot] @ self._pulses
+        crest = crest_after(fastest, foot, self._reach)
+        sample = self._start + step_at(fastest, crest, 1, self._reach)
+        rise = top - foot
+        sigma = math.hypot(
+            _SAMPLE_SHARE,
+            _RISE_SHARE * max(rise - self._reach, 0),
+            max(rise, self._reach) * self._noise / height,
+        )
+        return Front(sample, self._currents.stamp_ns(sample), sigma * 1e9 / self._currents.rate_hz)
+
+
+def time_fronts(records: Sequence[Sequence[Filtered]], event: Sequence[Burst]) -> list[Front]:
+    """The first wave of one event in each of one or two records."""
+    # One filter for both ends, so that its shape cancels in the difference.
+    for width_ns in WIDTHS_NS:
+        rises = [_Rise(*each, width_ns) for each in zip(records, event, strict=True)]
+        if all(each.is_clear for each in rises):
+            break
+    trials = [[each.front(share) for each in rises] for share in _SHARES]
+    # A pulse that comes equally early at both ends does not move the place.
+    times_ns = np.array([lag_ns(each) - lag_ns(trials[0]) for each in trials])
+    chosen = int(np.argmax(np.abs(times_ns - np.median(times_ns)) <= _AGREE_NS))
+    # One trial may stray, as to a small early pulse or a large echo.
+    spread_ns = float(np.sort(np.abs(times_ns - times_ns[chosen]))[-2])
+    own_ns = min(spread_ns, MOST_SPREAD_NS) / 2 / math.sqrt(len(rises))
+    return [
+        each._replace(sigma_ns=math.hypot(each.sigma_ns, own_ns), spread_ns=spread_ns)
+        for each in trials[chosen]
+    ]
+
+
+def lag_ns(fronts: Sequence[Front]) -> int:
+    """How much later the first record's front is than the second's; or a lone record's stamp."""
+    return fronts[0].stamp_ns - sum(each.stamp_ns for each in fronts[1:])
