@@ -305,7 +305,7 @@ def _record(
             FoundWave(format_stamp(train.first_ns + round(ns)), ns, height) for ns, height in delays
         ]
         flags = [
-            *quality.wave_flags(picked.mode, picked.first, _ECHO_WINDOW_NS),
+            *quality.first_wave_flags([picked]),
             *quality.clock_flags(currents),
         ]
         if plot is not None:

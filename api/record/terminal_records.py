@@ -44,6 +44,6 @@ class TerminalRecords:
         self.sources = tuple(source for each in records.values() for source in each.record.sources)
         self.notes = [note for each in records.values() for note in each.notes]
         self.flags = (
-            *(flag for p in self.picks for flag in quality.wave_flags(p.mode, p.first, _WINDOW_NS)),
+            *(flag for p in self.picks for flag in quality.first_wave_flags([p])),
             *(flag for each in records.values() for flag in quality.clock_flags(each)),
         )

@@ -28,8 +28,7 @@ def read_fault(
 ) -> tuple[WaveformReading, list[Picked]]:
     window_ns = 2.1 * line.twlpt_ns + 20_000
     picks = pick_records(records, window_ns)
-    flags = [flag for p in picks for flag in quality.wave_flags(p.mode, p.first, window_ns)]
-    flags += [flag for p in picks for flag in quality.first_wave_flags(p.mode, p.first)]
+    flags = list(quality.first_wave_flags(picks, line.twlpt_ns))
     if len(picks) == 2:
         trains = tuple(each.train for each in picks)
         flags += [flag for each in records.values() for flag in quality.clock_flags(each)]

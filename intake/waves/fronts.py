@@ -23,6 +23,7 @@ _GROUND_WEIGHT = 0.5
 _FOOT_SHARE = 0.2
 _AGREE_NS = 1000
 _SAMPLE_SHARE, _RISE_SHARE = 0.1, 0.3
+_CREEP_NS, _CREEP_SHARE = 40_000, 0.1
 MOST_SPREAD_NS = 20_000
 
 
@@ -69,8 +70,17 @@ class _Rise:
             _SAMPLE_SHARE,
             _RISE_SHARE * max(rise - self._reach, 0),
             max(rise, self._reach) * self._noise / height,
+            # The wave may have begun at any time in the creep.
+            self._creep(foot) / math.sqrt(3),
         )
         return Front(sample, self._currents.stamp_ns(sample), sigma * 1e9 / self._currents.rate_hz)
+
+    def _creep(self, foot: int) -> int:
+        """For how many samples before a lobe the current has already stood well off its level."""
+        reach = self._currents.samples_in(_CREEP_NS)
+        start = max(foot - reach, 0)
+        change = np.linalg.norm(self._pulses[:, start : foot + reach].cumsum(axis=1), axis=0)
+        return int(np.argmin(change[foot - start :: -1] > _CREEP_SHARE * change.max()))
 
 
 def time_fronts(records: Sequence[Sequence[Filtered]], event: Sequence[Burst]) -> list[Front]:

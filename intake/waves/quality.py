@@ -1,30 +1,78 @@
-"""Reasons to doubt a picked time."""
+"""Reasons to doubt a picked time. What only blurs the time is in its uncertainty instead."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ...ledger.readings import Flag
+from .bursts import BREAKER_NS
 from .config import Config
 from .currents import Currents
+from .fronts import MOST_SPREAD_NS, lag_ns
 from .picker import Filtered, Peak
+from .picks import Picked
 
-# Under this, noise alone moves a pick by over 0.1 µs, which is 15 m.
+# Under this, noise alone moves an echo's pick by over 0.1 µs, which is 15 m.
 _GOOD_SIGNAL_TO_NOISE = 30
-_PRECURSOR_SIGNAL_TO_NOISE = 6
-_PRECURSOR_SHARE = 0.02
-_PRECURSOR_REACH_NS = 5_000_000
 # A clock that may be a microsecond out may be 150 m out.
 _BAD_CLOCK_NS = 1000
 _FLAT_TOP_SAMPLES = 5
-# No echo is this many times the first wave, though taps' spurs may ring higher for a while.
-_TOO_HIGH_FOR_ECHO = 1.3
-_TOO_HIGH_FOR_RINGING = 2.2
-_SPURS_RING_NS = 150_000
 _LEAST_QUIET_NS = 100_000
+# A front that is this uncertain has no clear start, and the uncertainty is itself a guess.
+_SLOW_FRONT_NS = 5000
+_GAP_REACH_NS = 10_000
+# Two bursts this close in lag are from one place. One within this share of an end is a breaker's.
+_SAME_PLACE_NS, _AT_AN_END = 10_000, 0.03
+
+
+def first_wave_flags(picks: Sequence[Picked], twlpt_ns: float = 0.0) -> Iterator[Flag]:
+    """Signs that the first waves of one record, or of a line's two, may not be the fault's."""
+    for picked in picks:
+        yield from _front_flags(picked)
+    fronts = [each.front for each in picks if each.front]
+    names = " and ".join(each.mode.currents.record.name for each in picks)
+    if fronts[0].spread_ns > MOST_SPREAD_NS:
+        yield Flag(
+            code="precursor",
+            detail=f"{names}: more than one front could be the fault's first wave. Another "
+            f"choice would move the time by {fronts[0].spread_ns / 1000:,.0f} µs.",
+        )
+    for rival in zip(*(each.rivals for each in picks), strict=True):
+        later_ns = rival[0].stamp_ns - fronts[0].stamp_ns
+        is_harmless = later_ns > BREAKER_NS
+        if len(picks) == 2:
+            is_breaker = is_harmless and abs(lag_ns(rival)) > (1 - _AT_AN_END) * twlpt_ns
+            is_harmless = is_breaker or abs(lag_ns(rival) - lag_ns(fronts)) < _SAME_PLACE_NS
+        if not is_harmless:
+            yield Flag(
+                code="precursor",
+                detail=f"{names}: stronger waves come {later_ns / 1e6:.1f} ms after the first "
+                "wave. They may be the fault's, and the first wave may be lightning elsewhere.",
+            )
+            return
+
+
+def _front_flags(picked: Picked) -> Iterator[Flag]:
+    currents, sample = picked.mode.currents, picked.first.sample
+    name, reach = currents.record.name, currents.samples_in(_GAP_REACH_NS)
+    if (sigma_ns := picked.train.sigma_ns or 0) > _SLOW_FRONT_NS:
+        yield Flag(
+            code="unclear-front",
+            detail=f"{name}: the first wave has no clear start. Its time may be out by "
+            f"{2 * sigma_ns / 1000:.0f} µs or more.",
+        )
+    if any(abs(each - sample) <= reach for each in currents.missing):
+        yield Flag(code="missing-samples", detail=f"{name}: samples are missing at the first wave.")
+    if sample < currents.samples_in(_LEAST_QUIET_NS):
+        yield Flag(
+            code="short-record",
+            detail=f"{name} starts only {sample * 1e6 / currents.rate_hz:.0f} µs before its first "
+            "wave, which may be an echo of one that it missed.",
+        )
 
 
 def wave_flags(mode: Filtered, first: Peak, window_ns: float) -> Iterator[Flag]:
+    """What spoils the echoes of a record that is kept as a reference, or that times the line."""
     currents, name = mode.currents, mode.currents.record.name
     noise, height = mode.noise(first.sample), abs(first.height)
     if height < _GOOD_SIGNAL_TO_NOISE * noise:
@@ -32,51 +80,12 @@ def wave_flags(mode: Filtered, first: Peak, window_ns: float) -> Iterator[Flag]:
             code="noise",
             detail=f"{name}: the first wave is only {height / noise:.0f} times the noise.",
         )
-    least = max(_PRECURSOR_SIGNAL_TO_NOISE * noise, _PRECURSOR_SHARE * height)
-    reach = currents.samples_in(_PRECURSOR_REACH_NS)
-    earlier = [
-        peak
-        for peak in mode.peaks(first.sample - reach, first.sample - mode.half_window, least)
-        if _rise_of(peak, mode) > least
-    ]
-    if earlier:
-        largest = max(earlier, key=lambda peak: abs(peak.height))
-        lead_us = (first.sample - largest.sample) / currents.rate_hz * 1e6
-        yield Flag(
-            code="precursor",
-            detail=f"{name}: a front {abs(largest.height) / height:.0%} as high comes "
-            f"{lead_us:.1f} µs before the first wave.",
-        )
     start = max(int(first.sample) - mode.half_window, 0)
     stop = int(first.sample) + currents.samples_in(window_ns) + mode.half_window
     if clipped := _clipped_channels(currents, start, stop):
         yield Flag(code="clipping", detail=f"{name}: the waves clip in {', '.join(clipped)}.")
     if any(start <= sample < stop for sample in currents.missing):
         yield Flag(code="missing-samples", detail=f"{name}: samples are missing among the waves.")
-
-
-def first_wave_flags(mode: Filtered, first: Peak) -> Iterator[Flag]:
-    """Signs that a fault record's first wave is not the fault's."""
-    currents, name = mode.currents, mode.currents.record.name
-    height, us_a_sample = abs(first.height), 1e6 / currents.rate_hz
-    settled = int(first.sample) + currents.samples_in(_SPURS_RING_NS)
-    later = [
-        *mode.peaks(first.sample + mode.half_window, settled, _TOO_HIGH_FOR_RINGING * height),
-        *mode.peaks(settled, len(mode.pulses), _TOO_HIGH_FOR_ECHO * height),
-    ]
-    if later:
-        yield Flag(
-            code="precursor",
-            detail=f"{name}: a front {abs(later[0].height) / height:.1f} times as high comes "
-            f"{(later[0].sample - first.sample) * us_a_sample:,.1f} µs after the first wave. That "
-            "may be the fault's, and the first one lightning.",
-        )
-    if first.sample < currents.samples_in(_LEAST_QUIET_NS):
-        yield Flag(
-            code="short-record",
-            detail=f"{name} starts only {first.sample * us_a_sample:.0f} µs before its first "
-            "wave, which may be an echo of one that it missed.",
-        )
 
 
 def clock_flags(currents: Currents) -> Iterator[Flag]:
@@ -94,13 +103,6 @@ def describe_clock(config: Config) -> str:
     if error_ns == 0:
         return "locked"
     return "failed" if error_ns > 1e12 else f"unlocked, and up to {error_ns / 1000:,.9g} µs out"
-
-
-def _rise_of(peak: Peak, mode: Filtered) -> float:
-    """Over what comes just before it: the fault's own current tilts the baseline ahead of it."""
-    top = round(peak.sample)
-    before = mode.pulses[max(top - 4 * mode.half_window, 0) : top]
-    return abs(peak.height - float(np.median(before)))
 
 
 def _clipped_channels(currents: Currents, start: int, stop: int) -> list[str]:

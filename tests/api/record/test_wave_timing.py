@@ -106,6 +106,6 @@ def test_a_twlpt_from_another_picker_is_pointed_out(ledger, monkeypatch):
         earlier.setattr(relay_records, "PICKER", "ds-parabola.v1")
         line.record_twlpt(waveform=close)
     (warning,) = warnings()
-    assert "ds-parabola.v1, and this fault by ds-edge.v2" in warning
+    assert "ds-parabola.v1, and this fault by first-lobe.v3" in warning
     line.record_twlpt(waveform=close)
     assert warnings() == []

@@ -52,7 +52,7 @@ def test_two_records_give_the_tower_cross_checked_and_replay_needs_neither(line)
     stored = line.log().events[-1]
     assert (len(stored.sources), stored.values["reading"]["trains"][0]["picker"]) == (
         4,
-        "ds-edge.v2",
+        "first-lobe.v3",
     )
     line.record_crew("27", dispatch=sent.event, confidence="high")
     assert codes(line) == ["accepted"]
