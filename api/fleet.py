@@ -19,6 +19,7 @@ from ..ledger.memory import calls_within_memory, within_memory
 from ..ledger.opening import open_store
 from ..ledger.store import Store
 from ..outputs import files
+from ..projections import checks
 from ..projections.dispatch.concern import Concern
 from ..projections.dispatch.locating import Dispatch
 from ..projections.line.history import History
@@ -35,7 +36,7 @@ from .record.dispatching import RequestKey
 from .record.draft import About, Draft
 from .record.given_reading import Reading
 from .record.outcome import Recorded, drafts_of, outcome, with_hanging
-from .remembering import RememberingStore
+from .remembering import RememberingStore, as_of_head
 
 DEFAULT_LEDGER = "towerledger.db"
 
@@ -201,14 +202,16 @@ class Ledger:
     def check(self, *, progress: Progress = no_progress) -> tuple[Concern, ...]:
         """What needs attention on every line."""
         found: list[Concern] = []
-        for key in progress(self._store.stream_keys(), "Checking"):
+        names: list[checks.NameInUse] = []
+        for key, head in progress(sorted(self._store.heads().items()), "Checking"):
             try:
                 found.extend(Line(self._store, key).check())
+                names.extend(as_of_head(self._store, key, head, _relay_names))
             except BrokenChainError as error:
                 found.append(
                     Concern(error.line, "damaged", "problem", str(error), events=(error.event,))
                 )
-        return tuple(found)
+        return tuple(dict.fromkeys([*found, *checks.shared_names(names)]))
 
     def correlate(
         self,
@@ -239,6 +242,7 @@ class Ledger:
         labels: Mapping[str, str] | None = None,
         unit: str | None = None,
         timezone: str | None = None,
+        channels: Sequence[str] = (),
         notify: Sequence[str] = (),
         notify_hours: float | None = None,
         crew_link: Callable[[str, int], str] | None = None,
@@ -250,7 +254,7 @@ class Ledger:
 
         `report` is given the news as it comes. With `watch`, it runs until `stop` is set, and
         `report` alone has the news, the first of it empty. `crew_link` gives a line's dispatch
-        a link for its notice.
+        a link for its notice. `channels` are the phase currents of each record that has them.
         """
         return ingesting.ingest(
             self._store,
@@ -260,6 +264,7 @@ class Ledger:
             labels=labels or {},
             unit=unit,
             timezone=timezone,
+            channels=channels,
             notify=[notify] if isinstance(notify, str) else notify,
             notify_hours=notify_hours,
             crew_link=crew_link,
@@ -310,3 +315,7 @@ class Ledger:
 
 def _located(location: FilePath | None) -> FilePath:
     return location or os.environ.get("TOWERLEDGER_DB") or DEFAULT_LEDGER
+
+
+def _relay_names(store: Store, key: str) -> "list[checks.NameInUse]":
+    return checks.names_in_use(read_history(store, key))

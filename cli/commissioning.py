@@ -216,12 +216,17 @@ def locator(
         Option(help="On a line with cable: a share of the travel time, or true distance."),
     ] = None,
     relay: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Its name in its own files. Repeatable.")
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="Its name in its files, or NAME@STATION or NAME@SERIAL. Repeatable.",
+        ),
     ] = None,
+    channels: Channels = None,
     until: Until = None,
     current: Current = False,
 ) -> None:
-    """Record a locator's settings, or with only --end and --relay, its name.
+    """Record a locator's settings, or only its --relay name or its --channels.
 
     Example:
       towerledger record locator L1 --length 45.3km --twlpt 155.846us
@@ -234,6 +239,7 @@ def locator(
             cable_speed=cable_speed,
             displays=displays,
             relays=relay or (),
+            channels=split_channels(channels),
             end=end,
             cable_local=cable_local,
             cable_remote=cable_remote,

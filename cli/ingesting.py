@@ -15,7 +15,18 @@ from ..api.notifying.notifier import FRESH_HOURS
 from ..projections.wording import count
 from .dispatching import say_dispatch
 from .notifying import Notify, UsersFile, crew_links
-from .options import Author, Labels, Note, RelayUnit, TableTarget, labels_of, opened, show
+from .options import (
+    Author,
+    Channels,
+    Labels,
+    Note,
+    RelayUnit,
+    TableTarget,
+    labels_of,
+    opened,
+    show,
+    split_channels,
+)
 from .terminal import say, warn
 
 # A backlog's dispatches take a line each, after so many.
@@ -34,6 +45,7 @@ def ingest(
     timezone: Annotated[
         str | None, Option(metavar="ZONE", help="The relays' clocks' zone. Default: each line's.")
     ] = None,
+    channels: Channels = None,
     notify: Notify = None,
     notify_hours: Annotated[
         float, Option(metavar="N", help="An older fault pages nobody.")
@@ -62,6 +74,7 @@ def ingest(
             labels=labels_of(label),
             unit=unit,
             timezone=timezone,
+            channels=split_channels(channels),
             notify=notify or (),
             notify_hours=notify_hours,
             crew_link=crew_links(ledger.location, users, public_url) if notify else None,

@@ -257,7 +257,7 @@ class GivenReading(NamedTuple):
     channels: Channels = None
     near: Annotated[
         str | None,
-        Option(metavar="D", help="The relay's impedance-based distance, for one record."),
+        Option(metavar="D", help="The relay's impedance-based distance, as a guide to echoes."),
     ] = None
 
     def reading(self, other_end: str | None = None) -> Reading:

@@ -24,6 +24,7 @@ from .facts import (
     Tower,
     Trace,
     UnitsName,
+    Wording,
     newest_version,
 )
 from .readings import ArrivalsReading, Flag, Reading, Stamp, WaveTrain
@@ -344,7 +345,7 @@ class Advice(Fact):
 
     reason: Name
     tower: Name | None = None
-    explanation: str
+    explanation: Annotated[str, Wording]
     lat: float | None = None
     lon: float | None = None
     #: The tower's line, if it is another.
@@ -404,6 +405,9 @@ class RelayEvent(Fact):
     stamp_ns: Stamp
     locked: bool
     tripped: bool | None = None
+    #: They tell it from another device of the same name.
+    station: Annotated[str | None, Since(3)] = None
+    serial: Annotated[str | None, Since(3)] = None
 
 
 class Dispatched(Event):

@@ -38,6 +38,10 @@ class Since(NamedTuple):
     version: int
 
 
+class Wording:
+    """Marks a sentence that is kept for the record. A later release may word it better."""
+
+
 class Fact(BaseModel):
     """Frozen, finite and closed to unknown fields."""
 
@@ -52,6 +56,20 @@ class Fact(BaseModel):
                 parts = value if isinstance(value, tuple) else (value,)
                 versions.update(each.least_version() for each in parts if isinstance(each, Fact))
         return max(versions)
+
+    def substance(self, version: int) -> dict[str, object]:
+        """What a release that wrote that version knew of it, without the sentences."""
+        return {
+            name: _substance_of(getattr(self, name), version)
+            for name, field in type(self).model_fields.items()
+            if version_of(field) <= version and Wording not in field.metadata
+        }
+
+
+def _substance_of(value: object, version: int) -> object:
+    if isinstance(value, tuple):
+        return tuple(_substance_of(each, version) for each in value)
+    return value.substance(version) if isinstance(value, Fact) else value
 
 
 def version_of(field: FieldInfo) -> int:

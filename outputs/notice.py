@@ -20,6 +20,7 @@ _MENTION = re.compile(r"(?<!\w)@(?=\w)|(?<=<)@|@(?=everyone|here)")
 _ALSO = {
     "spur": "the spur at {}",
     "other-end": "{}, by another reading",
+    "echo": "{}, which the echoes fit too",
     "weighted": "{}, by method weighted",
     "check": "{}: the table is in doubt here",
     "cable": "may be in cable, from {}",

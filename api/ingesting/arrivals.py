@@ -1,10 +1,12 @@
 """The folders' files as they come: each is read once, when it has stopped changing."""
 
 import hashlib
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
+from pathlib import Path
 from typing import ParamSpec, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
@@ -40,6 +42,14 @@ class Arrival:
     due_at: float | None = None
     #: No earlier run has read it.
     is_new: bool = True
+
+    @cached_property
+    def written_at(self) -> float:
+        """By the file system's clock. A file that has gone is near no other in time."""
+        try:
+            return Path(self.path).stat().st_mtime
+        except OSError:
+            return math.nan
 
 
 class Arrivals:

@@ -6,18 +6,27 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ...intake.files import UnreadableError
-from ...ledger.errors import InputError, NoFaultError
+from ...ledger.errors import InputError, NoFaultError, UnknownChannelsError
 from ...ledger.events import Dispatched, Follows
+from ...ledger.instants import zone_difference_ns
+from ...ledger.quantities import Length
 from ...ledger.readings import flag_of_no_fault
+from ...projections.calibration.conversion import mirrored
+from ...projections.calibration.methods import calibrate
 from ...projections.dispatch.locating import Dispatch
-from ...projections.line.in_force import locator_settings
 from ...projections.network.topology import guard_ns
 from ...projections.wording import tower_label
 from ..record.dispatching import Answered, answered, dispatched, told
 from ..record.draft import Draft
 from ..record.given_reading import Reading, ReadingTaker
 from .arrivals import contained
-from .doubts import rival_results, settings_doubts
+from .doubts import (
+    fits_estimates,
+    impedance_estimates,
+    rival_results,
+    settings_differences,
+    with_own_length,
+)
 from .evidence import Grade, Offer, grade_of
 from .faults import Fault
 from .sightings import Sighting
@@ -52,7 +61,8 @@ def choose(fault: Fault, offers: Sequence[Offer], above: int, main: Draft) -> Tr
             break
         # That outweighs what the end gives alone, but not a relay that tripped.
         first, *others = offer.sightings
-        if first.terminal in denied and not (first.result.tripped if offer.location else others):
+        is_other_pairing = bool(others) and "waveforms" in offer.fields
+        if first.terminal in denied and not (first.result.tripped or is_other_pairing):
             continue
         try:
             answer = contained(_answer)(offer, _dated(fault, offer, main), fault.sightings)
@@ -85,19 +95,44 @@ def _dated(fault: Fault, offer: Offer, main: Draft) -> Draft:
 
 
 def _answer(offer: Offer, draft: Draft, sightings: Sequence[Sighting]) -> Answered:
-    first, fields = offer.sightings[0], offer.fields
+    first, fields = offer.sightings[0], with_own_length(offer, draft, sightings)
     if offer.location and offer.location.impedance and first.result.tripped is False:
         raise InputError("The relay did not trip, and has only an impedance result.")
-    if "distance" in fields and not locator_settings(draft.history, first.end).on(draft.on):
-        own = (e.result.settings.length_m for e in sightings if e.terminal == first.terminal)
-        if length_m := next(filter(None, own), None):
-            fields = fields | {"length": f"{length_m:.3f}m"}
-    answer = answered(draft, ReadingTaker(Reading(**fields)), None)
+    if offer.location or "stamps" in fields:
+        answer = answered(draft, ReadingTaker(Reading(**fields)), None)
+    else:
+        answer = _from_records(offer, draft, sightings)
+    if offer.location and offer.grade is Grade.WAVES_ONE_END:
+        if not fits_estimates(answer.found.m, impedance_estimates(sightings, draft)):
+            raise InputError(
+                f"Its one-ended result ({answer.found.reading_text}) is far from every impedance "
+                "result, so the relay may have timed the wrong echo."
+            )
     read = {source.sha256 for each in offer.sightings for source in each.result.sources}
     if any(source.sha256 not in read for source in answer.fields.get("sources", ())):
         raise UnreadableError(f"{first.name} has changed since it was read.")
     _refuse_unless_on_line(answer.found, offer)
     return answer
+
+
+def _from_records(offer: Offer, draft: Draft, sightings: Sequence[Sighting]) -> Answered:
+    """The best impedance result guides the choice among echoes."""
+    first, near = offer.sightings[0], None
+    estimates = impedance_estimates(sightings, draft)
+    if (
+        estimates
+        and len(offer.sightings) <= 2
+        and all(e.line == draft.name for e in offer.sightings)
+    ):
+        table = calibrate(draft.history, draft.on)
+        length_m = table.setup.route.length_m
+        chainage_m = min(max(table.chainage_at(estimates[0]), 0.0), length_m)
+        near = Length(max(mirrored(chainage_m / length_m, first.end) * length_m, 1.0))
+    reading = Reading(**offer.fields, near=near, channels=first.channels)
+    try:
+        return answered(draft.on_date({}), ReadingTaker(reading), None)
+    except UnknownChannelsError:  # they were named for another recorder in the folder
+        return answered(draft, ReadingTaker(replace(reading, channels=())), None)
 
 
 def _refuse_unless_on_line(found: Dispatch, offer: Offer) -> None:
@@ -114,7 +149,10 @@ def _refuse_unless_on_line(found: Dispatch, offer: Offer) -> None:
     is_at_an_end = offer.sightings[0].result.tripped and abs(found.m - 0.5) < 0.5 + _PAST_AN_END_PU
     if found.zone == "off-line" and not is_at_an_end:
         raise InputError(found.summary)
-    if found.zone == "ambiguous" and all(each.code != "spur" for each in found.flags):
+    codes = {each.code for each in found.flags}
+    # A record that may be another line's is shown to be this one's only by one clear place.
+    is_unproven = "several-places" in codes and all(each.is_doubtful for each in offer.sightings)
+    if (found.zone == "ambiguous" and "spur" not in codes) or is_unproven:
         places = ", ".join(tower_label(each.tower) for each in found.candidates[:3])
         raise InputError(
             f"Its echoes fit no one place clearly ({places}), so it may be of no fault here. "
@@ -136,18 +174,20 @@ def _choice(fault: Fault, offer: Offer, answer: Answered, passed: Sequence[str])
         used += tuple(each for each in fault.sightings if each.result.locations)
         found = replace(checked, warnings=(*(own["cautions"] or ()), *checked.warnings))
     flagged = {flag.detail for flag in found.flags}
+    differences = [
+        difference
+        for each in fault.sightings
+        for difference in settings_differences(each, draft.of_line(each.line), found)
+    ]
     doubts = (
-        *(
-            doubt
-            for each in fault.sightings
-            for doubt in settings_doubts(each, draft.of_line(each.line))
-        ),
+        *(each.text for each in differences if each.could_move_crew),
         *rivals,
-        *_unchecked(offer),
+        *_unchecked(offer, fault),
         *(each for each in passed if each not in flagged),
     )
     doubts = tuple(dict.fromkeys(doubts))
-    notes = (*doubts, *dict.fromkeys(_assumptions(offer, fault, draft.now)))
+    remarks = (*(each.text for each in differences), *_assumptions(offer, fault, draft.now))
+    notes = tuple(dict.fromkeys((*doubts, *remarks)))
     follows = None
     if fault.earlier:
         line, entry, _ = fault.earlier[0]
@@ -163,10 +203,11 @@ def _choice(fault: Fault, offer: Offer, answer: Answered, passed: Sequence[str])
     return Choice(found, dispatched(found, draft, **fields), doubts)
 
 
-def _unchecked(offer: Offer) -> Iterator[str]:
-    """Two records that fit the line bear each other out."""
+def _unchecked(offer: Offer, fault: Fault) -> Iterator[str]:
+    """Files of one moment from two of the line's ends bear each other out."""
+    is_alone = len({each.terminal for each in fault.sightings if each.has_evidence}) == 1
     for each in offer.sightings:
-        if each.is_by_station and "waveforms" not in offer.fields:
+        if each.is_by_station and is_alone:
             yield _by_station(each)
         if offer.location and each.result.tripped is False:
             yield f"{each.name} does not say that the relay tripped."
@@ -183,10 +224,15 @@ def _assumptions(offer: Offer, fault: Fault, now: datetime) -> Iterator[str]:
     for each in offer.sightings:
         if not each.result.has_waveform or offer.location:  # a record's are told as it is picked
             yield from each.result.warnings
-        if each.is_by_station and "waveforms" in offer.fields:
+        if each.is_by_station:
             yield _by_station(each)
     times_ns = [each.at_ns for each in fault.sightings]
-    if (apart_s := (max(times_ns) - min(times_ns)) / 1e9) > 1:
+    if hours := zone_difference_ns(max(times_ns) - min(times_ns)) / 3600e9:
+        yield (
+            f"Its files are dated {hours:g} h apart, so its time may be that far out. Set the "
+            "relays' clocks to one time zone."
+        )
+    elif (apart_s := (max(times_ns) - min(times_ns)) / 1e9) > 1:
         yield f"Its files are dated up to {apart_s:,.0f} s apart. Check the relays' clocks."
     if (ahead_s := (min(each.at for each in fault.sightings) - now).total_seconds()) > 1:
         yield (

@@ -1,31 +1,33 @@
 """Which line and end a file is from. A wrong end mirrors the fault, so none is guessed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
 from ...intake.relays.results import RelayResult
 from ...ledger.errors import BrokenChainError, InputError
-from ...ledger.events import LineDescribed, LocatorSet, TowersListed
+from ...ledger.events import Dispatched, LineDescribed
 from ...ledger.facts import ENDS, End, name_key
+from ...ledger.pasting import quoted
 from ...ledger.store import Store
-from ...projections.line.history import BEGINNING, TODAY, History
+from ...projections.line.history import BEGINNING
+from ...projections.line.relay_names import (
+    Device,
+    NamedRelay,
+    is_firmware,
+    life_of,
+    named_relays,
+    relay_key,
+)
 from ..lookup import read_history
-from ..record.station_names import names_from, station_in, station_named
+from ..record.station_names import (
+    names_another_line,
+    names_from,
+    points_away,
+    station_in,
+    station_named,
+)
 from ..remembering import as_of_head
-
-_NAME_IT = "Name it with 'record locator LINE --end END --relay NAME'."
-
-
-class Claim(NamedTuple):
-    """A relay's name at an end, and how long the settings that gave it hold."""
-
-    name: str
-    end: End
-    since: datetime
-    until: datetime
-    #: A split gave that end to another line.
-    lapses: datetime
 
 
 class Listed(NamedTuple):
@@ -38,7 +40,9 @@ class Listed(NamedTuple):
     until: datetime
     #: The local and the remote station, from each date on.
     stations: tuple[tuple[datetime, str | None, str | None], ...]
-    claims: tuple[Claim, ...]
+    claims: tuple[NamedRelay, ...]
+    #: The devices whose files its dispatches were made from.
+    devices: frozenset[Device]
 
     def stations_on(self, on: datetime) -> dict[End, str | None]:
         _, *names = next(each for each in reversed(self.stations) if each[0] <= on)
@@ -58,20 +62,36 @@ class Directory:
         listed = [as_of_head(store, *each, _listed) for each in sorted(heads.items())]
         self.lines = {name_key(each.name): each for each in listed if isinstance(each, Listed)}
         self.damage = [each for each in listed if isinstance(each, str)]
-        self._claims: dict[str, list[tuple[Listed, Claim]]] = {}
+        self._claims: dict[str, list[tuple[Listed, NamedRelay]]] = {}
         for line in self.lines.values():
             for claim in line.claims:
-                self._claims.setdefault(name_key(claim.name), []).append((line, claim))
+                if not is_firmware(claim.name):
+                    self._claims.setdefault(relay_key(claim.name), []).append((line, claim))
         self._by_text: dict[str, list[Listed]] = {}
 
-    def seat_of(self, result: RelayResult, on: datetime) -> Seat:
-        claims = [
+    def seat_of(self, result: RelayResult, on: datetime, others: Collection[Device] = ()) -> Seat:
+        """`others` are the devices whose files are at hand."""
+        device = device_of(result)
+        if exact := self._claimed(device.exact_keys, on):
+            return self._only_seat(exact, result, on)
+        if not (claims := self._claimed([relay_key(result.relay or "")], on)):
+            return self._by_station(result, on)
+        seat = self._only_seat(claims, result, on)
+        self._refuse_if_elsewhere(seat, result, on)
+        _refuse_if_shared(seat, result, on, [*others, *seat.line.devices])
+        return seat
+
+    def _claimed(self, keys: Sequence[str], on: datetime) -> list[tuple[Listed, NamedRelay]]:
+        return [
             (line, claim)
-            for line, claim in self._claims.get(name_key(result.relay or ""), ())
+            for key in keys
+            for line, claim in self._claims.get(key, ())
             if line.since <= on < min(line.until, claim.lapses)
         ]
-        if not claims:
-            return self._by_station(result, on)
+
+    def _only_seat(
+        self, claims: Sequence[tuple[Listed, NamedRelay]], result: RelayResult, on: datetime
+    ) -> Seat:
         # One name may be at several ends: a relay that was moved, or a maker's default.
         current = [each for each in claims if each[1].since <= on < each[1].until]
         stationed = [
@@ -79,13 +99,13 @@ class Directory:
         ]
         for narrowed in (claims, current, stationed):
             if len(seats := {Seat(line, claim.end) for line, claim in narrowed}) == 1:
-                return self._unless_elsewhere(seats.pop(), result, on)
+                return seats.pop()
         raise InputError(
             f"The name '{result.relay}' is recorded at {_tell(claims)}, and the file's station "
-            "does not say which this is."
+            f"does not say which this is. {_name_it(result)}"
         )
 
-    def _unless_elsewhere(self, seat: Seat, result: RelayResult, on: datetime) -> Seat:
+    def _refuse_if_elsewhere(self, seat: Seat, result: RelayResult, on: datetime) -> None:
         """Another relay may have the same name, or the name may be recorded at the wrong end."""
         text, line = result.station or "", seat.line
         own = (station_named(text, line.stations_on(since)) for since, *_ in line.stations)
@@ -95,7 +115,6 @@ class Directory:
                 f"'{result.relay}' is recorded at {_tell([(line, seat)])}, but this file is from "
                 f"'{text}'. Mend the relay's station, or the record of its name."
             )
-        return seat
 
     def _by_station(self, result: RelayResult, on: datetime) -> Seat:
         unknown = (
@@ -114,13 +133,11 @@ class Directory:
             doubt = f" '{result.station}' could be {_tell([(s.line, s) for s in seats])}."
         elif self.damage:
             doubt = " It may be of a damaged line."
-        elif all(claim.end != seats[0].end for claim in seats[0].line.claims):
+        elif not (doubt := _why_another_line(seats[0], result, on)):
             return seats[0]
         elif result.has_waveform:
             return seats[0]._replace(is_doubtful=True)
-        else:
-            doubt = f" Other relays are named at {_tell([(seats[0].line, seats[0])])}."
-        raise InputError(f"{unknown}{doubt} {_NAME_IT}")
+        raise InputError(f"{unknown}{doubt} {_name_it(result)}")
 
     def _naming(self, text: str) -> list[Listed]:
         if text not in self._by_text:
@@ -136,6 +153,52 @@ class Directory:
         return self._by_text[text]
 
 
+def device_of(result: RelayResult) -> Device:
+    return Device(result.relay, result.station, result.serial)
+
+
+def _name_it(result: RelayResult) -> str:
+    name = quoted(device_of(result).exact_name)
+    return f"Name it with: towerledger record locator LINE --end END --relay {name}"
+
+
+def _why_another_line(seat: Seat, result: RelayResult, on: datetime) -> str:
+    """A station has other lines than those in the ledger."""
+    far = seat.line.stations_on(on)["remote" if seat.end == "local" else "local"]
+    if far and points_away(result.relay or "", far):
+        return f" By its name, its line does not go to {far}."
+    if any(claim.end == seat.end for claim in seat.line.claims):
+        return f" Other relays are named at {_tell([(seat.line, seat)])}."
+    return ""
+
+
+def _refuse_if_shared(
+    seat: Seat, result: RelayResult, on: datetime, others: Collection[Device]
+) -> None:
+    """A name alone serves only while nothing suggests that another device has it too."""
+    device, stations = device_of(result), seat.line.stations_on(on)
+    if seat.end in (_end_said(result, seat.line, on), station_in(result.relay or "", stations)):
+        return
+    text, names = result.station or "", {relay_key(each.name) for each in seat.line.claims}
+    first_end = names_from(text, stations)
+    # Both ends may carry the line's name in one order, but then they need different names.
+    is_other_end = first_end not in (None, seat.end) and len(names) == 1
+    is_other_line = first_end is None and names_another_line(text, stations)
+    twin = next(
+        (e for e in others if e.plain_key == device.plain_key and device.differs_from(e)), None
+    )
+    if twin and first_end != seat.end:
+        sign = f"another device has that name too ({twin.station or twin.serial})"
+    elif is_other_end or is_other_line:
+        sign = f"this file's station is '{text}', so it may be from another device of that name"
+    else:
+        return
+    raise InputError(
+        f"'{result.relay}' is recorded at {_tell([(seat.line, seat)])}, but {sign}. "
+        f"{_name_it(result)}"
+    )
+
+
 def _end_said(result: RelayResult, line: Listed, on: datetime) -> End | None:
     """'North', or 'North - South' from a relay whose own name has North in it. Both ends' relays
     may carry the line's name in the same order."""
@@ -146,7 +209,7 @@ def _end_said(result: RelayResult, line: Listed, on: datetime) -> End | None:
     return end if end and station_in(result.relay or "", stations) == end else None
 
 
-def _tell(seats: Sequence[tuple[Listed, Claim | Seat]]) -> str:
+def _tell(seats: Sequence[tuple[Listed, NamedRelay | Seat]]) -> str:
     told = list(dict.fromkeys(f"the {seat.end} end of {line.name}" for line, seat in seats))
     return " or ".join(told[:4]) + " or others" * (len(told) > 4)
 
@@ -156,38 +219,22 @@ def _listed(store: Store, key: str) -> Listed | str:
         history = read_history(store, key)
     except BrokenChainError as error:
         return str(error)
-    line, retired = history.line, history.retired_by()
-    splits = [each.event.on for each in history.standing(TowersListed) if each.event.split]
+    line = history.line
     changes = [each.event.on for each in history.standing(LineDescribed) if each.event.relation]
-    # A line that a split made holds copies of earlier events, but its own life starts there.
-    lists = (each.event for each in history.standing(TowersListed))
-    births = (each.on for each in lists if each.split and not each.inherited)
     return Listed(
         line.name,
         line.timezone,
         line.tap_of,
-        min(births, default=BEGINNING) if history.entries[0].event.inherited else BEGINNING,
-        retired.event.on if retired else TODAY,
+        *life_of(history),
         tuple(
             (since, then.local, then.remote)
             for since in sorted({BEGINNING, *changes})
             for then in [history.line_on(since)]
         ),
-        tuple(_claims(history, splits)),
+        tuple(named_relays(history)),
+        frozenset(
+            Device(mark.relay, mark.station, mark.serial)
+            for entry in history.standing(Dispatched)
+            if (mark := entry.event.relay_event)
+        ),
     )
-
-
-def _claims(history: History, splits: Sequence[datetime]) -> Iterator[Claim]:
-    for entry in history.standing(LocatorSet):
-        settings = entry.event
-        if settings.end is None:
-            continue
-        moves = (
-            each.event.on
-            for each in history.standing(LineDescribed)
-            if each.event.on in splits and getattr(each.event, settings.end)
-            if each.number > entry.number
-        )
-        since, lapses = settings.on if settings.on_given else BEGINNING, min(moves, default=TODAY)
-        for name in settings.relays or ():
-            yield Claim(name, settings.end, since, settings.until or TODAY, lapses)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ...intake.relays.results import Location
 from ...ledger import readings
-from ...ledger.quantities import METRES_PER_UNIT
+from ...ledger.instants import zone_difference_ns
 from .sightings import Sighting
 
 # Where an end has several recorders.
@@ -63,17 +63,25 @@ def offers_of(sightings: Sequence[Sighting]) -> list[Offer]:
             for ends in _across_terminals(records)
         ),
         *(
-            Offer(_timed_grade(ends), ends, {"stamps": {e.terminal: _peak_ns(e) for e in ends}})
+            Offer(_timed_grade(ends), ends, {"stamps": _stamps_of(ends)})
             for ends in _across_terminals(peaks)
         ),
-        *(_lone_record(each, own) for each in records),
+        *(
+            Offer(Grade.WAVES_ONE_END, (each,), {f"{each.end}_waveform": each.arrival.path})
+            for each in records
+        ),
         *_displayed(own),
     ]
     return sorted(offers, key=lambda offer: -offer.grade)
 
 
-def _peak_ns(sighting: Sighting) -> int:
-    return (sighting.result.peak_ns or 0) + sighting.shift_ns
+def _stamps_of(ends: Sequence[Sighting]) -> dict[str, int]:
+    """All in the first one's time zone."""
+    peaks_ns = [(each.result.peak_ns or 0) + each.shift_ns for each in ends]
+    return {
+        each.terminal: peak_ns - zone_difference_ns(peak_ns - peaks_ns[0])
+        for each, peak_ns in zip(ends, peaks_ns, strict=True)
+    }
 
 
 def _displayed_grade(impedance: bool, two_ended: bool) -> Grade:
@@ -127,15 +135,3 @@ def _displayed(sightings: Sequence[Sighting]) -> Iterator[Offer]:
                 grade, (sighting, checked[0]), fields | {"other_end": _text(checked[1])}, place
             )
         yield Offer(grade, (sighting,), fields, place)
-
-
-def _lone_record(record: Sighting, sightings: Sequence[Sighting]) -> Offer:
-    estimates = (
-        _text(place)
-        for each in sightings
-        for place in each.result.locations
-        if each.terminal == record.terminal and place.impedance
-        if place.unit in METRES_PER_UNIT and float(place.value) > 0
-    )
-    fields = {f"{record.end}_waveform": record.arrival.path, "near": next(estimates, None)}
-    return Offer(Grade.WAVES_ONE_END, (record,), fields)

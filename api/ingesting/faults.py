@@ -7,7 +7,7 @@ from datetime import datetime, tzinfo
 from typing import NamedTuple
 
 from ...ledger.events import Dispatched, Entry, RelayEvent
-from ...ledger.instants import instant_of, stamp_of
+from ...ledger.instants import ZONE_STEP_NS, instant_of, stamp_of, zone_difference_ns
 from .sightings import Sighting
 
 _SECOND_NS = 10**9
@@ -44,6 +44,11 @@ class Fault:
         stored = (each.entry.event.relay_event for each in self.earlier)
         return [*(each.mark for each in self.sightings if each.has_evidence), *filter(None, stored)]
 
+    def timed_waves(self) -> dict[str, int]:
+        """By terminal, the time of a record or of a first wave's stamp."""
+        timed = (e for e in self.sightings if e.result.has_waveform or e.result.peak_ns)
+        return {each.terminal: each.at_ns for each in timed}
+
     def witnesses(self, *, that_tripped: bool) -> set[tuple[str, str, str]]:
         """A relay writes one file of a kind for a fault, but for one just before its trip."""
         marks = (each for each in self.marks if not that_tripped or each.tripped is not False)
@@ -65,12 +70,12 @@ def faults_of(
             fault = joined[fault]
         return fault
 
-    for apart_ns, first, second in sorted(_neighbours(faults, zone)):
+    for apart_ns, first, second in sorted({*_neighbours(faults, zone), *_zones_apart(faults)}):
         one, other, is_near = whole(faults[first]), whole(faults[second]), apart_ns <= _SLOW_TRIP_NS
         here, there = (each.witnesses(that_tripped=is_near) for each in (one, other))
         if one is other or here & there:
             continue
-        if is_near or _agree(place_of(one), place_of(other)):
+        if is_near or _are_zones_apart(one, other) or _agree(place_of(one), place_of(other)):
             one.sightings += other.sightings
             one.earlier = sorted(one.earlier + other.earlier, key=_as_recorded)
             joined[other] = one
@@ -143,3 +148,28 @@ def _neighbours(faults: Sequence[Fault], zone: tzinfo) -> Iterator[tuple[int, in
                 if second != first:
                     apart_ns = abs(times[second] - at_ns) + _DRIFT_NS * bool(offset_s)
                     yield apart_ns, min(first, second), max(first, second)
+
+
+def _zones_apart(faults: Sequence[Fault]) -> Iterator[tuple[int, int, int]]:
+    """Pairs whose times agree but for whole or half hours, whatever zones the clocks keep."""
+    by_moment: dict[int, list[int]] = {}
+    moments = ZONE_STEP_NS // _SAME_MOMENT_NS
+    for second, fault in enumerate(faults):
+        moment = fault.at_ns // _SAME_MOMENT_NS
+        for near in (moment - 1, moment, moment + 1):
+            for first in reversed(by_moment.get(near % moments, ())):
+                if not zone_difference_ns(fault.at_ns - faults[first].at_ns):
+                    break
+                yield _DRIFT_NS + (fault.at_ns - faults[first].at_ns) // _SECOND_NS, first, second
+        by_moment.setdefault(moment % moments, []).append(second)
+
+
+def _are_zones_apart(one: Fault, other: Fault) -> bool:
+    """Chance does not give two ends' first waves the same second and fraction, hours apart."""
+    here, there = (each.timed_waves() for each in (one, other))
+    return not here.keys() & there.keys() and any(
+        (whole_ns := zone_difference_ns(own_ns - far_ns))
+        and abs(own_ns - far_ns - whole_ns) <= _SAME_MOMENT_NS
+        for own_ns in here.values()
+        for far_ns in there.values()
+    )

@@ -19,7 +19,7 @@ from ...projections.line.history import TODAY, History
 from ..record.draft import Draft
 from ..record.spurs import main_of
 from .choosing import Choice, Trial, choose
-from .doubts import is_contested, rival_results, settings_doubts
+from .doubts import is_contested, rival_results, settings_differences
 from .evidence import Grade, Offer, grade_of, offers_of
 from .faults import Earlier, Fault, Place, faults_of
 from .memory import Memory
@@ -160,7 +160,7 @@ class LineRound:
 
     def _key(self, fault: Fault, question: object) -> str:
         files = sorted((e.arrival.path, e.arrival.signature, e.at_ns) for e in fault.sightings)
-        seats = sorted({(e.line, e.end) for e in fault.sightings})
+        seats = sorted({(e.line, e.end, e.channels) for e in fault.sightings})
         return hashlib.sha256(ascii((files, seats, question, self._setups)).encode()).hexdigest()
 
     def _is_newly_contested(self, fault: Fault) -> bool:
@@ -184,7 +184,11 @@ class LineRound:
             return
         found, draft = self._as_told(fault)
         if found and draft.of_line:
-            doubts = [doubt for e in new for doubt in settings_doubts(e, draft.of_line(e.line))]
+            doubts = [
+                difference.text
+                for each in new
+                for difference in settings_differences(each, draft.of_line(each.line), found)
+            ]
             doubts += rival_results(found, new, draft)
             told = f"Dispatch #{found.event} of {found.line} gave {found.summary.rstrip('.')}."
             yield from (f"{told} {each}" for each in doubts if each not in found.warnings)

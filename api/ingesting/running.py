@@ -12,6 +12,7 @@ from ..notifying.notifier import FRESH_HOURS, Link, Notifier, outbox_file
 from ..record.draft import About
 from ..remembering import RememberingStore
 from .results import WAIT_S, Ingested
+from .sightings import Defaults
 from .watching import Watch
 
 # A single run stays this long for a notice that has failed. The next run takes it up.
@@ -27,6 +28,7 @@ def ingest(
     labels: Mapping[str, str],
     unit: str | None,
     timezone: str | None,
+    channels: Sequence[str],
     notify: Sequence[str],
     notify_hours: float | None,
     crew_link: Link | None,
@@ -64,7 +66,7 @@ def ingest(
             store if isinstance(store, RememberingStore) else RememberingStore(store),
             paths,
             options,
-            zone,
+            Defaults(zone, tuple(channels)),
             about,
             notifier.send if urls else None,
             FRESH_HOURS if notify_hours is None else notify_hours,

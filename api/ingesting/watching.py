@@ -5,20 +5,21 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import timedelta, tzinfo
+from datetime import timedelta
 from itertools import chain
 from pathlib import Path
 
 from eventsourcing.persistence import StoredEvent
 
 from ...intake.files import printable
-from ...intake.relays.results import RelayOptions, RelayResult
+from ...intake.relays.results import RelayOptions
 from ...ledger.errors import BrokenChainError, InputError, StorageError, did_you_mean
 from ...ledger.events import Dispatched, RelayEvent
 from ...ledger.locations import FilePath, refuse_address
 from ...ledger.store import Store
 from ...projections.dispatch.locating import Dispatch
 from ...projections.dispatch.replay import Replayer
+from ...projections.line.relay_names import Device
 from ..appending import write
 from ..lookup import read_history, typed_entry_at
 from ..record.draft import About
@@ -26,11 +27,11 @@ from ..record.outcome import drafts_of
 from ..remembering import RememberingStore
 from ..side_files import side_file
 from .arrivals import STILL_CHANGING, Arrival, Arrivals
-from .directory import Directory
+from .directory import Directory, device_of
 from .line_round import LineRound, Outcome, Terms
 from .memory import Memory, Owed
 from .results import Ingested, IngestedFile, Status
-from .sightings import Sighting, sighting_of
+from .sightings import Defaults, Placer, Sighting
 
 Notify = Callable[[Dispatch, Sequence[str]], None]
 
@@ -47,12 +48,12 @@ class Watch:
         store: RememberingStore,
         paths: Sequence[FilePath],
         options: RelayOptions,
-        zone: tzinfo | None,
+        defaults: Defaults,
         about: About,
         notify: Notify | None,
         fresh_hours: float,
     ) -> None:
-        self._store, self._zone, self._about, self._notify = store, zone, about, notify
+        self._store, self._defaults, self._about, self._notify = store, defaults, about, notify
         self._fresh = timedelta(hours=fresh_hours)
         self._warnings: list[str] = []
         self._standing: set[str] = set()
@@ -67,6 +68,7 @@ class Watch:
         )
         self._heads: dict[str, int] = {}
         self._directory = Directory(store, {})
+        self._devices: set[Device] = set()
         self._placed: dict[Arrival, list[Sighting | str]] = {}
         self._by_line: dict[str, list[Sighting]] = {}
         #: The main lines that need another round.
@@ -135,18 +137,12 @@ class Watch:
             self._heads, self._directory = heads, now
         if not has_changed:
             return
-        of_line, clock = drafts_of(store, self._about), store.now()
-
-        def placed(arrival: Arrival, result: RelayResult) -> Sighting | str:
-            try:
-                return sighting_of(arrival, result, self._directory, self._zone, of_line, clock)
-            except (InputError, BrokenChainError) as error:
-                return str(error)
-
-        self._placed = {
-            arrival: self._placed.get(arrival) or [placed(arrival, e) for e in arrival.results]
-            for arrival in self._arrivals.all()
-        }
+        arrivals = self._arrivals.all()
+        devices = {device_of(result) for arrival in arrivals for result in arrival.results}
+        if devices != self._devices:  # a name may have turned out to be two devices'
+            self._placed, self._devices = {}, devices
+        placer = Placer(self._directory, devices, self._defaults, drafts_of(store, self._about))
+        self._placed = placer.place(arrivals, self._placed, store.now())
         before, self._by_line = self._by_line, {}
         for each in chain.from_iterable(self._placed.values()):
             if isinstance(each, Sighting):

@@ -27,6 +27,7 @@ from ...ledger.quantities import (
 from ...ledger.store import Store
 from ...projections import checks
 from ...projections.line import in_force
+from ...projections.line.relay_names import is_replaced
 from ...projections.line.travel_time import twlpt_of
 from ...projections.wording import microseconds
 from ..appending import clear_errors, write
@@ -257,6 +258,7 @@ class Commissioning(Recorder):
         cable_speed: str | float = CT_CABLE_SPEED,
         displays: events.Displays | None = None,
         relays: Sequence[str] = (),
+        channels: Sequence[str] = (),
         until: When | None = None,
         current: bool = False,
         **about: Unpack[About],
@@ -265,7 +267,8 @@ class Commissioning(Recorder):
 
         It is set by `twlpt`, or by `velocity` as a share of c. `displays` says whether, on a line
         with cable, it shows a share of the travel time or the true distance. With only `end` and
-        `relays`, the settings stay as they are.
+        `relays` or `channels`, the settings stay as they are. `channels` are the phase currents in
+        the records of those relays, or with none named, of that end.
         """
         if (cable_local is None) != (cable_remote is None):
             raise InputError("Give both --cable-local and --cable-remote, or neither.")
@@ -274,10 +277,20 @@ class Commissioning(Recorder):
         )
         if names and end is None:
             raise InputError("--relay needs --end: a relay is at one end.")
+        kept = tuple(each.strip() for each in channels) or None
+        if kept and not (len({*kept}) == len(kept) <= 3 and all(kept)):
+            raise InputError(
+                "--channels takes one, two or three different channels, in phase order."
+            )
         if length is None:
-            if not (names and end) or any((twlpt, velocity, cable_local, displays, until)):
-                raise InputError("Give the locator's --length. Only --end with --relay needs none.")
-            return self._record(lambda draft: [_named_relays(draft, end, names)], about)
+            is_naming = (names or channels) and not any(
+                (twlpt, velocity, cable_local, displays, until)
+            )
+            if not (is_naming and end):
+                raise InputError(
+                    "Give the locator's --length. Only --end with --relay or --channels needs none."
+                )
+            return self._record(lambda draft: [_named_relays(draft, end, names, kept)], about)
         if (twlpt is None) == (velocity is None):
             raise InputError("Give the locator's --twlpt or its --velocity, and not both.")
         length_m = parse_length_m(length, "--length")
@@ -285,6 +298,7 @@ class Commissioning(Recorder):
             "length_m": length_m,
             "displays": displays,
             "relays": names or None,
+            "channels": kept,
         }
         if twlpt is not None:
             settings["twlpt_ns"] = parse_duration_ns(twlpt, "--twlpt")
@@ -305,6 +319,7 @@ class Commissioning(Recorder):
                 held,
             )
             warn_of_length(draft, event.length_m, held)
+            _warn_of_names(draft, event)
             return [event]
 
         return self._record(decide, about)
@@ -424,13 +439,32 @@ def _run(value: str | Length | Duration, speed: str | float, what: str) -> Run:
     return run
 
 
-def _named_relays(draft: Draft, end: str, names: Sequence[str]) -> events.LocatorSet:
+def _named_relays(
+    draft: Draft, end: str, names: tuple[str, ...], channels: tuple[str, ...] | None
+) -> events.LocatorSet:
     own_end = draft.end(end)
     held = in_force.locator_settings(draft.history, own_end).on(draft.on)
     if held is None:
         raise InputError(
             f"The {own_end} locator has no settings yet. Give its --length and --twlpt too."
         )
-    relays = tuple(dict.fromkeys([*(held.event.relays or ()), *names]))
-    named = {"end": own_end, "relays": relays, "current": None if held.event.until else True}
-    return held.event.model_validate(dict(held.event) | named | draft.about | {"inherited": None})
+    # Channels are those of the relays that are named beside them. Earlier names serve anyway.
+    earlier = () if channels else held.event.relays or ()
+    relays = [*(each for each in earlier if not is_replaced(each, names)), *names]
+    named = {
+        "end": own_end,
+        "relays": tuple(dict.fromkeys(relays)) or None,
+        "channels": channels,
+        "current": None if held.event.until else True,
+        "inherited": None,
+    }
+    event = events.LocatorSet.model_validate(dict(held.event) | named | draft.about)
+    _warn_of_names(draft, event)
+    return event
+
+
+def _warn_of_names(draft: Draft, event: events.LocatorSet) -> None:
+    if event.relays:
+        names = checks.names_in_use(draft.with_events([event]))
+        for concern in (*checks.firmware_names(names), *checks.shared_names(names)):
+            draft.warnings.append(concern.explanation)

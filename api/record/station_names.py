@@ -55,6 +55,35 @@ def names_from(text: str, stations: dict[End, str | None]) -> End | None:
     return None
 
 
+def names_another_line(text: str, stations: dict[End, str | None]) -> bool:
+    """Whether the text is two stations' names, such as 'East - West', that are not these two."""
+    parts = [
+        _core(each) for each in re.split(r" - | to |(?<=\w{3})[-–/](?=\w{3})", text.casefold())
+    ]
+    local, remote = stations.values()
+    if not (
+        local and remote and len(parts) == 2 and all(re.search(r"[^\W\d]{3}", e) for e in parts)
+    ):
+        return False
+    return not any(
+        _may_stand_for(first, local) and _may_stand_for(second, remote)
+        for first, second in (parts, parts[::-1])
+    )
+
+
+def points_away(relay: str, far_station: str) -> bool:
+    """Whether a relay's name, such as '21P to East', gives another far end than this one."""
+    destination = re.search(r"\b(?:to|towards) (.+)", _words(relay))
+    return bool(destination and not _may_stand_for(destination[1], far_station))
+
+
+def _may_stand_for(words: str, station: str) -> bool:
+    """Relays' settings shorten names, as STH for South."""
+    name = _core(station)
+    patterns = (r"\b" + ".*".join(word) for word in re.findall(r"[^\W\d]{2,}", words))
+    return name in words or any(re.search(pattern, name) for pattern in patterns)
+
+
 def station_words(name: str) -> set[str]:
     """Recorders drop accents and spaces.
 

@@ -8,7 +8,7 @@ from ..calibration.table import Calibration
 from ..dispatch.concern import Concern
 from ..dispatch.table_problems import table_problems
 from ..line.history import History
-from . import accuracy, changes, commissioning
+from . import accuracy, changes, commissioning, relay_names
 
 
 def misleading_records(table: Calibration) -> list[Concern]:
@@ -32,6 +32,7 @@ def concerns(history: History, as_of: datetime) -> list[Concern]:
             *changes.mistaken_corrections(history),
         ]
     in_use = weighted if weighted.setup.policy.method == "weighted" else landmark
+    names = relay_names.names_in_use(history)
     found = [
         *misleading_records(in_use),
         *changes.waiting_evidence(in_use),
@@ -39,6 +40,8 @@ def concerns(history: History, as_of: datetime) -> list[Concern]:
         *commissioning.missing_data(in_use),
         *commissioning.locator_settings(landmark.setup),
         *commissioning.transits(landmark),
+        *relay_names.firmware_names(names),
+        *relay_names.shared_names(names),
         *table_problems(in_use, weighted),
         *accuracy.bias(weighted),
         *accuracy.uncertain_stretches(in_use, weighted),

@@ -6,12 +6,13 @@ from datetime import datetime
 from itertools import accumulate
 
 from ...ledger.events import Advice, Answer, Follows, Section, Zone
-from ...ledger.facts import UnitsName
+from ...ledger.facts import End, UnitsName
 from ...ledger.quantities import METRES_PER_NS, OVERHEAD_SPEED
 from ...ledger.readings import Candidate, Displayed, Flag, Reading, WaveformReading
 from ..calibration import conversion
 from ..calibration.table import Calibration
 from ..line.naming import FormerName
+from ..line.setup import Setup
 from ..portable_math import normal_below
 from ..wording import Units, describe_reading, units_named, units_of
 
@@ -175,6 +176,9 @@ def locate(table: Calibration, reading: Reading, on: datetime, event: int | None
     within = min(max(m, table.m[0]), table.m[-1])
     if (rough_m or rounded_m) and abs(m - within) * route.length_m <= 2 * rough_m + rounded_m / 2:
         zone, m = "line", within
+    timing_m = _timing_sigma_pu(reading, m, setup) * setup.metres_per_pu(table.nearest(m))
+    if zone == "off-line" and timing_m and abs(m - within) * route.length_m <= 2 * timing_m:
+        zone, m = "line", within
     index, ahead = table.nearest(m), table.span_holding(m)
     chainage_m = table.chainage_at(m)
     is_on_line = zone == "line"
@@ -182,9 +186,14 @@ def locate(table: Calibration, reading: Reading, on: datetime, event: int | None
     sigma_m = (rough_m or _sigma_m(table, index, position.double_ended)) if is_on_line else None
     if sigma_m and rounded_m:
         sigma_m = math.sqrt(sigma_m * sigma_m + rounded_m * rounded_m / 12)
+    if sigma_m and timing_m:
+        sigma_m = math.sqrt(sigma_m * sigma_m + timing_m * timing_m)
     chances = _chances(table, m, sigma_m / setup.metres_per_pu(index)) if sigma_m else {}
     stretch = _shortest_stretch(chances) if chances else range(index, index + 1)
     reach = setup.policy.inspect_towers
+    if not chances:
+        # The method gives no stretch of its own, so the timing's 95% goes on top of the policy's.
+        reach += round(2 * timing_m * route.last / route.length_m)
     half_pu = rounded_m / 2 / route.length_m
     first, last = table.nearest(m - half_pu), table.nearest(m + half_pu)
     inspect = route.ids[max(min(first - reach, stretch[0]), 0) : max(last + reach, stretch[-1]) + 1]
@@ -315,6 +324,19 @@ def _sigma_m(table: Calibration, index: int, double_ended: bool) -> float | None
     return math.sqrt(table_m * table_m + locator_m * locator_m)
 
 
+def _timing_sigma_pu(reading: Reading, m: float, setup: Setup) -> float:
+    """The standard error of picked times and of a doubtful TWLPT. It is 0 if neither is stated."""
+    picks_ns, lone_end = [getattr(reading, "sigma_ns", None)], lone_end_of(reading)
+    if isinstance(reading, WaveformReading):
+        timed = reading.candidates[:1] if lone_end else reading.trains
+        picks_ns = [each.sigma_ns for each in timed]
+    # From two ends, an error in the TWLPT moves no fault at the middle of the line.
+    lever = conversion.mirrored(m, lone_end) if lone_end else m - 0.5
+    twlpt_sigma_ns = (getattr(setup.test.event, "uncertain_ns", None) or 0.0) / 2
+    errors_ns = [lever * twlpt_sigma_ns, *(each / 2 for each in picks_ns if each)]
+    return math.sqrt(math.fsum(each * each for each in errors_ns)) / setup.twlpt_ns
+
+
 def _impedance_sigma_m(reading: Reading, m: float, table: Calibration) -> float:
     """0 for a traveling-wave reading."""
     if not (isinstance(reading, Displayed) and reading.impedance):
@@ -344,6 +366,15 @@ def _shortest_stretch(chances: dict[int, float]) -> range:
         if share >= _PATROL_SHARE:
             return range(towers[-back], towers[-back] + count)
     return range(towers[0], towers[-1] + 1)
+
+
+def lone_end_of(reading: Reading) -> End | None:
+    """The end that a one-ended reading is from."""
+    if isinstance(reading, WaveformReading):
+        return reading.trains[0].end if len(reading.trains) == 1 else None
+    if isinstance(reading, Displayed) and not (reading.single_ended or reading.impedance):
+        return None
+    return getattr(reading, "from_end", None)
 
 
 def down_spur_m(candidate: Candidate) -> float | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from ...ledger.errors import InputError
-from ...ledger.events import Answer, Dispatched, Entry, TowersListed, TransitObserved
+from ...ledger.events import Dispatched, Entry, TowersListed, TransitObserved
 from ..calibration.methods import calibrate
 from ..calibration.table import Calibration
 from ..line import in_force
@@ -142,21 +142,14 @@ def _told(stored: Dispatched) -> tuple[Also, ...]:
 
 
 def _differences(stored: Dispatched, recomputed: Dispatch) -> list[str]:
-    answer = answer_of(recomputed)
-    pairs = {
-        name: (getattr(stored.answer, name), getattr(answer, name)) for name in Answer.model_fields
-    }
-    if stored.answer.also is None:
-        del pairs["also"], pairs["section"]
-    else:
-        # The sentences are kept for the record, and a later release may word them better.
-        was, now = ([(e.reason, e.tower) for e in each or ()] for each in pairs["also"])
-        pairs["also"] = (was, now)
-    pairs["digest"] = (stored.digest, recomputed.digest)
+    """A field that came after the dispatch was stored is not compared."""
+    version = stored.least_version()
+    was = stored.answer.substance(version) | {"digest": stored.digest}
+    now = answer_of(recomputed).substance(version) | {"digest": recomputed.digest}
     return [
-        f"{name}: stored {was}, recomputed {now}"
-        for name, (was, now) in pairs.items()
-        if was != now
+        f"{name}: stored {was[name]}, recomputed {now[name]}"
+        for name in was
+        if was[name] != now[name]
     ]
 
 

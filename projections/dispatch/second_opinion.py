@@ -6,16 +6,16 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ...ledger.events import SpurSeen
-from ...ledger.readings import ArrivalsReading, Reading, flag_of_no_fault
+from ...ledger.readings import ArrivalsReading, Reading, WaveformReading, flag_of_no_fault
 from ..calibration.evidence import SET_ASIDE
 from ..calibration.methods import calibrate
 from ..calibration.pins import reach_of
 from ..calibration.table import Calibration
 from ..wording import describe_reading, units_named
 from .concern import Concern
-from .locating import Also, Dispatch, also_at, locate
+from .locating import Also, Dispatch, also_at, locate, lone_end_of
 from .table_problems import table_problems
-from .taps import AT_A_TAP_M, checked_tap, lone_end_of, spur_advice
+from .taps import AT_A_TAP_M, checked_tap, spur_advice
 
 # Two locators that differ by less agree, even if the border between two towers lies between them.
 _AGREEMENT_M = 100.0
@@ -43,7 +43,7 @@ def advise(
             return found
         on_spur = tuple(spur_advice(found, table, lone_end_of(reading), spurs, False))
         return replace(found, also=on_spur, summary="On a spur, whose towers are not recorded.")
-    also: list[Also] = []
+    also = list(_other_echoes(found, table))
     if other_end is not None:
         far = locate(table, other_end, on, event)
         apart_m = (far.m - found.m) * table.setup.metres_per_pu(table.nearest(found.m))
@@ -64,6 +64,21 @@ def advise(
     if not getattr(reading, "impedance", None) and (opinion := _opinion(table)):
         also += _against_the_table(found, table, opinion)
     return replace(found, also=tuple(also))
+
+
+def _other_echoes(found: Dispatch, table: Calibration) -> Iterator[Also]:
+    """The other places that one end's echoes leave open."""
+    if not isinstance(found.reading, WaveformReading):
+        return
+    route, units = table.setup.route, units_named(found.units)
+    for candidate, place in zip(found.reading.candidates, found.candidates, strict=True):
+        if candidate.is_possible:
+            index = route.index_of[place.tower]
+            where = route.label(index)
+            if place.down_spur_m is not None:
+                where = f"a place {units.long(place.down_spur_m)} down the spur at {where}"
+            text = f"The echoes also fit {where}. If nothing is found, look there."
+            yield also_at("echo", index, text, table)
 
 
 def _other_end(found: Dispatch, far: Dispatch, table: Calibration) -> Iterator[Also]:

@@ -6,11 +6,11 @@ from dataclasses import replace
 from ...ledger.events import SpurSeen
 from ...ledger.facts import End
 from ...ledger.quantities import METRES_PER_NS
-from ...ledger.readings import ArrivalsReading, Displayed, Reading, WaveformReading
+from ...ledger.readings import ArrivalsReading, WaveformReading
 from ..calibration.evidence import SET_ASIDE
 from ..calibration.table import Calibration
 from ..wording import Units, tower_label, units_named
-from .locating import Also, Dispatch, also_at, down_spur_m
+from .locating import Also, Dispatch, also_at, down_spur_m, lone_end_of
 
 #: A two-ended reading this near a tap may be the tap's, given the table's error and the locator's.
 AT_A_TAP_M = 300.0
@@ -29,15 +29,6 @@ def tap_towers(table: Calibration) -> set[int]:
         *hung,
         *(each.index for each in timed if each.index is not None),
     }
-
-
-def lone_end_of(reading: Reading) -> End | None:
-    """The end that a one-ended reading is from."""
-    if isinstance(reading, WaveformReading):
-        return reading.trains[0].end if len(reading.trains) == 1 else None
-    if isinstance(reading, Displayed) and not (reading.single_ended or reading.impedance):
-        return None
-    return getattr(reading, "from_end", None)
 
 
 def spur_seen(found: Dispatch, table: Calibration, tap: int, spur: Calibration) -> SpurSeen:

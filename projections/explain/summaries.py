@@ -68,6 +68,7 @@ def _what(event: events.Event, terminals: tuple[str, str], units: Units) -> str:
                 f"compensation {cables if is_on else 'off'}"
                 + f", showing {event.displays}" * bool(event.displays)
                 + f", named {' or '.join(event.relays or ())}" * bool(event.relays)
+                + (f", with the channels {', '.join(event.channels)}" if event.channels else "")
             )
         case events.FaultFound() | events.NothingFound():
             reading = describe_reading(event.reading, terminals, units)
