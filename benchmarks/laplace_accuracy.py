@@ -67,7 +67,7 @@ def _energize(line, kind, case, folder):
         found = Energized(kind, math.inf)
     else:
         twlpt_us = line.dispatch(Reading(pu=0.5), dry_run=True).twlpt_ns / 1000
-        uncertain_ns = next(e.event for e in line.log() if e.number == done.event).uncertain_ns
+        uncertain_ns = line.log().events[done.event - 1].values.get("uncertain_ns")
         found = Energized(kind, abs(twlpt_us - case.twlpt_us), (uncertain_ns or 0) / 1000)
         if found.off_us > _NOTICED_US:
             line.retract(done.event, reason="wrong echo")

@@ -65,8 +65,9 @@ class Flag(Fact):
 
 
 def flag_of_no_fault(flags: Iterable[Flag]) -> Flag | None:
-    """The first that says that the waves are of a closing, or passed through."""
-    return next((flag for flag in flags if flag.code in ("energization", "external")), None)
+    """The first that says that the waves are of a closing, passed through, or did no harm."""
+    codes = ("energization", "external", "no-fault-current")
+    return next((flag for flag in flags if flag.code in codes), None)
 
 
 class ThirdStamp(Fact):

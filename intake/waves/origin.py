@@ -11,10 +11,16 @@ from .currents import Currents, phase_voltages
 
 # Shares of the first wave. Before it, a line with an open breaker carries no more than the first.
 # An open pole takes no more of it than the second, and an open end keeps no more than the third.
-_NO_LOAD, _OPEN_POLE, _OPEN_END = 0.05, 0.12, 0.2
+_NO_LOAD, _OPEN_POLE, _OPEN_END = 0.05, 0.12, 0.13
+# The most that flows at an open end for long, as a share of the highest front.
+_OPEN_FLOW = 0.05
+# A pole's wave is a step. Some 50 µs on, it holds this share of its level, which a high-passed
+# wave does not; and it is under this many times its front, which a slow fault's is not.
+_STEP_HOLDS, _STEP_GROWS = 0.9, 1.3
+_ROUGHEST_MAINS = 0.06
 # A healthy line's charging current stays under this many times the highest front.
 _MOST_CHARGING = 2.3
-_QUIET_NS, _SLOW_NS = 2_000_000, 200_000
+_QUIET_NS, _SLOW_NS, _LONGEST_NS = 2_000_000, 200_000, 10_000_000
 # Another pole's wave comes within this time, and is this high beside the first's.
 _POLES_APART_NS, _OTHER_POLE = 3_000_000, 0.65
 # The fronts of voltage and current must correlate this well to tell the wave's direction.
@@ -32,40 +38,67 @@ class Signs(NamedTuple):
     is_loaded: bool = False
     #: The delay of a front that is in other phases than the first, and so is no echo of it.
     next_pole_us: float | None = None
+    #: The power frequency's current shows before the first wave.
+    is_live: bool = False
 
 
 def read_signs(currents: Currents, first_sample: float) -> Signs:
-    def sample(delay_ns: float) -> int:
-        return max(round(first_sample) + currents.samples_in(delay_ns), 0)
+    """Most recorders filter out the load and the fault current, so their absence shows nothing.
 
-    values = np.array(currents.values)
-    quiet = values[:, sample(-_QUIET_NS) : sample(-10_000)]
-    slow = currents.samples_in(_SLOW_NS)
-    if quiet.shape[1] < slow // 2 or values.shape[1] < max(sample(20_000), slow + 1):
+    A sign is given only where the record has a shape that such a filter could not leave.
+    """
+    start = max(round(first_sample) - currents.samples_in(_QUIET_NS), 0)
+    stop = round(first_sample) + currents.samples_in(_LONGEST_NS)
+
+    def sample(delay_ns: float) -> int:
+        return max(round(first_sample) - start + currents.samples_in(delay_ns), 0)
+
+    values = np.array([each[start:stop] for each in currents.values])
+    quiet, slow = values[:, : sample(-10_000)], currents.samples_in(_SLOW_NS)
+    if quiet.shape[1] < slow // 2 or values.shape[1] < max(sample(60_000), slow + 1):
         return Signs()
     change = values - quiet[:, -currents.samples_in(20_000) :].mean(axis=1, keepdims=True)
     heights = np.abs(change[:, sample(-5000) : sample(12_000)]).max(axis=1)
     *others, height = np.sort(heights)
     load = np.ptp([each.mean(axis=1) for each in np.array_split(quiet, 4, axis=1)], axis=0).max()
-    kept = np.abs(change[:, sample(10_000) : sample(16_000)].mean(axis=1)).max()
+    kept = np.abs(change[:, sample(10_000) : sample(30_000)]).mean(axis=1).max()
     charge, rise = change.cumsum(axis=1), currents.samples_in(6000)
     flows = np.abs(charge[:, slow:] - charge[:, :-slow]).max(axis=1) / slow
     fronts = change[:, rise:] - change[:, :-rise]
     highest = np.abs(fronts).max()
-    side = _side(currents, slice(sample(-_SLOW_NS), sample(4000)), currents.samples_in(10_000))
-    pole = _next_pole(fronts[:, sample(-18_000) : sample(_POLES_APART_NS)], rise)
-    is_dead = load < _NO_LOAD * height
+    about_front = slice(start + sample(-_SLOW_NS), start + sample(4000))
+    side = _side(currents, about_front, currents.samples_in(10_000))
+    is_live = _shows_mains(quiet)
+    is_dead = load < _NO_LOAD * height and not is_live
     # An open pole's channel may have been left out as dead, but a lone channel shows nothing.
     is_alone = len(currents.values) + len(currents.dead) == 3 and (
         max(others, default=0) < _OPEN_POLE * height
     )
+    own = change[heights.argmax()]
+    early, late = (own[sample(ns) : sample(ns + 15_000)].mean() for ns in (10_000, 45_000))
+    is_step = late * early > _STEP_HOLDS * early**2 and abs(late) < _STEP_GROWS * height
+    is_closing = bool(is_dead and is_alone and is_step and side != "ahead")
+    pole = None
+    if is_closing or is_live:
+        pole = _next_pole(fronts[:, sample(-18_000) : sample(_POLES_APART_NS)], rise)
     return Signs(
         side,
-        is_closing=bool(is_dead and is_alone and side != "ahead"),
-        is_open=bool(is_dead and kept < _OPEN_END * height and flows.max() < _OPEN_END * highest),
+        is_closing,
+        is_open=bool(is_dead and kept < _OPEN_END * height and flows.max() < _OPEN_FLOW * highest),
         is_loaded=bool(flows[heights.argmax()] > _MOST_CHARGING * highest),
         next_pole_us=None if pole is None else pole * 1e6 / currents.rate_hz,
+        is_live=is_live,
     )
+
+
+def _shows_mains(quiet: Floats) -> bool:
+    """Whether the currents before a wave are a smooth arc, as the power frequency's are.
+
+    A high-pass filter leaves mostly noise and harmonics.
+    """
+    blocks = np.array([each.mean(axis=1) for each in np.array_split(quiet, 8, axis=1)])
+    misfits = np.polyfit(np.arange(8), blocks, 2, full=True)[1]
+    return bool(misfits.sum() < _ROUGHEST_MAINS**2 * ((blocks - blocks.mean(axis=0)) ** 2).sum())
 
 
 def _next_pole(fronts: Floats, rise: int) -> int | None:

@@ -19,7 +19,7 @@ def check_pair(
     ]
     closing = next(filter(None, closings), None)
     # An open end's faint waves are easily mistimed, so their lag says nothing.
-    if closing and any(each.is_open and not each.is_closing for each in signs):
+    if closing and any(not (each.is_closing or each.is_live or each.is_loaded) for each in signs):
         return (), [closing]
     candidates, doubts = two_ended.cross_check_picks(picks, twlpt_ns, cables_ns)
     if flag_of_no_fault(doubts):
