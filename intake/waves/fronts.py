@@ -20,7 +20,7 @@ _SHARES = (0.1, 0.14, 0.2, 0.28, 0.4)
 _LOBE_TO_NOISE, _CLEAR_OF_NOISE = 5, 25
 _QUIET_NS = 200_000
 _GROUND_WEIGHT = 0.5
-_FOOT_SHARE = 0.2
+_FOOT_SHARE = 0.15
 _AGREE_NS = 1000
 _SAMPLE_SHARE, _RISE_SHARE = 0.1, 0.3
 _CREEP_NS, _CREEP_SHARE = 40_000, 0.1
@@ -79,8 +79,10 @@ class _Rise:
         """For how many samples before a lobe the current has already stood well off its level."""
         reach = self._currents.samples_in(_CREEP_NS)
         start = max(foot - reach, 0)
-        change = np.linalg.norm(self._pulses[:, start : foot + reach].cumsum(axis=1), axis=0)
-        return int(np.argmin(change[foot - start :: -1] > _CREEP_SHARE * change.max()))
+        changes = self._pulses[:, start : foot + reach].cumsum(axis=1)
+        along = changes[:, np.linalg.norm(changes, axis=0).argmax()] @ changes
+        before = along[: max(foot - start - round(self._reach / 2), 1)]
+        return int(np.argmin(before[::-1] > _CREEP_SHARE * along.max()))
 
 
 def time_fronts(records: Sequence[Sequence[Filtered]], event: Sequence[Burst]) -> list[Front]:
