@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ...ledger.readings import Candidate, Flag, flag_of_no_fault
 from . import origin, two_ended
+from .fault_current import lacks_fault_current
 from .picks import Picked
 
 
@@ -30,4 +31,11 @@ def check_pair(
             "outside, as from a parallel line, unless the CTs are reversed at both."
         )
         return (), [Flag(code="external", detail=detail)]
+    if all(each.is_live for each in signs) and lacks_fault_current(picks, twlpt_ns):
+        detail = (
+            "Both records show the load, but no fault current flows into the line after the "
+            "waves. They seem to be of a lightning stroke that did no harm, or of a fault on a "
+            "parallel circuit. If the line tripped, dispatch from the relay's own result."
+        )
+        return (), [Flag(code="no-fault-current", detail=detail)]
     return candidates, doubts
