@@ -14,7 +14,7 @@ from .comtrade import Floats
 from .picks import Picked
 
 # With no fault, what is left stays under these shares of that scale, and of the two first waves.
-_MOST_OF_SCALE, _MOST_OF_WAVES = 0.28, 0.4
+_MOST_OF_SCALE, _MOST_OF_WAVES = 0.33, 0.4
 # A harmless stroke's waves are under 20 times the scale. Beside higher ones, it was filtered.
 _LEAST_SCALE = 0.05
 # Near enough to both 50 and 60 Hz, over a few milliseconds.
