@@ -14,7 +14,7 @@ import towerledger
 from towerledger import Ledger
 from towerledger.cli.app import COMMANDS, build_app
 from towerledger.ledger.events import EVENT_TYPES
-from towerledger.ledger.facts import Fact, Since
+from towerledger.ledger.facts import Fact, version_of
 
 RELEASES = sorted((Path(__file__).parent / "fixtures").glob("release-*"))
 
@@ -94,11 +94,13 @@ def test_the_released_ledgers_hold_every_event_reading_and_method():
     bodies = [body for release in RELEASES for body in stored_events(release)]
     assert {body["topic"] for body in bodies} >= {each.topic for each in EVENT_TYPES}
     text = json.dumps(bodies)
+    # A field that is marked with a released version, but is in no release, would be misread.
+    released = max(int(body["topic"].rpartition(".v")[2]) for body in bodies)
     later = {
         name
         for fact in facts(Fact)
         for name, field in fact.model_fields.items()
-        if any(isinstance(each, Since) for each in field.metadata)
+        if 1 < version_of(field) <= released
     }
     assert sorted(name for name in later if f'"{name}":' not in text) == []
     sent = [body["event"] for body in bodies if body["topic"].startswith("crew-dispatched")]

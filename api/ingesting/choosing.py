@@ -102,12 +102,12 @@ def _answer(offer: Offer, draft: Draft, sightings: Sequence[Sighting]) -> Answer
         answer = answered(draft, ReadingTaker(Reading(**fields)), None)
     else:
         answer = _from_records(offer, draft, sightings)
-    if offer.location and offer.grade is Grade.WAVES_ONE_END:
-        if not fits_estimates(answer.found.m, impedance_estimates(sightings, draft)):
-            raise InputError(
-                f"Its one-ended result ({answer.found.reading_text}) is far from every impedance "
-                "result, so the relay may have timed the wrong echo."
-            )
+    is_lone_result = offer.location and offer.grade is Grade.WAVES_ONE_END
+    if is_lone_result and not fits_estimates(answer.found.m, impedance_estimates(sightings, draft)):
+        raise InputError(
+            f"Its one-ended result ({answer.found.reading_text}) is far from every impedance "
+            "result, so the relay may have timed the wrong echo."
+        )
     read = {source.sha256 for each in offer.sightings for source in each.result.sources}
     if any(source.sha256 not in read for source in answer.fields.get("sources", ())):
         raise UnreadableError(f"{first.name} has changed since it was read.")
@@ -229,8 +229,8 @@ def _assumptions(offer: Offer, fault: Fault, now: datetime) -> Iterator[str]:
     times_ns = [each.at_ns for each in fault.sightings]
     if hours := zone_difference_ns(max(times_ns) - min(times_ns)) / 3600e9:
         yield (
-            f"Its files are dated {hours:g} h apart, so its time may be that far out. Set the "
-            "relays' clocks to one time zone."
+            f"Its files are dated {hours:g} h apart, so its time may be that far out. Check the "
+            "relays' clocks: they keep different time zones."
         )
     elif (apart_s := (max(times_ns) - min(times_ns)) / 1e9) > 1:
         yield f"Its files are dated up to {apart_s:,.0f} s apart. Check the relays' clocks."
