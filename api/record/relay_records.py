@@ -19,6 +19,7 @@ from ...outputs import pages
 from ...outputs.whole_files import as_text, check_output, write_after_storing
 from ...projections.calibration.conversion import mirrored
 from ...projections.calibration.pins import Pins
+from ...projections.checks.commissioning import tell_uncertain_twlpt
 from ...projections.line import in_force
 from ...projections.line.builds import build_on
 from ...projections.line.history import History
@@ -61,7 +62,13 @@ class EnergizationRecord:
             self._currents, self._end, expected_ns, self._round_trip_ns, stretches
         )
         sources = self._currents.record.sources
-        test = test_of(draft, round_trips_ns=found.round_trips_ns, picker=PICKER, sources=sources)
+        test = test_of(
+            draft,
+            round_trips_ns=found.round_trips_ns,
+            picker=PICKER,
+            sources=sources,
+            uncertain_ns=found.uncertain_ns,
+        )
         reference = events.ReferenceKept(
             origin="energization",
             trains=tuple(pole.train for pole in found.poles),
@@ -72,6 +79,8 @@ class EnergizationRecord:
         draft.warnings.extend(
             [*self._currents.notes, *found.notes, *(f.detail for f in found.flags)]
         )
+        if test.uncertain_ns:
+            draft.warnings.append(tell_uncertain_twlpt(test.uncertain_ns))
         self._poles, self._twlpt_ns = found.poles, found.round_trips_ns[0] / 2
         if build_on(draft.history, draft.on):
             self.taps = self._taps(found.echoes, Setup(draft.with_events([test]), draft.on), draft)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,10 @@ from ...ledger.facts import End
 from ...ledger.readings import Echo, Flag
 from . import picker, quality
 from .currents import Currents
-from .far_end import Stretch, far_end
+from .far_end import TWINS_APART, Stretch, far_end
 from .picker import Filtered, Peak
 from .picks import Picked
+from .return_foot import return_foot
 
 # The returning wave doubles at the bus, so the first may be under half the record's highest.
 _CLOSING_SHARE = 0.3
@@ -26,6 +28,8 @@ _ECHO_SIGNAL_TO_NOISE = 4.5
 _LEAST_ECHO = 0.003
 # Poles time one path, so a round trip this far from the others' was pulled by another pole's wave.
 _POLES_AGREE_NS = 300
+# A return that takes longer than this to rise has no edge to time, and its foot is less exact.
+_SHARP_NS, _LEAST_UNCERTAIN_NS = 900, 1000
 
 
 class Energization(NamedTuple):
@@ -35,6 +39,8 @@ class Energization(NamedTuple):
     echoes: list[Echo]
     flags: list[Flag]
     notes: list[str]
+    #: How far out the one-way time may be, if the return has no sharp edge.
+    uncertain_ns: int | None = None
 
 
 def read_energization(
@@ -50,7 +56,9 @@ def read_energization(
     """
     expected_ns, name = round_trip_ns or 2 * expected_twlpt_ns, currents.record.name
     window_ns = 1.1 * expected_ns + _TRAILER_NS
-    poles, notes = _poles(currents, end, window_ns)
+    phases = picker.phase_pulses(currents)
+    modes = picker.aerial_modes(phases) if len(phases) == 3 else phases
+    poles, notes = _poles(phases, modes, end, window_ns)
     width_ns = max((pole.mode.width_for(pole.first) for pole in poles), default=0)
     sharp = [pole.mode.sharpened(pole.first, width_ns) for pole in poles]
     echoes = _shared_echoes(sharp, window_ns) if poles else []
@@ -61,32 +69,46 @@ def read_energization(
         back = min(near, key=lambda echo: abs(echo.delay_ns - expected_ns), default=None)
     else:
         back = far_end(echoes, stretches or [Stretch(expected_twlpt_ns)], name)
-    trips = [_round_trip_ns(*each, back) if back else None for each in sharp]
-    if not (seen := [each for each in trips if each]):
+    is_plain, foot = len(stretches) <= 1, None
+    if back:
+        twins_ns = TWINS_APART * back.delay_ns if is_plain and not round_trip_ns else 0
+        foot = return_foot(sharp, modes, back.delay_ns, twins_ns)
+    timed, left_out = _agreed([_round_trip_ns(*each, back) if back else None for each in sharp])
+    if back is None or not (timed or (foot and is_plain)):
         raise InputError(
             f"{name} shows no wave that returns inverted after about {expected_ns / 1000:.1f} µs, "
             "the round trip that this line implies. Check that it is this line's energization "
             "record, with the far end open."
         )
+    late_ns = (fmean(timed) if timed else back.delay_ns) - foot.round_trip_ns if foot else 0
+    blur_ns = max(late_ns, foot.rise_ns if foot else 0)
+    is_blurred = blur_ns > _SHARP_NS
+    # With a tap or a cable, what comes just before the return may be another echo.
+    if foot and is_plain and ((is_blurred and late_ns > 0) or not timed):
+        timed, left_out = [round(foot.round_trip_ns)], []
+    notes += [
+        f"{name}: in {poles[place].mode.mode}, the return is lost among other waves. That "
+        "pole was left out."
+        for place in left_out
+    ]
+    flags = list(quality.wave_flags(poles[0].mode, poles[0].first, timed[0]))
+    uncertain_ns = max(round(blur_ns / 2), _LEAST_UNCERTAIN_NS) if is_blurred else None
+    return Energization(poles, timed, echoes, flags, notes, uncertain_ns)
+
+
+def _agreed(trips: Sequence[float | None]) -> tuple[list[float], list[int]]:
+    """The round trips that agree, and the places of the other poles."""
+    seen = [each for each in trips if each]
     # The first pole closes on the quietest line, so it stands unless the other two agree.
-    agreed_ns = max(seen, key=lambda ns: sum(abs(ns - each) <= _POLES_AGREE_NS for each in seen))
-    timed = []
-    for pole, trip_ns in zip(poles, trips, strict=True):
-        if trip_ns and abs(trip_ns - agreed_ns) <= _POLES_AGREE_NS:
-            timed.append(trip_ns)
-        else:
-            notes.append(
-                f"{name}: in {pole.mode.mode}, the return is lost among other waves. That pole "
-                "was left out."
-            )
-    flags = list(quality.wave_flags(poles[0].mode, poles[0].first, agreed_ns))
-    return Energization(poles, timed, echoes, flags, notes)
+    agreeing = ([each for each in seen if abs(each - ns) <= _POLES_AGREE_NS] for ns in seen)
+    timed = max(agreeing, key=len, default=[])
+    return timed, [place for place, each in enumerate(trips) if each not in timed]
 
 
-def _poles(currents: Currents, end: End, window_ns: float) -> tuple[list[Picked], list[str]]:
+def _poles(
+    phases: list[Filtered], modes: list[Filtered], end: End, window_ns: float
+) -> tuple[list[Picked], list[str]]:
     """The poles that launched a wave, in the order of closing; and a note on each other one."""
-    phases = picker.phase_pulses(currents)
-    modes = picker.aerial_modes(phases) if len(phases) == 3 else phases
     closings = [_closing(phase, phases) for phase in phases]
     highest = max((abs(each.height) for each in closings if each), default=0.0)
     poles, notes = [], []
@@ -99,7 +121,7 @@ def _poles(currents: Currents, end: End, window_ns: float) -> tuple[list[Picked]
             poles.append(Picked(mode, first, mode.train(first, end, window_ns)))
         else:
             notes.append(
-                f"{currents.record.name}: pole {phase.mode} launched no wave of its own, as at "
+                f"{phase.currents.record.name}: pole {phase.mode} launched no wave of its own, as at "
                 "zero voltage."
             )
     return sorted(poles, key=lambda pole: pole.first.sample), notes

@@ -34,6 +34,8 @@ _SETTLED_NS = 15_000
 _JUNCTION_LEAD = 2
 # An inverted echo this strong against the best is a rival. The return's own trailers come later.
 _EARLIER_RIVAL, _LATER_RIVAL = 0.35, 0.8
+#: On a line that is not transposed, the slower aerial mode returns up to this share later.
+TWINS_APART = 0.02
 
 
 class Stretch(NamedTuple):
@@ -96,6 +98,10 @@ def far_end(echoes: Sequence[Echo], stretches: Sequence[Stretch], name: str) -> 
         if echo.height / near[0].height
         >= (_EARLIER_RIVAL if echo.delay_ns < near[0].delay_ns else _LATER_RIVAL)
     ]
+    if is_plain and rivals:
+        earliest = min(rivals, key=lambda echo: echo.delay_ns)
+        if max(echo.delay_ns for echo in rivals) < (1 + TWINS_APART) * earliest.delay_ns:
+            rivals = [earliest]
     if not rivals:
         doubt, rivals = "no inverted wave comes when the far end's is due, but others do", wide[:6]
     elif len(rivals) > 1:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...ledger.events import FibreTraced, TransitObserved
+from ...ledger.events import FibreTraced, TransitObserved, TwlptMeasured
 from ...ledger.facts import ENDS
 from ...ledger.quantities import METRES_PER_NS
 from ..calibration import conversion, evidence
@@ -65,6 +65,27 @@ def missing_data(table: Calibration) -> Iterator[Concern]:
     ):
         text = f"Evidence in {numbers(tuple(rejected))} is rejected. 'landmarks' says what to do."
         yield Concern(setup.name, "rejected-evidence", "advice", text, events=tuple(rejected))
+
+
+def tell_uncertain_twlpt(uncertain_ns: float) -> str:
+    return (
+        f"The TWLPT may be out by {microseconds(uncertain_ns)}, because the far end's reflection "
+        "rises slowly, as it does through a CVT or a line trap, or after transpositions. To "
+        "replace it, time a wave that crosses the whole line, from a fault behind one end, and "
+        "give that time to 'record twlpt --one-way'."
+    )
+
+
+def uncertain_twlpt(setup: Setup) -> Iterator[Concern]:
+    test = setup.test.event
+    if isinstance(test, TwlptMeasured) and test.uncertain_ns:
+        error_m = test.uncertain_ns / 2 * METRES_PER_NS
+        text = (
+            f"Near the ends of the line, a dispatch may be {setup.units.short(error_m)} off "
+            f"(#{setup.test.number}). {tell_uncertain_twlpt(test.uncertain_ns)}"
+        )
+        numbered = (setup.test.number,)
+        yield Concern(setup.name, "twlpt-uncertain", "advice", text, (), numbered, error_m)
 
 
 def locator_settings(setup: Setup) -> Iterator[Concern]:

@@ -38,6 +38,7 @@ def concerns(history: History, as_of: datetime) -> list[Concern]:
         *changes.waiting_evidence(in_use),
         *changes.twlpt_jumps(in_use),
         *commissioning.missing_data(in_use),
+        *commissioning.uncertain_twlpt(landmark.setup),
         *commissioning.locator_settings(landmark.setup),
         *commissioning.transits(landmark),
         *relay_names.firmware_names(names),
