@@ -101,7 +101,9 @@ def _finding_of(
         conversion.length_setting_m(
             in_force.locator_settings(draft.history, reading.from_end), reading, on
         )
-    if isinstance(reading, WaveformReading) and not reading.clear:
+    if isinstance(reading, WaveformReading) and (
+        not reading.clear or any(each.is_possible for each in reading.candidates)
+    ):
         finding = finding.model_copy(update={"reading": _nearest_first(draft, reading, index, on)})
     twins = [
         entry
