@@ -12,18 +12,31 @@ from typing import NamedTuple
 import numpy as np
 
 from .bursts import Burst
+from .comtrade import Floats
 from .picker import WIDTHS_NS, Filtered, reach_of
 from .pulses import crest_after, slopes, step_at
 
 # The heights that are tried, as shares of the burst's highest pulse.
 _SHARES = (0.1, 0.14, 0.2, 0.28, 0.4)
+# A lobe must stand this far above the noise. A filter will do if the highest stands this far.
 _LOBE_TO_NOISE, _CLEAR_OF_NOISE = 5, 25
 _QUIET_NS = 200_000
+# On the line the ground mode is late, but a substation couples the front into all phases at once.
 _GROUND_WEIGHT = 0.5
 _FOOT_SHARE = 0.15
-_AGREE_NS = 1000
+# Trials this close agree. One that strays alone counts for no more than one lobe.
+_AGREE_NS, _LOBE_NS = 1000, 2000
+# No two substations shape a front quite alike.
+_LEAST_SIGMA_NS = 100
+# A time is uncertain by these shares of a sample, and of a rise that is slower than the filter.
 _SAMPLE_SHARE, _RISE_SHARE = 0.1, 0.3
-_CREEP_NS, _CREEP_SHARE = 40_000, 0.1
+# A wave's energy and its change of current are taken over this time.
+_WAVE_NS = 40_000
+# An early pulse has under this share of the most energy. A quiet gap follows it, in which under
+# this share of its height is left.
+_MAIN_ENERGY, _GAP_NS, _LEFT_SHARE = 0.25, 10_000, 0.4
+# A current creeps if it has made this share of its change before the front.
+_CREEP_SHARE = 0.1
 MOST_SPREAD_NS = 20_000
 
 
@@ -51,6 +64,8 @@ class _Rise:
         self._pulses = pulses - np.median(pulses[:, quiet], axis=1, keepdims=True)
         self._heights = np.linalg.norm(self._pulses, axis=0)
         self._noise = float(np.median(self._heights[quiet]))
+        wide = sum(each.pulses[self._start : burst.stop] ** 2 for each in phases)
+        self._heights[: self._after_early_pulses(np.asarray(wide))] = 0
         self._highest = float(self._heights.max())
         self.is_clear = self._highest > _CLEAR_OF_NOISE * self._noise
 
@@ -75,9 +90,23 @@ class _Rise:
         )
         return Front(sample, self._currents.stamp_ns(sample), sigma * 1e9 / self._currents.rate_hz)
 
+    def _after_early_pulses(self, power: Floats) -> int:
+        """An early pulse is much weaker than what follows, and leaves the current as it was."""
+        span, gap = (self._currents.samples_in(each) for each in (_WAVE_NS, _GAP_NS))
+        energies = np.convolve(power, np.ones(span))[: len(power)]
+        main = int(np.argmax(energies >= _MAIN_ENERGY * energies.max()))
+        least = max(_SHARES[0] * self._heights[main:].max(), _LOBE_TO_NOISE * self._noise)
+        loud = np.flatnonzero(self._heights[: main + 1] >= least)
+        gaps = np.flatnonzero(np.diff(loud, append=main) > gap)
+        if not len(gaps):
+            return 0
+        early = slice(max(loud[0] - gap // 2, 0), loud[gaps[-1]] + gap // 2)
+        left = np.linalg.norm(self._pulses[:, early].sum(axis=1)) / self._reach
+        return int(early.stop) if left < _LEFT_SHARE * self._heights[early].max() else 0
+
     def _creep(self, foot: int) -> int:
         """For how many samples before a lobe the current has already stood well off its level."""
-        reach = self._currents.samples_in(_CREEP_NS)
+        reach = self._currents.samples_in(_WAVE_NS)
         start = max(foot - reach, 0)
         changes = self._pulses[:, start : foot + reach].cumsum(axis=1)
         along = changes[:, np.linalg.norm(changes, axis=0).argmax()] @ changes
@@ -97,8 +126,10 @@ def time_fronts(records: Sequence[Sequence[Filtered]], event: Sequence[Burst]) -
     times_ns = np.array([lag_ns(each) - lag_ns(trials[0]) for each in trials])
     chosen = int(np.argmax(np.abs(times_ns - np.median(times_ns)) <= _AGREE_NS))
     # One trial may stray, as to a small early pulse or a large echo.
-    spread_ns = float(np.sort(np.abs(times_ns - times_ns[chosen]))[-2])
-    own_ns = min(spread_ns, MOST_SPREAD_NS) / 2 / math.sqrt(len(rises))
+    apart_ns = np.sort(np.abs(times_ns - times_ns[chosen]))
+    spread_ns = float(apart_ns[-2])
+    counted_ns = np.clip(spread_ns, min(apart_ns[-1], _LOBE_NS), MOST_SPREAD_NS)
+    own_ns = math.hypot(_LEAST_SIGMA_NS, counted_ns / 2 / math.sqrt(len(rises)))
     return [
         each._replace(sigma_ns=math.hypot(each.sigma_ns, own_ns), spread_ns=spread_ns)
         for each in trials[chosen]

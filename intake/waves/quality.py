@@ -55,7 +55,8 @@ def first_wave_flags(picks: Sequence[Picked], twlpt_ns: float = 0.0) -> Iterator
 def _front_flags(picked: Picked) -> Iterator[Flag]:
     currents, sample = picked.mode.currents, picked.first.sample
     name, reach = currents.record.name, currents.samples_in(_GAP_REACH_NS)
-    if (sigma_ns := picked.train.sigma_ns or 0) > _SLOW_FRONT_NS:
+    sigma_ns = picked.train.sigma_ns or 0
+    if picked.front and picked.front.spread_ns <= MOST_SPREAD_NS and sigma_ns > _SLOW_FRONT_NS:
         yield Flag(
             code="unclear-front",
             detail=f"{name}: the first wave has no clear start. Its time may be out by "

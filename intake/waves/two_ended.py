@@ -4,6 +4,7 @@ A fault sends each end its own echo, and the other bus's through itself: four ec
 need no clock. The clocks are doubted only where those four fit another place clearly better.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from ...ledger.instants import format_stamp
 from ...ledger.readings import Candidate, Echo, Flag, WaveTrain
 from .comtrade import Floats
 from .picks import Picked
+from .ringing import LOOSE_TWLPT, echoes_fit_elsewhere, rings
 
 _STEP_NS = 250
 # An echo's edge is this uncertain, and clocks that are this close are as good as right.
@@ -31,6 +33,8 @@ _NO_FIT = 0.03
 _WRONG_TWLPT = 0.03
 # A bus with other lines takes at least half of the current that its capacitance first draws.
 _SWING_BACK, _SWING_NS = 0.5, 8000
+_ELSEWHERE = "The reflections put the fault elsewhere than the first waves do"
+_ADVICE = "Check the clocks, and compare a dispatch from each record alone."
 
 
 class ClocksDisagreeError(InputError):
@@ -65,14 +69,8 @@ def echo_at(
 def cross_check_picks(
     picks: Sequence[Picked], twlpt_ns: float, cables_ns: float
 ) -> tuple[tuple[Candidate, ...], list[Flag]]:
-    local, remote = (each.mode.close_echoes(each.first, each.train) for each in picks)
-    return cross_check(local, remote, twlpt_ns, cables_ns)
-
-
-def cross_check(
-    local: WaveTrain, remote: WaveTrain, twlpt_ns: float, cables_ns: float
-) -> tuple[tuple[Candidate, ...], list[Flag]]:
     """Each end's echoes that confirm the first waves; or, with a flag, those that belie them."""
+    local, remote = (each.mode.close_echoes(each.first, each.train) for each in picks)
     lag_ns = local.first_ns - remote.first_ns - cables_ns
     is_whole_line = abs(abs(lag_ns) - twlpt_ns) < _WRONG_TWLPT * twlpt_ns + 2000
     if is_whole_line and local.first_height * remote.first_height < 0:
@@ -89,16 +87,26 @@ def cross_check(
             f"{abs(lag_ns) / 1000:,.1f} µs apart, on a line of {twlpt_ns / 1000:.1f} µs. "
             "Check the clocks and time codes, or dispatch from one record."
         )
+    if not all(rings(each) for each in picks):
+        sigma_ns = math.hypot(local.sigma_ns or 0, remote.sigma_ns or 0)
+        return _check_by_edges(local, remote, twlpt_ns, lag_ns, max(_CLOCK_SLACK_NS, 4 * sigma_ns))
+    # Ringing hides an echo's edge and sign, so only a large error of the clocks shows.
+    if echoes_fit_elsewhere(picks, twlpt_ns, lag_ns):
+        return (), [Flag(code="clock", detail=f"{_ELSEWHERE}. {_ADVICE}")]
+    return (), []
+
+
+def _check_by_edges(
+    local: WaveTrain, remote: WaveTrain, twlpt_ns: float, lag_ns: float, slack_ns: float
+) -> tuple[tuple[Candidate, ...], list[Flag]]:
     is_at_an_end = abs(lag_ns) > 0.99 * twlpt_ns - 2000
-    due, rivals = _fits(local, remote, twlpt_ns, lag_ns)
+    due, rivals = _fits(local, remote, twlpt_ns, lag_ns, slack_ns)
     rival = max(rivals, key=lambda fit: fit.score / fit.lead)
-    advice = "Check the clocks, and compare a dispatch from each record alone."
     if rival.score > rival.lead * due.score:
         ahead_ns = rival.delay_ns - rival.round_ns / 2 - lag_ns
         detail = (
-            "The reflections put the fault elsewhere than the first waves do, as if the remote "
-            f"clock were {abs(ahead_ns) / 1000:.0f} µs {'ahead of' if ahead_ns > 0 else 'behind'} "
-            f"the local one. {advice}"
+            f"{_ELSEWHERE}, as if the remote clock were {abs(ahead_ns) / 1000:.0f} µs "
+            f"{'ahead of' if ahead_ns > 0 else 'behind'} the local one. {_ADVICE}"
         )
         return _candidates(local, remote, rival), [Flag(code="clock", detail=detail)]
     shows_echoes = all(
@@ -108,41 +116,56 @@ def cross_check(
     # A fault at a bus has no echo of its own to show.
     if due.score < _NO_FIT and shows_echoes and not is_at_an_end:
         detail = "Both records show reflections, but none where the first waves put the fault."
-        return (), [Flag(code="clock", detail=f"{detail} {advice}")]
+        return (), [Flag(code="clock", detail=f"{detail} {_ADVICE}")]
     # Echoes that fit another place better, though not clearly, confirm nothing.
     return _candidates(local, remote, due) if due.score >= max(rivals).score else (), []
 
 
 def _fits(
-    local: WaveTrain, remote: WaveTrain, twlpt_ns: float, lag_ns: float
+    local: WaveTrain, remote: WaveTrain, twlpt_ns: float, lag_ns: float, slack_ns: float
 ) -> tuple[_Fit, list[_Fit]]:
     """The best fit at the first waves' place, and the good fits anywhere."""
     # An error in the TWLPT moves both ends' echoes one way. A clock's moves them apart.
     middle, slack = round(2 * twlpt_ns / _STEP_NS), round(tolerance_ns(2 * twlpt_ns) / _STEP_NS)
-    delays_ns = np.arange(middle + 2 * slack + 1.0) * _STEP_NS
+    delays_ns = np.arange((1 + LOOSE_TWLPT) * middle + 2 * slack + 1) * _STEP_NS
+    rounds_ns = delays_ns[delays_ns > (1 - LOOSE_TWLPT) * 2 * twlpt_ns]
     here, there = (
         {sign: _support(train, sign, delays_ns) for sign in (1, -1)} for train in (local, remote)
     )
     due, rivals = [_Fit(0.0, twlpt_ns + lag_ns, 2 * twlpt_ns, (1, 1))], list[_Fit]()
+    stretched = []
     for near, far in product(_bus_signs(local), _bus_signs(remote)):
         # What the local bus reflects comes back to it, or passes the fault and reverses.
         of_local, of_remote = here[near] + there[-near], there[far] + here[-far]
         # An inverted echo comes late, after the bus's capacitance has charged.
         is_inverted = -1 in (near, far)
+        # With a wrong TWLPT and right clocks, the two echoes still differ by twice the lag.
+        both = _together(
+            np.interp(rounds_ns / 2 + lag_ns, delays_ns, of_local, 0, 0),
+            np.interp(rounds_ns / 2 - lag_ns, delays_ns, of_remote, 0, 0),
+        )
+        round_ns = rounds_ns.item(both.argmax())
+        stretched.append(_Fit(float(both.max()), round_ns / 2 + lag_ns, round_ns, (near, far)))
         for steps in range(max(middle - slack, 0), middle + (1 + is_inverted) * slack + 1):
             one, other, round_ns = of_local[: steps + 1], of_remote[steps::-1], steps * _STEP_NS
             apart_ns = np.abs(delays_ns[: steps + 1] - round_ns / 2 - lag_ns)
-            # A spur's ringing gives both ends one delay. Only a place gives two that add up.
-            whole = np.minimum(one + other, np.minimum(one, other) / _LEAST_SHARE)
+            whole = _together(one, other)
             leads = np.where(apart_ns < _NEAR_NS, _NEAR_LEAD, _FAR_LEAD)
             leads *= _INVERTED_LEAD if is_inverted else 1
-            whole *= whole > _LEAST_FIT
-            own = (one + other) * (apart_ns <= _CLOCK_SLACK_NS)
+            own = (one + other) * (apart_ns <= slack_ns)
             at, signs = int(own.argmax()), (near, far)
             due.append(_Fit(own.item(at), at * _STEP_NS, round_ns, signs))
             for at in (int(whole.argmax()), int((whole / leads).argmax())):
                 rivals.append(_Fit(whole.item(at), at * _STEP_NS, round_ns, signs, leads.item(at)))
+    # With so many TWLPTs to choose from, a fit counts only if no other place fits as well.
+    due += [fit for fit in stretched if fit.score > max(rivals).score]
     return max(due, key=lambda fit: fit.score), rivals
+
+
+def _together(one: Floats, other: Floats) -> Floats:
+    """A spur's ringing gives both ends one delay. Only a place gives two that add up."""
+    whole = np.minimum(one + other, np.minimum(one, other) / _LEAST_SHARE)
+    return np.where(whole > _LEAST_FIT, whole, 0.0)
 
 
 def _support(train: WaveTrain, sign: int, delays_ns: Floats) -> Floats:
