@@ -39,6 +39,9 @@ _RELAY_FORMATS = {
     "sel-tw-header": "An SEL-411L traveling-wave header",
     "sel-cev": "An SEL compressed event",
     "sel-twfl": "An SEL-TWFL header",
+    "sel-t400l": "An SEL-T400L header",
+    "ge-header": "A GE Reason recorder's header",
+    "xml-header": "A relay's XML header",
     "labelled": "A report with your labels",
     "comtrade": "A COMTRADE record",
 }
@@ -194,8 +197,8 @@ def _say_traces(found: OtdrFile) -> None:
 def _say_record(found: RecordFile) -> None:
     say(
         (
-            f"A COMTRADE {found.revision} record ({found.data_type}) from {found.station}, "
-            f"{found.device}"
+            f"A COMTRADE {found.revision} record ({found.data_type}) from "
+            f"{found.station or 'an unnamed station'}, {found.device}"
         ),
         bold=True,
     )
@@ -205,14 +208,14 @@ def _say_record(found: RecordFile) -> None:
         for name, unit in zip(found.channels, found.units, strict=True)
     )
     for name, text in (
-        ("Start", f"{found.start} ({zone})"),
+        ("Start", f"{found.start} ({zone})" if found.has_date else "no date"),
         ("Clock", found.time_quality),
         ("Samples", f"{found.samples:,} at {found.sample_rate_hz:,.9g} Hz"),
         ("Channels", ", ".join(named)),
         *(("DOUBT", f"{flag.code}. {flag.detail}") for flag in found.flags),
     ):
         say(text, lead=f"  {name:<10}")
-    if found.report and found.report.format != "comtrade":
+    if found.report and (found.report.format != "comtrade" or found.report.firmware):
         say()
         _say_report(found.report)
     if found.waves:
@@ -239,6 +242,8 @@ def _say_report(report: RelayReport) -> None:
 def _report_rows(report: RelayReport) -> Iterator[tuple[str, str | None]]:
     yield "Relay", report.relay or "not stated"
     yield "Station", report.station
+    yield "Serial", report.serial
+    yield "Firmware", report.firmware
     is_unzoned = bool(report.time and not report.time.endswith("Z"))
     yield "Time", (report.time or "not stated") + " by the relay's clock" * is_unzoned
     yield "Clock", {"locked": "locked", "free": "not locked", None: None}[report.clock]
@@ -256,6 +261,7 @@ def _report_rows(report: RelayReport) -> Iterator[tuple[str, str | None]]:
         stated.length_m and f"line length {stated.length_m / 1000:,.3f} km",
         stated.velocity and f"velocity {stated.velocity:g} c",
         stated.cable_m is not None and f"secondary cable {stated.cable_m:,.1f} m",
+        stated.utc_offset_h is not None and f"UTCOFF {stated.utc_offset_h:+g} h (not applied)",
     )
     yield "Settings", ", ".join(each for each in settings if isinstance(each, str))
 

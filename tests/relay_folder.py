@@ -46,7 +46,10 @@ def summary_of(end, tower=40, z=43, after_s=0.0, at=FAULT, **more):
     """`tower` is where the waves put the fault, and `z` where the impedance does."""
     names = {"relay": f"{end.upper()} 411L", "station": end.upper()} | more
     time = at + timedelta(seconds=after_s)
-    return summary(time=time, tw=km_to(tower, end), z=km_to(z, end), unit="km", **names)
+    return (
+        summary(time=time, tw=km_to(tower, end), z=km_to(z, end), unit="km", **names)
+        + b"LLUNIT := KM\r\n"
+    )
 
 
 def header_of(end, tower=40, at=FAULT, **more):

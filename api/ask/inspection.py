@@ -116,6 +116,8 @@ class RecordFile:
     warnings: tuple[str, ...]
     #: The record with its header, as a fault's evidence. None if a warning says why not.
     report: RelayReport | None = None
+    #: False if the recorder had no clock. Its times are then on 1970-01-01.
+    has_date: bool = True
 
 
 @dataclass(frozen=True)
@@ -166,7 +168,7 @@ def inspect(
         refuse_address(file)
         suffix = Path(file).suffix.lower()
         if kind in (None, "comtrade"):
-            record = record_of(Path(file)) if suffix == ".hdr" else None
+            record = record_of(Path(file))
             if record or kind or (suffix in (".cfg", ".dat", ".cff") and not _is_report(file)):
                 return _record(record or file, channels, plot, relay_options(options, labels))
         if plot or channels:
@@ -208,10 +210,10 @@ def _is_report(file: FilePath) -> bool:
 def _guess_kind(file: UserFile, options: ReadOptions) -> FileKind:
     if is_sor(file):
         return "otdr"
+    if file.suffix in (".hdr", ".cev", ".inf", ".eve") or is_relay_file(file):
+        return "relay"
     if is_map(file):
         return "towers"
-    if file.suffix in (".hdr", ".cev") or is_relay_file(file):
-        return "relay"
     grids = [grid for grid in read_grids(file, options, heads_only=True) if grid.rows]
     listed, found, tagged, tripped, traced = (
         guess_roles(grids, options, vocabulary)
@@ -296,7 +298,7 @@ def _record(
     except InputError as error:
         if plot or channels:
             raise
-        warnings: Sequence[str] = [str(error)]
+        warnings: Sequence[str] = [str(error), *record.notes]
     else:
         train, warnings = picked.train, currents.notes
         mode = train.mode
@@ -319,7 +321,7 @@ def _record(
         warnings = [*warnings, str(error)]
     return RecordFile(
         kind="comtrade",
-        station=config.station,
+        station=record.station,
         device=config.device,
         revision=config.revision,
         data_type=config.data_type,
@@ -335,4 +337,5 @@ def _record(
         flags=tuple(flags),
         warnings=tuple(dict.fromkeys(warnings)),
         report=report,
+        has_date=config.has_date,
     )

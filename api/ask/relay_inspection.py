@@ -30,6 +30,8 @@ class RelayReport:
     locations: tuple[Location, ...]
     lacks: str | None
     settings: StatedSettings
+    serial: str | None = None
+    firmware: str | None = None
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,10 @@ def relay_options(options: ReadOptions, labels: Mapping[str, str] | None) -> Rel
 def relay_file(results: Sequence[RelayResult]) -> RelayFile:
     warnings = [warning for each in results for warning in each.warnings]
     if any(location.unit is None for each in results for location in each.locations):
-        warnings.append("The file does not state its distance's unit. Give it with --unit.")
+        warnings.append(
+            "The file does not state its distance's unit. An impedance result is on the scale of the "
+            "relay's line length setting. If that is the true length, give its unit with --unit."
+        )
     return RelayFile("relay", tuple(map(_report, results)), tuple(dict.fromkeys(warnings)))
 
 
@@ -76,4 +81,6 @@ def _report(result: RelayResult) -> RelayReport:
         locations=result.locations,
         lacks=result.lacks,
         settings=result.settings,
+        serial=result.serial,
+        firmware=result.firmware,
     )

@@ -17,6 +17,7 @@ _ROW = re.compile(r' *+(.*,)"([0-9A-Fa-f]{4})"[ \t]*')
 _SETTINGS = re.compile(r'^ *"SETTINGS",.*\n?', re.M)
 _SETTINGS_END = re.compile(r'" ?,(?="([0-9A-Fa-f]{4})"[ \t]*$)', re.M)
 _PROMPT = re.compile(r"\s*+(?:=.*)?")
+_LINE_ENDS = ("\r\n", "\n", "\r", "")
 _CLOCK = ("YEAR", "MONTH", "DAY", "HOUR", "MIN", "SEC", "MSEC")
 
 
@@ -40,8 +41,8 @@ def _event(text: Text, report: str) -> RelayResult:
         if text.is_frame_open or samples < _stated_samples(fields):
             raise text.cut_off("its samples and settings are whole")
     result = event_result(text, "sel-cev", fields, _time_ns(text, fields), settings * is_sound)
-    # No real file has confirmed how the settings are summed, so that stops only what rests on them.
-    if not is_sound and any(each.unit is None for each in result.locations):
+    # A wrong sum of the settings stops only what rests on them.
+    if not is_sound and result.locations and result.locations[0].unit is None:
         raise CutOffError(f"{text.name} is cut off or damaged: its settings fail their checksum.")
     return result
 
@@ -55,15 +56,26 @@ def _has_sum(text: Text, summed: str, checksum: str) -> bool:
 
 
 def _checked_rows(text: Text, table: str) -> list[str]:
+    """A long row, such as that of the channels' names, may run over several lines."""
     rows: list[str] = []
+    begun: list[str] = []
     for line in table.split("\n"):
         if _PROMPT.fullmatch(line):
             continue
-        if not (row := _ROW.fullmatch(line)) or not _has_sum(text, row[1], row[2]):
-            fault = "fails its checksum" if row else "has no checksum"
-            raise CutOffError(f"{text.name} is cut off or damaged: row {len(rows) + 1:,} {fault}.")
-        rows.append(row[1])
+        if not (row := _ROW.fullmatch(line)):
+            begun.append(line)
+            continue
+        if not any(_has_sum(text, end.join([*begun, row[1]]), row[2]) for end in _LINE_ENDS):
+            raise _damaged(text, len(rows) + 1, "fails its checksum")
+        rows.append("".join([*begun, row[1]]))
+        begun = []
+    if begun:
+        raise _damaged(text, len(rows) + 1, "has no checksum")
     return rows
+
+
+def _damaged(text: Text, row: int, fault: str) -> CutOffError:
+    return CutOffError(f"{text.name} is cut off or damaged: row {row:,} {fault}.")
 
 
 def _fields(text: Text, rows: list[str]) -> tuple[dict[str, str], int]:
@@ -101,13 +113,13 @@ def _settings(text: Text, after: str) -> tuple[str, bool]:
     sums = (
         _has_sum(text, line_end.join(lines), end[1])
         for lines in (field.split("\n"), [line.rstrip() for line in field.split("\n")])
-        for line_end in ("\r\n", "\n", "\r", "")
+        for line_end in _LINE_ENDS
     )
     return field.removesuffix('",'), any(sums)
 
 
 def _time_ns(text: Text, fields: dict[str, str]) -> int:
-    where = f"{text.name}: its time"
+    where, fields = f"{text.name}: its time", {"MSEC": "0", **fields}
     try:
         year, month, day, hour, minute, second, milliseconds = (int(fields[n]) for n in _CLOCK)
         if not (0 <= second <= 60 and 0 <= milliseconds < 1000):

@@ -4,16 +4,22 @@ from collections.abc import Callable
 from functools import partial
 
 from .cev import is_cev, read_cev
+from .ge_header import is_ge_header, read_ge_header
 from .labelled import has_labels, read_labelled
 from .results import RelayOptions, RelayResult
 from .summary import ends_in_a_head, is_summary, read_summaries
+from .t400l import is_t400l, read_t400l
 from .text import Text
 from .tw_header import is_tw_header, read_tw_header
 from .twfl import is_twfl, read_twfl
+from .xml_header import is_xml_header, read_xml_header
 
 # A header may hold a summary, so the summary comes last.
 _KNOWN = (
+    (is_xml_header, read_xml_header),
     (is_twfl, read_twfl),
+    (is_t400l, read_t400l),
+    (is_ge_header, read_ge_header),
     (is_tw_header, read_tw_header),
     (is_summary, read_summaries),
 )
@@ -43,7 +49,8 @@ def _reader_of(
     # A capture may have asked for a compressed answer, such as the relay's ID, besides a summary.
     if is_cev(text) and (known is None or '"MONTH"' in text.body):
         return read_cev
-    if known is None and has_labels(text, options):
+    # A GE recorder may watch several circuits, and a label chooses among them.
+    if known in (None, read_ge_header) and has_labels(text, options):
         return partial(read_labelled, options=options)
     return known or (read_summaries if ends_in_a_head(text) else None)
 

@@ -10,13 +10,14 @@ from ...ledger.errors import InputError
 from .results import LOCATION_ROLES, ROLES, CutOffError, Location, RelayOptions, RelayResult
 from .text import Text
 from .values import (
+    device_name,
     is_unit,
     may_be_thousands,
-    name_of,
     split_distance,
     stamp_in,
     unit_of,
     with_point,
+    without_fault_type,
 )
 
 _Value = TypeVar("_Value")
@@ -113,7 +114,7 @@ def _cut_off(field: _Field) -> CutOffError:
 def _name(field: _Field) -> str | None:
     if not field.is_whole and not field.ends_in_quote:
         raise _cut_off(field)
-    return name_of(field.cells[0])
+    return device_name(field.cells[0])
 
 
 def _location(role: str, options: RelayOptions, field: _Field) -> Location | None:
@@ -123,7 +124,7 @@ def _location(role: str, options: RelayOptions, field: _Field) -> Location | Non
             f"{field.where}: '{written},{after[:20]}' could be one number or two. Quote the value."
         )
     # The same place in other terms, as in '12.46 km (27.1%)'.
-    written = re.sub(r"(?<=[^0-9 ]) ?\([0-9][^()]*\)$", "", written)
+    written = re.sub(r"(?<=[^0-9 ]) ?\([0-9][^()]*\)$", "", without_fault_type(written))
     if is_unit(after.strip("()[]")) and written[-1:].isdigit():
         written = f"{written} {after}"
     # Only its own unit shows that a number is whole, and 'm' may yet become 'mi'.

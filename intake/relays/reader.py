@@ -8,9 +8,11 @@ from ...ledger.errors import InputError
 from ...ledger.locations import FilePath, refuse_address
 from ..files import UserFile, printable, read_file
 from ..waves.parts import part_beside
+from ..waves.zipped import is_zipped_record
 from .formats import is_known, results_in
 from .results import CutOffError, NotRelayFileError, RelayOptions, RelayResult
 from .text import Text, open_text, text_of
+from .unread import relay_text_kind
 
 _CHANNEL_COUNTS = re.compile(r"[^\n]*\n *[0-9]+ *, *[0-9]+ *A? *, *[0-9]+", re.I)
 # A summary cannot be told from other text until its second line is whole.
@@ -38,9 +40,11 @@ def read_relay_results(
 
 
 def record_of(file: Path) -> Path | None:
-    """The .cfg or .cff of the COMTRADE record that this file is a part of."""
+    """The .cfg, .cff or zip of the COMTRADE record that this file is a part of."""
+    if is_zipped_record(file):
+        return file
     suffix = file.suffix.lower()
-    if suffix not in (".cfg", ".dat", ".hdr"):
+    if suffix not in (".cfg", ".dat", ".hdr", ".inf"):
         return file if suffix == ".cff" else None
     config = part_beside(file, ".cfg")
     if config is None:
@@ -56,9 +60,10 @@ def record_of(file: Path) -> Path | None:
 
 
 def is_relay_file(file: UserFile) -> bool:
-    """Whether it starts as one of the known formats."""
+    """Whether it starts as a relay's file does, even one of a kind that is not read."""
     with suppress(InputError):
-        return is_known(text_of(UserFile(file.name, file.content[:_GLANCE_BYTES]), None))
+        text = text_of(UserFile(file.name, file.content[:_GLANCE_BYTES]), None)
+        return is_known(text) or relay_text_kind(text.body) is not None
     return False
 
 
@@ -66,6 +71,8 @@ def _refuse(text: Text, options: RelayOptions) -> tuple[RelayResult, ...]:
     start = text.body.lstrip()
     if start.count("\n") < _TELLING_LINES and not start.endswith("\n"):
         raise CutOffError(f"{text.name} is cut off, or is not a relay's file: it ends mid-line.")
+    if kind := relay_text_kind(text.body):
+        raise NotRelayFileError(f"{text.name} seems to be {kind}.")
     mend = "none of the labels given" if options.labels else "no --label says what to look for"
     raise NotRelayFileError(
         f"{text.name} is not a relay's file of a known format, and "

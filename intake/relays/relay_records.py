@@ -6,8 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...ledger.errors import InputError
+from ..archives import starts_as_zip
 from ..files import UserFile
-from ..waves.comtrade import SLOWEST_RATE_HZ, Record, read_record
+from ..waves.comtrade import SLOWEST_RATE_HZ, NoRecordError, Record, read_record
+from ..waves.config import ConfigError
 from ..waves.parts import part_beside
 from .formats import results_in
 from .results import (
@@ -19,7 +21,7 @@ from .results import (
     RelayResult,
 )
 from .text import open_text, text_of
-from .values import name_of, plausible
+from .values import device_name, firmware_in, name_of, plausible
 
 # No record's trigger is further than this from its first wave.
 _SAME_EVENT_NS = 10 * 10**9
@@ -28,11 +30,13 @@ _DATA_TYPE = re.compile(r"^ *(ASCII|BINARY|BINARY32|FLOAT32)\W*$", re.I | re.M)
 
 
 def read_record_result(path: Path, options: RelayOptions) -> RelayResult:
-    """`path` is its .cfg or .cff."""
+    """`path` is its .cfg, its .cff or its zip."""
     try:
         record = read_record(path)
+    except NoRecordError as error:
+        raise NotRelayFileError(str(error)) from None
     except InputError as error:
-        if _is_miswritten(path, error):
+        if starts_as_zip(path) or (isinstance(error, ConfigError) and _is_whole_config(path)):
             raise
         raise CutOffError(str(error)) from None
     return result_of_record(record, path, options)
@@ -59,15 +63,16 @@ def result_of_record(record: Record, path: Path, options: RelayOptions) -> Relay
         )
         warnings.append(no_waves)
     own, headers = record.sources, tuple(s for s in told.sources if s not in record.sources)
-    error_ns = config.clock_error_ns
+    time_ns, error_ns = peak_ns or trigger_ns, config.clock_error_ns
     has_nothing = no_waves and peak_ns is None and not told.locations
     read = {
         "sources": (*own, *headers) if peak_ns is None else (*headers, *own),
-        "relay": name_of(config.device) or told.relay,
-        "station": name_of(config.station) or told.station,
-        "time_ns": plausible(peak_ns or trigger_ns, f"{record.name}: its time"),
-        "is_utc": config.utc_offset_ns is not None,
-        "clock": told.clock if error_ns is None else "free" if error_ns else "locked",
+        "relay": device_name(config.device) or told.relay or name_of(record.relay),
+        "station": name_of(record.station) or told.station,
+        "firmware": firmware_in(config.device) or told.firmware,
+        "time_ns": plausible(time_ns, f"{record.name}: its time") if config.has_date else None,
+        "is_utc": config.has_date and config.utc_offset_ns is not None,
+        "clock": "free" if error_ns else told.clock or (None if error_ns is None else "locked"),
         "peak_ns": peak_ns,
         "has_waveform": no_waves is None,
         "lacks": told.lacks or no_waves if has_nothing else None,
@@ -76,9 +81,9 @@ def result_of_record(record: Record, path: Path, options: RelayOptions) -> Relay
     return told.model_copy(update=read)
 
 
-def _is_miswritten(path: Path, error: InputError) -> bool:
+def _is_whole_config(path: Path) -> bool:
     """A configuration that is whole, and still wrong, will not mend by waiting."""
-    if path.suffix.lower() == ".cfg" and ", line " in str(error):
+    if path.suffix.lower() == ".cfg":
         with suppress(InputError):
             body = open_text(path, None).body
             return bool(_DATA_TYPE.search(body)) and body.endswith("\n")
@@ -92,7 +97,7 @@ def _header(record: Record, path: Path, options: RelayOptions) -> RelayResult | 
             text = text_of(
                 UserFile(record.name, record.header), options.encoding, record.sources[0]
             )
-        elif path.suffix.lower() != ".cff" and (beside := _filled(part_beside(path, ".hdr"))):
+        elif len(record.files) > 1 and (beside := _filled(part_beside(path, ".hdr"))):
             text = open_text(beside, options.encoding)
         else:
             return None

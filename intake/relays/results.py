@@ -9,7 +9,17 @@ from ...ledger.facts import Fact, Source
 from ...ledger.quantities import short_unit
 from ..decoding import encoding_of
 
-Format = Literal["comtrade", "sel-summary", "sel-tw-header", "sel-cev", "sel-twfl", "labelled"]
+Format = Literal[
+    "comtrade",
+    "sel-summary",
+    "sel-tw-header",
+    "sel-cev",
+    "sel-twfl",
+    "sel-t400l",
+    "ge-header",
+    "xml-header",
+    "labelled",
+]
 Unit = Literal["km", "mi", "m", "ft", "pu", "%"]
 
 LENGTH_UNITS = ("km", "mi", "m", "ft")
@@ -73,6 +83,8 @@ class StatedSettings(Fact):
     velocity: float | None = None
     #: The secondary cable at this end.
     cable_m: float | None = None
+    #: The setting UTCOFF. No time is corrected by it, since the relay's other files lack it.
+    utc_offset_h: float | None = None
 
 
 class RelayResult(Fact):

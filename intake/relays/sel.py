@@ -7,9 +7,18 @@ from decimal import Decimal
 from ...ledger.quantities import METRES_PER_UNIT
 from .results import Format, Location, RelayResult, StatedSettings
 from .text import Text
-from .values import name_of, split_distance, unit_of, with_point
+from .values import (
+    device_name,
+    firmware_in,
+    name_of,
+    number_in,
+    split_distance,
+    unit_of,
+    with_point,
+)
 
-_LOCKED_SOURCES = ("HIRIG", "HPTP", "HPPS")
+LOCKED_SOURCES = ("HIRIG", "HPTP", "HPPS")
+_CABLE_UNITS = {"km": METRES_PER_UNIT["m"], "mi": METRES_PER_UNIT["yd"]}
 _IMPEDANCE_METHODS = ("ME", "SE")
 
 
@@ -28,7 +37,7 @@ def setting(settings: str, name: str) -> str | None:
 def names_in(settings: str) -> tuple[str | None, str | None]:
     """The relay's and the station's."""
     station = setting(settings, "SID") or setting(settings, "TID")
-    return name_of(setting(settings, "RID")), name_of(station)
+    return device_name(setting(settings, "RID")), name_of(station)
 
 
 def event_result(
@@ -51,10 +60,12 @@ def event_result(
     return RelayResult(
         format=kind,
         sources=(text.source,),
-        relay=name_of(fields.get("RID")) or relay,
+        relay=device_name(fields.get("RID")) or relay,
         station=name_of(fields.get("SID") or fields.get("TID")) or station,
+        serial=name_of(fields.get("SER_NUM")),
+        firmware=firmware_in(fields.get("FID")),
         time_ns=time_ns,
-        clock="locked" if source in _LOCKED_SOURCES else "free" if source == "OTHER" else None,
+        clock="locked" if source in LOCKED_SOURCES else "free" if source == "OTHER" else None,
         locations=locations,
         event=event,
         event_number=int(number) if re.fullmatch("[0-9]{1,9}", number) else None,
@@ -65,23 +76,27 @@ def event_result(
 
 
 def _locations(fields: Mapping[str, str], name: str) -> list[Location]:
-    method, by_waves = fields.get("FLM", "").strip().upper(), fields.get("TW_LOCATION", "")
-    shown = re.search(r"\(([^()]*)\)", by_waves)
-    where = f"{name}, its TW location"
-    unit = unit_of(shown[1], where) if shown else None
+    method = fields.get("FLM", "").strip().upper()
+    by_waves, by_impedance = fields.get("TW_LOCATION", ""), fields.get("Z_BASED_LOCATION", "")
+    # Older firmware has one location, and FLM says how it was found.
+    if method == "TW" and "TW_LOCATION" not in fields:
+        by_waves = fields.get("LOCATION", "")
+    elif "Z_BASED_LOCATION" not in fields:
+        by_impedance = fields.get("LOCATION", "")
     found = []
+    where = f"{name}, its TW location"
     if method == "TW" and (wave := split_distance(by_waves, where)):
-        unit = unit_of(wave.tag, where)
-        value = with_point(wave.digits, where)
+        value, unit = with_point(wave.digits, where), unit_of(wave.tag, where)
         found.append(Location(value=value, unit=unit, impedance=False, two_ended=True))
     where = f"{name}, its impedance location"
-    if other := split_distance(fields.get("Z_BASED_LOCATION", fields.get("LOCATION", "")), where):
-        if other.tag.upper() in _IMPEDANCE_METHODS:
-            method = other.tag.upper()
-        else:
-            unit = unit_of(other.tag, where) or unit
-        value = with_point(other.digits, where)
-        found.append(Location(value=value, unit=unit, impedance=True, two_ended=method == "ME"))
+    if other := split_distance(by_impedance, where):
+        is_method = other.tag.upper() in _IMPEDANCE_METHODS
+        two_ended = (other.tag.upper() if is_method else method) == "ME"
+        value, unit = (
+            with_point(other.digits, where),
+            unit_of("" if is_method else other.tag, where),
+        )
+        found.append(Location(value=value, unit=unit, impedance=True, two_ended=two_ended))
     return found
 
 
@@ -89,18 +104,29 @@ def _scaled(
     locations: list[Location], settings: str, name: str
 ) -> tuple[tuple[Location, ...], StatedSettings]:
     """A bare distance takes the settings' unit, or else becomes a share of their line length."""
+
+    def number(label: str, scale: Decimal | None = Decimal(1)) -> float | None:
+        return number_in(setting(settings, label), scale)
+
     unit = unit_of(setting(settings, "LLUNIT") or "", f"{name}, its setting LLUNIT")
-    written = setting(settings, "LL") or ""
-    length = Decimal(written) if re.fullmatch(r"[0-9]{1,4}(\.[0-9]{1,6})?", written) else None
+    # LLUNIT is the unit of a 411L's TWLL. Its LLR may be any number, such as 100 for percent.
+    scale = number("LLR") or number("LL")
+    is_a_length = not re.search(r"\bLLR\b", settings) or scale == (number("TWLL") or 0)
     scaled = []
     for each in locations:
-        if each.unit is None and unit:
+        if each.unit is None and unit and (is_a_length or not each.impedance):
             each = each.model_copy(update={"unit": unit})
-        elif each.unit is None and each.impedance and length:
-            share = f"{Decimal(each.value) / length:.5f}"
-            each = each.model_copy(update={"value": share, "unit": "pu"})
+        elif each.unit is None and each.impedance and scale:
+            each = each.model_copy(
+                update={"value": f"{float(each.value) / scale:.5f}", "unit": "pu"}
+            )
         scaled.append(each)
-    # LL is the impedance locator's length. The waves' is another setting.
+    # LL is the impedance locator's length. The waves' is TWLL.
     metres = METRES_PER_UNIT.get(scaled[0].unit or "") if scaled and scaled[0].impedance else None
-    length_m = float(length * metres) if length and metres else None
-    return tuple(scaled), StatedSettings(length_m=length_m)
+    stated = StatedSettings(
+        length_m=number("TWLL", METRES_PER_UNIT.get(unit or "")) or number("LL", metres) or None,
+        velocity=number("LPVEL") or None,
+        cable_m=number("SCBL", _CABLE_UNITS.get(unit or "")),
+        utc_offset_h=number("UTCOFF"),
+    )
+    return tuple(scaled), stated

@@ -21,6 +21,7 @@ _LABELS = {
     "location": "LOCATION",
     "from": "FROM",
 }
+_IDENTITY = {"SER_NUM": r"Serial Number:[^\S\n]*(\w+)", "FID": r"(FID=\S+)"}
 _OTHER_LABELS = ("shot(?: [13]p)?", "freq(?:uency)?", "group", "targets", "trip time")
 _LABEL = re.compile(
     rf"(?<![\w-])({'|'.join((*_LABELS, *_OTHER_LABELS)).replace(' ', ' +')}) ?#? ?:", re.I
@@ -33,8 +34,13 @@ _LONGEST_LEAD = 300
 
 
 def is_summary(text: Text) -> bool:
-    tops = (_top(block) for _, block in _blocks(text.body))
-    return any(_SEL_WORDS.search(top) and _EVENT.search(top) for top in tops)
+    return any(_SEL_WORDS.search(_top(each)) and _has_event(each) for _, each in _blocks(text.body))
+
+
+def _has_event(block: str) -> bool:
+    """A long report, such as an SEL-321's, has its samples between its head and its event."""
+    top = _top(block)
+    return bool(_EVENT.search(block if "FID=" in top else top))
 
 
 def ends_in_a_head(text: Text) -> bool:
@@ -45,14 +51,15 @@ def ends_in_a_head(text: Text) -> bool:
 
 def read_summaries(text: Text) -> tuple[RelayResult, ...]:
     """One that cannot be read does not hide the others in its capture."""
-    blocks = [each for each in _blocks(text.body) if _EVENT.search(_top(each[1]))]
+    blocks = [each for each in _blocks(text.body) if _has_event(each[1])]
     if not blocks:
         raise text.cut_off("its event")
+    # Settings in a capture could be those of any relay in it. A last line may be cut off.
+    settings = text.body.rpartition("\n")[0] if len(blocks) == 1 else ""
     results, errors = [], []
     for place, (relay, block) in enumerate(blocks, start=1):
         try:
-            # Settings in a capture could be those of any relay in it.
-            results.append(_summary(text, relay, block, text.body * (len(blocks) == 1)))
+            results.append(_summary(text, relay, block, settings))
         except InputError as error:
             errors.append(error)
             lacks = f"Summary {place} of {len(blocks)} cannot be read. {error}"
@@ -83,6 +90,9 @@ def _summary(text: Text, relay: str, block: str, settings: str) -> RelayResult:
     second = block[head.end() : event.start()].removeprefix("\n")
     station = re.split(r"Serial Number|FID=|\n", second.lstrip(), flags=re.I)[0]
     fields |= {"RID": _PROMPT.sub("", relay).strip(" \t,;"), "SID": station.strip(" \t,;")}
+    for key, pattern in _IDENTITY.items():
+        if found := re.search(pattern, second, re.I):
+            fields[key] = found[1]
     written = f"{head[1].strip()} {head[2].strip()}"
     where = f"{text.name}: its time, '{written[:60]}',"
     if not (spelling := spelling_of(written)):
@@ -95,6 +105,9 @@ def _summary(text: Text, relay: str, block: str, settings: str) -> RelayResult:
     )
     is_in_doubt = order == "dmy" and "mdy" in spelling.orders and not setting(settings, "DATE_F")
     result = event_result(text, "sel-summary", fields, time_ns, settings)
+    if not result.tripped and not _EVENT.search(_top(block)):
+        # Not every long report marks a trip with a T.
+        result = result.model_copy(update={"tripped": None})
     return result.model_copy(update={"is_utc": is_utc, "warnings": (doubt,) * is_in_doubt})
 
 

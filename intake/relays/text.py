@@ -11,11 +11,12 @@ from ...ledger.facts import Source
 from ..decoding import decode
 from ..files import UserFile, printable, read_file
 from .results import CutOffError, NotRelayFileError
+from .unread import binary_kind
 
 _MOST_BYTES = 50 * 10**6
 _HEAD_BYTES = 4096
 _NEVER_IN_TEXT = re.compile(rb"[\x01\x04-\x06\x0e-\x10\x12\x14-\x19\x1c-\x1f\x7f]")
-_DOCUMENTS = (b"%PDF", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x89PNG", b"\xff\xd8\xff")
+_CHINESE_XML = re.compile(rb"<\?xml[^>]{0,60}encoding=.GB", re.I)
 _WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _LINE_END = re.compile(r"\r+\n?|[\x02\x03\x0c]")
 _NOISE = re.compile(r"\x1b\[[0-9;?]{0,20}[A-Za-z]|[\x00-\x08\x0b\x0e-\x1f\x7f\ufeff]")
@@ -56,6 +57,8 @@ def text_of(file: UserFile, encoding: str | None, source: Source | None = None) 
     _refuse_unless_text(file.content[:_HEAD_BYTES], file.name)
     try:
         body, guessed = decode(file.content, file.name, encoding)
+        if guessed and _CHINESE_XML.match(file.content):
+            body, guessed = decode(file.content, file.name, "gb18030")
     except InputError as error:
         raise CutOffError(str(error)) from None
     # One zero is half a UTF-16 letter, or what telnet sends after a carriage return.
@@ -72,7 +75,9 @@ def _refuse_unless_text(head: bytes, name: str) -> None:
     if not (filled := head.replace(b"\0", b"")):
         raise _unfilled(name)
     is_binary = len(_NEVER_IN_TEXT.findall(filled)) > 0.04 * len(filled)
-    if head.startswith(_DOCUMENTS) or (is_binary and not head.startswith(_WIDE_MARKS)):
+    if kind := binary_kind(head):
+        raise NotRelayFileError(f"{name} is not a relay's file: it seems to be {kind}.")
+    if is_binary and not head.startswith(_WIDE_MARKS):
         raise NotRelayFileError(f"{name} is not a relay's file: it is not text.")
 
 

@@ -10,13 +10,12 @@ from .results import RelayResult, StatedSettings
 from .sel import names_in
 from .summary import is_summary, read_summaries
 from .text import Text
-from .values import stamp_in
+from .values import number_in, stamp_in
 
 _MARK = re.compile(r"\b(?:TPK[ABC]|TWSPL)\b|TW Fault Location Information|TW Settings")
 _PHASES = {"1": "A", "2": "B", "3": "C"}
 # A setting's label runs on with its range in brackets, up to the colon.
 _VALUE = r"\b{}(?![a-z])[^\n:=]{{0,80}}[:=]([^\n]{{0,500}}+)\n"
-_NUMBER = re.compile(r"[0-9]{1,6}(?:[.,][0-9]{1,9})?")
 
 
 def is_tw_header(text: Text) -> bool:
@@ -73,14 +72,13 @@ def _peak(text: Text) -> tuple[int | None, str | None]:
 
 def _settings(text: Text) -> StatedSettings:
     def number(label: str, scale: Decimal | None) -> float | None:
-        written = _value(text, label) or ""
-        if scale is None or not _NUMBER.fullmatch(written):
-            return None
-        return float(Decimal(written.replace(",", ".")) * scale)
+        return number_in(_value(text, label), scale)
 
+    in_metres = number("Secondary Cable Length in Met(?:er|re)s", Decimal(1))
+    in_yards = number("Secondary Cable Length in Yards", METRES_PER_UNIT["yd"])
     unit = METRES_PER_UNIT.get((_value(text, "Line Length Units") or "").lower())
     return StatedSettings(
         length_m=number("Line Length for TW Fault Location", unit) or None,
         velocity=number("Propagation Vel", Decimal(1)) or None,
-        cable_m=number("Secondary Cable Length in Yards", METRES_PER_UNIT["yd"]),
+        cable_m=in_yards if in_metres is None else in_metres,
     )

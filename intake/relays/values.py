@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime
+from decimal import Decimal
 from typing import NamedTuple, cast
 
 from ...ledger.date_spellings import Order, Spelling
@@ -18,6 +19,8 @@ _SHARES = {"pu": "pu", "p.u.": "pu", "p.u": "pu", "%": "%", "percent": "%"}
 _DISTANCE = re.compile(
     r"([+-]?)([0-9.,]{1,20}) ?(?:[(\[] ?([^()\[\]]{1,12}?) ?[)\]]|([^0-9]{1,12}))?"
 )
+_NUMBER = re.compile(r"-?[0-9]{1,6}(?:[.,][0-9]{1,9})?")
+_FIRMWARE = re.compile(r"FID ?= ?(.+)|(SEL-\S+-R[0-9]{3}-V\S+)", re.I)
 _GROUPED = r"[1-9][0-9]{{0,2}}(?:[{}][0-9]{{3}})+"
 
 
@@ -30,6 +33,28 @@ class Distance(NamedTuple):
 def name_of(written: str | None) -> str | None:
     shown = "".join(each if each.isprintable() else " " for each in (written or "")[:1000])
     return " ".join(printable(shown).split()).strip('"')[:_LONGEST_NAME].strip() or None
+
+
+def firmware_in(written: str | None) -> str | None:
+    """The firmware's version, if that is what stands where a name might."""
+    match = _FIRMWARE.fullmatch(name_of(written) or "")
+    return (match[1] or match[2]) if match else None
+
+
+def device_name(written: str | None) -> str | None:
+    return None if firmware_in(written) else name_of(written)
+
+
+def number_in(written: str | None, scale: Decimal | None = Decimal(1)) -> float | None:
+    """A setting's value times `scale`, if both are known."""
+    if scale is None or not written or not _NUMBER.fullmatch(written):
+        return None
+    return float(Decimal(written.replace(",", ".")) * scale)
+
+
+def without_fault_type(written: str) -> str:
+    """The distance in 'BG, 12.345 km'."""
+    return re.sub(r"^[ABCGNE]{1,4}(?:, *| +)(?=-?[0-9])", "", written)
 
 
 def is_unit(word: str) -> bool:

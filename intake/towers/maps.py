@@ -64,5 +64,6 @@ def _archive(file: UserFile, options: ReadOptions) -> Features | None:
             {name.lower(): data for name, data in members.items()}, file.name, options
         )
     raise InputError(
-        f"{file.name} holds no KML file and no shapefile. Unzip it, and give the list itself."
+        f"{file.name} holds no KML file and no shapefile, and no COMTRADE record. Unzip it, and "
+        "give the file itself."
     )

@@ -65,10 +65,13 @@ class Record:
 
     @property
     def station(self) -> str:
-        """Empty if unknown. SEL's time-domain relays put their own name in the station's field."""
-        if "SEL-T4" not in self.config.device.upper():
-            return self.config.station
-        return self.setting("SID") or ""
+        """Empty if it is not known."""
+        return self.config.station if self.relay is None else self.setting("SID") or ""
+
+    @property
+    def relay(self) -> str | None:
+        """The name of an SEL time-domain relay, which stands where others put their station."""
+        return self.config.station if "SEL-T4" in self.config.device.upper() else None
 
     def setting(self, name: str) -> str | None:
         """From a row of the header such as `SID,"North"` or `TWIW : 1`."""
@@ -147,7 +150,7 @@ def read_record(path: str | os.PathLike[str], zone: tzinfo = UTC) -> Record:
         return _from_zip(read_file(named), zone)
     if named.suffix.lower() == ".cff":
         return _from_parts({".cff": read_file(named, MAX_RECORD_BYTES)}, zone)
-    if named.suffix.lower() not in (".cfg", ".dat", ".hdr"):
+    if named.suffix.lower() not in (".cfg", ".dat", ".hdr", ".inf"):
         read_file(named)  # says so if it is not there
         raise NoRecordError(
             f"{named.name} is not a COMTRADE record. Give its .cfg or .cff file, or a zip of it."

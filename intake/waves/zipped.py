@@ -1,13 +1,29 @@
 """The COMTRADE records in a zip file, whatever its suffix. Nothing is unpacked to disk."""
 
-from pathlib import PurePosixPath
+import zipfile
+from pathlib import Path, PurePosixPath
 
 from ...ledger.errors import InputError
-from ..archives import MAX_MEMBERS, MAX_UNZIPPED_BYTES, is_zip, unzip
+from ..archives import MAX_MEMBERS, MAX_UNZIPPED_BYTES, is_zip, starts_as_zip, unzip
 from ..files import UserFile, printable
 
 #: A zip of a folder of zipped records is two deep.
 MAX_ZIP_DEPTH = 3
+_RECORDS_OR_ZIPS = {".cfg", ".cff", ".zic", ".zip"}
+_OTHER_ZIPS = (".xlsx", ".xlsm", ".ods", ".docx", ".kmz")
+
+
+def is_zipped_record(path: Path) -> bool:
+    """By its members' names, so that a workbook or a map is not unzipped to find out."""
+    if not starts_as_zip(path):
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive:
+            suffixes = {PurePosixPath(name).suffix.lower() for name in archive.namelist()}
+    except (zipfile.BadZipFile, NotImplementedError, OSError, ValueError):
+        # Reading it as a record says what is wrong with it.
+        return path.suffix.lower() not in _OTHER_ZIPS
+    return bool(suffixes & _RECORDS_OR_ZIPS) and not suffixes & {".shp", ".kml", ".rels"}
 
 
 def zipped_records(file: UserFile) -> list[dict[str, UserFile]]:

@@ -40,7 +40,7 @@ def ns(*clock, past=0):
     return int(datetime(*clock, tzinfo=UTC).timestamp()) * 10**9 + past
 
 
-BOTH = [("12.46", "mi", False, True), ("13.10", "mi", True, True)]
+BOTH = [("12.46", "mi", False, True), ("13.10", None, True, True)]
 TRIGGER_NS = ns(2024, 3, 14, 3, 12, 44, past=127_000_000)
 PEAK_NS = ns(2024, 3, 14, 3, 12, 44, past=123_456_789)
 
@@ -73,11 +73,11 @@ def test_a_summary_however_it_was_saved(saved):
 def test_the_made_up_samples(shared_data):
     (result,) = read_relay_results(shared_data / "relays" / "summary-impedance-only.txt")
     assert result.time_ns == ns(2024, 4, 2, 17, 40, 5, past=310_000_000)
-    assert (places(result), result.clock) == ([("7.02", "mi", True, False)], "free")
+    assert (places(result), result.clock) == ([("7.02", None, True, False)], "free")
 
 
 def test_a_wave_number_counts_only_if_the_method_is_waves():
-    assert places(read(summary(flm="ME", unit="km"), unit="mi")) == [("13.10", "km", True, True)]
+    assert places(read(summary(flm="ME", unit="km"), unit="mi")) == [("13.10", "mi", True, True)]
 
 
 @pytest.mark.parametrize(("event", "tripped"), [("ER", False), ("TRIG", False), ("TRIP", True)])
