@@ -17,7 +17,7 @@ def test_a_summary_is_shown_whatever_its_suffix(cli, name):
     text = cli(f"inspect {name}").text
     assert "Time 2024-03-14T03:12:44.127000000 by the relay's clock" in text
     assert "12.46 mi, by traveling waves, two-ended" in text
-    assert "13.10 mi, by impedance, two-ended" in text
+    assert "13.10 (no unit), by impedance, two-ended" in text
     assert "NORTH 411L" in cli(f"inspect {name} --format csv").out
 
 
