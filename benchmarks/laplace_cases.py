@@ -161,7 +161,7 @@ def solved_case(cache, case, only=None):
     rows = "".join(f"{number},{at:.2f}\n" for number, at in enumerate(chainages, start=1))
     (folder / "towers.csv").write_text("Tower,Chainage (m)\n" + rows)
     for count, (name, (state, event)) in enumerate(case.events.items()):
-        if (only and name not in only) or (folder / f"{name}-Rv.dat").exists():
+        if (only is not None and name not in only) or (folder / f"{name}-Rv.dat").exists():
             continue
         solved = records(state, event, zlib.crc32(name.encode()))
         for side, end, (first_s, signals) in zip("SR", line.ends, solved, strict=True):

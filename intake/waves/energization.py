@@ -121,8 +121,8 @@ def _poles(
             poles.append(Picked(mode, first, mode.train(first, end, window_ns)))
         else:
             notes.append(
-                f"{phase.currents.record.name}: pole {phase.mode} launched no wave of its own, as at "
-                "zero voltage."
+                f"{phase.currents.record.name}: pole {phase.mode} launched no wave of its own, "
+                "as at zero voltage."
             )
     return sorted(poles, key=lambda pole: pole.first.sample), notes
 

@@ -19,6 +19,8 @@ _MOST_OF_SCALE, _MOST_OF_WAVES = 0.33, 0.4
 _LEAST_SCALE = 0.05
 # Near enough to both 50 and 60 Hz, over a few milliseconds.
 _RADIANS_PER_NS = 2e-9 * math.pi * 55
+# An end that shows less of the other's load than this may have another unit, or a filter.
+_LEAST_LOAD_SHARE = 0.1
 _WHOLE_LINE_PU = 0.99
 _BEFORE_NS, _AFTER_NS, _STEP_NS = 2_000_000, 10_000_000, 1000
 _CLEAR_NS, _FRONT_NS = 20_000, 12_000
@@ -46,17 +48,20 @@ def lacks_fault_current(picks: Sequence[Picked], twlpt_ns: float) -> bool:
 
     angles = _RADIANS_PER_NS * (times_ns - times_ns[is_quiet].mean())
     mains = np.array([np.sin(angles), np.cos(angles)])
-    charging, entering, fronts = np.zeros(3), np.zeros((3, len(times_ns))), list[Floats]()
+    entering, loads, fronts = np.zeros((3, len(times_ns))), list[Floats](), list[Floats]()
     for end, stamp_ns in zip(ends, stamps_ns, strict=True):
         samples = (times_ns + (origin_ns - end.start_ns)) * end.rate_hz / 1e9
         values = np.array([np.interp(samples, np.arange(len(each)), each) for each in end.values])
         load = np.linalg.lstsq(mains[:, is_quiet].T, values[:, is_quiet].T)[0]
         change = values - load.T @ mains
         # The sine's part is the slope, which a channel's offset does not touch.
-        charging += load[0]
+        loads.append(load[0])
         entering += change
         front = change[:, np.abs(times_ns - (stamp_ns - origin_ns)) < _FRONT_NS]
         fronts.append(front[:, np.abs(front).max(axis=0).argmax()])
+    lesser, greater = sorted(np.linalg.norm(loads, axis=1))
+    if lesser < _LEAST_LOAD_SHARE * greater:
+        return False
     # With one end's CTs reversed, the two ends' fault currents could cancel. That shows
     # in first waves of opposite sign, which otherwise only a wave that passes through has.
     if fronts[0] @ fronts[1] <= 0 and lag_pu < _WHOLE_LINE_PU:
@@ -66,7 +71,7 @@ def lacks_fault_current(picks: Sequence[Picked], twlpt_ns: float) -> bool:
     charge = entering[:, times_ns > 0].cumsum(axis=1)
     means = (charge[:, round_trip:] - charge[:, :-round_trip]) / round_trip
     left = np.abs(means[:, means.shape[1] * 3 // 4 :]).max()
-    scale = np.linalg.norm(charging) / math.sqrt(1.5) / (_RADIANS_PER_NS * twlpt_ns)
+    scale = np.linalg.norm(loads[0] + loads[1]) / math.sqrt(1.5) / (_RADIANS_PER_NS * twlpt_ns)
     waves = np.abs(fronts).max(axis=1).sum()
     is_unfiltered = scale > _LEAST_SCALE * waves
     return bool(is_unfiltered and left < min(_MOST_OF_SCALE * scale, _MOST_OF_WAVES * waves))

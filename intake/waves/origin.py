@@ -32,7 +32,7 @@ class Signs(NamedTuple):
     side: Literal["ahead", "behind"] | None = None
     #: No current flowed before the first wave, and that came in one phase alone.
     is_closing: bool = False
-    #: No current flowed before the first wave or after it.
+    #: No current flowed before the first wave or after it, and another pole's wave follows.
     is_open: bool = False
     #: More current follows, in the first wave's phase, than would charge the line.
     is_loaded: bool = False
@@ -78,13 +78,15 @@ def read_signs(currents: Currents, first_sample: float) -> Signs:
     early, late = (own[sample(ns) : sample(ns + 15_000)].mean() for ns in (10_000, 45_000))
     is_step = late * early > _STEP_HOLDS * early**2 and abs(late) < _STEP_GROWS * height
     is_closing = bool(is_dead and is_alone and is_step and side != "ahead")
+    is_idle = is_dead and kept < _OPEN_END * height and flows.max() < _OPEN_FLOW * highest
     pole = None
-    if is_closing or is_live:
+    if is_closing or is_live or is_idle:
         pole = _next_pole(fronts[:, sample(-18_000) : sample(_POLES_APART_NS)], rise)
     return Signs(
         side,
         is_closing,
-        is_open=bool(is_dead and kept < _OPEN_END * height and flows.max() < _OPEN_FLOW * highest),
+        # A flashover by lightning, when high-passed, is as short a spike, but no pole follows it.
+        is_open=pole is not None and bool(is_idle),
         is_loaded=bool(flows[heights.argmax()] > _MOST_CHARGING * highest),
         next_pole_us=None if pole is None else pole * 1e6 / currents.rate_hz,
         is_live=is_live,

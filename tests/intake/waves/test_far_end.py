@@ -46,3 +46,9 @@ def test_a_junction_that_the_list_lacks_makes_it_ask():
 def test_a_plain_line_may_be_well_off_its_list_but_needs_a_return():
     assert found_us(PLAIN, (100, 0.05), (640, -0.9)) == 640
     assert found_us(PLAIN, (100, 0.05), (600, 0.9)) is None
+
+
+def test_of_a_plain_lines_twin_returns_the_earlier_is_taken():
+    assert found_us(PLAIN, (590, -0.2), (596, -0.4)) == 590
+    with pytest.raises(InputError, match="more than one"):
+        found_us(PLAIN, (580, -0.2), (600, -0.4))
