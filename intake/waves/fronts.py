@@ -23,12 +23,12 @@ _LOBE_TO_NOISE, _CLEAR_OF_NOISE = 5, 25
 _QUIET_NS = 200_000
 # On the line the ground mode is late, but a substation couples the front into all phases at once.
 _GROUND_WEIGHT = 0.5
-_FOOT_SHARE = 0.15
+_FOOT_SHARE, _FOOT_TO_NOISE = 0.15, 3
 # Trials this close agree. One that strays alone counts for no more than one lobe.
 _AGREE_NS, _LOBE_NS = 1000, 2000
 # No two substations shape a front quite alike.
 _LEAST_SIGMA_NS = 100
-# A time is uncertain by these shares of a sample, and of a rise that is slower than the filter.
+# A time is uncertain by these shares of a sample, and of a rise that is slower than any filter.
 _SAMPLE_SHARE, _RISE_SHARE = 0.1, 0.3
 # A wave's energy and its change of current are taken over this time.
 _WAVE_NS = 40_000
@@ -74,21 +74,26 @@ class _Rise:
         least = min(max(share * self._highest, _LOBE_TO_NOISE * self._noise), self._highest)
         top = crest_after(self._heights, int(np.argmax(self._heights >= least)), self._reach)
         height = self._heights.item(top)
-        lower = np.flatnonzero(self._heights[:top] < max(_FOOT_SHARE * height, 3 * self._noise))
-        foot = int(lower[-1]) + 1 if len(lower) else 0
-        # The fastest mode arrives first, so the phases stand in its proportions at the foot.
-        fastest = self._pulses[:, foot] @ self._pulses
-        crest = crest_after(fastest, foot, self._reach)
+        foot = self._risen(top, max(_FOOT_SHARE * height, _FOOT_TO_NOISE * self._noise))
+        # The fastest mode arrives first, so the phases stand in its proportions early in the rise.
+        early = max(foot, self._risen(top, height / 2) - round(self._reach))
+        fastest = self._pulses[:, early] @ self._pulses
+        crest = crest_after(fastest, early, self._reach)
         sample = self._start + step_at(fastest, crest, 1, self._reach)
         rise = top - foot
         sigma = math.hypot(
             _SAMPLE_SHARE,
-            _RISE_SHARE * max(rise - self._reach, 0),
+            _RISE_SHARE * max(rise - reach_of(self._currents, WIDTHS_NS[0], 2), 0),
             max(rise, self._reach) * self._noise / height,
             # The wave may have begun at any time in the creep.
             self._creep(foot) / math.sqrt(3),
         )
         return Front(sample, self._currents.stamp_ns(sample), sigma * 1e9 / self._currents.rate_hz)
+
+    def _risen(self, top: int, level: float) -> int:
+        """The sample from which a lobe stays above a level until its top."""
+        lower = np.flatnonzero(self._heights[:top] < level)
+        return int(lower[-1]) + 1 if len(lower) else 0
 
     def _after_early_pulses(self, power: Floats) -> int:
         """An early pulse is much weaker than what follows, and leaves the current as it was."""

@@ -18,8 +18,8 @@ _GOOD_SIGNAL_TO_NOISE = 30
 _BAD_CLOCK_NS = 1000
 _FLAT_TOP_SAMPLES = 5
 _LEAST_QUIET_NS = 100_000
-# A front that is this uncertain has no clear start, and the uncertainty is itself a guess.
-_SLOW_FRONT_NS = 5000
+# A front that may move the place by a kilometre has no clear start, so its uncertainty is a guess.
+_SLOW_FRONT_NS = 3500
 _GAP_REACH_NS = 10_000
 # Two bursts this close in lag are from one place. One within this share of an end is a breaker's.
 _SAME_PLACE_NS, _AT_AN_END = 10_000, 0.03

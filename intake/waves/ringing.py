@@ -14,6 +14,7 @@ from .pulses import slopes
 _SWINGS, _SWING_SHARE, _RINGING_NS = 2, 0.15, 45_000
 # An echo is a rise over the time before it. The steps are of a microsecond.
 _STEP_NS, _AFTER, _BEFORE, _RISE = 1000, 14, 25, 1.2
+_TOO_HIGH_FOR_ECHO = 1.2
 # The TWLPT may be far out where the first waves are right, but another place must fit it closely.
 LOOSE_TWLPT, _CLOSE_TWLPT = 0.04, 0.015
 # It must fit this many times better, and this well, with this share of the fit from each end.
@@ -35,6 +36,9 @@ def echoes_fit_elsewhere(picks: Sequence[Picked], twlpt_ns: float, lag_ns: float
     delays = np.arange((1 + LOOSE_TWLPT) * round_trip + _AFTER)
     off = np.abs(delays - round_trip) / round_trip
     local, remote = (_rises(each, len(delays)) for each in picks)
+    # After a discharge that leads to the fault, the fault's own wave would pass for an echo.
+    if min(local.max(), remote.max()) > _TOO_HIGH_FOR_ECHO:
+        return False
     # Each end sees the fault's echo and, through the fault, the other end's.
     seen, halves = local + remote, delays[off <= LOOSE_TWLPT] / 2
     due = np.interp(halves + lag, delays, seen) + np.interp(halves - lag, delays, seen)

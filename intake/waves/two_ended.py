@@ -31,6 +31,7 @@ _LEAST_FIT = 2 * _PLAIN_ECHO**0.5
 _NO_FIT = 0.03
 # A wave that passes through is still known for one if the TWLPT is out by this share.
 _WRONG_TWLPT = 0.03
+_MEAN_NS = 25_000
 # A bus with other lines takes at least half of the current that its capacitance first draws.
 _SWING_BACK, _SWING_NS = 0.5, 8000
 _ELSEWHERE = "The reflections put the fault elsewhere than the first waves do"
@@ -73,7 +74,7 @@ def cross_check_picks(
     local, remote = (each.mode.close_echoes(each.first, each.train) for each in picks)
     lag_ns = local.first_ns - remote.first_ns - cables_ns
     is_whole_line = abs(abs(lag_ns) - twlpt_ns) < _WRONG_TWLPT * twlpt_ns + 2000
-    if is_whole_line and local.first_height * remote.first_height < 0:
+    if is_whole_line and _change(picks[0]) * _change(picks[1]) < 0:
         detail = (
             "The first waves are a whole travel time apart and of opposite sign, so the wave "
             f"passed through. It began behind the {'remote' if lag_ns > 0 else 'local'} end, "
@@ -94,6 +95,14 @@ def cross_check_picks(
     if echoes_fit_elsewhere(picks, twlpt_ns, lag_ns):
         return (), [Flag(code="clock", detail=f"{_ELSEWHERE}. {_ADVICE}")]
     return (), []
+
+
+def _change(picked: Picked) -> float:
+    """The first wave's mean current. Where it rings, any one lobe may have either sign."""
+    values, first = picked.mode.values, int(picked.first.sample)
+    span = picked.mode.currents.samples_in(_MEAN_NS)
+    before = values[max(first - span, 0) : max(first - span // 2, 1)]
+    return float(values[first : first + span].mean() - before.mean())
 
 
 def _check_by_edges(
