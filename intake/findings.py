@@ -19,20 +19,33 @@ from .tables.options import ReadOptions
 from .tables.reader import read_table
 from .tables.table import Table, listed
 
+_OF_THE_FAULT = (
+    "( (de|da|do|del|de la|du|des|der))?"
+    "( (falla|falta|falha|defeito|ocorr[eê]ncia|d[eé]faut|fehlers?|st(ö|oe)rung|gangguan))?"
+)
+# A later pattern has the words of Spanish, Portuguese, French, German and Indonesian.
 FINDINGS: Vocabulary = {
     "date": (
         (
             "(fault |trip |event |outage )?(date|day)( of fault| time| and time)?"
             "( utc| gmt| local)?|datetime|timestamp|when|on"
         ),
+        "(fecha|data|date|datum|tanggal)(( (y|e|et|und|dan))? (hora|heure|uhrzeit|zeit|jam|waktu))?"
+        + _OF_THE_FAULT,
     ),
-    "time": ("(fault |trip )?time( utc| gmt| local)?",),
+    "time": (
+        "(fault |trip )?time( utc| gmt| local)?",
+        f"(hora|hor[aá]rio|heure|uhrzeit|zeit|jam|waktu|pukul){_OF_THE_FAULT}",
+    ),
     "tower": (
         "(actual|confirmed|found|found at) (tower|structure|pole)( no| id)?|(tower )?found( at)?",
         *TOWER_HEADERS,
         "(tower|structure|pole)( or)? span|span( or)? (tower|structure|pole)",
     ),
-    "faulted-span": ("(faulted |fault |found |actual )?span|between( towers| structures)?",),
+    "faulted-span": (
+        "(faulted |fault |found |actual )?span|between( towers| structures)?",
+        f"(vano|v[aã]o|port[eé]e|spannfeld|gawang){_OF_THE_FAULT}",
+    ),
     "pu": (
         "(locator |reading |m |location |fault location )?(pu|p u|per unit)( reading)?|m",
         "reading( %)?|(location )?%",
@@ -42,28 +55,59 @@ FINDINGS: Vocabulary = {
             "(locator |fault |relay |tw )?(distance|dist|location)( to fault| reading| from .+)?|"
             "km|mi|ft"
         ),
+        f"(dist[aâ]ncia|distance|(fehler)?(abstand|entfernung)|jarak){_OF_THE_FAULT}",
     ),
-    "confidence": ("(crew )?(confidence|certainty|confident|sure)( level)?",),
-    "note": ("notes?|remarks?|comments?", "description"),
-    "cause": ("(fault |root |probable )?cause( of fault)?",),
-    "result": ("(patrol |crew )?(result|outcome|findings?)",),
+    "confidence": (
+        "(crew )?(confidence|certainty|confident|sure)( level)?",
+        "confianza|confian[cç]a|certeza|confiance|certitude|sicherheit|keyakinan",
+    ),
+    "note": (
+        "notes?|remarks?|comments?",
+        "description",
+        "notas?|obs|observa(ci[oó]n|ciones|[cç][aã]o|[cç][oõ]es|tions?)|coment[aá]rios?|remarques?"
+        "|commentaires?|bemerkung(en)?|catatan|keterangan",
+    ),
+    "cause": (
+        "(fault |root |probable )?cause( of fault)?",
+        f"(causa|cause|(fehler)?ursache|penyebab){_OF_THE_FAULT}",
+    ),
+    "result": (
+        "(patrol |crew )?(result|outcome|findings?)",
+        "resultado|r[eé]sultat|ergebnis|befund|hasil|temuan",
+    ),
     "method": (
         "(fault )?(location |locator |reading )?(method|technique)|(location|reading) type",
+        "m[eé]todo|m[eé]thode|verfahren|metode",
     ),
     "offset": ("offset",),
     "noisy": ("noisy|noise|precursors?",),
-    "from": ("from( end)?|(relay |locator )?(end|terminal)|(read|measured) (from|at)",),
-    "station": ("(relay |locator |reporting |from )?((sub ?)?station|sub|s s)( name)?",),
-    "relay": ("(fault )?(relay|locator|device|ied|recorder)( name| id| no| tag)?",),
+    "from": (
+        "from( end)?|(relay |locator )?(end|terminal)|(read|measured) (from|at)",
+        "desde|extremo|extremidade|depuis|extr[eé]mit[eé]|von|dari",
+    ),
+    "station": (
+        "(relay |locator |reporting |from )?((sub ?)?station|sub|s s)( name)?",
+        "subestaci[oó]n|subesta[cç][aã]o|umspannwerk|gardu( induk)?",
+    ),
+    "relay": (
+        "(fault )?(relay|locator|device|ied|recorder)( name| id| no| tag)?",
+        "rel[eé]|relais|relai|localizador",
+    ),
     "single-ended": ("single ended",),
     "line": LINE_HEADERS,
 }
-_CONFIDENCES: dict[str, Confidence] = {
-    **dict.fromkeys(("high", "h", "yes", "y", "true", "sure", "certain", "confirmed"), "high"),
-    **dict.fromkeys(("medium", "med", "m", "moderate"), "medium"),
-    **dict.fromkeys(("low", "l", "no", "n", "false", "unsure", "uncertain", "unconfirmed"), "low"),
+_CONFIDENCE_WORDS: dict[Confidence, str] = {
+    "high": "high h yes y true sure certain confirmed alta alto haute élevée hoch tinggi",
+    "medium": "medium med m moderate media média medio médio moyenne mittel sedang",
+    "low": "low l no n false unsure uncertain unconfirmed baja bajo baixa baixo basse faible "
+    "niedrig gering rendah",
 }
-_NOTHING_FOUND = r"nothing( was)?( found| seen)|no (fault|damage|evidence)( was)? found|nff"
+_CONFIDENCES = {word: level for level, said in _CONFIDENCE_WORDS.items() for word in said.split()}
+_NOTHING_FOUND = (
+    "nothing( was)?( found| seen)|no (fault|damage|evidence)( was)? found|nff"
+    "|nada( foi)? encontrado|no se encontr[oó] nada|rien trouv[eé]|nichts gefunden"
+    "|tidak ada temuan"
+)
 # Under Cause, these may mean only that the cause is unknown.
 _NO_TOWER = r"nothing|none( found)?|not (found|located)|nil|no (fault|damage|evidence|find)"
 _ANY_END = r"(the |this )?(relay|locator|(sub ?)?station|sub|terminal|end)"

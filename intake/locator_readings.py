@@ -14,8 +14,11 @@ from .tables.table import Column, Table
 _PLAUSIBLE_PU = (0, 2)
 _PLAUSIBLE_M = (20, 900_000)
 _UNITS = ("pu", "%", *METRES_PER_UNIT)
-_IMPEDANCE = r"\b(impedance|imp|(se|de|me)?z(b?fl)?|takagi|reactance|phasor)\b"
-_WAVE = r"\b((se|de)?tw(fl|s)?|travell?ing ?waves?|waves?|type [ad])\b"
+_IMPEDANCE = r"\b(imp[eé]d[aâ]n(ce|cia|z|si)|imp|(se|de|me)?z(b?fl)?|takagi|reactance|phasor)\b"
+_WAVE = (
+    r"\b((se|de)?tw(fl|s)?|travell?ing ?waves?|waves?|type [ad]"
+    r"|ond[ae]s?|wanderwellen?|gelombang)\b"
+)
 _ONE_END = r"\b((single|one|1) ?end(ed)?|se(tw(fl)?)?|type a)\b"
 _TWO_ENDS = r"\b((double|two|2) ?end(ed)?|de(tw(fl)?)?|type d)\b"
 

@@ -1,5 +1,7 @@
 """Made-up relay files, as the manuals lay them out. A time is as 2024-03-14T03:12:44.127."""
 
+import io
+import zipfile
 from datetime import datetime
 
 NO_RESULT = "$$$$.$$"
@@ -7,6 +9,15 @@ NO_RESULT = "$$$$.$$"
 
 def _crlf(lines):
     return "".join(f"{line}\r\n" for line in lines).encode()
+
+
+def zipped(members):
+    """A zip file's bytes, from each member's bytes by its path."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for path, member in members.items():
+            archive.writestr(path, member)
+    return content.getvalue()
 
 
 def summary(

@@ -149,7 +149,7 @@ def dispatch_records(
     note: Annotated[Prose, Form()] = "",
     key: Key = None,
 ) -> Response:
-    """The same from COMTRADE records: for each end, a .cff or a .cfg with its .dat."""
+    """The same from COMTRADE records: for each end, a .cff, a zip, or a .cfg with its parts."""
     if bool(third) != bool(third_station) or third_station in ("local", "remote"):
         raise InputError("third and third_station go together: a record, and its spur's station.")
     body = NewDispatch(line=line, on=on, note=note)

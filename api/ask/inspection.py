@@ -15,6 +15,7 @@ from ...intake.otdr.reader import read_traces
 from ...intake.otdr.sor import is_sor
 from ...intake.relays.reader import is_relay_file, read_relay_results, record_of
 from ...intake.relays.results import RelayOptions
+from ...intake.relays.unread import foreign_kind
 from ...intake.tables.grid import read_grids
 from ...intake.tables.options import ReadOptions
 from ...intake.tables.reader import guess_roles
@@ -208,6 +209,8 @@ def _is_report(file: FilePath) -> bool:
 
 
 def _guess_kind(file: UserFile, options: ReadOptions) -> FileKind:
+    if seems := foreign_kind(file.content):
+        raise InputError(f"{file.name} is not read: it seems to be {seems}.")
     if is_sor(file):
         return "otdr"
     if file.suffix in (".hdr", ".cev", ".inf", ".eve") or is_relay_file(file):

@@ -2,10 +2,13 @@
 
 import re
 
-_STARTS = {
-    b"%PDF": "a PDF document",
+# A workbook starts in one of these ways too.
+_CONTAINERS = {
     b"PK\x03\x04": "a zip file or an Office document, with no COMTRADE record in it",
     b"\xd0\xcf\x11\xe0": "an Office document, or a relay's settings database",
+}
+_FOREIGN = {
+    b"%PDF": "a PDF document",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
     b"Rar!": "a RAR archive, which must be unpacked first",
@@ -24,8 +27,14 @@ _RELAY_TEXTS = {
 }
 
 
+def foreign_kind(head: bytes) -> str | None:
+    """For a file that no reader takes."""
+    return next((kind for start, kind in _FOREIGN.items() if head.startswith(start)), None)
+
+
 def binary_kind(head: bytes) -> str | None:
-    return next((kind for start, kind in _STARTS.items() if head.startswith(start)), None)
+    contained = (kind for start, kind in _CONTAINERS.items() if head.startswith(start))
+    return next(contained, foreign_kind(head))
 
 
 def relay_text_kind(body: str) -> str | None:

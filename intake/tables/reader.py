@@ -56,7 +56,7 @@ def only_table(
 
 
 def find_table(grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> Table:
-    """The header is the row near the top that names the most roles."""
+    """The header is the row near the top that has the user's columns, and the most roles."""
     for role in options.columns:
         if role not in vocabulary:
             raise InputError(
@@ -76,7 +76,7 @@ def find_table(grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> Tabl
             gain = len(double.roles) - len(best.roles)
             is_upper = best.header is double.header and not best.subheaders
             refines = is_upper and gain == 0 and double.roles.keys() != best.roles.keys()
-            if keeps_names and (gain > 0 or refines):
+            if keeps_names and _score(double)[0] >= _score(best)[0] and (gain > 0 or refines):
                 best = double
     best.rows = list(grid.rows[grid.rows.index(best.header) + 1 + len(best.subheaders) :])
     return best
@@ -96,9 +96,11 @@ def _headed(
     )
 
 
-def _score(table: Table) -> tuple[int, int]:
+def _score(table: Table) -> tuple[int, int, int]:
+    """A row of values may look like headers, so the columns that the user named count first."""
+    named = sum(columns[0].is_named for columns in table.roles.values())
     worded = sum(bool(re.search(r"[^\W\d]{2}", column.header)) for column in table.columns)
-    return len(table.roles), min(worded, 2)
+    return named, len(table.roles), min(worded, 2)
 
 
 def _is_worded(row: Row) -> bool:

@@ -16,7 +16,7 @@ _YEAR = re.compile(r"(199|20[0-9])[0-9]$")
 _NO_DATE = re.compile(r"[0-9]+[/.-](?:[0-9]+[/.-](?:0|0000)|00?[/.-]0+)")
 # IEEE C37.232 starts a file's name with a date, a time and that time's offset from UTC.
 _STANDARD_NAME = re.compile(
-    r"([0-9]{6}),([0-9]{6})[0-9]*,([+-]?[0-9]{1,2}(?:h[0-9]{2})?)[a-z]?,", re.I
+    r"\b([0-9]{6}),([0-9]{6})[0-9]*,([+-]?[0-9]{1,2}(?:h[0-9]{2})?)[a-z]?,", re.I
 )
 _ZONE_STEP = timedelta(minutes=15)
 
@@ -269,7 +269,7 @@ def _instant(fields: list[str], edition: int) -> tuple[datetime, int, int]:
 
 def _zone_by_name(name: str, start: datetime) -> tzinfo | None:
     """The zone that puts the start at the instant in the file's name, if one does."""
-    if not (named := _STANDARD_NAME.match(name)):
+    if not (named := _STANDARD_NAME.search(name)):
         return None
     try:
         instant = datetime.strptime(named[1] + named[2], "%y%m%d%H%M%S").replace(

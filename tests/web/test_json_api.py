@@ -1,15 +1,20 @@
 """The JSON API and openXDA's query, on the paper's line."""
 
+import io
 import json
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from fastapi import UploadFile
 from pytest import approx
 
+from tests.relay_files import COMTRADE_DATA, comtrade_config, zipped
 from tests.support import commission_paper_line
 from tests.web.pages.visiting import mapped_line
+from towerledger.intake.waves.comtrade import read_record
+from towerledger.web.uploads import saved
 from towerledger.web.users import ROLES
 
 READING = {"line": "L1", "pu": 0.4425}
@@ -99,6 +104,15 @@ def test_records_are_uploaded_and_their_names_lead_nowhere(api, shared_data):
     assert found["chainage_m"] == approx(truth["fault"]["km"] * 1000, abs=100)
     assert api.ledger.line("W").log().events[-1].sources[0].name == "local-x.cfg"
     assert "with its .dat" in api.call(*post, data={"line": "W"}, files=files[:1]).json()["detail"]
+
+
+def test_an_upload_may_be_zipped_or_have_a_header_and_keeps_its_time_zone(tmp_path):
+    parts = {".CFG": comtrade_config(time_code="0"), ".DAT": COMTRADE_DATA, ".hdr": b"Bay 4"}
+    named = {f"240314,031244123,-3,North,L{suffix}": each for suffix, each in parts.items()}
+    for end, files in (("local", named), ("remote", {"any.bin": zipped(named)})):
+        uploads = [UploadFile(io.BytesIO(each), filename=name) for name, each in files.items()]
+        record = read_record(saved(uploads, tmp_path / end)[0])
+        assert (record.header, record.config.utc_offset_ns) == (b"Bay 4", -3 * 3600 * 10**9)
 
 
 def test_openxdas_query_gets_one_row_and_stores_nothing(api, start):
