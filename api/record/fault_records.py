@@ -9,7 +9,6 @@ from ...ledger.facts import ENDS, End
 from ...ledger.locations import FilePath
 from ...ledger.readings import WaveformReading
 from ...projections.calibration.conversion import mirrored
-from ...projections.calibration.methods import calibrate
 from ...projections.line.setup import Setup
 from .draft import Draft
 from .line_view import view_from
@@ -41,14 +40,10 @@ class FaultRecords:
     def reading(self, draft: Draft) -> WaveformReading:
         setup = Setup(draft.history, draft.on)
         cables_ns = setup.cable_ns("local", draft.on) - setup.cable_ns("remote", draft.on)
-        view = near_pu = None
-        if len(self._currents) == 1:
-            (end,) = self._currents
-            view = view_from(end, draft, calibrate(draft.history, draft.on))
-            near_pu = None if self._near_m is None else _near_pu(self._near_m, end, setup)
-        reading, self.picks = read_fault(
-            self._currents, LineFacts(setup.twlpt_ns, cables_ns, view), near_pu
-        )
+        line = LineFacts(setup.twlpt_ns, cables_ns, lambda end: view_from(end, draft))
+        end: End = "local" if "local" in self._currents else "remote"
+        near_pu = None if self._near_m is None else _near_pu(self._near_m, end, setup)
+        reading, self.picks = read_fault(self._currents, line, near_pu)
         draft.warnings.extend(picker_warnings(setup))
         for each in self._currents.values():
             draft.warnings.extend(each.notes)

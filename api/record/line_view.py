@@ -7,6 +7,7 @@ from ...intake.waves.single_ended import View
 from ...ledger import events
 from ...ledger.facts import End
 from ...projections.calibration.conversion import mirrored
+from ...projections.calibration.methods import calibrate
 from ...projections.calibration.table import Calibration
 from ...projections.dispatch.taps import tap_towers
 from .draft import Draft
@@ -16,7 +17,8 @@ from .spurs import spurs_of
 _LEAST_SECTION_US = 0.2
 
 
-def view_from(end: End, draft: Draft, table: Calibration) -> View:
+def view_from(end: End, draft: Draft) -> View:
+    table = calibrate(draft.history, draft.on)
     setup = table.setup
     kept = [
         entry.event

@@ -1,16 +1,26 @@
 """A fault's records as a reading: double-ended from two, single-ended from one."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from ...ledger.errors import InputError, NoFaultError
 from ...ledger.facts import End
-from ...ledger.readings import WaveformReading, flag_of_no_fault
-from . import quality, single_ended
+from ...ledger.readings import Flag, WaveformReading, flag_of_no_fault
+from . import quality
 from .currents import Currents
-from .echo_model import Layout
+from .echo_match import Likeness, Match, matches
+from .outside_sources import passed_through_flag
 from .pairs import check_pair
 from .picks import Picked, pick_records
+from .places import matched_places
+from .single_ended import View, locate
+from .two_ended import ClocksDisagreeError
+
+# Dated records that are further apart than this are of two events, however a clock has drifted.
+_MOST_DRIFT_NS = 600 * 10**9
+# At the place that two records agree on, each must have this share of its own best score.
+_AGREEING_SHARE = 0.4
 
 
 class LineFacts(NamedTuple):
@@ -19,32 +29,50 @@ class LineFacts(NamedTuple):
     twlpt_ns: float
     #: The local CT cable's delay less the remote one's.
     cables_ns: float
-    #: For a lone record, the line as its end sees it. With none, it has no taps or cable.
-    view: single_ended.View | None = None
+    #: The line as an end sees it. It takes time to make, and only echoes need it.
+    view_from: Callable[[End], View]
 
 
 def read_fault(
     records: Mapping[End, Currents], line: LineFacts, near_pu: float | None = None
 ) -> tuple[WaveformReading, list[Picked]]:
-    window_ns = 2.1 * line.twlpt_ns + 20_000
-    picks = pick_records(records, window_ns)
-    flags = list(quality.first_wave_flags(picks, line.twlpt_ns))
-    if len(picks) == 2:
-        trains = tuple(each.train for each in picks)
-        flags += [flag for each in records.values() for flag in quality.clock_flags(each)]
+    """`near_pu` is an estimate of the place, from a lone record's end or else the local one."""
+    if not all(_has_clock(each) for each in records.values()) and len(records) == 2:
+        cause = "One record has no working clock, so the first waves cannot be compared."
+        return _without_common_clock(records, line, near_pu, cause)
+    picks, flags = _picked(records, line)
+    if len(picks) == 1:
+        return _from_one(picks[0], line, near_pu, flags)
+    try:
         candidates, doubts = check_pair(picks, line.twlpt_ns, line.cables_ns)
-        reading = WaveformReading(
-            trains=trains,
-            candidates=candidates,
-            clear=not flag_of_no_fault(doubts),
-            flags=(*flags, *doubts),
-        )
-        return reading, picks
+    except ClocksDisagreeError as error:
+        if abs(picks[0].train.first_ns - picks[1].train.first_ns) > _MOST_DRIFT_NS:
+            raise
+        return _without_common_clock(records, line, near_pu, str(error))
+    flags += [flag for each in records.values() for flag in quality.clock_flags(each)]
+    reading = WaveformReading(
+        trains=tuple(each.train for each in picks),
+        candidates=candidates,
+        clear=not flag_of_no_fault(doubts),
+        flags=(*flags, *doubts),
+    )
+    return reading, picks
 
-    (picked,) = picks
+
+def _picked(records: Mapping[End, Currents], line: LineFacts) -> tuple[list[Picked], list[Flag]]:
+    picks = pick_records(records, 2.1 * line.twlpt_ns + 20_000)
+    return picks, list(quality.first_wave_flags(picks, line.twlpt_ns))
+
+
+def _has_clock(currents: Currents) -> bool:
+    return currents.record.config.clock_error_ns != math.inf
+
+
+def _from_one(
+    picked: Picked, line: LineFacts, near_pu: float | None, flags: Sequence[Flag]
+) -> tuple[WaveformReading, list[Picked]]:
     currents, train = picked.mode.currents, picked.train
-    view = line.view or single_ended.View(Layout(line.twlpt_ns / 1000))
-    found = single_ended.locate(currents, picked.first.sample, train, view, near_pu)
+    found = locate(currents, picked.first.sample, train, line.view_from(train.end), near_pu)
     if not (train.echoes or found.clear) or not found.candidates:
         if reason := flag_of_no_fault(found.flags):
             raise NoFaultError(reason.detail)
@@ -60,3 +88,44 @@ def read_fault(
         flags=(*flags, *found.flags),
     )
     return reading, [picked._replace(discarded=found.known)]
+
+
+def _without_common_clock(
+    records: Mapping[End, Currents], line: LineFacts, near_pu: float | None, cause: str
+) -> tuple[WaveformReading, list[Picked]]:
+    """By the echoes of both ends, as seen from one whose stamp can date the fault."""
+    alone = [_picked({end: each}, line) for end, each in records.items()]
+    picks, flags = [each for (each,), _ in alone], [flag for _, each in alone for flag in each]
+    own, other = sorted(picks, key=lambda each: not _has_clock(each.mode.currents))
+    end, twlpt_us = own.train.end, line.twlpt_ns / 1000
+    if near_pu is not None and end == "remote":
+        near_pu = 1 - near_pu
+    views = [line.view_from(each.train.end) for each in (own, other)]
+    here = views[0].likeness(own.mode.currents, own.train)
+    there = views[1].likeness(other.mode.currents, other.train).mirrored()
+    both = Likeness(here.upright + there.upright, here.inverted + there.inverted)
+    found = matches(both, twlpt_us)
+    if not (found and all(_bears_out(each, found[0], twlpt_us) for each in (here, there))):
+        raise ClocksDisagreeError(
+            f"{cause} Their echoes do not agree on a place, so they may be of two events."
+        )
+    name = " and ".join(each.mode.currents.record.name for each in picks)
+    located, rivals = matched_places(found, views[0].layout, end, name, near_pu)
+    if not located.candidates:
+        raise InputError(f"{name} show no reflection near the estimate given.")
+    if flag := passed_through_flag(name, both, found, twlpt_us):
+        located = located.refused(flag)
+    located = located.with_possible(rivals, name)
+    reading = WaveformReading(
+        trains=(own.train,),
+        candidates=located.candidates,
+        clear=located.clear,
+        flags=(*flags, *located.flags),
+        no_common_clock=True,
+    )
+    return reading, picks
+
+
+def _bears_out(seen: Likeness, place: Match, twlpt_us: float) -> bool:
+    own = matches(seen, twlpt_us)
+    return bool(own) and seen.at(place) >= _AGREEING_SHARE * own[0].score

@@ -5,14 +5,18 @@ load. So a sign only raises the lead by which a fault on the line must fit the e
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...ledger.readings import Flag
+from .currents import Currents
 from .echo_fit import Fit, Fitter
+from .echo_match import Likeness, Match
 from .echo_model import Leg
 from .echo_search import best_outside
 from .origin import Signs, closing_flag
+from .places import SEEN_SCORE
 
 # The leads, in nepers of misfit: with no sign, after closing onto a fault, after any other closing,
 # and against the voltage's direction. In the first two a tie goes to the line, since a record that
@@ -26,6 +30,8 @@ _BEYOND_DOUBT = (0.003, 0.01)
 _PLAIN_ECHO = 0.1
 # A spur's end with fewer lines than this has none for a wave to come from.
 _LEAST_LINES = 0.5
+# As shares of the first wave: the current that a fault keeps up, and that which is as good as none.
+_FAULT_CURRENT, _NO_CURRENT = 0.8, 0.2
 
 
 def no_fault_flag(
@@ -42,11 +48,7 @@ def no_fault_flag(
         is_seen = (np.abs(trace.seen[due]) > _PLAIN_ECHO).any()
         lead = _LOADED_LEAD if signs.is_loaded and is_quiet and is_seen else _CLOSING_LEAD
     elif signs.side == "behind":
-        detail = (
-            f"{name}: the first wave's voltage and current rise together, so it came from behind "
-            "this end's bus, unless the CTs are reversed."
-        )
-        flag, lead = Flag(code="external", detail=detail), _BEHIND_LEAD
+        flag, lead = _behind_flag(name), _BEHIND_LEAD
     # Closing onto a fault is a fault, even where no place is clear.
     if flag and not is_clear and not (signs.is_closing and signs.is_loaded):
         return flag
@@ -76,6 +78,73 @@ def no_fault_flag(
             "a breaker's poles close, and no fault on the line clearly explains them."
         )
     return flag or Flag(code="external", detail=detail)
+
+
+def signs_flag(name: str, signs: Signs) -> Flag | None:
+    """What the signs alone say, where no model fits the echoes."""
+    return closing_flag(name, signs) or (_behind_flag(name) if signs.side == "behind" else None)
+
+
+def passed_through_flag(
+    name: str, seen: Likeness, found: Sequence[Match], twlpt_us: float
+) -> Flag | None:
+    if seen.of_whole_line(twlpt_us) < max([SEEN_SCORE, *(each.score for each in found[:1])]):
+        return None
+    detail = (
+        f"{name}: the wave seems to have passed through. Its plainest echo has crossed the whole "
+        "line and returned, as that of a fault or switching at or beyond a bus does."
+    )
+    return Flag(code="external", detail=detail)
+
+
+def unconfirmed_flag(name: str) -> Flag:
+    detail = (
+        f"{name} shows no load or fault current, and a fault on a parallel circuit gives the same "
+        "echoes. Check that this line tripped, and give its relay's distance with --near."
+    )
+    return Flag(code="unconfirmed", detail=detail)
+
+
+def no_current_flag(
+    currents: Currents, first_sample: float, twlpt_us: float, is_sure: bool
+) -> Flag | None:
+    """For a record that shows the load. `is_sure` says that the model clearly fits a fault."""
+    kept = _current_kept(currents, first_sample, twlpt_us)
+    if kept is None or kept > _FAULT_CURRENT or (is_sure and abs(kept) > _NO_CURRENT):
+        return None
+    detail = (
+        f"{currents.record.name}: little current follows the waves, so they may be of lightning or "
+        "of a parallel circuit. If this line tripped, give its relay's distance with --near."
+    )
+    return Flag(code="no-current", detail=detail)
+
+
+def _current_kept(currents: Currents, first_sample: float, twlpt_us: float) -> float | None:
+    """The change of current once the waves have crossed the line, as a share of the first wave."""
+    values = np.array(currents.values)
+    if len(values) == 3:
+        values -= values.mean(axis=0)
+
+    def samples(start_us: float, stop_us: float) -> range:
+        start, stop = (
+            round(first_sample) + currents.samples_in(1000 * us) for us in (start_us, stop_us)
+        )
+        return range(max(start, 0), min(stop, values.shape[1]))
+
+    before, front, later = samples(-300, -15), samples(0, 20), samples(twlpt_us, 2 * twlpt_us)
+    if min(len(before), len(later)) < 2:
+        return None
+    slope, level = np.polyfit(before, values[:, before].T, 1)
+    first, kept = (values[:, e].mean(axis=1) - slope * np.mean(e) - level for e in (front, later))
+    return float(kept @ first / (first @ first))
+
+
+def _behind_flag(name: str) -> Flag:
+    detail = (
+        f"{name}: the first wave's voltage and current rise together, so it came from behind "
+        "this end's bus, unless the CTs are reversed."
+    )
+    return Flag(code="external", detail=detail)
 
 
 def _is_terminal(fit: Fit, tap: int) -> bool:

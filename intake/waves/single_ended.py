@@ -1,4 +1,8 @@
-"""Where one record puts the fault, and whether any other place would do nearly as well."""
+"""Where one record puts the fault, by a fitted model and by the echoes that match its first wave.
+
+The model knows taps, cable and buses, but not a real station's ringing or a recorder's filter. So
+it leads only where it explains the record.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,30 +11,48 @@ from typing import NamedTuple
 from ...ledger.readings import Candidate, Echo, Flag, WaveTrain
 from .currents import Currents
 from .echo_fit import Fit, Fitter
+from .echo_match import SAME_ECHO_US, Likeness, Match, likeness, matches
 from .echo_model import Layout
 from .echo_search import SAME_PLACE_US, best_places, window_us, with_measured_spurs
 from .echo_trace import Trace
-from .origin import read_signs
-from .outside_sources import no_fault_flag
+from .origin import Signs, read_signs
+from .outside_sources import (
+    no_current_flag,
+    no_fault_flag,
+    passed_through_flag,
+    signs_flag,
+    unconfirmed_flag,
+)
+from .places import (
+    MOST_CANDIDATES,
+    NEAR_PU,
+    PLAIN_SCORE,
+    SEEN_SCORE,
+    Located,
+    has_both_echoes,
+    is_near,
+    matched_places,
+    travel_time_flag,
+)
 from .two_ended import echo_at, tolerance_ns
 
-MOST_CANDIDATES = 5
-# To be named, a place must lead every other by this many nepers of misfit, and its fit may leave
-# only this share of the echoes' energy unexplained.
+# To stand alone, a place must lead every other by this many nepers of misfit.
 _CLEAR_LEAD = 0.45
+# A model that leaves more of the echoes' energy unexplained than this has no say.
 _MOST_UNEXPLAINED = 0.3
 # Spurs give a wrong place more ways to fit, and hide the right one from the search. The sign of
 # that is a poor best fit, so the lead that is asked for grows with what is unexplained.
 _TAPPED_LEAD, _LEAD_FOR_UNEXPLAINED = 0.7, 3.5
 # Closer than this many filter widths, a fault's echoes merge with its first wave.
 _MERGED_WIDTHS = 1.5
-# An impedance-based estimate is good to this share of the line.
-_NEAR_PU = 0.1
 # A place away from the estimate may fit this much better, by chance, than the one that is named.
 _TIE = 0.1
 _LEAST_KNOWN_ECHO, _LEAST_TAP_ECHO = 0.02, 0.2
 # A TWLPT this far out moves a distant fault by a span.
 _WRONG_TWLPT = 0.003
+# The standard uncertainty of a fitted delay: a fixed part, and a share of the delay.
+_FIT_SIGMA_NS, _FIT_SIGMA_SHARE = 700, 0.0015
+_WORN_ECHO_US = 2.5
 
 
 class View(NamedTuple):
@@ -42,13 +64,17 @@ class View(NamedTuple):
     #: The latest of them that is an energization's.
     closing: WaveTrain | None = None
 
+    @property
+    def known(self) -> list[Echo]:
+        return [
+            e for each in self.references for e in each.echoes if abs(e.height) > _LEAST_KNOWN_ECHO
+        ]
 
-class Located(NamedTuple):
-    candidates: tuple[Candidate, ...]
-    clear: bool
-    flags: tuple[Flag, ...]
-    #: The record's echoes that a reference shows too.
-    known: tuple[Echo, ...]
+    def likeness(self, currents: Currents, train: WaveTrain) -> Likeness:
+        """Without the echoes that the network gives with no fault."""
+        known_us = [echo.delay_ns / 1000 for echo in self.known]
+        known_us += [2 * joint.at_us for joint in self.layout.joints]
+        return likeness(currents, train.first_ns, self.layout.twlpt_us, known_us)
 
 
 def locate(
@@ -56,62 +82,138 @@ def locate(
 ) -> Located:
     """`near_pu` is an estimate of the fault's place, as a share of the TWLPT from this end."""
     layout = with_measured_spurs(view.layout, view.closing) if view.closing else view.layout
-    known = [
-        e for each in view.references for e in each.echoes if abs(e.height) > _LEAST_KNOWN_ECHO
-    ]
-    trace = Trace.of_record(currents, first_sample, layout.twlpt_us, window_us(layout))
+    name, twlpt_us, known = currents.record.name, layout.twlpt_us, view.known
+    trace = Trace.of_record(currents, first_sample, twlpt_us, window_us(layout))
     fitter = Fitter(layout, trace, [echo.delay_ns / 1000 for echo in known])
+    signs, seen = read_signs(currents, first_sample), view.likeness(currents, train)
+    found = matches(seen, twlpt_us)
     within_us = None
     if near_pu is not None:
-        within_us = ((near_pu - _NEAR_PU) * layout.twlpt_us, (near_pu + _NEAR_PU) * layout.twlpt_us)
-    everywhere = best_places(fitter, within_us)
-    fits = [
-        f for f in everywhere if not within_us or within_us[0] <= f.values["at"] <= within_us[1]
-    ]
-    name, signs = currents.record.name, read_signs(currents, first_sample)
+        within_us = ((near_pu - NEAR_PU) * twlpt_us, (near_pu + NEAR_PU) * twlpt_us)
+    fits = best_places(fitter, within_us)
+    located, rivals = matched_places(found, layout, train.end, name, near_pu)
+    is_sure = False
+    if fitter.unexplained(fits[0]) <= _MOST_UNEXPLAINED:
+        fitted, close = _fitted_places(fitter, fits, train, view, signs, name, near_pu)
+        is_sure = fitted.clear and not close
+        if layout.joints or not (fitted.clear and located.clear):
+            located, rivals = fitted, close
+        elif is_sure:
+            located, rivals = _checked(fitted, located, found, twlpt_us, name)
+        else:
+            located, rivals = _settled(located, rivals, fitted.candidates[0], twlpt_us)
+    elif flag := signs_flag(name, signs) or passed_through_flag(name, seen, found, twlpt_us):
+        located = located.refused(flag)
+    elif near_pu is None and (layout.joints or not (found and has_both_echoes(found[0]))):
+        located = located.refused()
+    # A relay's estimate says that this line has a fault. Otherwise the current must say so.
+    if located.clear and near_pu is None:
+        if signs.is_live:
+            if flag := no_current_flag(currents, first_sample, twlpt_us, is_sure):
+                located = located.refused(flag)
+        elif fitter.unexplained(fits[0]) > _MOST_UNEXPLAINED:
+            located = located._replace(flags=(*located.flags, unconfirmed_flag(name)))
+    if located.candidates and train.window_ns < 2000 * twlpt_us:
+        detail = f"{name} ends before a wave could cross the line and return."
+        delay_us = _delay_us(located.candidates[0], twlpt_us)
+        located = located._replace(
+            clear=located.clear and 1000 * max(delay_us, 2 * twlpt_us - delay_us) < train.window_ns,
+            flags=(*located.flags, Flag(code="short-record", detail=detail)),
+        )
+    shared = (e for e in train.echoes if echo_at(known, e.delay_ns, tolerance_ns(e.delay_ns)))
+    return located.with_possible(rivals, name)._replace(known=tuple(shared))
+
+
+def _fitted_places(
+    fitter: Fitter,
+    everywhere: Sequence[Fit],
+    train: WaveTrain,
+    view: View,
+    signs: Signs,
+    name: str,
+    near_pu: float | None,
+) -> tuple[Located, int]:
+    """The model's places near the estimate, and how many fit nearly as well as the first."""
+    layout = fitter.layout
+    fits = [f for f in everywhere if is_near(2 * f.values["at"], layout.twlpt_us, near_pu)]
     if not fits:
         flag = no_fault_flag(name, signs, fitter, everywhere[0], False)
-        return Located((), False, (flag,) if flag else (), ())
+        return Located((), False, (flag,) if flag else ()), 0
 
     best, flags = fits[0], []
     rivals = [each for each in fits[1:] if _apart_us(layout, best, each) > SAME_PLACE_US]
     unexplained = fitter.unexplained(best)
     lead = _TAPPED_LEAD + _LEAD_FOR_UNEXPLAINED * unexplained if layout.taps else _CLEAR_LEAD
+    close = sum(each.cost - best.cost < lead for each in rivals)
     clear = (
-        all(each.cost - best.cost >= lead for each in rivals)
-        and best.cost - everywhere[0].cost <= _TIE
+        best.cost - everywhere[0].cost <= _TIE
         and not _is_unlisted_tap(best, layout, view.closing)
         and unexplained <= _MOST_UNEXPLAINED
     )
     candidates = tuple(
         _candidate(fitter, each, train, best) for each in (best, *rivals[: MOST_CANDIDATES - 1])
     )
-    if train.window_ns < 2000 * layout.twlpt_us:
-        detail = f"{name} ends before a wave could cross the line and return."
-        flags.append(Flag(code="short-record", detail=detail))
-        latest_ns = 2000 * max(best.values["at"], layout.twlpt_us - best.values["at"])
-        clear &= latest_ns < train.window_ns
-    if flag := no_fault_flag(name, signs, fitter, best if clear else everywhere[0], clear):
-        flags.append(flag)
-        clear = False
+    is_sure = clear and not close
+    if flag := no_fault_flag(name, signs, fitter, best if is_sure else everywhere[0], is_sure):
+        return Located(candidates, False, (flag,)), close
     if clear and (flag := _on_unlisted_spur(candidates[0], view.layout, name)):
-        flags.append(flag)
-        clear = False
-    if clear and best.values["at"] < _MERGED_WIDTHS * trace.width_us:
+        return Located(candidates, False, () if close else (flag,)), close
+    # A dispatch on a spur's own line cannot list places on the main line.
+    clear &= not (close and best.leg and best.leg.is_spur)
+    if is_sure and best.values["at"] < _MERGED_WIDTHS * fitter.trace.width_us:
         detail = (
             f"{name}: the fault is so near that its echoes merge with the first wave. Inspect "
             "from the station outwards."
         )
         flags.append(Flag(code="close-in", detail=detail))
-    if clear and abs(best.values["stretch"] - 1) > _WRONG_TWLPT:
+    if is_sure and abs(best.values["stretch"] - 1) > _WRONG_TWLPT:
+        flags.append(travel_time_flag(name, layout.twlpt_us * best.values["stretch"], layout))
+    return Located(candidates, clear, tuple(flags)), close
+
+
+def _checked(
+    fitted: Located, matched: Located, found: Sequence[Match], twlpt_us: float, name: str
+) -> tuple[Located, int]:
+    """The model's clear place, against the echoes that match the first wave."""
+    first, *others = fitted.candidates
+    delay_us = _delay_us(first, twlpt_us)
+    gaps_us = [abs(e.delay_us(twlpt_us) - delay_us) for e in found if e.score >= SEEN_SCORE]
+    gap_us = next((each for each in gaps_us if each < SAME_ECHO_US), None)
+    if gap_us is None:
+        # An echo that comes at once is lost in the first wave, and only the model can find it.
+        if delay_us < 2 * SAME_ECHO_US or found[0].score < PLAIN_SCORE:
+            return fitted, 0
+        return fitted._replace(candidates=(first, matched.candidates[0], *others)), 1
+    sigma_ns = round(math.hypot(first.sigma_ns or 0, 1000 * gap_us))
+    fitted = fitted._replace(candidates=(first.model_copy(update={"sigma_ns": sigma_ns}), *others))
+    if gap_us > _WORN_ECHO_US and not fitted.flags:
         detail = (
-            f"{name}: its echoes imply a travel time of "
-            f"{layout.twlpt_us * best.values['stretch']:.1f} µs, but the line's TWLPT is "
-            f"{layout.twlpt_us:.1f} µs."
+            f"{name}: the echoes are so worn that two ways of timing them are {gap_us:.1f} µs "
+            "apart, which is a span or more."
         )
-        flags.append(Flag(code="travel-time", detail=detail))
-    shared = (e for e in train.echoes if echo_at(known, e.delay_ns, tolerance_ns(e.delay_ns)))
-    return Located(candidates, clear, tuple(flags), tuple(shared))
+        fitted = fitted._replace(flags=(Flag(code="worn-echo", detail=detail),))
+    return fitted, 0
+
+
+def _settled(
+    matched: Located, rivals: int, fitted: Candidate, twlpt_us: float
+) -> tuple[Located, int]:
+    """The matching echoes choose where the model cannot. Its best place stays possible."""
+    possible, others = list(matched.candidates[: rivals + 1]), matched.candidates[rivals + 1 :]
+
+    def is_elsewhere(place: Candidate) -> bool:
+        return abs(_delay_us(place, twlpt_us) - _delay_us(fitted, twlpt_us)) > SAME_ECHO_US
+
+    # A place that both methods allow is the likeliest.
+    possible.sort(key=is_elsewhere)
+    if is_elsewhere(possible[0]):
+        possible.append(fitted)
+    candidates = (*possible, *filter(is_elsewhere, others))[:MOST_CANDIDATES]
+    return matched._replace(candidates=candidates), len(possible) - 1
+
+
+def _delay_us(place: Candidate, twlpt_us: float) -> float:
+    return (place.fault_delay_ns or 2000 * twlpt_us - (place.far_delay_ns or 0)) / 1000
 
 
 def _is_unlisted_tap(best: Fit, layout: Layout, closing: WaveTrain | None) -> bool:
@@ -152,7 +254,11 @@ def _candidate(fitter: Fitter, fit: Fit, train: WaveTrain, best: Fit) -> Candida
     layout, at_us = fitter.layout, fit.values["at"]
     # The share of the echoes that the best fit explains; a rival's falls as its misfit rises.
     score = max(1 - fitter.unexplained(best), 0.0) * math.exp(best.cost - fit.cost)
-    place = Candidate(end=train.end, fault_delay_ns=round(2000 * at_us), score=round(score, 4))
+    delay_ns = round(2000 * at_us)
+    sigma_ns = round(math.hypot(_FIT_SIGMA_NS, _FIT_SIGMA_SHARE * delay_ns))
+    place = Candidate(
+        end=train.end, fault_delay_ns=delay_ns, score=round(score, 4), sigma_ns=sigma_ns
+    )
     if fit.leg and (tap_us := _tap_us(layout, fit)):
         tap = layout.joints[fit.leg.joint].tap
         return place.model_copy(update={"spur_at": tap, "tap_delay_ns": round(2000 * tap_us)})

@@ -97,8 +97,9 @@ def test_two_places_that_fit_alike_are_listed_until_something_settles_it(line):
     # Either echo may be the fault's, and the other a neighbouring line's.
     file = steps((0.56, 0.2), (0.83, 0.2))
     sent = line.dispatch(Reading(local_waveform=file))
-    assert (sent.zone, sent.tower, sent.inspect) == ("ambiguous", None, ())
-    assert {"56", "83"} <= {each.tower for each in sent.candidates}
+    assert "several-places" in [flag.code for flag in sent.flags]
+    pairs = zip(sent.candidates, sent.reading.candidates, strict=True)
+    assert {"56", "83"} <= {sent.tower, *(shown.tower for shown, own in pairs if own.is_possible)}
     finding = line.record_crew("56", dispatch=sent.event, confidence="high")
     assert codes(line) == ["low-confidence"]
     line.accept(finding.event, reason="The crew settled it")
@@ -148,3 +149,15 @@ def test_a_fault_down_a_spur_with_no_towers_names_the_spur_but_no_tower(ledger, 
     sent = line.dispatch(Reading(local_waveform=folder / "S.cfg"))
     assert (sent.tower, [flag.code for flag in sent.flags]) == (None, ["spur"])
     assert sent.candidates[0].down_spur_m == approx(1000 * fault["spur_km"], abs=200)
+
+
+def test_echoes_that_leave_no_current_on_a_loaded_line_name_no_tower(line):
+    times_us = np.arange(4000.0)
+    load = 400 * np.sin(2 * np.pi * (50e-6 * times_us + np.array([[0], [1], [2]]) / 3))
+    waves = [(1500 + 2 * share * TWLPT_US, h) for share, h in ((0, 1), (0.3, 0.3), (0.7, -0.2))]
+    ages_us = [(np.maximum(times_us - at, 0), height) for at, height in waves]
+    stroke = sum(900 * height * np.tanh(age) * np.exp(-age / 15) for age, height in ages_us)
+    file = write_comtrade("stroke", load + np.outer([1, -0.5, -0.5], stroke))
+    sent = line.dispatch(Reading(local_waveform=file))
+    assert (sent.tower, [flag.code for flag in sent.flags]) == (None, ["no-current"])
+    assert line.dispatch(Reading(local_waveform=file, near="20km")).tower == "30"

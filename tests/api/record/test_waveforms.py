@@ -130,7 +130,7 @@ def test_a_doubtful_record_is_flagged_and_its_finding_needs_accepting(line, flag
 
 
 REFUSED = {
-    "clocks disagree": lambda: both(*fault(), start="01/03/2024,03:12:01.000000000"),
+    "clocks disagree": lambda: both(*fault(), start="01/03/2024,03:32:01.000000000"),
     "sample rate of 8,000 Hz": lambda: both(*fault(), rate_hz=8000),
     "no traveling wave": lambda: both(fault()[0], fault()[1][:, :1400]),
     "same record": lambda: both(fault()[0], fault()[0]),
