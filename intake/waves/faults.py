@@ -38,8 +38,13 @@ def read_fault(
 ) -> tuple[WaveformReading, list[Picked]]:
     """`near_pu` is an estimate of the place, from a lone record's end or else the local one."""
     if not all(_has_clock(each) for each in records.values()) and len(records) == 2:
-        cause = "One record has no working clock, so the first waves cannot be compared."
-        return _without_common_clock(records, line, near_pu, cause)
+        cause = "One record has no working clock. Dispatch from each record alone."
+        try:
+            return _without_common_clock(records, line, near_pu, cause)
+        except ClocksDisagreeError:
+            # A clock that has only just failed is still close, and the answer carries a doubt.
+            if not all(each.record.config.has_date for each in records.values()):
+                raise
     picks, flags = _picked(records, line)
     if len(picks) == 1:
         return _from_one(picks[0], line, near_pu, flags)
@@ -107,7 +112,8 @@ def _without_common_clock(
     found = matches(both, twlpt_us)
     if not (found and all(_bears_out(each, found[0], twlpt_us) for each in (here, there))):
         raise ClocksDisagreeError(
-            f"{cause} Their echoes do not agree on a place, so they may be of two events."
+            "The two records' echoes do not agree on a place, so they may be of two events. "
+            + cause
         )
     name = " and ".join(each.mode.currents.record.name for each in picks)
     located, rivals = matched_places(found, views[0].layout, end, name, near_pu)

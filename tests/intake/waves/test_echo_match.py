@@ -150,3 +150,9 @@ def test_a_real_pair_with_no_clock_at_one_end_needs_no_estimate(ledger, shared_d
 def test_a_real_fault_on_another_line_names_no_tower(ledger, shared_data, end):
     file = shared_data / "field" / "2023_03_14" / f"2023_03_14 LT 525kV_{end}.cfg"
     assert real_line(ledger, 314.4).dispatch(Reading(local_waveform=file)).tower is None
+
+
+def test_a_failed_clock_with_no_echoes_still_gives_its_first_waves_place_with_a_doubt(line):
+    local, remote = ringing("local"), ringing("remote", quality="F", clip=400)
+    sent = line.dispatch(Reading(local_waveform=local, remote_waveform=remote))
+    assert (sent.tower, "clock" in flags(sent)) == ("50", True)
