@@ -55,8 +55,8 @@ def relay_file(results: Sequence[RelayResult]) -> RelayFile:
     warnings = [warning for each in results for warning in each.warnings]
     if any(location.unit is None for each in results for location in each.locations):
         warnings.append(
-            "The file does not state its distance's unit. An impedance result is on the scale of the "
-            "relay's line length setting. If that is the true length, give its unit with --unit."
+            "The file does not state its distance's unit. An impedance result is on the scale of "
+            "the relay's line length setting. If that is the true length, give --unit."
         )
     return RelayFile("relay", tuple(map(_report, results)), tuple(dict.fromkeys(warnings)))
 

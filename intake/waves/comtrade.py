@@ -1,6 +1,7 @@
 """COMTRADE records, read over numpy with their nanoseconds."""
 
 import codecs
+import io
 import os
 import re
 from collections.abc import Mapping
@@ -284,16 +285,26 @@ def _binary(data: bytes, config: Config, name: str) -> _Samples:
 
 def _ascii(data: bytes, config: Config, name: str) -> _Samples:
     width = 2 + len(config.channels)
-    table = fixed_width_table(data.replace(b"\0", b""), width + config.digital_count)
+    table = _regular_table(data.replace(b"\0", b""), width + config.digital_count)
     if table is None:
-        table = _free_width_table(data, config, name)
+        table = _irregular_table(data, config, name)
     _refuse_short(len(table), config, name)
     _refuse_misnumbered(table[: config.samples, 0], name)
     count = _carrying_on(table[:, 0], config.samples)
     return _Samples(table[:count, 2:width], table[:count, 1], len(table) - count)
 
 
-def _free_width_table(data: bytes, config: Config, name: str) -> Floats:
+def _regular_table(data: bytes, fields: int) -> Floats | None:
+    """The quick way, for data with a number in every field of every row."""
+    table = fixed_width_table(data, fields)
+    if table is None and data[:1].isdigit():
+        with suppress(ValueError):
+            rows = io.BytesIO(data.rstrip(b"\x1a"))
+            table = np.loadtxt(rows, delimiter=",", ndmin=2, comments=None, encoding="ascii")
+    return table if table is not None and table.shape[1] == fields else None
+
+
+def _irregular_table(data: bytes, config: Config, name: str) -> Floats:
     text = decode(data, name)[0].replace("\x1a", "").replace("\0", "")
     lines = [line for line in text.splitlines() if line.strip()]
     width = 2 + len(config.channels)
