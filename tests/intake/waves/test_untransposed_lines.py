@@ -133,4 +133,4 @@ def test_no_real_fault_is_taken_for_a_closing_an_open_end_or_switching(shared_da
         currents = read_currents(read_record(file, UTC))
         (picked,) = pick_records({"local": currents}, 100_000)
         signs = read_signs(currents, picked.first.sample)
-        assert not (signs.is_closing or signs.is_open or signs.is_live or signs.next_pole_us), file
+        assert not any([signs.is_closing, signs.is_open, signs.is_live, signs.next_pole_us]), file
