@@ -105,7 +105,8 @@ def _by_moment(sightings: Sequence[Sighting], earlier: Sequence[Earlier]) -> lis
         source.sha256: each.at_ns
         for each in sightings
         for source in each.result.sources
-        if source.name.lower().endswith((".cfg", ".cff"))
+        # Two records may well have the same header, or the same flat data.
+        if each.result.has_waveform and not source.name.lower().endswith((".hdr", ".dat"))
     }
     timed: list[tuple[int, Sighting | Earlier]] = [(each.at_ns, each) for each in sightings]
     for each in earlier:

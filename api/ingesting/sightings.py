@@ -101,10 +101,10 @@ class Placer:
             for each in chain.from_iterable(placed.values())
             if isinstance(each, Sighting) and each.result.has_waveform
         ]
-        for arrival, (outcome, *_) in ((key, own) for key, own in placed.items() if own):
-            result = arrival.results[0]
-            if isinstance(outcome, str) and result.has_waveform and result.time_ns is None:
-                placed[arrival] = [self._tried(arrival, result, now, dated)]
+        for arrival in arrivals:
+            is_undated = any(e.has_waveform and e.time_ns is None for e in arrival.results)
+            if is_undated and isinstance(placed[arrival][0], str):
+                placed[arrival] = [self._tried(arrival, e, now, dated) for e in arrival.results]
         return placed
 
     def _tried(

@@ -102,7 +102,7 @@ def _on_one_clock(records: dict[K, Currents]) -> dict[K, Currents]:
 
 def check_end(currents: Currents, end: End, draft: Draft) -> None:
     """A record given as the wrong end's puts the fault at its mirror image."""
-    line, station = draft.history.line_on(draft.on), currents.record.config.station
+    line, station = draft.history.line_on(draft.on), currents.record.station
     own, other = (line.local, line.remote) if end == "local" else (line.remote, line.local)
     if not other or name_key(station) == name_key(own or ""):
         return

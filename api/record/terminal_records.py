@@ -28,11 +28,11 @@ class TerminalRecords:
         }
         records = read_terminals(paths, channels, ends)
         for name, currents in records.items():
-            station = name_key(currents.record.config.station)
+            station = name_key(currents.record.station)
             if station != name_key(name) and station in map(name_key, records):
                 raise InputError(
                     f"{currents.record.name} is given as {name}'s record, but it is from "
-                    f"{currents.record.config.station}."
+                    f"{currents.record.station}."
                 )
         self.picks = [pick_records({"local": each}, _WINDOW_NS)[0] for each in records.values()]
         self.stamps = {
