@@ -79,10 +79,17 @@ def fault_bursts(records: Sequence[Sequence[Burst]], reach_ns: float) -> list[tu
     return [event for event in events if not any(_dwarfs(other, event) for other in events)]
 
 
-def strength_of(event: Sequence[Burst]) -> float:
+def is_rival(later: Sequence[Burst], event: Sequence[Burst]) -> bool:
+    """Whether a later event is so strong that it may be the fault instead."""
+    # One record cannot show where a burst began, and so cannot tell a breaker's from a fault's.
+    may_be_breaker = len(event) == 1 and later[0].stamp_ns - event[0].stamp_ns > BREAKER_NS
+    return _strength(event) < (_SHARE_OF_NEAR if may_be_breaker else 1) * _strength(later)
+
+
+def _strength(event: Sequence[Burst]) -> float:
     return min(each.strength for each in event)
 
 
 def _dwarfs(other: Sequence[Burst], event: Sequence[Burst]) -> bool:
     is_near = other[0].stamp_ns - event[0].stamp_ns < BREAKER_NS
-    return is_near and strength_of(event) < _SHARE_OF_NEAR * strength_of(other)
+    return is_near and _strength(event) < _SHARE_OF_NEAR * _strength(other)

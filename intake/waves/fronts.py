@@ -84,7 +84,7 @@ class _Rise:
         sigma = math.hypot(
             _SAMPLE_SHARE,
             _RISE_SHARE * max(rise - reach_of(self._currents, WIDTHS_NS[0], 2), 0),
-            max(rise, self._reach) * self._noise / height,
+            max(rise, self._reach) * self._noise / (height or 1.0),
             # The wave may have begun at any time in the creep.
             self._creep(foot) / math.sqrt(3),
         )

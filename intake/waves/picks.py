@@ -3,13 +3,18 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from ...ledger.errors import InputError
 from ...ledger.facts import End
 from ...ledger.readings import Echo, WaveTrain
 from . import picker
-from .bursts import fault_bursts, find_bursts, strength_of
+from .bursts import fault_bursts, find_bursts, is_rival
 from .currents import Currents
 from .fronts import Front, time_fronts
 from .picker import Filtered, Peak
+
+_ROUNDING = 1e-9
 
 
 class Picked(NamedTuple):
@@ -29,10 +34,12 @@ def pick_records(records: Mapping[End, Currents], window_ns: float) -> list[Pick
     phases = [picker.phase_pulses(each) for each in records.values()]
     event, *later = fault_bursts([find_bursts(each) for each in phases], window_ns / 2)
     fronts = time_fronts(phases, event)
-    rivals = [time_fronts(phases, each) for each in later if strength_of(each) > strength_of(event)]
+    rivals = [time_fronts(phases, each) for each in later if is_rival(each, event)]
     picks = []
     for place, (end, (mode, first)) in enumerate(zip(records, _modes(phases, fronts), strict=True)):
         front = fronts[place]
+        if first.sample >= len(mode.pulses) - mode.half_window:
+            raise InputError(f"{mode.currents.record.name} ends during its first wave.")
         timing = {"first_ns": front.stamp_ns, "sigma_ns": round(front.sigma_ns)}
         train = mode.train(first, end, window_ns).model_copy(update=timing)
         picks.append(Picked(mode, first, train, (), front, [each[place] for each in rivals]))
@@ -48,7 +55,13 @@ def _modes(
         for phases, front in zip(records, fronts, strict=True)
     ]
     heights = [[abs(first.height) for _, first in each] for each in waves]
-    shares = [[height / (max(each) or 1.0) for height in each] for each in heights]
+    for phases, each in zip(records, heights, strict=True):
+        if max(each) <= _ROUNDING * np.abs(phases[0].pulses).max():
+            raise InputError(
+                f"{phases[0].currents.record.name} shows the same wave in every channel, so they "
+                "are not a line's phase currents. Check --channels."
+            )
+    shares = [[height / max(each) for height in each] for each in heights]
     for own_waves, own in zip(waves, shares, strict=True):
         alike = [each for each in shares if len(each) == len(own)]
         # Phases may be labelled differently at the two ends, so the own end has a veto.

@@ -39,11 +39,9 @@ def first_wave_flags(picks: Sequence[Picked], twlpt_ns: float = 0.0) -> Iterator
         )
     for rival in zip(*(each.rivals for each in picks), strict=True):
         later_ns = rival[0].stamp_ns - fronts[0].stamp_ns
-        is_harmless = later_ns > BREAKER_NS
-        if len(picks) == 2:
-            is_breaker = is_harmless and abs(lag_ns(rival)) > (1 - _AT_AN_END) * twlpt_ns
-            is_harmless = is_breaker or abs(lag_ns(rival) - lag_ns(fronts)) < _SAME_PLACE_NS
-        if not is_harmless:
+        is_breaker = later_ns > BREAKER_NS and abs(lag_ns(rival)) > (1 - _AT_AN_END) * twlpt_ns
+        is_restrike = abs(lag_ns(rival) - lag_ns(fronts)) < _SAME_PLACE_NS
+        if len(picks) == 1 or not (is_breaker or is_restrike):
             yield Flag(
                 code="precursor",
                 detail=f"{names}: stronger waves come {later_ns / 1e6:.1f} ms after the first "

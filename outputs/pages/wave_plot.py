@@ -15,6 +15,7 @@ from .rendering import render
 _COLUMNS = 1200
 _ZOOM_US = 25
 _MOST_LABELS = 6
+_LABEL_PERCENT = 5
 _BEWLEY_BOUNCES = 12
 
 
@@ -28,7 +29,7 @@ def plot_waves(title: str, picks: Sequence[Picked], twlpt_ns: float | None, m: f
 def _panel(picked: Picked, twlpt_ns: float | None, m: float | None) -> dict[str, Any]:
     train = picked.train
     window_us = max(train.window_ns / 1000, 2 * _ZOOM_US)
-    time, zoom = Axis(-0.04 * window_us, window_us), Axis(-_ZOOM_US, _ZOOM_US)
+    time = Axis(-0.04 * window_us, window_us)
     tallest = max([1.0, *(abs(echo.height) for echo in train.echoes)])
     height = Axis(1.25 * tallest, -1.25 * tallest)
     expected: dict[str, float] = {}
@@ -37,26 +38,32 @@ def _panel(picked: Picked, twlpt_ns: float | None, m: float | None) -> dict[str,
         expected = {"far end": 2 * (1 - near) * twlpt_ns} | (
             {"fault": 2 * near * twlpt_ns} if near else {}
         )
-    strongest = sorted(train.echoes, key=lambda echo: -abs(echo.height))[:_MOST_LABELS]
-    echoes = []
-    for echo in train.echoes:
+    echoes, labelled = [], list[float]()
+    # A wave that rings is many pulses, of which only the strongest gets a label.
+    for echo in sorted(train.echoes, key=lambda echo: -abs(echo.height)):
+        x = time.percent(echo.delay_ns / 1000)
         is_expected = any(abs(echo.delay_ns - ns) <= tolerance_ns(ns) for ns in expected.values())
-        is_labelled = is_expected or (echo in strongest and abs(echo.height) > 0.15)
+        is_strong = len(labelled) < _MOST_LABELS and abs(echo.height) > 0.15
+        has_room = all(abs(x - other) > _LABEL_PERCENT for other in labelled)
+        if is_labelled := has_room and (is_expected or is_strong):
+            labelled.append(x)
         echoes.append(
             {
-                "at": Point(time.percent(echo.delay_ns / 1000), height.percent(echo.height)),
+                "at": Point(x, height.percent(echo.height)),
                 "label": f"{echo.delay_ns / 1000:.1f}" if is_labelled else "",
                 "is_up": echo.height > 0,
                 "is_known": echo in picked.discarded,
             }
         )
+    within = f", ± {2 * train.sigma_ns / 1000:.1f} µs" if train.sigma_ns else ""
     return {
         "heading": (
             f"{train.end.capitalize()} end, {train.mode}: first wave at "
-            f"{format_stamp(train.first_ns)}"
+            f"{format_stamp(train.first_ns)}{within}"
         ),
         "trace": polyline(_trace(picked, time, height)),
-        "zoom": polyline(_trace(picked, zoom, height)),
+        "zoom": [polyline(each) for each in _recorded_front(picked)],
+        "band": min(2 * (train.sigma_ns or 0) / 1000 / _ZOOM_US, 1) * 50,
         "first": Point(time.percent(0), height.percent(1)),
         "echoes": echoes,
         "expected": [(time.percent(ns / 1000), name) for name, ns in expected.items()],
@@ -79,6 +86,22 @@ def _trace(picked: Picked, time: Axis, height: Axis) -> Iterator[Point]:
             yield Point(
                 time.percent(at_us), height.percent(pulses.item(sample) / picked.first.height)
             )
+
+
+def _recorded_front(picked: Picked) -> Iterator[list[Point]]:
+    """Each phase about the pick with no filter, so that clipping and ringing can be seen."""
+    currents, time = picked.mode.currents, Axis(-_ZOOM_US, _ZOOM_US)
+    per_us = currents.rate_hz / 1e6
+    pick = (picked.train.first_ns - currents.start_ns) / 1000 * per_us
+    start, stop = (max(round(pick + us * per_us), 0) for us in time)
+    changes = np.array([each[start:stop] - each[start] for each in currents.values])
+    tallest = 1.1 * float(np.abs(changes).max()) or 1.0
+    height = Axis(tallest, -tallest)
+    for phase in changes.tolist():
+        yield [
+            Point(time.percent((sample - pick) / per_us), height.percent(change))
+            for sample, change in enumerate(phase, start)
+        ]
 
 
 def _bewley(picks: Sequence[Picked], twlpt_ns: float, m: float | None) -> dict[str, Any]:

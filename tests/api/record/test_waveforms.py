@@ -92,15 +92,14 @@ def quiet_fault():
     return [each - steady for each, steady in zip(waves, load, strict=True)]
 
 
-def with_precursor(local):
-    return local + 0.1 * (
+def with_precursor(local, share):
+    return local + share * (
         np.roll(local - local[:, :1], -40, axis=1) * (np.arange(local.shape[1]) < 3000)
     )
 
 
 FLAGGED = {
-    "noise": lambda: both(*fault(noise_share=0.15)),
-    "precursor": lambda: both(with_precursor(fault()[0]), fault()[1]),
+    "precursor": lambda: both(with_precursor(fault()[0], 0.25), fault()[1]),
     "precursor, taken for the first wave": lambda: both(
         *(
             0.4 * (lightning - lightning[:, :1])
@@ -111,7 +110,6 @@ FLAGGED = {
     "short-record, by its start": lambda: Reading(
         local_waveform=write_comtrade("late", fault()[0][:, 1590:])
     ),
-    "clipping": lambda: both(*fault(), full_scale=900.0),
     "clock": lambda: both(*fault(), quality="5"),
     "clock, by the reflections": lambda: both(*fault(), start="01/03/2024,03:12:00.000020000"),
 }
@@ -127,6 +125,19 @@ def test_a_doubtful_record_is_flagged_and_its_finding_needs_accepting(line, flag
     assert codes(line) == ["low-confidence"]
     line.accept(finding.event, reason="Checked by eye")
     assert codes(line) == ["accepted"]
+
+
+HARMLESS = {
+    "noise": lambda: both(*fault(noise_share=0.15)),
+    "a small precursor": lambda: both(with_precursor(fault()[0], 0.1), fault()[1]),
+    "clipping": lambda: both(*fault(), full_scale=900.0),
+}
+
+
+@pytest.mark.parametrize("blemish", HARMLESS)
+def test_what_cannot_move_the_crew_raises_no_doubt(line, blemish):
+    sent = line.dispatch(HARMLESS[blemish]())
+    assert (sent.tower, sent.flags) == ("27", ())
 
 
 REFUSED = {
@@ -229,15 +240,15 @@ def test_transformers_behind_both_buses_are_neither_a_wrong_clock_nor_the_mirror
 
 
 def test_a_flag_stays_with_its_dispatch_in_replay_report_and_export(line, cli):
-    sent = line.dispatch(FLAGGED["clipping"]())
-    assert "DOUBT clipping" in cli(f"replay E {sent.event}").text
+    sent = line.dispatch(FLAGGED["clock"]())
+    assert "DOUBT clock" in cli(f"replay E {sent.event}").text
     cli("report E --output r.html")
-    assert "(doubt: clipping)" in Path("r.html").read_text("utf-8")
+    assert "(doubt: clock)" in Path("r.html").read_text("utf-8")
     cli("export model.db")
     with closing(sqlite3.connect("model.db")) as model:
         assert model.execute(
             "SELECT json_extract(flags, '$[0].code') FROM dispatches"
-        ).fetchall() == [("clipping",)]
+        ).fetchall() == [("clock",)]
 
 
 def test_a_wave_that_passes_through_is_flagged_as_external(line):
