@@ -17,6 +17,8 @@ from .picker import LEAST_SIGNAL_TO_NOISE, Filtered
 _BLOCK_NS = 100_000
 # A burst's strength is taken over a few blocks, and is this many times that of any just before.
 _BLOCKS, _BLOCKS_BEFORE, _JUMP = 3, 30, 1.5
+# Waves that grow out of a tail with this share of their strength belong to the same burst.
+_TAIL_SHARE = 0.25
 _ABOVE_NOISE = 4
 # No breaker opens this soon after a fault.
 BREAKER_NS = 15_000_000
@@ -54,11 +56,17 @@ def find_bursts(phases: Sequence[Filtered]) -> list[Burst]:
     before = sliding_window_view(strengths, _BLOCKS_BEFORE).max(axis=1)[: len(energies)]
     strengths = strengths[-len(energies) :]
     edges = np.flatnonzero(np.diff(strengths > _JUMP * before, prepend=False, append=False))
-    bursts = []
+    bursts: list[Burst] = []
     for first, last in edges.reshape(-1, 2).tolist():
         start, stop = first * block, (last + _BLOCKS - 1) * block
         grown = start + int(np.argmax(power[start:stop] >= power[start:stop].max() / 4))
-        bursts.append(Burst(start, stop, currents.stamp_ns(grown), strengths[first:last].max()))
+        burst = Burst(start, stop, currents.stamp_ns(grown), strengths[first:last].max())
+        follows = bursts and start - bursts[-1].stop < _BLOCKS_BEFORE * block
+        if follows and strengths[max(first - _BLOCKS, 0)] > _TAIL_SHARE * burst.strength:
+            strength = max(bursts[-1].strength, burst.strength)
+            bursts[-1] = bursts[-1]._replace(stop=stop, strength=strength)
+        else:
+            bursts.append(burst)
     strongest = max(each.strength for each in bursts)
     return [each._replace(strength=float(each.strength / strongest)) for each in bursts]
 

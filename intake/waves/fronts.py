@@ -17,19 +17,19 @@ from .picker import WIDTHS_NS, Filtered, reach_of
 from .pulses import crest_after, slopes, step_at
 
 # The heights that are tried, as shares of the burst's highest pulse.
-_SHARES = (0.1, 0.14, 0.2, 0.28, 0.4)
+_SHARES = (0.12, 0.18, 0.25, 0.35, 0.5)
 # A lobe must stand this far above the noise. A filter will do if the highest stands this far.
 _LOBE_TO_NOISE, _CLEAR_OF_NOISE = 5, 25
 _QUIET_NS = 200_000
 # On the line the ground mode is late, but a substation couples the front into all phases at once.
-_GROUND_WEIGHT = 0.5
+_GROUND_WEIGHT, _MOST_OVER_AERIAL = 0.5, 1.7
 _FOOT_SHARE, _FOOT_TO_NOISE = 0.15, 3
 # Trials this close agree. One that strays alone counts for no more than one lobe.
 _AGREE_NS, _LOBE_NS = 1000, 2000
 # No two substations shape a front quite alike.
 _LEAST_SIGMA_NS = 100
 # A time is uncertain by these shares of a sample, and of a rise that is slower than any filter.
-_SAMPLE_SHARE, _RISE_SHARE = 0.1, 0.3
+_SAMPLE_SHARE, _RISE_SHARE = 0.1, 0.5
 # A wave's energy and its change of current are taken over this time.
 _WAVE_NS = 40_000
 # An early pulse has under this share of the most energy. A quiet gap follows it, in which under
@@ -56,17 +56,20 @@ class _Rise:
         self._reach = reach_of(currents, width_ns, 2)
         self._start = max(burst.start - currents.samples_in(_QUIET_NS), 0)
         pulses = np.array([slopes(p.values[self._start : burst.stop], self._reach) for p in phases])
-        if len(phases) == 3:
-            pulses -= (1 - _GROUND_WEIGHT) * pulses.mean(axis=0)
+        pulses = _less_ground(pulses, _GROUND_WEIGHT)
         heights = np.linalg.norm(pulses - pulses[:, :1], axis=0)
         grown = int(np.argmax(heights >= heights.max() / 2))
         quiet = slice(max(grown, phases[0].half_window))
         self._pulses = pulses - np.median(pulses[:, quiet], axis=1, keepdims=True)
         self._heights = np.linalg.norm(self._pulses, axis=0)
         self._noise = float(np.median(self._heights[quiet]))
-        wide = sum(each.pulses[self._start : burst.stop] ** 2 for each in phases)
-        self._heights[: self._after_early_pulses(np.asarray(wide))] = 0
-        self._highest = float(self._heights.max())
+        # Behind a bus with only a transformer, the late ground mode dwarfs the first wave.
+        aerial = np.linalg.norm(_less_ground(self._pulses), axis=0)
+        self._capped = np.minimum(self._heights, _MOST_OVER_AERIAL * aerial.max())
+        wide = _less_ground(np.array([each.pulses[self._start : burst.stop] for each in phases]))
+        begins = self._after_early_pulses((wide**2).sum(axis=0))
+        self._heights[:begins] = 0
+        self._highest = float(self._capped[begins:].max())
         self.is_clear = self._highest > _CLEAR_OF_NOISE * self._noise
 
     def front(self, share: float) -> Front:
@@ -100,7 +103,7 @@ class _Rise:
         span, gap = (self._currents.samples_in(each) for each in (_WAVE_NS, _GAP_NS))
         energies = np.convolve(power, np.ones(span))[: len(power)]
         main = int(np.argmax(energies >= _MAIN_ENERGY * energies.max()))
-        least = max(_SHARES[0] * self._heights[main:].max(), _LOBE_TO_NOISE * self._noise)
+        least = max(_SHARES[0] * self._capped[main:].max(), _LOBE_TO_NOISE * self._noise)
         loud = np.flatnonzero(self._heights[: main + 1] >= least)
         gaps = np.flatnonzero(np.diff(loud, append=main) > gap)
         if not len(gaps):
@@ -117,6 +120,11 @@ class _Rise:
         along = changes[:, np.linalg.norm(changes, axis=0).argmax()] @ changes
         before = along[: max(foot - start - round(self._reach / 2), 1)]
         return int(np.argmin(before[::-1] > _CREEP_SHARE * along.max()))
+
+
+def _less_ground(phases: Floats, kept: float = 0.0) -> Floats:
+    """Three phases with only that share of their ground mode. Fewer do not show the mode."""
+    return phases - (1 - kept) * phases.mean(axis=0) if len(phases) == 3 else phases
 
 
 def time_fronts(records: Sequence[Sequence[Filtered]], event: Sequence[Burst]) -> list[Front]:

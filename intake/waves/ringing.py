@@ -11,12 +11,14 @@ from .picks import Picked
 from .pulses import slopes
 
 # A record rings if its first wave is followed by this many swings of this height in this time.
-_SWINGS, _SWING_SHARE, _RINGING_NS = 2, 0.15, 45_000
+_SWINGS, _SWING_SHARE, _RINGING_NS = 3, 0.15, 45_000
+# The echoes of taps swing too, but the current is still between them.
+_STILL_SHARE = 0.04
 # An echo is a rise over the time before it. The steps are of a microsecond.
 _STEP_NS, _AFTER, _BEFORE, _RISE = 1000, 14, 25, 1.2
 _TOO_HIGH_FOR_ECHO = 1.2
 # The TWLPT may be far out where the first waves are right, but another place must fit it closely.
-LOOSE_TWLPT, _CLOSE_TWLPT = 0.04, 0.015
+_LOOSE_TWLPT, CLOSE_TWLPT = 0.04, 0.015
 # It must fit this many times better, and this well, with this share of the fit from each end.
 _LEAD, _LEAST_FIT, _LEAST_SHARE = 2.5, 0.8, 0.25
 
@@ -26,27 +28,28 @@ def rings(picked: Picked) -> bool:
     start, stop = max(first - picked.mode.half_window, 0), first + currents.samples_in(_RINGING_NS)
     pulses = slopes(picked.mode.values[start:stop], reach_of(currents, WIDTHS_NS[0], 2))
     pulses -= np.median(pulses)
-    lobes = pulses[np.abs(pulses) > _SWING_SHARE * np.abs(pulses).max()]
-    return int(np.count_nonzero(np.diff(np.sign(lobes)))) >= _SWINGS
+    heights = np.abs(pulses)
+    swings = np.count_nonzero(np.diff(np.sign(pulses[heights > _SWING_SHARE * heights.max()])))
+    return bool(swings >= _SWINGS and np.median(heights) > _STILL_SHARE * heights.max())
 
 
 def echoes_fit_elsewhere(picks: Sequence[Picked], twlpt_ns: float, lag_ns: float) -> bool:
     """Whether the bursts fit another place far better than the place of the first waves."""
     round_trip, lag = 2 * twlpt_ns / _STEP_NS, lag_ns / _STEP_NS
-    delays = np.arange((1 + LOOSE_TWLPT) * round_trip + _AFTER)
+    delays = np.arange((1 + _LOOSE_TWLPT) * round_trip + _AFTER)
     off = np.abs(delays - round_trip) / round_trip
     local, remote = (_rises(each, len(delays)) for each in picks)
     # After a discharge that leads to the fault, the fault's own wave would pass for an echo.
     if min(local.max(), remote.max()) > _TOO_HIGH_FOR_ECHO:
         return False
     # Each end sees the fault's echo and, through the fault, the other end's.
-    seen, halves = local + remote, delays[off <= LOOSE_TWLPT] / 2
+    seen, halves = local + remote, delays[off <= _LOOSE_TWLPT] / 2
     due = np.interp(halves + lag, delays, seen) + np.interp(halves - lag, delays, seen)
     # Near an end, one of the two is lost in the first wave's own ringing.
     if round_trip / 2 - abs(lag) < _BEFORE + _AFTER:
         due *= 2
     best = 0.0
-    for steps in np.flatnonzero(off <= _CLOSE_TWLPT):
+    for steps in np.flatnonzero(off <= CLOSE_TWLPT):
         here, there = (each[: steps + 1] + each[steps::-1] for each in (local, remote))
         # The echo of a line behind one bus shows at that end only.
         best = max(best, np.minimum(here + there, np.minimum(here, there) / _LEAST_SHARE).max())

@@ -16,7 +16,7 @@ from ...ledger.instants import format_stamp
 from ...ledger.readings import Candidate, Echo, Flag, WaveTrain
 from .comtrade import Floats
 from .picks import Picked
-from .ringing import LOOSE_TWLPT, echoes_fit_elsewhere, rings
+from .ringing import CLOSE_TWLPT, echoes_fit_elsewhere, rings
 
 _STEP_NS = 250
 # An echo's edge is this uncertain, and clocks that are this close are as good as right.
@@ -136,8 +136,8 @@ def _fits(
     """The best fit at the first waves' place, and the good fits anywhere."""
     # An error in the TWLPT moves both ends' echoes one way. A clock's moves them apart.
     middle, slack = round(2 * twlpt_ns / _STEP_NS), round(tolerance_ns(2 * twlpt_ns) / _STEP_NS)
-    delays_ns = np.arange((1 + LOOSE_TWLPT) * middle + 2 * slack + 1) * _STEP_NS
-    rounds_ns = delays_ns[delays_ns > (1 - LOOSE_TWLPT) * 2 * twlpt_ns]
+    delays_ns = np.arange((1 + CLOSE_TWLPT) * middle + 2 * slack + 1) * _STEP_NS
+    rounds_ns = delays_ns[delays_ns > (1 - CLOSE_TWLPT) * 2 * twlpt_ns]
     here, there = (
         {sign: _support(train, sign, delays_ns) for sign in (1, -1)} for train in (local, remote)
     )

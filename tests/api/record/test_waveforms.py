@@ -72,11 +72,11 @@ def test_a_dead_phase_is_left_out_and_two_circuits_need_naming(line):
     local = fault()[0]
     dead = line.dispatch(Reading(local_waveform=write_comtrade("dead", local * [[1], [1], [0]])))
     assert (dead.tower, "IC is dead" in " ".join(dead.warnings)) == ("27", True)
-    names = ["IAW", "IBW", "ICW", "IAX", "IBX", "ICX"]
+    names = ["IA1", "IB1", "IC1", "IA2", "IB2", "IC2"]
     file = write_comtrade("two", np.vstack([fault(0.6)[0], local]), names=names)
     with pytest.raises(InputError, match="--channels"):
         line.dispatch(Reading(local_waveform=file))
-    assert line.dispatch(Reading(local_waveform=file, channels=["iax", "5", "ICX"])).tower == "27"
+    assert line.dispatch(Reading(local_waveform=file, channels=["ia2", "5", "IC2"])).tower == "27"
 
 
 def pulses(*echoes):
@@ -180,19 +180,24 @@ def test_a_return_is_not_pulled_by_an_echo_close_behind_it(line):
     assert line.table().twlpt_ns == approx(1000 * TWLPT_US, abs=50)
 
 
-def test_the_field_fault_is_at_0_685_from_both_ends_and_from_each(ledger, shared_data):
+def test_the_field_fault_is_at_0_685_from_each_end_and_timed_by_its_feet_from_both(
+    ledger, shared_data
+):
     line = even_line(ledger, twlpt_us=858)
     files = {
         f"{end}_waveform": shared_data / "waves" / f"field-fault-{end}.cfg"
         for end in ("local", "remote")
     }
-    for given in (files, *({name: file} for name, file in files.items())):
-        sent = line.dispatch(Reading(**given))
+    for name, file in files.items():
+        sent = line.dispatch(Reading(**{name: file}))
         assert (sent.zone, sent.m, sent.flags) == ("line", approx(0.685, abs=0.001), ())
         assert sent.candidates[0].twlpt_ns == approx(858_000, abs=2000)
-    local, remote = line.dispatch(Reading(**files)).reading.trains
-    # The crests are 317 µs apart. The local front is the slower, so the edges are a little closer.
-    assert local.first_ns - remote.first_ns == approx(317_000, abs=1000)
+    sent = line.dispatch(Reading(**files))
+    local, remote = sent.reading.trains
+    # The crests are 317 µs apart, but the local front is the slower. In the raw samples, the first
+    # large steps are 315.7 µs apart, to within a sample of 0.8 µs.
+    assert local.first_ns - remote.first_ns == approx(315_700, abs=800)
+    assert (sent.zone, sent.tower, sent.flags) == ("line", "68", ())
 
 
 def from_station(station):

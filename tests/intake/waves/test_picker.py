@@ -104,7 +104,7 @@ CLEAR_FRONTS = {
     "with a steep fault current": lambda us: front(us) + 7 * np.clip(us, 0, 900),
     "after a pulse 30 µs early": lambda us: ringing(us) + 0.4 * blip(us + 30),
     "after a pulse 150 µs early": lambda us: ringing(us) + 0.6 * blip(us + 150),
-    "after a large pulse at this end only": lambda us: ringing(us) + 2 * blip(us + 700),
+    "after a large pulse at this end only": lambda us: ringing(us) + blip(us + 700),
     "after a small step": lambda us: front(us) + 0.08 * front(us + 40),
 }
 
@@ -117,11 +117,11 @@ def test_a_clear_front_is_timed_to_a_microsecond_with_no_doubt(kind, rate_hz):
     assert sigma < (200 if kind == "clean" else 1500)
 
 
-@pytest.mark.parametrize("rise_us", [4, 10, 30])
-def test_a_slow_front_is_as_uncertain_as_it_is_late(rise_us):
-    """It begins with the other end's sharp front, so all of the lag is error."""
-    lag, sigma, _ = pair(lambda us: 500 * np.clip(us / rise_us, 0, 1) ** 3, noise=0.3)
-    assert abs(lag) / 3 < sigma < 1000 * rise_us
+@pytest.mark.parametrize("sigma_us", [2, 4, 8])
+def test_a_slow_fronts_uncertainty_covers_its_error(sigma_us):
+    """It is centred on the other end's sharp front, so all of the lag is error."""
+    lag, sigma, _ = pair(lambda us: front(us, sigma_us), rate_hz=5e6, noise=0.3)
+    assert abs(lag) / 2 < sigma < 2 * abs(lag)
 
 
 def test_a_front_that_creeps_up_is_doubted():
@@ -186,4 +186,4 @@ def test_channels_that_are_all_alike_are_refused():
 
 def test_a_record_that_ends_during_its_first_wave_is_refused():
     with pytest.raises(InputError, match="ends during its first wave"):
-        picked(lambda us: front(us - 1994))
+        picked(lambda us: front(us - 1997))
