@@ -306,6 +306,16 @@ def time_one_end(scratch):
     report(what, analysed_s / typed_s, 5, detail=f"{analysed_s:.2f} s")
 
 
+def main(folders, with_events=True):
+    with ProcessPoolExecutor() as pool:
+        print_figures(list(pool.map(measure, folders)))
+        if with_events:
+            some = folders[: _LINES_WITH_EVENTS * len(KINDS)]
+            print_events(list(pool.map(measure_events, some)))
+    with tempfile.TemporaryDirectory() as temporary:
+        time_one_end(Path(temporary))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cache", type=Path, help="the folder that keeps the solved cases")
@@ -314,12 +324,6 @@ if __name__ == "__main__":
     which.add_argument("--as-is", action="store_true", help="whatever cases the folder holds")
     asked = parser.parse_args()
     if asked.as_is:
-        folders = sorted(each.parent for each in asked.cache.glob("[!.]*/truth.json"))
+        main(sorted(each.parent for each in asked.cache.glob("[!.]*/truth.json")))
     else:
-        folders = solved_cases(asked.cache, TUNING_SEEDS if asked.tuning else HELD_OUT_SEEDS)
-    with ProcessPoolExecutor() as pool:
-        print_figures(list(pool.map(measure, folders)))
-        some = folders[: _LINES_WITH_EVENTS * len(KINDS)]
-        print_events(list(pool.map(measure_events, some)))
-    with tempfile.TemporaryDirectory() as temporary:
-        time_one_end(Path(temporary))
+        main(solved_cases(asked.cache, TUNING_SEEDS if asked.tuning else HELD_OUT_SEEDS))
