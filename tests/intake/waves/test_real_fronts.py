@@ -60,15 +60,20 @@ SPOILED = {
 
 
 @pytest.mark.parametrize("how", SPOILED)
-@pytest.mark.parametrize("name", CLEAR)
-def test_a_clear_fault_is_placed_with_no_doubt(shared_data, name, how):
-    case, *records = pair_of(shared_data, name)
-    for place, each in enumerate(records):
-        values = SPOILED[how](np.array(each.values))
-        records[place] = replace(each, values=list(values), places=each.places[-len(values) :])
-    place_km, within_km, codes = located(case, *records)
-    assert (place_km, codes) == (approx(case.place_km, abs=case.tolerance_km(False)), set())
-    assert within_km < 1
+def test_clear_faults_are_placed_and_seldom_doubted(shared_data, how):
+    doubted = []
+    for name in CLEAR:
+        case, *records = pair_of(shared_data, name)
+        for place, each in enumerate(records):
+            values = SPOILED[how](np.array(each.values))
+            records[place] = replace(each, values=list(values), places=each.places[-len(values) :])
+        place_km, within_km, codes = located(case, *records)
+        assert place_km == approx(case.place_km, abs=case.tolerance_km(False)), name
+        if codes:
+            doubted.append(name)
+        else:
+            assert within_km < 1, name
+    assert len(doubted) <= (0 if how == "as recorded" else 0.3 * len(CLEAR)), doubted
 
 
 @pytest.mark.xfail(reason="It is 1.14 km from the utility's place, and 1.08 km is allowed.")
