@@ -105,12 +105,14 @@ class _Rise:
         main = int(np.argmax(energies >= _MAIN_ENERGY * energies.max()))
         least = max(_SHARES[0] * self._capped[main:].max(), _LOBE_TO_NOISE * self._noise)
         loud = np.flatnonzero(self._heights[: main + 1] >= least)
-        gaps = np.flatnonzero(np.diff(loud, append=main) > gap)
-        if not len(gaps):
-            return 0
-        early = slice(max(loud[0] - gap // 2, 0), loud[gaps[-1]] + gap // 2)
-        left = np.linalg.norm(self._pulses[:, early].sum(axis=1)) / self._reach
-        return int(early.stop) if left < _LEFT_SHARE * self._heights[early].max() else 0
+        begins, first = 0, 0
+        for last in np.flatnonzero(np.diff(loud, append=main) > gap).tolist():
+            early = slice(max(loud[first] - gap // 2, 0), loud[last] + gap // 2)
+            left = np.linalg.norm(self._pulses[:, early].sum(axis=1)) / self._reach
+            if left >= _LEFT_SHARE * self._heights[early].max():
+                break
+            begins, first = int(early.stop), last + 1
+        return begins
 
     def _creep(self, foot: int) -> int:
         """For how many samples before a lobe the current has already stood well off its level."""
