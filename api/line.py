@@ -1,12 +1,12 @@
 """One line, with every call that records on it or asks about it."""
 
-from ..ledger.memory import calls_within_memory
-from .ask.queries import Queries
-from .record.commissioning import Commissioning
-from .record.deciding import Deciding
-from .record.dispatching import Dispatching
-from .record.ending import Ending
-from .record.evidence import Evidence
+from ..ledger.out_of_memory import calls_within_memory
+from .queries.line_queries import Queries
+from .recording.commissioning_calls import Commissioning
+from .recording.decision_calls import Deciding
+from .recording.dispatch_calls import Dispatching
+from .recording.evidence_calls import Evidence
+from .recording.retirement_calls import Ending
 
 
 @calls_within_memory

@@ -15,7 +15,7 @@ from ..ledger.instants import resolve_when
 from ..ledger.store import Store
 from ..projections.line.history import TODAY, E, History
 from ..projections.line.route import Route
-from .remembering import RememberingStore
+from .cached_store import CachedStore
 
 #: A day or an instant. Text is ISO 8601; with no offset it is in the line's time zone.
 When = str | date | datetime
@@ -23,7 +23,7 @@ When = str | date | datetime
 KnownAt = When | int
 
 
-class View(NamedTuple):
+class HistoryView(NamedTuple):
     """What was known, and the date that it is looked at for."""
 
     history: History
@@ -50,7 +50,7 @@ def read_history(store: Store, name: str) -> History:
             f"{did_you_mean(name, _likely_lines(store, name))} 'line list' shows the lines, and "
             "'line add' makes one."
         )
-    if isinstance(store, RememberingStore):
+    if isinstance(store, CachedStore):
         return store.history(key, rows)
     return History(chain.read_stream(key, rows))
 
@@ -78,7 +78,9 @@ def event_number(value: KnownAt) -> int | None:
     return int(match[1] or match[2]) if match else None
 
 
-def view_of(history: History, now: datetime, as_of: When | None, known_at: KnownAt | None) -> View:
+def view_of(
+    history: History, now: datetime, as_of: When | None, known_at: KnownAt | None
+) -> HistoryView:
     if known_at is not None:
         count = event_number(known_at)
         if isinstance(known_at, int) or count is not None:
@@ -92,7 +94,7 @@ def view_of(history: History, now: datetime, as_of: When | None, known_at: Known
                 "what had happened by then, use --as-of."
             )
         history = history.until(count)
-    return View(
+    return HistoryView(
         history, TODAY if as_of is None else resolve_when(as_of, history.zone, now, "--as-of")
     )
 

@@ -14,7 +14,7 @@ from benchmarks.simulated_lines import Case, simulate
 from towerledger.ledger import events
 from towerledger.ledger.readings import PerUnitReading
 from towerledger.projections.calibration.methods import calibrate
-from towerledger.projections.dispatch.locating import answer_of, locate
+from towerledger.projections.dispatch.location import answer_of, locate
 from towerledger.projections.line.history import History
 
 

@@ -13,7 +13,7 @@ from benchmarks.measure import command, command_peak_mb, process, race, report
 from benchmarks.simulated_lines import Case, simulate
 from towerledger import Ledger
 from towerledger.ledger import chain, events
-from towerledger.ledger.opening import open_store
+from towerledger.ledger.store_choice import open_store
 
 IMPORTS = "import typer, numpy, eventsourcing.sqlite; from pydantic import BaseModel"
 

@@ -6,7 +6,7 @@ import sys
 from typing import TextIO, cast
 
 from ..ledger.errors import InputError, TowerLedgerError
-from ..ledger.memory import within_memory, writes
+from ..ledger.out_of_memory import within_memory, writes
 from .streams import Outlet
 
 
@@ -30,10 +30,10 @@ def main() -> None:
 
 @within_memory
 def _run(output: Outlet) -> int:
-    from . import terminal, waiting
+    from . import terminal, wait_indicator
     from .app import run
 
-    with waiting.ticking():
+    with wait_indicator.ticking():
         status = run(sys.argv[1:])
     output.flush()
     if output.failure is None:

@@ -11,10 +11,10 @@ from typer import Argument, Option
 from .. import About, InputError, Ledger, Line, Reading, ReadOptions
 from . import terminal
 
-End = Literal["local", "remote"]
+EndOption = Literal["local", "remote"]
 
 LineName = Annotated[str, Argument(metavar="LINE", help="The line's name.")]
-EventNumber = Annotated[str, Argument(metavar="N", help="The event's number, from 'log'.")]
+EventArgument = Annotated[str, Argument(metavar="N", help="The event's number, from 'log'.")]
 LedgerLocation = Annotated[
     str | None,
     Option(
@@ -45,7 +45,7 @@ Join = Annotated[
     list[str] | None,
     Option(metavar="FILE", help="Add coordinates or flags from this file, by tower ID."),
 ]
-Speed = Annotated[
+SpeedOption = Annotated[
     str, Option(metavar="SHARE", help="The wave speed, as a share of c, of spans that give none.")
 ]
 Author = Annotated[
@@ -90,7 +90,7 @@ def number_of(text: str) -> int:
     return int(text.removeprefix("#"))
 
 
-class Target(NamedTuple):
+class LedgerOptions(NamedTuple):
     """Which ledger, and how to print."""
 
     ledger: LedgerLocation = None
@@ -103,19 +103,19 @@ class TableTarget(NamedTuple):
 
 
 @contextmanager
-def opened(target: Target | TableTarget) -> Iterator[Ledger]:
+def opened(target: LedgerOptions | TableTarget) -> Iterator[Ledger]:
     with Ledger.open(target.ledger) as ledger:
         terminal.warn(ledger.warnings)
         yield ledger
 
 
 @contextmanager
-def line_of(target: Target | TableTarget, name: str) -> Iterator[Line]:
+def line_of(target: LedgerOptions | TableTarget, name: str) -> Iterator[Line]:
     with opened(target) as ledger:
         yield ledger.line(name)
 
 
-class Stamp(NamedTuple):
+class RecordOptions(NamedTuple):
     """What every command that records takes."""
 
     on: Annotated[str | None, Option(metavar="DATE", help="When it happened. Default: now.")] = None
@@ -130,7 +130,7 @@ class Stamp(NamedTuple):
         return About(on=self.on, by=self.by, note=self.note, dry_run=self.dry_run)
 
 
-class Moment(NamedTuple):
+class MomentOptions(NamedTuple):
     as_of: Annotated[
         str | None, Option(metavar="DATE", help="Use what had happened by then, as known today.")
     ] = None
@@ -178,7 +178,7 @@ class TableFile(NamedTuple):
         ),
     ] = False
 
-    def options(self, layout: "Layout | None" = None) -> ReadOptions:
+    def options(self, layout: "LayoutOptions | None" = None) -> ReadOptions:
         return ReadOptions(
             columns=_pairs(self.column, "--column", "ROLE=HEADER", str.lower),
             where=_pairs(self.where, "--where", "HEADER=VALUE", str),
@@ -195,7 +195,7 @@ class TableFile(NamedTuple):
         )
 
 
-class Layout(NamedTuple):
+class LayoutOptions(NamedTuple):
     """How to lay out a tower list."""
 
     reverse: Annotated[bool, Option("--reverse", help="The list runs from the remote end.")] = False
@@ -203,7 +203,7 @@ class Layout(NamedTuple):
         str | None, Option(metavar="EPSG:N", help="The system of projected coordinates.")
     ] = None
     join: Join = None
-    speed: Speed = "0.97"
+    speed: SpeedOption = "0.97"
 
 
 class GivenReading(NamedTuple):

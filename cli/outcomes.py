@@ -4,16 +4,16 @@ from collections import Counter
 from collections.abc import Sequence
 
 from .. import Recorded, TowerChange, VerdictChange
-from ..ledger.pasting import command_line
+from ..ledger.printed_commands import command_line
 from ..projections.wording import Units, count, tower_label, units_named
-from .options import Target, show
+from .options import LedgerOptions, show
 from .phrases import say_verdict
 from .terminal import say, say_whole
 
 _MOST_LISTED = 12
 
 
-def show_recorded(recorded: Recorded, target: Target) -> None:
+def show_recorded(recorded: Recorded, target: LedgerOptions) -> None:
     show(recorded, target.format, _say_recorded)
 
 

@@ -10,10 +10,10 @@ from typing import TextIO, TypeVar
 
 import typer
 
-from ..ledger.pasting import UNBREAKABLE
+from ..ledger.printed_commands import UNBREAKABLE
 from ..outputs import files
 from ..outputs.plain_data import to_json, visible
-from . import waiting
+from . import wait_indicator
 
 T = TypeVar("T")
 
@@ -46,7 +46,7 @@ def fail(message: str) -> None:
 
 def say_json(result: object) -> None:
     """ASCII only, so that it is the same under every code page."""
-    waiting.stop()
+    wait_indicator.stop()
     sys.stdout.write(json.dumps(to_json(result), indent=2, allow_nan=False) + "\n")
 
 
@@ -54,7 +54,7 @@ def say_csv(rows: Sequence[object], headers: Sequence[str]) -> None:
     cells = ([_flat(row[header]) for header in headers] for row in to_json(rows))
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
-    waiting.stop()
+    wait_indicator.stop()
     sys.stdout.write(files.csv_text(headers, cells, for_excel=False))
 
 
@@ -88,7 +88,7 @@ def progress(items: Sequence[T], label: str, /) -> Iterator[T]:
     started = time.monotonic()
     for done, item in enumerate(items):
         if sys.stderr.isatty() and time.monotonic() - started > _PROGRESS_AFTER_S:
-            waiting.stop()
+            wait_indicator.stop()
             with typer.progressbar(items[done:], label=label, file=sys.stderr, width=30) as bar:
                 yield from bar
             return
@@ -115,7 +115,7 @@ def _wrapped(text: str, lead: str) -> list[str]:
 def _write(
     stream: TextIO, lines: Sequence[str], *, bold: bool = False, colour: str | None = None
 ) -> None:
-    waiting.stop()
+    wait_indicator.stop()
     text = "\n".join(lines)
     is_terminal = stream.isatty()
     # What a pipe's reader makes of µ under a code page cannot be known.

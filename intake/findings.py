@@ -15,7 +15,7 @@ from .tables.dates import moments
 from .tables.grid import Row
 from .tables.headers import LINE_HEADERS, TOWER_HEADERS, Vocabulary, fold, parse_heading
 from .tables.numbers import is_blank, lengths_m
-from .tables.options import ReadOptions
+from .tables.read_options import ReadOptions
 from .tables.reader import read_table
 from .tables.table import Table, listed
 

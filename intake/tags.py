@@ -12,7 +12,7 @@ from .files import UserFile
 from .tables.dates import moments
 from .tables.grid import text_of
 from .tables.headers import LINE_HEADERS, Vocabulary
-from .tables.options import ReadOptions
+from .tables.read_options import ReadOptions
 from .tables.reader import read_table
 from .tables.table import Column, Table, refuse_rows
 

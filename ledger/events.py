@@ -27,7 +27,7 @@ from .facts import (
     Wording,
     newest_version,
 )
-from .readings import ArrivalsReading, Flag, Reading, Stamp, WaveTrain
+from .readings import ArrivalsReading, Flag, Stamp, StoredReading, WaveTrain
 
 Reason = Annotated[str, Field(min_length=1)]
 Spans = Annotated[float, Field(gt=0, le=1000)]
@@ -224,7 +224,7 @@ class FaultFound(Event):
     kind = "crew"
 
     tower: Name
-    reading: Reading
+    reading: StoredReading
     confidence: Confidence
     noisy: bool = False
     offset_m: SignedMetres = 0.0
@@ -245,7 +245,7 @@ class NothingFound(Event):
     topic = "nothing-found.v1"
     kind = "patrol"
 
-    reading: Reading
+    reading: StoredReading
     dispatch: EventNumber | None = None
     cause: str | None = None
 
@@ -414,13 +414,13 @@ class Dispatched(Event):
     topic = "crew-dispatched.v1"
     kind = "dispatch"
 
-    reading: Reading
+    reading: StoredReading
     method: Method
     method_version: EventNumber
     answer: Answer
     digest: str
     #: The far locator's reading, as a cross-check.
-    other_end: Annotated[Reading | None, Since(2)] = None
+    other_end: Annotated[StoredReading | None, Since(2)] = None
     request: Annotated[Request | None, Since(2)] = None
     #: The warnings that no table gives again, and the station that was assumed.
     cautions: Annotated[tuple[str, ...] | None, Since(2)] = None

@@ -10,7 +10,7 @@ from eventsourcing.postgres import PostgresAggregateRecorder, PostgresDatastore
 from psycopg.rows import DictRow
 
 from .errors import InputError, StorageError
-from .postgres_link import Link
+from .postgres_link import PostgresLink
 from .store import FORMAT_VERSION, Store
 
 _GUARDS = """
@@ -36,13 +36,13 @@ SELECT * FROM unnest(%s::text[], %s::bigint[], %s::text[], %b::bytea[])"""
 _ROWS_A_STATEMENT = 1000
 
 
-class _Datastore(PostgresDatastore):
+class _PostgresDatastore(PostgresDatastore):
     """eventsourcing's datastore over our link.
 
     Its own pool takes no URL or TLS options, and reports a wrong password as a time-out.
     """
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: PostgresLink) -> None:
         super().__init__("", "", "", "", "", schema="towerledger", originator_id_type="text")
         self._link = link
 
@@ -55,10 +55,10 @@ class _Datastore(PostgresDatastore):
 
 class PostgresStore(Store):
     def __init__(self, url: str, *, create: bool = False) -> None:
-        self._link = Link(url)
+        self._link = PostgresLink(url)
         self.location = self._link.location
         # Unlike the application recorder's, this one's table needs no lock and no UPDATE grant.
-        self._recorder = recorder = PostgresAggregateRecorder(_Datastore(self._link))
+        self._recorder = recorder = PostgresAggregateRecorder(_PostgresDatastore(self._link))
         try:
             if create:
                 self._create([each.as_string() for each in recorder.sql_create_statements])

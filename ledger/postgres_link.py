@@ -15,7 +15,7 @@ from psycopg.rows import DictRow, dict_row
 
 from . import store
 from .errors import InputError, StorageError, UnreachableError
-from .memory import writes
+from .out_of_memory import writes
 from .store import ClosedError, LostRaceError
 
 T = TypeVar("T")
@@ -64,7 +64,7 @@ class _Connection(psycopg.Connection[DictRow]):
             return result
 
 
-class Link:
+class PostgresLink:
     """One connection, used by one thread at a time, and made anew whenever it has failed."""
 
     def __init__(self, url: str) -> None:

@@ -183,7 +183,7 @@ class WaveformReading(Fact):
         return self
 
 
-Reading = Annotated[
+StoredReading = Annotated[
     PerUnitReading | DistanceReading | ArrivalsReading | ReflectionReading | WaveformReading,
     Field(discriminator="form"),
 ]

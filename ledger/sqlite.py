@@ -19,8 +19,8 @@ from eventsourcing.sqlite import (
 from . import store
 from .errors import InputError, StorageError, did_you_mean
 from .locations import APPLICATION_ID, is_ledger_file
-from .memory import writes
-from .shares import is_on_share
+from .network_shares import is_on_share
+from .out_of_memory import writes
 from .store import FORMAT_VERSION, ClosedError, LostRaceError, Store
 
 _GUARDS = (
@@ -75,7 +75,7 @@ class _Pool(SQLiteConnectionPool):
         return once
 
 
-class _Datastore(SQLiteDatastore):
+class _SqliteDatastore(SQLiteDatastore):
     """eventsourcing's datastore, with errors put in the user's terms."""
 
     def __init__(self, path: Path) -> None:
@@ -117,7 +117,7 @@ class SQLiteStore(Store):
         self.location = str(path)
         if is_on_share(path):
             self.caution = _ON_SHARE.format(path)
-        self._datastore = _Datastore(path)
+        self._datastore = _SqliteDatastore(path)
         self._recorder = recorder = SQLiteApplicationRecorder(self._datastore)
         try:
             if create:

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..projections.dispatch.locating import Also, Dispatch
+from ..projections.dispatch.location import Also, Dispatch
 from ..projections.wording import tower_label, units_named
 from .plain_data import visible
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..ledger.errors import InputError, StorageError, TowerLedgerError
 from ..ledger.locations import FilePath, is_ledger_file, refuse_address
-from ..ledger.memory import is_out_of_memory
+from ..ledger.out_of_memory import is_out_of_memory
 
 # A virus scanner holds a new file for a moment, and Windows then refuses to move or delete it.
 _PAUSES_S = (0.02, 0.05, 0.1, 0.3, 0.5)

@@ -9,8 +9,8 @@ from ..ledger.readings import (
     ArrivalsReading,
     DistanceReading,
     PerUnitReading,
-    Reading,
     ReflectionReading,
+    StoredReading,
 )
 
 _UNNAMED = ("the local end", "the remote end")
@@ -46,7 +46,7 @@ def units_named(name: UnitsName | None) -> Units:
     return IMPERIAL if name == "imperial" else METRIC
 
 
-def units_of(reading: Reading) -> UnitsName | None:
+def units_of(reading: StoredReading) -> UnitsName | None:
     """Those that a distance was given in."""
     if not (isinstance(reading, DistanceReading) and reading.as_given):
         return None
@@ -85,7 +85,7 @@ def count(number: int, noun: str) -> str:
 
 
 def describe_reading(
-    reading: Reading, terminals: tuple[str, str] = _UNNAMED, units: Units = METRIC
+    reading: StoredReading, terminals: tuple[str, str] = _UNNAMED, units: Units = METRIC
 ) -> str:
     stations = dict(zip(ENDS, terminals, strict=True))
     match reading:

@@ -6,7 +6,17 @@ from tests.support import ROOT
 
 # The libraries that are slow to load or optional, and our modules that load one at the top.
 HEAVY = {"charset_normalizer", "defusedxml", "pyproj", "python_calamine", "shapefile", "xlsxwriter"}
-HEAVY |= {"postgres", "relay_records", "terminal_records", "waves", "web", "weighted", "xlrd"}
+HEAVY |= {
+    "postgres",
+    "energization_records",
+    "comtrade_results",
+    "fault_records",
+    "terminal_records",
+    "waves",
+    "web",
+    "weighted",
+    "xlrd",
+}
 HEAVY |= {"apprise"}
 
 

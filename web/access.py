@@ -12,7 +12,7 @@ from fastapi import HTTPException, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from .settings import Settings
-from .users import LIFE_S, ROLES, Kind, Role, User
+from .users import LIFE_S, ROLES, CredentialKind, Role, User
 
 _COOKIE = "towerledger_session"
 _MOST_FAILURES, _FAILURES_COUNT_S, _MOST_ADDRESSES = 20, 60, 10_000
@@ -50,7 +50,7 @@ def settings_of(request: Request) -> Settings:
     return settings
 
 
-def holder(request: Request, credential: str, kind: Kind) -> User:
+def holder(request: Request, credential: str, kind: CredentialKind) -> User:
     if user := settings_of(request).users.holding(credential, kind):
         return user
     failures: Failures = request.app.state.failures
@@ -106,7 +106,7 @@ def _needing(role: Role) -> Callable[[Request], Awaitable[User]]:
 viewer, dispatcher, engineer = map(_needing, ROLES)
 
 
-def sign_in(request: Request, response: Response, credential: str, kind: Kind) -> None:
+def sign_in(request: Request, response: Response, credential: str, kind: CredentialKind) -> None:
     settings = settings_of(request)
     response.set_cookie(
         _COOKIE,

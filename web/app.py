@@ -8,12 +8,12 @@ from contextlib import suppress
 import uvicorn
 from fastapi import FastAPI
 
-from ..api.fleet import Ledger
+from ..api.ledger import Ledger
 from ..ledger.errors import InputError, StorageError
 from ..version import __version__
 from . import json_api, open_xda, pages
 from .access import Failures
-from .errors import HANDLED, error_response
+from .error_responses import HANDLED, error_response
 from .guards import Guards, log
 from .settings import Settings
 

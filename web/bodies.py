@@ -4,20 +4,20 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from ..api.record.given_reading import Reading
+from ..api.recording.given_reading import Reading
 from ..ledger.events import Confidence
 from ..ledger.facts import Method
 
-Text = Annotated[str, Field(max_length=200)]
+ShortText = Annotated[str, Field(max_length=200)]
 Prose = Annotated[str, Field(max_length=2000)]
-Number = Annotated[int, Field(ge=1, le=10**9)]
-Stamp = Text | Annotated[int, Field(gt=-(2**62), lt=2**62)]
+PositiveInteger = Annotated[int, Field(ge=1, le=10**9)]
+StampValue = ShortText | Annotated[int, Field(gt=-(2**62), lt=2**62)]
 
 
 class Body(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
-    line: Text
+    line: ShortText
     note: Prose = ""
     dry_run: bool = False
 
@@ -25,19 +25,19 @@ class Body(BaseModel):
 class WithReading(Body):
     """A reading in one form. A distance has its unit, as "12.4 mi"; `from_end` may be a station."""
 
-    on: Text | None = None
-    pu: float | Text | None = None
-    distance: Text | None = None
-    length: Text | None = None
+    on: ShortText | None = None
+    pu: float | ShortText | None = None
+    distance: ShortText | None = None
+    length: ShortText | None = None
     single_ended: bool | None = None
     impedance: bool | None = None
-    from_end: Text | None = None
-    other_end: float | Text | None = None
-    t_local: Stamp | None = None
-    t_remote: Stamp | None = None
-    first: Stamp | None = None
-    reflection: Stamp | None = None
-    stamps: dict[Text, Stamp] | None = None
+    from_end: ShortText | None = None
+    other_end: float | ShortText | None = None
+    t_local: StampValue | None = None
+    t_remote: StampValue | None = None
+    first: StampValue | None = None
+    reflection: StampValue | None = None
+    stamps: dict[ShortText, StampValue] | None = None
 
     def reading_fields(self) -> dict[str, Any]:
         return self.model_dump(include=set(Reading.__dataclass_fields__), exclude_none=True)
@@ -50,23 +50,23 @@ class NewDispatch(WithReading):
 class NewFinding(WithReading):
     """One of `tower`, `span` and `nothing_found`, against a `dispatch` or a reading."""
 
-    tower: Text | None = None
-    span: tuple[Text, Text] | None = None
+    tower: ShortText | None = None
+    span: tuple[ShortText, ShortText] | None = None
     nothing_found: bool = False
-    dispatch: Number | None = None
+    dispatch: PositiveInteger | None = None
     confidence: Confidence | None = None
-    cause: Text | None = None
+    cause: ShortText | None = None
     noisy: bool = False
-    offset: Text | None = None
+    offset: ShortText | None = None
 
 
 class NewRetraction(Body):
     """With `verdict`, it is refused unless the event still has that one, so a repeat is safe."""
 
-    event: Number
+    event: PositiveInteger
     reason: Prose
-    verdict: Text | None = None
+    verdict: ShortText | None = None
 
 
 class NewAcceptance(NewRetraction):
-    tower: Text | None = None
+    tower: ShortText | None = None

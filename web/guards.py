@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from . import access
-from .errors import HANDLED, error_response
+from .error_responses import HANDLED, error_response
 from .settings import Settings
 
 RECORDS_PATH = "/api/dispatches/records"

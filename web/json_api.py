@@ -9,16 +9,16 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, File, Form, Header, Request, Response, UploadFile
 from fastapi.security import HTTPBearer
 
-from ..api.fleet import Ledger
-from ..api.record.dispatching import RequestKey
-from ..api.record.given_reading import Reading
+from ..api.ledger import Ledger
+from ..api.recording.dispatch_calls import RequestKey
+from ..api.recording.given_reading import Reading
 from ..ledger.errors import InputError, StorageError
 from ..ledger.facts import Method
 from ..outputs.plain_data import to_json
 from . import access
-from .bodies import Body, NewAcceptance, NewDispatch, NewFinding, NewRetraction, Prose, Text
+from .bodies import Body, NewAcceptance, NewDispatch, NewFinding, NewRetraction, Prose, ShortText
 from .notices import announced
-from .pages.showing import Dispatcher, Engineer, ledger_of
+from .pages.responses import Dispatcher, Engineer, ledger_of
 from .uploads import saved
 from .users import User
 
@@ -138,14 +138,14 @@ def dispatch(request: Request, user: Dispatcher, body: NewDispatch, key: Key = N
 def dispatch_records(
     request: Request,
     user: Dispatcher,
-    line: Annotated[Text, Form()],
+    line: Annotated[ShortText, Form()],
     local: Files = None,
     remote: Files = None,
     third: Files = None,
-    third_station: Annotated[Text | None, Form()] = None,
-    near: Annotated[Text | None, Form()] = None,
-    channels: Annotated[Text | None, Form()] = None,
-    on: Annotated[Text | None, Form()] = None,
+    third_station: Annotated[ShortText | None, Form()] = None,
+    near: Annotated[ShortText | None, Form()] = None,
+    channels: Annotated[ShortText | None, Form()] = None,
+    on: Annotated[ShortText | None, Form()] = None,
     note: Annotated[Prose, Form()] = "",
     key: Key = None,
 ) -> Response:

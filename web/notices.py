@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from fastapi import Request
 
-from ..api.notifying.notifier import is_fresh
-from ..ledger.memory import writes
-from ..projections.dispatch.locating import Dispatch
+from ..api.notices.notifier import is_fresh
+from ..ledger.out_of_memory import writes
+from ..projections.dispatch.location import Dispatch
 from .access import settings_of
 
 

@@ -7,12 +7,12 @@ from urllib.parse import unquote, unquote_plus
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
-from ..api.record.given_reading import Reading
+from ..api.recording.given_reading import Reading
 from ..ledger.errors import InputError
 from ..outputs.plain_data import visible
 from . import access
 from .guards import log
-from .pages.showing import ledger_of
+from .pages.responses import ledger_of
 
 _NAMES = ("station", "line", "distance", "token")
 # It does not escape its values, so an & starts a new one only before one of these names.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from ipaddress import IPv4Network, IPv6Network
 from urllib.parse import urlsplit
 
-from ..api.notifying.notifier import Notifier
+from ..api.notices.notifier import Notifier
 from ..ledger.errors import InputError
 from .users import Users
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args
 
-from ..api.record.draft import About
+from ..api.recording.draft import About
 from ..api.side_files import SideFile, side_file
 from ..ledger.errors import InputError, did_you_mean
 from ..ledger.facts import name_key
@@ -17,11 +17,15 @@ from ..ledger.locations import FilePath
 
 Role = Literal["viewer", "dispatcher", "engineer"]
 #: A token lasts until its user is removed. A link is good once.
-Kind = Literal["token", "session", "link"]
+CredentialKind = Literal["token", "session", "link"]
 
 ROLES: tuple[Role, ...] = get_args(Role)
 # A session outlasts a long shift.
-LIFE_S: dict[Kind, float] = {"token": float("inf"), "session": 16 * 3600, "link": 24 * 3600}
+LIFE_S: dict[CredentialKind, float] = {
+    "token": float("inf"),
+    "session": 16 * 3600,
+    "link": 24 * 3600,
+}
 _TABLES = (
     "CREATE TABLE secret (value TEXT NOT NULL)",
     "CREATE TABLE users (key TEXT PRIMARY KEY, name TEXT NOT NULL, role TEXT NOT NULL)",
@@ -40,7 +44,7 @@ class User:
         return About(by=self.name, authenticated=True)
 
 
-class Site(NamedTuple):
+class ServiceSite(NamedTuple):
     """Where crews reach the service, and how long their links last."""
 
     url: str
@@ -100,7 +104,7 @@ class Users:
     def named(self, name: str) -> User | None:
         return next((each for each in self.all() if name_key(each.name) == name_key(name)), None)
 
-    def holding(self, credential: str, kind: Kind) -> User | None:
+    def holding(self, credential: str, kind: CredentialKind) -> User | None:
         with self._opened(writes=kind == "link") as file:
             row = file.execute(
                 "SELECT name, role FROM credentials JOIN users USING (key) "
@@ -111,12 +115,12 @@ class Users:
                 file.execute("DELETE FROM credentials WHERE sha256=?", [_hashed(credential)])
         return User(*row) if row else None
 
-    def site(self) -> Site | None:
+    def site(self) -> ServiceSite | None:
         with self._opened() as file:
             row = file.execute("SELECT url, link_days FROM site").fetchone()
-        return Site(*row) if row else None
+        return ServiceSite(*row) if row else None
 
-    def note_site(self, site: Site) -> None:
+    def note_site(self, site: ServiceSite) -> None:
         """So that `ingest` can make crews' links."""
         with self._opened(writes=True) as file:
             file.execute("DELETE FROM site")
@@ -145,7 +149,7 @@ class Users:
             return _issue(file, name_key(name), "link")
 
 
-def _issue(file: sqlite3.Connection, key: str, kind: Kind) -> str:
+def _issue(file: sqlite3.Connection, key: str, kind: CredentialKind) -> str:
     credential = f"tl_{secrets.token_urlsafe(32)}"
     row = [_hashed(credential), key, kind, time.time() + LIFE_S[kind]]
     file.execute("INSERT INTO credentials VALUES (?, ?, ?, ?)", row)

@@ -14,7 +14,7 @@ import typer
 from typer import Argument
 
 from ... import InputError, Ledger
-from ...ledger.pasting import quoted
+from ...ledger.printed_commands import quoted
 from ..options import TextOrJson
 from ..terminal import WIDTH, say, say_json, say_whole
 

@@ -16,7 +16,7 @@ from ..tables.dates import moments
 from ..tables.grid import Cell, Row, text_of
 from ..tables.headers import fold
 from ..tables.numbers import Number, decimal_mark, is_blank, parse_number, percentage
-from ..tables.options import ReadOptions
+from ..tables.read_options import ReadOptions
 from ..tables.reader import read_table
 from ..tables.table import Column, Table, listed
 from .columns import FIELDS, FLEET, Field

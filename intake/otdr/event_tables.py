@@ -14,7 +14,7 @@ from ..tables import words
 from ..tables.grid import Grid, Row, read_grids, text_of
 from ..tables.headers import fold
 from ..tables.numbers import is_blank, lengths_m
-from ..tables.options import ReadOptions
+from ..tables.read_options import ReadOptions
 from ..tables.reader import find_table, guess_roles
 from ..tables.rows import narrowed
 from ..tables.table import Table, listed, refuse_rows

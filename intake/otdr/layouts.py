@@ -11,7 +11,7 @@ from ...ledger.quantities import METRES_PER_UNIT, short_unit
 from ..tables.grid import Cell, Grid, Row, text_of
 from ..tables.headers import TOWER_HEADERS, Vocabulary, fold, parse_heading, role_of
 from ..tables.numbers import Number, is_blank, parse_number
-from ..tables.options import ReadOptions, each_of
+from ..tables.read_options import ReadOptions, each_of
 from ..tables.reader import find_table
 from ..tables.table import Table
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from ...ledger.errors import InputError
 from ...ledger.facts import Source, Trace
 from ..files import UserFile
-from ..tables.options import ReadOptions
+from ..tables.read_options import ReadOptions
 from ..tables.table import listed
 from .event_tables import read_event_tables
 from .sor import is_sor, read_sor

@@ -5,8 +5,8 @@ import struct
 from ...ledger.errors import InputError
 from ...ledger.facts import Marker, Trace
 from ...ledger.quantities import LIGHT_M_PER_NS
-from ..decoding import decode
 from ..files import UserFile
+from ..text_encodings import decode
 
 _VERSION_2 = b"Map\0"
 _NS_PER_TICK = 0.1

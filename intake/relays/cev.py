@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from ...ledger.errors import InputError
 from ...ledger.instants import stamp_of
-from .results import CutOffError, NotRelayFileError, RelayResult
+from .relay_results import CutOffError, NotRelayFileError, RelayResult
 from .sel import event_result
 from .text import Text
 from .values import plausible

@@ -6,7 +6,7 @@ from functools import partial
 from .cev import is_cev, read_cev
 from .ge_header import is_ge_header, read_ge_header
 from .labelled import has_labels, read_labelled
-from .results import RelayOptions, RelayResult
+from .relay_results import RelayOptions, RelayResult
 from .summary import ends_in_a_head, is_summary, read_summaries
 from .t400l import is_t400l, read_t400l
 from .text import Text

@@ -2,7 +2,7 @@
 
 import re
 
-from .results import Location, RelayResult
+from .relay_results import Location, RelayResult
 from .text import Text
 from .values import name_of, split_distance, unit_of, with_point, without_fault_type
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from ...ledger.date_spellings import either_of, spelling_of
 from ...ledger.errors import InputError
-from .results import LOCATION_ROLES, ROLES, CutOffError, Location, RelayOptions, RelayResult
+from .relay_results import LOCATION_ROLES, ROLES, CutOffError, Location, RelayOptions, RelayResult
 from .text import Text
 from .values import (
     device_name,

@@ -10,7 +10,7 @@ from ..files import UserFile, printable, read_file
 from ..waves.parts import part_beside
 from ..waves.zipped import is_zipped_record
 from .formats import is_known, results_in
-from .results import CutOffError, NotRelayFileError, RelayOptions, RelayResult
+from .relay_results import CutOffError, NotRelayFileError, RelayOptions, RelayResult
 from .text import Text, open_text, text_of
 from .unread import relay_text_kind
 
@@ -27,7 +27,7 @@ def read_relay_results(
     refuse_address(path)
     file, options = Path(path), options or RelayOptions()
     if (record := record_of(file)) is not None:
-        from .relay_records import read_record_result
+        from .comtrade_results import read_record_result
 
         return (read_record_result(record, options),)
     try:

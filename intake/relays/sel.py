@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from ...ledger.quantities import METRES_PER_UNIT
-from .results import Format, Location, RelayResult, StatedSettings
+from .relay_results import Format, Location, RelayResult, StatedSettings
 from .text import Text
 from .values import (
     device_name,

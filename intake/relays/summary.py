@@ -4,7 +4,7 @@ import re
 
 from ...ledger.date_spellings import Order, spelling_of
 from ...ledger.errors import InputError
-from .results import RelayResult
+from .relay_results import RelayResult
 from .sel import event_result, setting
 from .text import Text
 from .values import stamp_in

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from ...ledger.date_spellings import spelling_of
 from ...ledger.errors import InputError
 from ...ledger.quantities import METRES_PER_UNIT
-from .results import Location, RelayResult, StatedSettings
+from .relay_results import Location, RelayResult, StatedSettings
 from .sel import LOCKED_SOURCES, event_result
 from .text import Text
 from .values import firmware_in, number_in, split_distance, stamp_in, unit_of, with_point

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from ...ledger.errors import InputError
 from ...ledger.facts import Source
-from ..decoding import decode
 from ..files import UserFile, printable, read_file
-from .results import CutOffError, NotRelayFileError
+from ..text_encodings import decode
+from .relay_results import CutOffError, NotRelayFileError
 from .unread import binary_kind
 
 _MOST_BYTES = 50 * 10**6

@@ -6,7 +6,7 @@ from decimal import Decimal
 from ...ledger.date_spellings import spelling_of
 from ...ledger.errors import InputError
 from ...ledger.quantities import METRES_PER_UNIT
-from .results import RelayResult, StatedSettings
+from .relay_results import RelayResult, StatedSettings
 from .sel import names_in
 from .summary import is_summary, read_summaries
 from .text import Text

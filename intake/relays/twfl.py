@@ -3,7 +3,7 @@
 import re
 
 from ...ledger.errors import InputError
-from .results import Location, RelayResult
+from .relay_results import Location, RelayResult
 from .sel import names_in
 from .text import Text
 from .values import name_of, split_distance, unit_of, with_point

@@ -10,7 +10,7 @@ from ...ledger.errors import InputError
 from ...ledger.instants import instant_of, stamp_of
 from ...ledger.quantities import METRES_PER_UNIT, short_unit
 from ..files import printable
-from .results import LENGTH_UNITS, Unit
+from .relay_results import LENGTH_UNITS, Unit
 
 _FIRST_YEAR, _LAST_YEAR = 1990, 2200
 _LONGEST_NAME = 200

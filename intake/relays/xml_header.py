@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 from ...ledger.date_spellings import spelling_of
 from ...ledger.errors import InputError
-from .results import CutOffError, Location, RelayResult
+from .relay_results import CutOffError, Location, RelayResult
 from .text import Text
 from .values import name_of, number_in, split_distance, stamp_in, unit_of, with_point
 

@@ -9,8 +9,8 @@ from functools import lru_cache
 from itertools import islice
 
 from ...ledger.errors import InputError
-from ..decoding import encoding_of
 from ..files import UserFile
+from ..text_encodings import encoding_of
 from .cells import UNMARKED, Cell, MarkedRow, Row, clean_text
 
 _SEPARATORS = ("\t", ";", ",", "|")

@@ -9,8 +9,8 @@ from ..files import UserFile
 from .cells import UNMARKED, Cell, MarkedRow, Marks, Row, clean, text_of
 from .delimited import Delimited
 from .headers import fold
-from .options import ReadOptions
-from .sieve import sifted
+from .read_options import ReadOptions
+from .row_filter import sifted
 from .workbooks import is_workbook, open_sheets
 
 __all__ = ["Cell", "Grid", "Row", "clean", "read_grids", "rows_of", "text_of"]

@@ -8,7 +8,7 @@ from ...ledger.errors import InputError, did_you_mean
 from ..files import UserFile
 from .grid import HEAD_ROWS, Grid, Row, read_grids, text_of
 from .headers import Vocabulary, fold, parse_heading, role_of
-from .options import ReadOptions, each_of
+from .read_options import ReadOptions, each_of
 from .rows import narrowed
 from .table import EXPLICIT, HEADER_SEARCH_ROWS, Column, Table, column_named, listed
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 from itertools import compress, pairwise
 
 from ...ledger.errors import InputError, did_you_mean
-from ...ledger.pasting import quoted
+from ...ledger.printed_commands import quoted
 from .cells import UNMARKED
 from .grid import Row, text_of
 from .headers import fold
 from .layout import unmerged, warn_of_marks, without_strays
-from .options import each_of
-from .sieve import matcher
+from .read_options import each_of
+from .row_filter import matcher
 from .table import HEADER_SEARCH_ROWS, Column, Table, column_named, listed, refuse_rows
 
 _TOTAL = re.compile(

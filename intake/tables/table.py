@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...ledger.errors import InputError
-from ...ledger.pasting import quoted
+from ...ledger.printed_commands import quoted
 from .cells import Unreadable
 from .grid import HEADER_SEARCH_ROWS as HEADER_SEARCH_ROWS
 from .grid import Cell, Grid, Row, text_of
 from .headers import fold
-from .options import ReadOptions, each_of
+from .read_options import ReadOptions, each_of
 
 _MOST_LISTED = 12
 EXPLICIT = -1

@@ -6,7 +6,7 @@ from statistics import median
 from typing import NamedTuple
 
 from ...ledger.errors import InputError
-from ...ledger.pasting import quoted
+from ...ledger.printed_commands import quoted
 from ...ledger.quantities import METRES_PER_UNIT
 from ..tables.grid import Cell, text_of
 from ..tables.headers import fold

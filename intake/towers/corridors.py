@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from ...ledger.errors import InputError
-from ...ledger.pasting import quoted
+from ...ledger.printed_commands import quoted
 from ..tables.table import Table, listed
 from .sites import Site
 

@@ -7,7 +7,7 @@ from statistics import median
 
 from ...ledger.errors import InputError
 from ..tables.table import Table
-from . import ordering
+from . import tower_order
 from .coordinates import Place
 from .sites import Site
 
@@ -23,7 +23,7 @@ def forget_copied_places(sites: Sequence[Site], table: Table) -> None:
     if len(sharers) < 2:
         return
     points = dict(
-        zip(placed, ordering.flattened([*placed.values()], next(iter(sharers))), strict=True)
+        zip(placed, tower_order.flattened([*placed.values()], next(iter(sharers))), strict=True)
     )
 
     def span_m(a: int, b: int) -> float:
@@ -56,7 +56,7 @@ def forget_copied_places(sites: Sequence[Site], table: Table) -> None:
 
 def with_gaps_in_place(sites: Sequence[Site], ordered: Sequence[Site], table: Table) -> list[Site]:
     """All the sites, in whichever of the file's and the IDs' order the placed ones bear out."""
-    by_id = sorted(sites, key=lambda site: ordering.natural_key(site.id))
+    by_id = sorted(sites, key=lambda site: tower_order.natural_key(site.id))
     for order in (list(sites), list(sites)[::-1], by_id, by_id[::-1]):
         if [site.id for site in order if site.place] == [site.id for site in ordered]:
             return order

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...ledger.errors import InputError
 from ..files import UserFile
-from ..tables.options import ReadOptions
+from ..tables.read_options import ReadOptions
 from .features import Features, one_layer
 from .systems import unless_wgs84
 

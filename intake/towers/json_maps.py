@@ -4,9 +4,9 @@ import json
 from typing import Any
 
 from ...ledger.errors import InputError
-from ..decoding import decode
 from ..files import UserFile
-from ..tables.options import ReadOptions
+from ..tables.read_options import ReadOptions
+from ..text_encodings import decode
 from .features import Features
 from .systems import unless_wgs84
 

@@ -8,20 +8,20 @@ from statistics import median
 
 from ...ledger.errors import InputError
 from ...ledger.facts import MAX_TOWERS, Source, Tower
-from ...ledger.pasting import quoted
+from ...ledger.printed_commands import quoted
 from ...ledger.quantities import OVERHEAD_SPEED
 from ..files import UserFile, read_file
 from ..tables.grid import read_grids
-from ..tables.options import ReadOptions
+from ..tables.read_options import ReadOptions
 from ..tables.reader import only_table
 from ..tables.rows import check_headers_exist
 from ..tables.table import Table, refuse_rows
-from . import ordering
+from . import tower_order
 from .coordinates import Place
 from .ends import ListEnd, ends_of
 from .features import Features
 from .gaps import FILL_GAPS_HINT, forget_copied_places
-from .maps import read_features
+from .map_formats import read_features
 from .roles import TOWER_LIST
 from .sequence import in_line_order, is_numbered_tower
 from .sites import Site, join, read_sites, too_many_towers
@@ -211,8 +211,8 @@ def _check(
         table.warn(f"{table.grid.place}: most spans are about {usual_m:,.0f} m. Check the unit.")
     placed = [site for site in sites if site.place]
     places = [site.place for site in placed if site.place]
-    points = ordering.flattened(places, places[0]) if places else []
-    for turn in ordering.turnarounds(points, range(len(points))):
+    points = tower_order.flattened(places, places[0]) if places else []
+    for turn in tower_order.turnarounds(points, range(len(points))):
         table.warn(f"{placed[turn].at}: the path doubles back at tower {placed[turn].id}.")
     for behind, site, length_m in zip(sites, sites[1:], lengths, strict=False):
         rise_m = (

@@ -7,7 +7,7 @@ from ...ledger.facts import Source
 from ...ledger.locations import FilePath
 from ..files import read_file
 from ..tables.headers import Vocabulary
-from ..tables.options import ReadOptions
+from ..tables.read_options import ReadOptions
 from ..tables.reader import read_table
 from ..tables.words import tower_ids
 

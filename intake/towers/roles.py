@@ -4,7 +4,7 @@ Wind, weight, mean and ruling spans are not spans, and a tower's height is not i
 """
 
 from ..tables.headers import LINE_HEADERS, TOWER_HEADERS, Vocabulary
-from ..tables.options import each_of
+from ..tables.read_options import each_of
 from ..tables.table import Column, Table
 from .features import X, Y, Z
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ...ledger.pasting import quoted
+from ...ledger.printed_commands import quoted
 from ..tables.table import Table, listed, refuse_rows
-from . import ordering
+from . import tower_order
 from .coordinates import Place
 from .corridors import check_is_one_line
 from .gaps import with_gaps_in_place
@@ -68,7 +68,7 @@ def _settle_vague_columns(sites: Sequence[Site], measures: Sequence[Measure]) ->
 
 def _turn_spans_listed_backwards(sites: Sequence[Site], measures: Sequence[Measure]) -> None:
     """Under falling IDs, the blank end shows that 'back' is towards the row below."""
-    if len(sites) < 3 or ordering.descending_share([site.id for site in sites]) < 1:
+    if len(sites) < 3 or tower_order.descending_share([site.id for site in sites]) < 1:
         return
     for measure in measures:
         first, last = (bool(site.lengths.get(measure)) for site in (sites[0], sites[-1]))
@@ -101,7 +101,7 @@ def _note_ids_astray(sites: Sequence[Site], table: Table) -> None:
     for a, b in pairwise(sites):
         prefixes = [re.match(r"(\D*)\d", site.id) for site in (a, b)]
         if prefixes[0] and prefixes[1] and prefixes[0][1] == prefixes[1][1]:
-            is_rise = ordering.natural_key(a.id) < ordering.natural_key(b.id)
+            is_rise = tower_order.natural_key(a.id) < tower_order.natural_key(b.id)
             (rising if is_rise else falling).append((a, b))
     steps = [
         (a, b, abs(int(b.id) - int(a.id))) for a, b in pairwise(sites) if (a.id + b.id).isdecimal()
@@ -121,13 +121,13 @@ def _note_ids_astray(sites: Sequence[Site], table: Table) -> None:
 def _unsorted(sites: list[Site], table: Table) -> list[Site]:
     """In the IDs' order, if the rows were sorted as text (1, 10, 2) or the coordinates say so."""
     ids = [site.id.casefold() for site in sites]
-    if len(sites) < 4 or ordering.descending_share(ids) in (0, 1):
+    if len(sites) < 4 or tower_order.descending_share(ids) in (0, 1):
         return sites
-    by_id = sorted(range(len(sites)), key=lambda index: ordering.natural_key(ids[index]))
+    by_id = sorted(range(len(sites)), key=lambda index: tower_order.natural_key(ids[index]))
     is_astray = ids == sorted(ids)
     if len(places := [site.place for site in sites if site.place]) == len(sites):
-        points = ordering.flattened(places, places[0])
-        turns = [ordering.turnarounds(points, order) for order in (range(len(sites)), by_id)]
+        points = tower_order.flattened(places, places[0])
+        turns = [tower_order.turnarounds(points, order) for order in (range(len(sites)), by_id)]
         is_astray = bool(turns[0]) and not turns[1]
     if not is_astray:
         return sites
@@ -214,8 +214,8 @@ def _by_chainage(sites: list[Site], measure: Measure) -> list[Site] | None:
     if len(values) < len(sites) or not astray:
         return None
     ordered = sorted(sites, key=lambda site: site.lengths[measure] or 0)
-    ids_agree = ordering.descending_share([site.id for site in ordered]) in (0, 1)
-    is_in_order = ordering.descending_share([site.id for site in sites]) in (0, 1)
+    ids_agree = tower_order.descending_share([site.id for site in ordered]) in (0, 1)
+    is_in_order = tower_order.descending_share([site.id for site in sites]) in (0, 1)
     is_shuffled = astray >= max(3, 0.2 * len(sites)) and not (measure.is_guess or is_in_order)
     return ordered if ids_agree or is_shuffled else None
 
@@ -224,10 +224,12 @@ def _by_place(
     sites: list[Site], routes: Sequence[Sequence[Place]], table: Table
 ) -> tuple[list[Site], str]:
     places = [site.place for site in sites if site.place]
-    points = ordering.flattened(places, places[0])
-    if order := ordering.along_routes(points, [ordering.flattened(r, places[0]) for r in routes]):
+    points = tower_order.flattened(places, places[0])
+    if order := tower_order.along_routes(
+        points, [tower_order.flattened(r, places[0]) for r in routes]
+    ):
         ordered = [sites[index] for index in order]
-        counts_down = ordering.counts_down([site.id for site in ordered])
+        counts_down = tower_order.counts_down([site.id for site in ordered])
         if counts_down or (counts_down is None and order[0] > order[-1]):
             table.warn(
                 f"{table.grid.place}: the route is drawn from {ordered[0].id} to {ordered[-1].id}, "
@@ -239,10 +241,10 @@ def _by_place(
         table.warn(f"{table.grid.place}: no route passes every point, so none was used for order.")
 
     in_file = list(range(len(sites)))
-    by_id = sorted(in_file, key=lambda index: ordering.natural_key(sites[index].id))
-    chain = ordering.shortest_chain(points)
-    shortest_m = ordering.path_m(points, chain)
-    by_number = sorted(in_file, key=lambda index: ordering.number_key(sites[index].id))
+    by_id = sorted(in_file, key=lambda index: tower_order.natural_key(sites[index].id))
+    chain = tower_order.shortest_chain(points)
+    shortest_m = tower_order.path_m(points, chain)
+    by_number = sorted(in_file, key=lambda index: tower_order.number_key(sites[index].id))
     listed_orders = (
         (in_file, "the file's order"),
         (by_id, "the tower IDs"),
@@ -251,11 +253,11 @@ def _by_place(
     lines = [
         (order, how)
         for order, how in listed_orders
-        if ordering.path_m(points, order) <= 1.2 * shortest_m
-        and not ordering.turnarounds(points, order)
+        if tower_order.path_m(points, order) <= 1.2 * shortest_m
+        and not tower_order.turnarounds(points, order)
     ]
     if lines:
-        order, how = min(lines, key=lambda line: round(ordering.path_m(points, line[0])))
+        order, how = min(lines, key=lambda line: round(tower_order.path_m(points, line[0])))
         if lines[0][0] == in_file and order not in (in_file, in_file[::-1]):
             if order.index(0) > order.index(in_file[-1]):
                 order = order[::-1]
@@ -264,7 +266,7 @@ def _by_place(
                 f"{stray.at}: tower {stray.id} seems out of place, as the IDs' order makes a "
                 "shorter line. That order was used. To keep the rows', add a Sequence column."
             )
-        elif (saved_m := ordering.path_m(points, order) - shortest_m) > _NOTABLE_DETOUR_M:
+        elif (saved_m := tower_order.path_m(points, order) - shortest_m) > _NOTABLE_DETOUR_M:
             stray = sites[_first_stray(order, chain)]
             table.warn(
                 f"{stray.at}: tower {stray.id} may be out of place: another order makes the line "
@@ -275,9 +277,9 @@ def _by_place(
     for order, how in listed_orders:
         if _has_only_strays(points, order):
             return [sites[index] for index in order], how
-    if ordering.counts_down([sites[index].id for index in chain]):
+    if tower_order.counts_down([sites[index].id for index in chain]):
         chain.reverse()
-    astray = [sites[index] for index in ordering.turnarounds(points, in_file)]
+    astray = [sites[index] for index in tower_order.turnarounds(points, in_file)]
     where = (
         f" (first at {astray[0].at.rpartition(', ')[2]}, tower {astray[0].id})" if astray else ""
     )
@@ -294,16 +296,18 @@ def _first_stray(order: Sequence[int], better: Sequence[int]) -> int:
     return next((b for a, b in pairwise(order) if frozenset((a, b)) not in links), order[0])
 
 
-def _has_only_strays(points: Sequence[ordering.Point], order: Sequence[int]) -> bool:
+def _has_only_strays(points: Sequence[tower_order.Point], order: Sequence[int]) -> bool:
     """Whether the order is a line but for a few points that lie far from all the others."""
-    spans = sorted(ordering.path_m(points, pair) for pair in pairwise(order))
-    turns = ordering.turnarounds(points, order)
+    spans = sorted(tower_order.path_m(points, pair) for pair in pairwise(order))
+    turns = tower_order.turnarounds(points, order)
     if not turns or len(turns) > max(3, 0.02 * len(order)):
         return False
     strays = {
         turn
         for turn in turns
-        if min(ordering.path_m(points, (turn, other)) for other in order if other != turn)
+        if min(tower_order.path_m(points, (turn, other)) for other in order if other != turn)
         > 3 * spans[len(spans) // 2]
     }
-    return bool(strays) and not ordering.turnarounds(points, [i for i in order if i not in strays])
+    return bool(strays) and not tower_order.turnarounds(
+        points, [i for i in order if i not in strays]
+    )

@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Mapping
 
 from ...ledger.errors import InputError
-from ..decoding import decode
-from ..tables.options import ReadOptions
+from ..tables.read_options import ReadOptions
+from ..text_encodings import decode
 from .features import Features, one_layer
 from .systems import unless_wgs84
 

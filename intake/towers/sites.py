@@ -9,7 +9,7 @@ from typing import Literal
 
 from ...ledger.errors import InputError
 from ...ledger.facts import MAX_TOWERS
-from ...ledger.pasting import quoted
+from ...ledger.printed_commands import quoted
 from ...ledger.quantities import parse_speed
 from ..tables import words
 from ..tables.grid import text_of
@@ -19,8 +19,8 @@ from ..tables.table import Column, Table, listed, refuse_rows
 from . import coordinates
 from .coordinates import Place, UnusableCoordinatesError
 from .features import Z
-from .ordering import natural_key
 from .roles import settle_shared_headers
+from .tower_order import natural_key
 
 SPAN_ROLES = ("span-back", "span-ahead", "span")
 _COUNTER = re.compile("id|no|nr|number|feature id|n[uú]m[eé]ro|nummer|nomor")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from geographiclib.geodesic import Geodesic
 
 from ...ledger.errors import InputError
-from ...ledger.pasting import quoted
+from ...ledger.printed_commands import quoted
 from ...ledger.quantities import METRES_PER_UNIT
 from ..tables.numbers import no_unit
 from ..tables.table import Table, refuse_rows

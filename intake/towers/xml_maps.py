@@ -6,9 +6,9 @@ from html import unescape
 from xml.etree.ElementTree import Element
 
 from ...ledger.errors import InputError
-from ..decoding import decode
-from ..tables.options import ReadOptions
+from ..tables.read_options import ReadOptions
 from ..tables.rows import FOLDER_MARK
+from ..text_encodings import decode
 from .features import Features
 
 MAX_XML_DEPTH = 100

@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from ...ledger.errors import InputError
 from ...ledger.facts import Source
 from ..archives import starts_as_zip
-from ..decoding import decode
 from ..files import UserFile, read_file
+from ..text_encodings import decode
 from .config import DATA_TYPES, Config, parse_config
 from .fixed_width import fixed_width_table
 from .parts import part_beside

@@ -7,7 +7,7 @@ from pathlib import Path
 from ...ledger.errors import InputError
 from ...ledger.locations import FilePath
 from ...projections.calibration.table import Calibration
-from ...projections.dispatch.locating import Dispatch
+from ...projections.dispatch.location import Dispatch
 from ...projections.explain.tabulation import Tabulation, TowerRow
 from ...projections.wording import Units, count, tower_label, units_named
 from ..plain_data import to_json

@@ -4,14 +4,14 @@ from typing import Any
 
 from ...ledger.errors import InputError
 from ...ledger.events import Dispatched, Entry
-from ...projections.dispatch.locating import Dispatch, map_url
+from ...projections.dispatch.location import Dispatch, map_url
 from ...projections.dispatch.replay import Replay, Replayer
 from ...projections.line.builds import build_on
 from ...projections.line.history import History
 from ...projections.line.route import Route
 from ...projections.wording import units_named
 from .charts import Mark, plan_of, polyline
-from .rendering import Page
+from .template_engine import Page
 
 _CONTEXT_TOWERS = 1
 _MOST_LABELS = 7

@@ -20,7 +20,7 @@ from ...projections.explain.verdicts import verdicts
 from ...projections.progress import Progress
 from ..plain_data import visible
 from .charts import Axis, Mark, Point, plan_of, polyline, round_step
-from .rendering import Page
+from .template_engine import Page
 
 # Keeps a 2,000-tower page small. `why` gives them all.
 _MOST_MOVES_A_TOWER = 24

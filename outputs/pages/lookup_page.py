@@ -13,7 +13,7 @@ from ...projections.explain.reading_ranges import ReadingRange, reading_ranges
 from ...projections.explain.tabulation import Tabulation, tabulate
 from ..plain_data import visible
 from ..whole_files import check_output
-from .rendering import write_page
+from .template_engine import write_page
 
 
 def write_lookup_page(

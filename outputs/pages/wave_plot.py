@@ -10,7 +10,7 @@ from ...intake.waves.two_ended import tolerance_ns
 from ...ledger.instants import format_stamp
 from ...projections.calibration.conversion import mirrored
 from .charts import Axis, Point, polyline
-from .rendering import render
+from .template_engine import render
 
 _COLUMNS = 1200
 _ZOOM_US = 25

@@ -12,10 +12,11 @@ from ...ledger.readings import (
     Candidate,
     DistanceReading,
     PerUnitReading,
-    Reading,
     ReflectionReading,
+    StoredReading,
     WaveformReading,
 )
+from ..coded_warning import CodedWarning
 from ..line.in_force import Timeline
 from ..line.setup import Setup
 from ..line.travel_time import to_tower_ns, twlpt_of
@@ -31,7 +32,7 @@ class Position(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def convert(reading: Reading, setup: Setup, on: datetime) -> Position:
+def convert(reading: StoredReading, setup: Setup, on: datetime) -> Position:
     """Uses the locator settings of the reading's date, and the setup's TWLPT."""
     match reading:
         case PerUnitReading(impedance=True) | DistanceReading(impedance=True):
@@ -151,7 +152,8 @@ def _from_locator(
 ) -> Position:
     end = reading.from_end
     set_ns, uncompensated_ns, doubt = _locator_state(setup, end, on)
-    warnings = tuple(filter(None, (doubt, display_doubt(setup, end, on))))
+    doubts = {"locator-settings": doubt, "locator-display": display_doubt(setup, end, on)}
+    warnings = tuple(CodedWarning(text, code) for code, text in doubts.items() if text)
     if _displays(setup, end, on) == "distance":
         pu = mirrored(_share_of_time(mirrored(pu, end), setup), end)
     stretch = set_ns / setup.twlpt_ns

@@ -8,15 +8,15 @@ from ..calibration.table import Calibration
 from ..dispatch.concern import Concern
 from ..dispatch.table_problems import table_problems
 from ..line.history import History
-from . import accuracy, changes, commissioning, relay_names
+from . import accuracy_concerns, change_concerns, commissioning_concerns, relay_concerns
 
 
 def misleading_records(table: Calibration) -> list[Concern]:
     """The problems that put every tower of the line in doubt."""
     return [
-        *changes.mistaken_corrections(table.history),
-        *changes.unsettled_settings(table.history),
-        *accuracy.mirrored_findings(table),
+        *change_concerns.mistaken_corrections(table.history),
+        *change_concerns.unsettled_settings(table.history),
+        *accuracy_concerns.mirrored_findings(table),
     ]
 
 
@@ -29,22 +29,22 @@ def concerns(history: History, as_of: datetime) -> list[Concern]:
     except IncompleteLineError as error:
         return [
             Concern(history.line.name, "missing-data", "problem", str(error)),
-            *changes.mistaken_corrections(history),
+            *change_concerns.mistaken_corrections(history),
         ]
     in_use = weighted if weighted.setup.policy.method == "weighted" else landmark
-    names = relay_names.names_in_use(history)
+    names = relay_concerns.names_in_use(history)
     found = [
         *misleading_records(in_use),
-        *changes.waiting_evidence(in_use),
-        *changes.twlpt_jumps(in_use),
-        *commissioning.missing_data(in_use),
-        *commissioning.uncertain_twlpt(landmark.setup),
-        *commissioning.locator_settings(landmark.setup),
-        *commissioning.transits(landmark),
-        *relay_names.firmware_names(names),
-        *relay_names.shared_names(names),
+        *change_concerns.waiting_evidence(in_use),
+        *change_concerns.twlpt_jumps(in_use),
+        *commissioning_concerns.missing_data(in_use),
+        *commissioning_concerns.uncertain_twlpt(landmark.setup),
+        *commissioning_concerns.locator_settings(landmark.setup),
+        *commissioning_concerns.transits(landmark),
+        *relay_concerns.firmware_names(names),
+        *relay_concerns.shared_names(names),
         *table_problems(in_use, weighted),
-        *accuracy.bias(weighted),
-        *accuracy.uncertain_stretches(in_use, weighted),
+        *accuracy_concerns.bias(weighted),
+        *accuracy_concerns.uncertain_stretches(in_use, weighted),
     ]
     return sorted(found, key=lambda concern: concern.severity != "problem")

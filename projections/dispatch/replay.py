@@ -10,10 +10,10 @@ from ..calibration.methods import calibrate
 from ..calibration.table import Calibration
 from ..line import in_force
 from ..line.history import TODAY, History, moments_of
-from ..line.naming import former_names, tell_names
 from ..line.periods import Periods, end_of_life, end_of_period
+from ..line.tower_names import former_names, tell_names
 from ..wording import tower_label
-from .locating import Also, Dispatch, answer_of, locate, map_url
+from .location import Also, Dispatch, answer_of, locate, map_url
 from .second_opinion import advise
 
 

@@ -6,14 +6,14 @@ from datetime import datetime
 from typing import NamedTuple
 
 from ...ledger.events import SpurSeen
-from ...ledger.readings import ArrivalsReading, Reading, WaveformReading, flag_of_no_fault
+from ...ledger.readings import ArrivalsReading, StoredReading, WaveformReading, flag_of_no_fault
 from ..calibration.evidence import SET_ASIDE
 from ..calibration.methods import calibrate
 from ..calibration.pins import reach_of
 from ..calibration.table import Calibration
 from ..wording import describe_reading, units_named
 from .concern import Concern
-from .locating import Also, Dispatch, also_at, locate, lone_end_of
+from .location import Also, Dispatch, also_at, locate, lone_end_of
 from .table_problems import table_problems
 from .taps import AT_A_TAP_M, checked_tap, spur_advice
 
@@ -28,10 +28,10 @@ class _Opinion(NamedTuple):
 
 def advise(
     table: Calibration,
-    reading: Reading,
+    reading: StoredReading,
     on: datetime,
     event: int | None,
-    other_end: Reading | None = None,
+    other_end: StoredReading | None = None,
     spurs: Sequence[SpurSeen] = (),
 ) -> Dispatch:
     """The whole of what a dispatcher is told."""

@@ -6,9 +6,9 @@ from itertools import islice
 from ..calibration import evidence
 from ..calibration.table import Calibration
 from ..line.list_matching import Matched
-from ..line.naming import tell_names
 from ..line.periods import Periods
 from ..line.route import Route
+from ..line.tower_names import tell_names
 from ..wording import count, microseconds, numbers
 
 

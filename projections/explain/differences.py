@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from ..calibration.table import Calibration
 from ..line.lineage import Lineage
-from .comparing import moved_m, places_before
-from .stepping import changed_rulings
+from .comparison import moved_m, places_before
+from .table_steps import changed_rulings
 from .verdicts import Verdict, verdict_of
 
 # Under a millimetre on any line.

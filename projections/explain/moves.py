@@ -13,12 +13,12 @@ from ..calibration.pins import Pin, Pins, reach_of
 from ..calibration.table import Calibration
 from ..line.history import History
 from ..line.lineage import Lineage
-from ..line.naming import FormerName, tell_names
 from ..line.setup import Setup
+from ..line.tower_names import FormerName, tell_names
 from ..wording import numbers, percent, tower_label
-from .comparing import moved_m, places_before
-from .stepping import Step, steps
+from .comparison import moved_m, places_before
 from .summaries import describe
+from .table_steps import Step, steps
 from .verdicts import Verdict, verdict_of
 
 # Less than this is rounding, not a move.

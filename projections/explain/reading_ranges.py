@@ -12,7 +12,7 @@ from ...ledger.quantities import parse_length_m
 from ...ledger.readings import DistanceReading, PerUnitReading
 from ..calibration import conversion
 from ..calibration.table import Calibration
-from ..dispatch.locating import locate
+from ..dispatch.location import locate
 
 _DISTANCE_DECIMALS = 3
 _PER_UNIT_DECIMALS = 4

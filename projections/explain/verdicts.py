@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from ...ledger.events import TapTimed
-from ...ledger.pasting import quoted
+from ...ledger.printed_commands import quoted
 from ..calibration import evidence
 from ..calibration.conversion import mirrored
 from ..calibration.evidence import Piece, Ruling, subject
 from ..calibration.table import Calibration
 from ..dispatch.table_problems import retracted_dispatch_of
-from ..line.naming import tell_names
+from ..line.tower_names import tell_names
 from ..line.travel_time import one_way_ns
 from ..wording import numbers, percent, tower_label
 

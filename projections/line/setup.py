@@ -1,6 +1,7 @@
 """What is settled before any evidence is judged: the tower list, the TWLPT and the ends."""
 
 from bisect import bisect_right
+from collections.abc import Iterator
 from datetime import datetime
 from functools import cached_property
 from typing import Any, Literal, cast
@@ -15,12 +16,13 @@ from ...ledger.events import (
 )
 from ...ledger.facts import ENDS, End
 from ...ledger.quantities import LIGHT_M_PER_NS
+from ..coded_warning import CodedWarning
 from ..wording import microseconds
 from . import in_force
 from .history import BEGINNING, SETUP_EVENTS, TODAY, History, moments_of, tell_retirement
 from .in_force import S, Timeline
-from .naming import FormerName, Meant, followed, former_names, meant_by
 from .route import Route
+from .tower_names import FormerName, Meant, followed, former_names, meant_by
 from .travel_time import TravelTimes, to_tower_ns
 
 # Speeds and sag explain a few percent; a round trip for a one-way time, or feet for metres, more.
@@ -214,44 +216,49 @@ class Setup:
     @cached_property
     def warnings(self) -> list[str]:
         """What makes every answer on this line less sure."""
-        found = []
+        return [CodedWarning(text, code) for code, text in self._doubts()]
+
+    def _doubts(self) -> Iterator[tuple[str, str]]:
         if missing := [end for end in self._history.metered_ends if self.ends[end] is None]:
-            found.append(
+            text = (
                 f"No CT-to-tower run is recorded for the {' or '.join(missing)} end, so it is "
                 "taken as 0. Add it with 'record ct'."
             )
+            yield "ct-missing", text
         if abs(self.twlpt_misfit) > TWLPT_WARNING:
-            found.append(
+            text = (
                 f"The TWLPT (#{self.test.number}) differs by {self.twlpt_misfit:+.1%} from the "
                 f"{self.implied_twlpt_ns / 1000:.3f} µs that the tower list implies. Check both."
             )
+            yield "twlpt-misfit", text
         if self.test is self.build.towers:
-            found.append(
+            text = (
                 "This spur has no test of its own, so its TWLPT is the "
                 f"{microseconds(self.twlpt_ns)} that its list implies, which may be 2% out."
             )
+            yield "twlpt-estimated", text
         elif not self.tests:
             change = self.change_named(self.periods.same_path(self.period)[0])
-            found.append(
+            text = (
                 f"No TWLPT is recorded since {change}, so it is taken as "
                 f"{microseconds(self.twlpt_ns)}: that of #{self.test.number}, and what the tower "
                 "lists and the CT runs add. Measure it, and 'record twlpt'."
-                + (
+            )
+            if self.test.event.on_given:
+                text += (
                     f" If #{self.test.number} is a test of the changed line, date it no earlier "
                     "than the change."
                 )
-                * bool(self.test.event.on_given)
-            )
+            yield "twlpt-estimated", text
         elif outdated := self.outdated_by(cast(Entry[TwlptMeasured], self.test), self.tests):
-            found.append(
-                f"The TWLPT (#{self.test.number}) is from before {outdated}. Measure it again."
-            )
+            text = f"The TWLPT (#{self.test.number}) is from before {outdated}. Measure it again."
+            yield "twlpt-outdated", text
         for end, run in self.ends.items():
             if run and (outdated := self.outdated_by(run, self.ct_runs[end])):
-                found.append(
+                text = (
                     f"The {end} CT's runs (#{run.number}) are from before {outdated}, which gave "
                     "that end another tower. Add the new ones with 'record ct'."
                 )
+                yield "ct-outdated", text
         if retired := self._history.retired_by(self.as_of):
-            found.append(f"{tell_retirement(self._history, retired)} This is its last table.")
-        return found
+            yield "retired", f"{tell_retirement(self._history, retired)} This is its last table."

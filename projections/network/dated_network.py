@@ -22,8 +22,8 @@ from ..calibration.table import Calibration
 from ..line import in_force
 from ..line.history import BEGINNING, TODAY, History, moments_of
 from ..line.travel_time import travel_time_on
-from .pairing import Wave
-from .topology import Link, Network, Path
+from .tag_pairs import Wave
+from .topology import Network, NetworkLine, Path
 
 # A smaller stamp would be before 1990: it is a count on some other clock, and tells no date.
 _FIRST_DATED_STAMP_NS = 20 * 365 * 86_400 * 10**9
@@ -110,7 +110,7 @@ class DatedNetwork:
         return self._tables[key]
 
 
-def _link(history: History, on: datetime) -> Link | None:
+def _link(history: History, on: datetime) -> NetworkLine | None:
     line, travel_time = history.line_on(on), travel_time_on(history, on)
     # A part of a split line has a copy of its past, but was not there then.
     own = (e.event for e in history.standing(TowersListed) if not e.event.inherited)
@@ -119,7 +119,7 @@ def _link(history: History, on: datetime) -> Link | None:
     if travel_time is None or history.retired_by(on) or not (line.local and line.remote):
         return None
     local, remote = (in_force.ct_runs(history, end).on(on) for end in ENDS)
-    return Link(
+    return NetworkLine(
         line.name,
         name_key(line.local),
         name_key(line.remote),

@@ -9,7 +9,7 @@ MOST_LINES_IN_A_PATH = 4
 _CABLES_NS = 20_000
 
 
-class Link(NamedTuple):
+class NetworkLine(NamedTuple):
     """A line between two stations, which are named by their keys."""
 
     line: str
@@ -30,7 +30,7 @@ class Path(NamedTuple):
     """Lines end to end. `stations` has one more member than `links`."""
 
     stations: tuple[str, ...]
-    links: tuple[Link, ...]
+    links: tuple[NetworkLine, ...]
     travel_ns: float
 
     @property
@@ -48,8 +48,8 @@ def guard_ns(travel_ns: float) -> float:
 
 
 class Network:
-    def __init__(self, links: Sequence[Link]) -> None:
-        self.links_at: dict[str, list[Link]] = {}
+    def __init__(self, links: Sequence[NetworkLine]) -> None:
+        self.links_at: dict[str, list[NetworkLine]] = {}
         for link in links:
             for station in (link.local, link.remote):
                 self.links_at.setdefault(station, []).append(link)

@@ -10,10 +10,10 @@ import pytest
 
 from tests.listeners import SECRET, Webhook, until
 from towerledger import InputError
-from towerledger.cli.notifying import crew_links
+from towerledger.cli.notice_options import crew_links
 from towerledger.web.crew_links import granted
 from towerledger.web.settings import Settings
-from towerledger.web.users import Site, Users
+from towerledger.web.users import ServiceSite, Users
 
 URL = f"json://me:{SECRET}@127.0.0.1:1/{SECRET}"
 
@@ -62,7 +62,7 @@ def test_crew_links_need_an_address_and_make_no_file_unasked():
     assert not Path("a.db.users").exists()
     users = Users(Path("a.db.users"))
     assert link("L1", 6) == ""
-    users.note_site(Site("https://noted.example", 1))
+    users.note_site(ServiceSite("https://noted.example", 1))
     assert link("L1", 6).startswith("https://noted.example/crew?")
     site, token = crew_links("a.db", None, "https://given.example/")("L1", 6).split("/crew?token=")
     assert (site, granted(Settings(users=users), token)) == ("https://given.example", ("L1", 6))

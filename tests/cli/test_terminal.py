@@ -13,7 +13,7 @@ import pytest
 import towerledger
 from tests.outputs import awkward
 from tests.outputs.awkward import IDS, NAME, SHOWN
-from towerledger.cli import terminal, waiting
+from towerledger.cli import terminal, wait_indicator
 from towerledger.cli.app import COMMANDS
 
 PROGRAM = [sys.executable, "-m", "towerledger.cli"]
@@ -138,8 +138,8 @@ def test_a_long_command_shows_that_it_is_working_and_wipes_that_before_its_answe
     screen = io.StringIO()
     screen.isatty = lambda: True
     monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr(waiting, "_AFTER_S", 0)
-    with waiting.ticking():
+    monkeypatch.setattr(wait_indicator, "_AFTER_S", 0)
+    with wait_indicator.ticking():
         while not screen.getvalue():
             time.sleep(0.01)
     _, shown, _, wiped, _ = screen.getvalue().split("\r")

@@ -9,8 +9,7 @@ import pytest
 import towerledger
 from tests.support import even_line
 from towerledger import InputError, Reading, StorageError
-from towerledger.api.record import dispatching as recording
-from towerledger.cli import dispatching
+from towerledger.api.recording import dispatch_calls as recording
 from towerledger.ledger import chain
 
 SHORTAGES = [
@@ -47,7 +46,7 @@ def test_a_library_that_is_missing_is_no_lack_of_memory(ledger, monkeypatch):
 def test_after_a_write_it_does_not_claim_that_nothing_was_stored(cli, location, monkeypatch):
     with towerledger.Ledger.create(location) as ledger:
         line = even_line(ledger)
-        monkeypatch.setattr(dispatching, "show", raising(MemoryError()))
+        monkeypatch.setattr(dispatch_commands, "show", raising(MemoryError()))
         assert "a write had begun" in cli("dispatch E --pu 0.5", status=3).text
         monkeypatch.setattr(recording.files, "save_dispatch", raising(MemoryError()))
         with pytest.raises(StorageError, match="a write had begun"):

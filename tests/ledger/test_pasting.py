@@ -15,8 +15,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support import even_line, write
-from towerledger.ledger import pasting
-from towerledger.ledger.pasting import command_line, quoted, unspelled
+from towerledger.ledger import printed_commands
+from towerledger.ledger.printed_commands import command_line, quoted, unspelled
 
 WORDS = [
     *("L1", "", "two  spaces", "A$(touch ran)", "`touch ran`", "a;touch ran", "a&b|c>ran", "*"),
@@ -42,7 +42,7 @@ def printed(text):
 @pytest.fixture(params=[False, True], ids=["posix", "windows"])
 def either_system(request, monkeypatch):
     """The Windows form must work in sh too, for Git Bash."""
-    monkeypatch.setattr(pasting, "_IS_WINDOWS", request.param)
+    monkeypatch.setattr(printed_commands, "_IS_WINDOWS", request.param)
 
 
 @pytest.mark.parametrize("shell", ["sh", "bash"])
@@ -65,7 +65,7 @@ def test_windows_shells_hand_over_each_word_unchanged(shell):
 
 @given(st.text() | st.text("{}U+0024$\\\"'%!`“"))
 def test_the_windows_form_holds_nothing_that_cmd_or_powershell_acts_on(monkeypatch, word):
-    monkeypatch.setattr(pasting, "_IS_WINDOWS", True)
+    monkeypatch.setattr(printed_commands, "_IS_WINDOWS", True)
     word = word.replace("\0", "")
     form = quoted(word)
     assert re.fullmatch(r'[\w./:=+-]+|"[^"$`%!“”„]*(?<!\\)"', form)

@@ -12,7 +12,7 @@ from tests.ledger.relay import Relay
 from tests.support import commission_paper_line
 from towerledger import Ledger, Reading, StorageError
 from towerledger.ledger import postgres_link, store
-from towerledger.ledger.opening import open_store
+from towerledger.ledger.store_choice import open_store
 
 DISPATCH = "dispatch L1 --pu 0.4425"
 
@@ -104,7 +104,7 @@ def test_pgbouncer_works_and_nothing_leaks_to_its_next_client(
 
 def test_a_write_is_synchronous_whatever_the_default(url):
     set_default(url, "synchronous_commit = off")
-    link = postgres_link.Link(url)
+    link = postgres_link.PostgresLink(url)
     with link.transaction(writing=True) as connection:
         assert (
             connection.execute("SHOW synchronous_commit").fetchone()["synchronous_commit"] == "on"

@@ -13,7 +13,7 @@ import pytest
 
 from tests.support import write
 from towerledger.ledger import sqlite
-from towerledger.ledger.shares import is_network_mount
+from towerledger.ledger.network_shares import is_network_mount
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions and limits")
 LONG_LIST = "tower,chainage (m)\n" + "".join(f"T{n},{n * 15}\n" for n in range(3000))

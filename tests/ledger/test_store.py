@@ -14,8 +14,8 @@ from benchmarks import durability
 from tests.support import commission_paper_line, even_line, tamper
 from towerledger import Ledger, Reading
 from towerledger.ledger import chain, store
-from towerledger.ledger.opening import open_store
 from towerledger.ledger.store import LostRaceError
+from towerledger.ledger.store_choice import open_store
 
 SET_STATE = "UPDATE stored_events SET state = ? WHERE originator_version = ?"
 RENUMBER = "UPDATE stored_events SET originator_version = ? WHERE originator_version = ?"

@@ -10,7 +10,7 @@ from towerledger import Ledger, Reading
 from towerledger.ledger.events import Follows
 from towerledger.ledger.readings import Flag
 from towerledger.outputs.notice import notice_of
-from towerledger.projections.dispatch.locating import Also
+from towerledger.projections.dispatch.location import Also
 
 
 @pytest.fixture

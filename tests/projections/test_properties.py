@@ -16,7 +16,7 @@ from towerledger.ledger import events
 from towerledger.ledger.facts import Run, Tower
 from towerledger.ledger.readings import PerUnitReading
 from towerledger.projections.calibration.methods import calibrate
-from towerledger.projections.dispatch.locating import locate
+from towerledger.projections.dispatch.location import locate
 from towerledger.projections.line.history import History
 
 START = datetime(2020, 1, 1, tzinfo=UTC)

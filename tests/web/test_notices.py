@@ -7,7 +7,7 @@ import pytest
 from tests.listeners import Webhook
 from tests.support import even_line
 from tests.web.pages.visiting import hidden_fields
-from towerledger.api.notifying.notifier import Notifier
+from towerledger.api.notices.notifier import Notifier
 from towerledger.ledger.errors import StorageError
 from towerledger.ledger.sqlite import SQLiteStore
 

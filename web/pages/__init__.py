@@ -2,11 +2,27 @@
 
 from fastapi import APIRouter
 
-from . import assets, crew, decisions, dispatching, fleet, line, signing_in
-from .showing import error_page
+from . import (
+    assets,
+    crew_pages,
+    decision_pages,
+    dispatch_pages,
+    fleet_page,
+    line_pages,
+    sign_in_pages,
+)
+from .responses import error_page
 
 __all__ = ["error_page", "router"]
 
 router = APIRouter(include_in_schema=False)
-for _room in (assets, signing_in, dispatching, crew, fleet, decisions, line):
-    router.include_router(_room.router)
+for _pages in (
+    assets,
+    sign_in_pages,
+    dispatch_pages,
+    crew_pages,
+    fleet_page,
+    decision_pages,
+    line_pages,
+):
+    router.include_router(_pages.router)

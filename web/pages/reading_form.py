@@ -5,8 +5,8 @@ import secrets
 
 from pydantic import BaseModel
 
-from ...api.record.dispatching import RequestKey
-from ...api.record.given_reading import Reading
+from ...api.recording.dispatch_calls import RequestKey
+from ...api.recording.given_reading import Reading
 from ...ledger.errors import InputError
 from ..users import User
 

@@ -12,7 +12,7 @@ from tests.intake.relays.test_formats import read, read_all
 from tests.relay_files import COMTRADE_DATA, cev, comtrade_config, summary, tw_header, twfl_header
 from towerledger import InputError
 from towerledger.intake.relays.reader import read_relay_results
-from towerledger.intake.relays.results import CutOffError, NotRelayFileError
+from towerledger.intake.relays.relay_results import CutOffError, NotRelayFileError
 
 LABELS = {"relay": "Device", "time": "At", "impedance": "Z", "two-ended": "Waves"}
 SAMPLES = {

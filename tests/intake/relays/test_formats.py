@@ -19,7 +19,7 @@ from tests.relay_files import (
 )
 from towerledger import InputError
 from towerledger.intake.relays.reader import read_relay_results
-from towerledger.intake.relays.results import CutOffError, RelayOptions
+from towerledger.intake.relays.relay_results import CutOffError, RelayOptions
 
 
 def read_all(content, name="event.txt", **options):

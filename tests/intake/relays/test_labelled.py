@@ -7,7 +7,7 @@ import pytest
 from tests.intake.relays.test_formats import BOTH, TRIGGER_NS, ns, places, read
 from tests.relay_files import COMTRADE_DATA, comtrade_config, summary
 from towerledger import InputError
-from towerledger.intake.relays.results import CutOffError, NotRelayFileError, RelayOptions
+from towerledger.intake.relays.relay_results import CutOffError, NotRelayFileError, RelayOptions
 
 LABELS = {"relay": "Device", "date": "Date", "time": "Time", "two-ended": "Distance"}
 

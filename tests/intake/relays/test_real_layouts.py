@@ -9,7 +9,7 @@ from tests.intake.relays.test_formats import TRIGGER_NS, ns, places, read
 from tests.relay_files import cev, checked_row, summary
 from towerledger import InputError, ReadOptions, inspect
 from towerledger.intake.relays.reader import read_relay_results
-from towerledger.intake.relays.results import CutOffError, NotRelayFileError, RelayOptions
+from towerledger.intake.relays.relay_results import CutOffError, NotRelayFileError, RelayOptions
 
 GE = b"Trigger\t\tIN > 250 A\nFault location\n%sDate\t\t2024-03-14T03:12:50-0300\n"
 

@@ -10,7 +10,7 @@ import pytest
 from tests.relay_files import COMTRADE_DATA, comtrade_config, zipped
 from towerledger import InputError, inspect
 from towerledger.intake.relays.reader import read_relay_results
-from towerledger.intake.relays.results import NotRelayFileError
+from towerledger.intake.relays.relay_results import NotRelayFileError
 from towerledger.intake.waves import zipped as zips
 from towerledger.intake.waves.comtrade import read_record
 from towerledger.intake.waves.currents import phase_voltages, read_currents

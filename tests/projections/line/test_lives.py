@@ -9,7 +9,7 @@ from tests.support import write
 from towerledger import InputError, Reading
 from towerledger.ledger.readings import PerUnitReading
 from towerledger.projections.calibration.methods import calibrate
-from towerledger.projections.dispatch.locating import locate
+from towerledger.projections.dispatch.location import locate
 
 METHODS = ("landmark", "weighted")
 LIVES = 8

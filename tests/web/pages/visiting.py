@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 from tests.support import write
 from towerledger import Reading
-from towerledger.api.record.dispatching import dispatched
+from towerledger.api.recording.dispatch_calls import dispatched
 from towerledger.ledger.events import Follows
 
 MARKUP = "<img src=x><u>\"'/&"

@@ -1,2 +1,0 @@
-from .results import Ingested as Ingested
-from .running import ingest as ingest

@@ -1,0 +1,246 @@
+"""One decision about a line and its spurs: which faults to dispatch now, and what of the rest."""
+
+import hashlib
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
+
+from eventsourcing.persistence import StoredEvent
+
+from ...intake.files import printable
+from ...ledger.errors import InputError
+from ...ledger.events import Dispatched, SpurHung
+from ...ledger.instants import stamp_of
+from ...projections.dispatch.location import Dispatch
+from ...projections.dispatch.replay import Replayer
+from ...projections.line.history import TODAY, History
+from ..recording.draft import Draft
+from ..recording.spurs import main_of
+from .best_reading import Choice, Trial, choose
+from .candidate_readings import CandidateReading, Grade, candidate_readings_of, grade_of
+from .disagreements import is_contested, rival_results, settings_differences
+from .fault_groups import EarlierDispatch, FaultGroup, MainLinePlace, faults_of
+from .file_cache import FileCache
+from .ingest_results import IngestedFile, Status
+from .placed_results import PlacedResult
+
+# Old faults are stored in batches this long, so that a new one never waits behind years of them.
+_BATCH_S = 0.7
+
+
+@dataclass(frozen=True)
+class Terms:
+    #: How long a fault waits for its other end.
+    wait_s: float
+    #: Faults from then on are new, and go first.
+    fresh_since: datetime
+    #: When a file that is not yet whole last changed, on the monotonic clock.
+    unsettled_since: float | None
+
+
+@dataclass
+class Outcome:
+    choices: list[Choice] = field(default_factory=list)
+    files: dict[PlacedResult, IngestedFile] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    #: Some faults were left for the next batch.
+    is_partial: bool = False
+    #: Time alone may change it.
+    is_open: bool = False
+
+
+class LineDecision:
+    def __init__(self, main: Draft, terms: Terms, memory: FileCache) -> None:
+        assert main.of_line is not None
+        self._main, self._of_line, self._terms, self._memory = main, main.of_line, terms, memory
+        self._outcome = Outcome()
+        self._added: dict[str, list[Dispatched]] = {}
+
+    def decide(self, sightings: Sequence[PlacedResult]) -> tuple[Outcome, list[StoredEvent]]:
+        earlier = [
+            EarlierDispatch(history.line.name, entry, entry.number in history.retractions)
+            for history in self._histories
+            for entry in history.recorded(Dispatched)
+        ]
+        faults = faults_of(sightings, earlier, self._main.history.zone, self._place)
+        fresh_ns, deadline = stamp_of(self._terms.fresh_since), 0.0
+        for fault in sorted(faults, key=lambda each: each.at_ns < fresh_ns):
+            if not (chosen := self._outcome.choices) or self._main.dry_run:
+                deadline = time.monotonic() + _BATCH_S
+            elif time.monotonic() > deadline or chosen[-1].found.on >= self._terms.fresh_since:
+                self._outcome.is_partial = True
+                break
+            self._settle(fault)
+        rows = [
+            row for name, new in self._added.items() for row in self._of_line(name).chained(new)[1]
+        ]
+        return self._outcome, [] if self._main.dry_run else rows
+
+    def _settle(self, fault: FaultGroup) -> None:
+        above = max((grade_of(each.entry.event.reading) for each in fault.earlier), default=0)
+        offers = [each for each in candidate_readings_of(fault.sightings) if each.grade > above]
+        if (offers or not fault.earlier) and self._waits(fault, offers):
+            self._outcome.is_open = True
+            told = f"It waits up to {self._terms.wait_s:g} s for the other end's file."
+            self._list(fault, "waiting", told, {})
+            return
+        trial = self._tried(fault, offers, above) if offers else Trial()
+        if fault.earlier and not trial.choice and self._is_newly_contested(fault):
+            trial = choose(fault, candidate_readings_of(fault.sightings), above - 1, self._main)
+            if trial.choice and not is_contested(trial.choice.event):
+                trial.choice = None
+        self._outcome.is_open |= trial.may_differ
+        if choice := trial.choice:
+            found, added = choice.found, self._added.setdefault(choice.found.line, [])
+            added.append(choice.event)
+            number = len(self._of_line(found.line).history.entries) + len(added)
+            found = replace(found, event=None if self._main.dry_run else number)
+            self._outcome.choices.append(choice._replace(found=found))
+            self._list(fault, "dispatched", found.summary, {}, found.line, found.event)
+        elif fault.earlier:
+            line, entry, is_retracted = fault.earlier[-1]
+            fate = ", which was retracted" * is_retracted
+            told = f"Its fault is dispatch #{entry.number} of {line}{fate}."
+            self._list(fault, "known", told, trial.reasons, line, entry.number)
+            self._outcome.warnings.extend(self._late_doubts(fault))
+        else:
+            # A copy was not tried, and nor was a result that other files belie.
+            first = next(iter(trial.reasons.values()), None)
+            reasons = {each.arrival.path: _lack_of(each, first) for each in fault.sightings}
+            self._list(fault, "skipped", "", reasons | trial.reasons)
+
+    def _waits(self, fault: FaultGroup, offers: Sequence[CandidateReading]) -> bool:
+        """For every terminal's file of the best kind so far, or for a file that is on its way."""
+        if not any(each.has_evidence for each in fault.sightings):
+            return False
+        first = offers[0].sightings[0] if offers else fault.sightings[0]
+        now, terms = time.monotonic(), self._terms
+        since = min(each.arrival.seen_at for each in fault.sightings if each.mark == first.mark)
+        if now - since >= terms.wait_s:
+            return False
+        is_good = bool(offers) and offers[0].grade >= Grade.WAVES_TWO_ENDS
+        there = {
+            each.terminal
+            for each in fault.sightings
+            if is_good or each.result.format == first.result.format
+        }
+        is_coming = terms.unsettled_since is not None and now - terms.unsettled_since < terms.wait_s
+        return not there >= self._terminals or (is_coming and not is_good)
+
+    def _tried(self, fault: FaultGroup, offers: Sequence[CandidateReading], above: int) -> Trial:
+        key = self._key(fault, int(above))
+        if (reasons := self._memory.trial(key)) is not None:
+            return Trial(reasons=reasons)
+        trial = choose(fault, offers, above, self._main)
+        if not (trial.choice or trial.may_differ):
+            self._memory.keep_trial(key, trial.reasons)
+        return trial
+
+    def _place(self, fault: FaultGroup) -> MainLinePlace | None:
+        """By its dispatch, or by the one that it would have."""
+        if fault.earlier:
+            return self._on_main(fault.earlier[-1].line, fault.earlier[-1].entry.event)
+        key = self._key(fault, "place")
+        if (known := self._memory.trial(key)) is None:
+            trial = choose(fault, candidate_readings_of(fault.sightings), 0, self._main)
+            known = [trial.choice and self._on_main(trial.choice.found.line, trial.choice.event)]
+            if not trial.may_differ:
+                self._memory.keep_trial(key, known)
+        return MainLinePlace(*known[0]) if known[0] else None
+
+    def _on_main(self, line: str, event: Dispatched) -> MainLinePlace:
+        if above := line != self._main.name and main_of(
+            self._of_line(line).on_date({"on": event.on})
+        ):
+            _, table, tap = above
+            return MainLinePlace(table.m[tap], True)
+        return MainLinePlace(event.answer.m, bool(getattr(event.reading, "impedance", None)))
+
+    def _key(self, fault: FaultGroup, question: object) -> str:
+        files = sorted((e.arrival.path, e.arrival.signature, e.at_ns) for e in fault.sightings)
+        seats = sorted({(e.line, e.end, e.channels) for e in fault.sightings})
+        return hashlib.sha256(ascii((files, seats, question, self._setups)).encode()).hexdigest()
+
+    def _is_newly_contested(self, fault: FaultGroup) -> bool:
+        """While a crew may be out, it must hear of a relay whose waves put the fault elsewhere."""
+        _, entry, is_retracted = fault.earlier[-1]
+        if is_retracted or entry.event.on < self._terms.fresh_since or is_contested(entry.event):
+            return False
+        found, draft = self._as_told(fault)
+        return bool(found and rival_results(found, fault.sightings, draft))
+
+    def _as_told(self, fault: FaultGroup) -> tuple[Dispatch | None, Draft]:
+        line, entry, _ = fault.earlier[-1]
+        draft = self._of_line(line).on_date({"on": entry.event.on})
+        return Replayer(draft.history, in_full=False).replay(entry).then, draft
+
+    def _late_doubts(self, fault: FaultGroup) -> Iterator[str]:
+        """What new files that are no better say against the dispatch."""
+        used = {source.sha256 for each in fault.earlier for source in each.entry.event.sources}
+        unused = (e for e in fault.sightings if e.result.sources[0].sha256 not in used)
+        if not (new := [each for each in unused if each.arrival.is_new]):
+            return
+        found, draft = self._as_told(fault)
+        if found and draft.of_line:
+            doubts = [
+                difference.text
+                for each in new
+                for difference in settings_differences(each, draft.of_line(each.line), found)
+            ]
+            doubts += rival_results(found, new, draft)
+            told = f"Dispatch #{found.event} of {found.line} gave {found.summary.rstrip('.')}."
+            yield from (f"{told} {each}" for each in doubts if each not in found.warnings)
+
+    def _list(
+        self,
+        fault: FaultGroup,
+        status: Status,
+        told: str,
+        reasons: dict[str, str],
+        line: str | None = None,
+        event: int | None = None,
+    ) -> None:
+        for each in fault.sightings:
+            path = each.arrival.path
+            reason = printable(f"{told} {reasons.get(path, '')}".strip())
+            self._outcome.files[each] = IngestedFile(
+                printable(path), status, reason, line or each.line, event
+            )
+
+    @cached_property
+    def _histories(self) -> list[History]:
+        found = [self._main.history]
+        for name in dict.fromkeys(e.event.spur for e in self._main.history.recorded(SpurHung)):
+            try:
+                found.append(self._of_line(name).history)
+            except InputError:  # a copy of the ledger may hold the main line alone
+                continue
+        return found
+
+    @cached_property
+    def _terminals(self) -> set[str]:
+        spurs = (e for e in self._histories[1:] if e.line.remote and not e.retired_by(TODAY))
+        return {*self._main.history.metered_ends, *(each.line.name for each in spurs)}
+
+    @cached_property
+    def _setups(self) -> list[str]:
+        """Each line's last event that could change an answer."""
+        return [
+            next(e.sha256 for e in reversed(each.entries) if not isinstance(e.event, Dispatched))
+            for each in self._histories
+        ]
+
+
+def _lack_of(sighting: PlacedResult, failure: str | None) -> str:
+    result = sighting.result
+    if any(each.unit is None for each in result.locations):
+        return "It does not state its distance's unit. Give that with --unit."
+    if failure and sighting.has_evidence:
+        return failure
+    if result.peak_ns and not sighting.mark.locked:
+        return "It only times the wave, and its clock was not locked."
+    if result.peak_ns:
+        return "It only times the wave, and the other end's time has not come."
+    return result.lacks or "It holds no location."

@@ -1,0 +1,190 @@
+"""One relay's result, placed on its line and in time."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta, tzinfo
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from ...intake.files import printable
+from ...intake.relays.relay_results import RelayResult, StatedSettings
+from ...ledger.errors import BrokenChainError, InputError
+from ...ledger.events import RelayEvent
+from ...ledger.facts import End
+from ...ledger.instants import instant_of, stamp_of, time_zone
+from ...projections.line.relay_names import Device
+from ..recording.draft import Draft
+from ..recording.spurs import main_of
+from .relay_directory import RelayDirectory
+from .watched_files import WatchedFile
+
+_FURTHEST_AHEAD = timedelta(days=1)
+# Two files of one fault are collected within this time.
+_WRITTEN_TOGETHER_S = 60
+_SAME_FAULT_NS = 10**9
+
+
+class Defaults(NamedTuple):
+    """What a run is told of all its files."""
+
+    #: Of all clocks that state none. With no zone, each keeps its line's.
+    zone: tzinfo | None
+    channels: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedResult:
+    arrival: WatchedFile
+    result: RelayResult
+    line: str
+    end: End
+    #: The line, or the one that it is a spur of.
+    main: str
+    is_by_station: bool
+    #: Of the relay's clock.
+    zone: tzinfo
+    #: What a dispatch keeps of it, to know it again.
+    mark: RelayEvent
+    #: The phase currents that the run was told of.
+    channels: tuple[str, ...] = ()
+    #: It may be another line's, so its waves serve only if they clearly fit this one.
+    is_doubtful: bool = False
+
+    @property
+    def name(self) -> str:
+        return printable(Path(self.arrival.path).name)
+
+    @property
+    def terminal(self) -> str:
+        """The main line's end, or the spur's name."""
+        return self.mark.terminal
+
+    @property
+    def shift_ns(self) -> int:
+        """What turns the relay's clock's readings into UTC."""
+        return self.mark.stamp_ns - self.mark.clock_ns
+
+    @property
+    def at_ns(self) -> int:
+        return self.mark.stamp_ns
+
+    @property
+    def at(self) -> datetime:
+        return instant_of(self.at_ns)
+
+    @property
+    def has_evidence(self) -> bool:
+        result = self.result
+        return bool(result.locations or result.has_waveform or result.peak_ns)
+
+
+ResultsByFile = dict[WatchedFile, list[PlacedResult | str]]
+
+
+@dataclass(frozen=True)
+class Placer:
+    directory: RelayDirectory
+    #: All whose files are at hand.
+    devices: Collection[Device]
+    defaults: Defaults
+    of_line: Callable[[str], Draft]
+
+    def place(
+        self, arrivals: Sequence[WatchedFile], known: ResultsByFile, now: datetime
+    ) -> ResultsByFile:
+        """Each result of each file as a sighting, or the reason why it is none."""
+        placed = {
+            arrival: known.get(arrival) or [self._tried(arrival, e, now) for e in arrival.results]
+            for arrival in arrivals
+        }
+        dated = [
+            each
+            for each in chain.from_iterable(placed.values())
+            if isinstance(each, PlacedResult) and each.result.has_waveform
+        ]
+        for arrival in arrivals:
+            is_undated = any(e.has_waveform and e.time_ns is None for e in arrival.results)
+            if is_undated and isinstance(placed[arrival][0], str):
+                placed[arrival] = [self._tried(arrival, e, now, dated) for e in arrival.results]
+        return placed
+
+    def _tried(
+        self,
+        arrival: WatchedFile,
+        result: RelayResult,
+        now: datetime,
+        dated: Sequence[PlacedResult] = (),
+    ) -> PlacedResult | str:
+        try:
+            if result.has_waveform and result.time_ns is None:
+                result = self._dated_by_other_end(arrival, result, now, dated)
+            return self._sighting(arrival, result, now)
+        except (InputError, BrokenChainError) as error:
+            return str(error)
+
+    def _dated_by_other_end(
+        self,
+        arrival: WatchedFile,
+        result: RelayResult,
+        now: datetime,
+        dated: Sequence[PlacedResult],
+    ) -> RelayResult:
+        """A record with no date is of the one fault whose other record was written with it."""
+        seat = self.directory.seat_of(result, now, self.devices)
+        times_ns = sorted(
+            each.at_ns
+            for each in dated
+            if each.line == seat.line.name and each.end != seat.end
+            if abs(each.arrival.written_at - arrival.written_at) <= _WRITTEN_TOGETHER_S
+        )
+        if not times_ns or times_ns[-1] - times_ns[0] > _SAME_FAULT_NS:
+            raise InputError(
+                "Its recorder's clock was not set, so it is not known which fault it is of. Give "
+                "it to 'dispatch' with --on, beside the other end's record if there is one."
+            )
+        return result.model_copy(update={"time_ns": times_ns[0], "is_utc": True, "clock": "free"})
+
+    def _sighting(self, arrival: WatchedFile, result: RelayResult, now: datetime) -> PlacedResult:
+        if (clock_ns := result.time_ns) is None:
+            raise InputError(
+                result.lacks or "It gives no time. A header needs its record beside it."
+            )
+        read = instant_of(clock_ns)
+        if read > now + _FURTHEST_AHEAD:
+            raise InputError(
+                f"It is dated {read:%Y-%m-%d}, in the future. Check the relay's clock."
+            )
+        seat = self.directory.seat_of(result, read, self.devices)
+        line, zone = seat.line, self.defaults.zone or time_zone(seat.line.timezone)
+        at = read if result.is_utc else read.replace(tzinfo=zone)
+        shift_ns = stamp_of(at) - stamp_of(read)
+        above = main_of(self.of_line(line.name).on_date({"on": at})) if line.tap_of else None
+        terminal = line.name if above else seat.end
+        if seat.is_doubtful:
+            unchecked = {"locations": (), "peak_ns": None, "settings": StatedSettings()}
+            result = result.model_copy(update=unchecked)
+        times_waves = result.has_waveform or result.peak_ns is not None
+        mark = RelayEvent(
+            terminal=terminal,
+            relay=(result.relay or "")[:200],
+            format=result.format,
+            clock_ns=clock_ns,
+            stamp_ns=clock_ns + shift_ns,
+            tripped=result.tripped,
+            station=result.station,
+            serial=result.serial,
+            locked=result.clock == "locked" or (times_waves and result.clock is None),
+        )
+        return PlacedResult(
+            arrival,
+            result,
+            line.name,
+            seat.end,
+            above[0].name if above else line.name,
+            seat.is_by_station,
+            zone,
+            mark,
+            self.defaults.channels,
+            seat.is_doubtful,
+        )

@@ -1,0 +1,242 @@
+"""Which line and end a file is from. A wrong end mirrors the fault, so none is guessed."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from ...intake.relays.relay_results import RelayResult
+from ...ledger.errors import BrokenChainError, InputError
+from ...ledger.events import Dispatched, LineDescribed
+from ...ledger.facts import ENDS, End, name_key
+from ...ledger.printed_commands import quoted
+from ...ledger.store import Store
+from ...projections.line.history import BEGINNING
+from ...projections.line.relay_names import (
+    Device,
+    NamedRelay,
+    is_firmware,
+    life_of,
+    named_relays,
+    relay_key,
+)
+from ..cached_store import as_of_head
+from ..lookup import read_history
+from ..recording.station_names import (
+    names_another_line,
+    names_from,
+    points_away,
+    station_in,
+    station_named,
+)
+
+
+class ListedLine(NamedTuple):
+    """All that is needed of a line to tell its files."""
+
+    name: str
+    timezone: str
+    tap_of: str | None
+    since: datetime
+    until: datetime
+    #: The local and the remote station, from each date on.
+    stations: tuple[tuple[datetime, str | None, str | None], ...]
+    claims: tuple[NamedRelay, ...]
+    #: The devices whose files its dispatches were made from.
+    devices: frozenset[Device]
+
+    def stations_on(self, on: datetime) -> dict[End, str | None]:
+        _, *names = next(each for each in reversed(self.stations) if each[0] <= on)
+        return dict(zip(ENDS, names, strict=True))
+
+
+class LineEnd(NamedTuple):
+    line: ListedLine
+    end: End
+    is_by_station: bool = False
+    #: Other relays are named there, so only its echoes can show that it is this line's.
+    is_doubtful: bool = False
+
+
+class RelayDirectory:
+    def __init__(self, store: Store, heads: dict[str, int]) -> None:
+        listed = [as_of_head(store, *each, _listed) for each in sorted(heads.items())]
+        self.lines = {name_key(each.name): each for each in listed if isinstance(each, ListedLine)}
+        self.damage = [each for each in listed if isinstance(each, str)]
+        self._claims: dict[str, list[tuple[ListedLine, NamedRelay]]] = {}
+        for line in self.lines.values():
+            for claim in line.claims:
+                if not is_firmware(claim.name):
+                    self._claims.setdefault(relay_key(claim.name), []).append((line, claim))
+        self._by_text: dict[str, list[ListedLine]] = {}
+
+    def seat_of(
+        self, result: RelayResult, on: datetime, others: Collection[Device] = ()
+    ) -> LineEnd:
+        """`others` are the devices whose files are at hand."""
+        device = device_of(result)
+        if exact := self._claimed(device.exact_keys, on):
+            return self._only_seat(exact, result, on)
+        if not (claims := self._claimed([relay_key(result.relay or "")], on)):
+            return self._by_station(result, on)
+        seat = self._only_seat(claims, result, on)
+        self._refuse_if_elsewhere(seat, result, on)
+        _refuse_if_shared(seat, result, on, [*others, *seat.line.devices])
+        return seat
+
+    def _claimed(self, keys: Sequence[str], on: datetime) -> list[tuple[ListedLine, NamedRelay]]:
+        return [
+            (line, claim)
+            for key in keys
+            for line, claim in self._claims.get(key, ())
+            if line.since <= on < min(line.until, claim.lapses)
+        ]
+
+    def _only_seat(
+        self, claims: Sequence[tuple[ListedLine, NamedRelay]], result: RelayResult, on: datetime
+    ) -> LineEnd:
+        # One name may be at several ends: a relay that was moved, or a maker's default.
+        current = [each for each in claims if each[1].since <= on < each[1].until]
+        stationed = [
+            (line, claim) for line, claim in claims if _end_said(result, line, on) == claim.end
+        ]
+        for narrowed in (claims, current, stationed):
+            if len(seats := {LineEnd(line, claim.end) for line, claim in narrowed}) == 1:
+                return seats.pop()
+        raise InputError(
+            f"The name '{result.relay}' is recorded at {_tell(claims)}, and the file's station "
+            f"does not say which this is. {_name_it(result)}"
+        )
+
+    def _refuse_if_elsewhere(self, seat: LineEnd, result: RelayResult, on: datetime) -> None:
+        """Another relay may have the same name, or the name may be recorded at the wrong end."""
+        text, line = result.station or "", seat.line
+        own = (station_named(text, line.stations_on(since)) for since, *_ in line.stations)
+        is_known = any(station_named(text, each.stations_on(on)) for each in self._naming(text))
+        if is_known and line.stations_on(on)[seat.end] and seat.end not in own:
+            raise InputError(
+                f"'{result.relay}' is recorded at {_tell([(line, seat)])}, but this file is from "
+                f"'{text}'. Mend the relay's station, or the record of its name."
+            )
+
+    def _by_station(self, result: RelayResult, on: datetime) -> LineEnd:
+        unknown = (
+            f"No line has a relay '{result.relay}' on that date."
+            if result.relay
+            else "It does not name its relay."
+        )
+        seats = [
+            LineEnd(line, end, True)
+            for line in self._naming(result.station or "")
+            if line.since <= on < line.until and (end := _end_said(result, line, on))
+        ]
+        if not seats:
+            doubt = f" '{result.station}' is not plainly one end of a line." * bool(result.station)
+        elif len(seats) > 1:
+            doubt = f" '{result.station}' could be {_tell([(s.line, s) for s in seats])}."
+        elif self.damage:
+            doubt = " It may be of a damaged line."
+        elif not (doubt := _why_another_line(seats[0], result, on)):
+            return seats[0]
+        elif result.has_waveform:
+            return seats[0]._replace(is_doubtful=True)
+        raise InputError(f"{unknown}{doubt} {_name_it(result)}")
+
+    def _naming(self, text: str) -> list[ListedLine]:
+        if text not in self._by_text:
+            self._by_text[text] = [
+                line
+                for line in self.lines.values()
+                if any(
+                    station_named(text, own) or names_from(text, own)
+                    for since, *_ in line.stations
+                    for own in [line.stations_on(since)]
+                )
+            ]
+        return self._by_text[text]
+
+
+def device_of(result: RelayResult) -> Device:
+    return Device(result.relay, result.station, result.serial)
+
+
+def _name_it(result: RelayResult) -> str:
+    name = quoted(device_of(result).exact_name)
+    return f"Name it with: towerledger record locator LINE --end END --relay {name}"
+
+
+def _why_another_line(seat: LineEnd, result: RelayResult, on: datetime) -> str:
+    """A station has other lines than those in the ledger."""
+    far = seat.line.stations_on(on)["remote" if seat.end == "local" else "local"]
+    if far and points_away(result.relay or "", far):
+        return f" By its name, its line does not go to {far}."
+    if any(claim.end == seat.end for claim in seat.line.claims):
+        return f" Other relays are named at {_tell([(seat.line, seat)])}."
+    return ""
+
+
+def _refuse_if_shared(
+    seat: LineEnd, result: RelayResult, on: datetime, others: Collection[Device]
+) -> None:
+    """A name alone serves only while nothing suggests that another device has it too."""
+    device, stations = device_of(result), seat.line.stations_on(on)
+    if seat.end in (_end_said(result, seat.line, on), station_in(result.relay or "", stations)):
+        return
+    text, names = result.station or "", {relay_key(each.name) for each in seat.line.claims}
+    first_end = names_from(text, stations)
+    # Both ends may carry the line's name in one order, but then they need different names.
+    is_other_end = first_end not in (None, seat.end) and len(names) == 1
+    is_other_line = first_end is None and names_another_line(text, stations)
+    twin = next(
+        (e for e in others if e.plain_key == device.plain_key and device.differs_from(e)), None
+    )
+    if twin and first_end != seat.end:
+        sign = f"another device has that name too ({twin.station or twin.serial})"
+    elif is_other_end or is_other_line:
+        sign = f"this file's station is '{text}', so it may be from another device of that name"
+    else:
+        return
+    raise InputError(
+        f"'{result.relay}' is recorded at {_tell([(seat.line, seat)])}, but {sign}. "
+        f"{_name_it(result)}"
+    )
+
+
+def _end_said(result: RelayResult, line: ListedLine, on: datetime) -> End | None:
+    """'North', or 'North - South' from a relay whose own name has North in it. Both ends' relays
+    may carry the line's name in the same order."""
+    stations, text = line.stations_on(on), result.station or ""
+    if end := station_named(text, stations):
+        return end
+    end = names_from(text, stations)
+    return end if end and station_in(result.relay or "", stations) == end else None
+
+
+def _tell(seats: Sequence[tuple[ListedLine, NamedRelay | LineEnd]]) -> str:
+    told = list(dict.fromkeys(f"the {seat.end} end of {line.name}" for line, seat in seats))
+    return " or ".join(told[:4]) + " or others" * (len(told) > 4)
+
+
+def _listed(store: Store, key: str) -> ListedLine | str:
+    try:
+        history = read_history(store, key)
+    except BrokenChainError as error:
+        return str(error)
+    line = history.line
+    changes = [each.event.on for each in history.standing(LineDescribed) if each.event.relation]
+    return ListedLine(
+        line.name,
+        line.timezone,
+        line.tap_of,
+        *life_of(history),
+        tuple(
+            (since, then.local, then.remote)
+            for since in sorted({BEGINNING, *changes})
+            for then in [history.line_on(since)]
+        ),
+        tuple(named_relays(history)),
+        frozenset(
+            Device(mark.relay, mark.station, mark.serial)
+            for entry in history.standing(Dispatched)
+            if (mark := entry.event.relay_event)
+        ),
+    )

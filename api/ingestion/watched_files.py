@@ -1,0 +1,151 @@
+"""The folders' files as they come: each is read once, when it has stopped changing."""
+
+import hashlib
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from typing import ParamSpec, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from ...intake.files import UnreadableError, printable
+from ...intake.relays.folders import list_files
+from ...intake.relays.reader import read_relay_results
+from ...intake.relays.relay_results import NotRelayFileError, RelayOptions, RelayResult
+from ...ledger.errors import InputError, TowerLedgerError
+from ...version import __version__
+from ..event_writer import clear_errors
+from .file_cache import FileCache
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+STILL_CHANGING = "It is still being written."
+# Some collectors move a file on, or write the next event over it, while its fault still waits.
+_KEPT_WHEN_GONE_S = 3600
+_LONGEST_RETRY_S = 300
+
+
+@dataclass(eq=False)
+class WatchedFile:
+    """One state of a file. Its times are on the monotonic clock."""
+
+    path: str
+    signature: str
+    seen_at: float
+    results: tuple[RelayResult, ...] = ()
+    trouble: str | None = STILL_CHANGING
+    #: When to try it next. A lock or a lost link may pass with no change to the file.
+    due_at: float | None = None
+    #: No earlier run has read it.
+    is_new: bool = True
+
+    @cached_property
+    def written_at(self) -> float:
+        """By the file system's clock. A file that has gone is near no other in time."""
+        try:
+            return Path(self.path).stat().st_mtime
+        except OSError:
+            return math.nan
+
+
+class WatchedFiles:
+    def __init__(
+        self,
+        paths: Sequence[str],
+        options: RelayOptions,
+        memory: FileCache,
+        is_own: Callable[[str], bool],
+    ) -> None:
+        self._paths, self._options, self._memory, self._is_own = paths, options, memory, is_own
+        self._how = hashlib.sha256(ascii((__version__, options)).encode()).hexdigest()[:12]
+        self._remembered = memory.files()
+        self.present: dict[str, WatchedFile] = {}
+        self._gone: list[tuple[float, WatchedFile]] = []
+        self.troubles: list[str] = []
+
+    def all(self) -> list[WatchedFile]:
+        return [*self.present.values(), *(each for _, each in self._gone)]
+
+    def unsettled_since(self) -> float | None:
+        """When a file that is not yet whole last changed."""
+        return max((e.seen_at for e in self.present.values() if e.due_at is not None), default=None)
+
+    def look(self) -> bool:
+        """Whether anything has changed. A file is read at the look after the one that found it."""
+        signatures, self.troubles = list_files(self._paths, self._is_own)
+        now, before, self.present = time.monotonic(), self.present, {}
+        due, has_changed = [], False
+        for path, mark in signatures.items():
+            signature, arrival = f"{self._how} {mark}", before.get(path)
+            if arrival is None or arrival.signature != signature:
+                arrival, has_changed = self._found(path, signature, now), True
+            elif arrival.due_at is not None and arrival.due_at <= now:
+                due.append(arrival)
+            self.present[path] = arrival
+        gone = [(now, each) for path, each in before.items() if self.present.get(path) is not each]
+        kept = (*self._gone, *gone)
+        self._gone = [(at, e) for at, e in kept if e.results and now - at < _KEPT_WHEN_GONE_S]
+        for arrival in due:
+            has_changed |= self._read(arrival)
+        # A collector may write the same file again and again.
+        states = {(each.path, each.results): each for each in due if each.results}
+        for _, old in self._gone:
+            if same := states.get((old.path, old.results)):
+                same.seen_at, same.is_new, old.results = old.seen_at, old.is_new, ()
+        self._memory.keep_files(
+            (each.path, each.signature, _codec().dump_json(each.trouble or each.results).decode())
+            for each in due
+            if each.due_at is None
+        )
+        return has_changed or bool(gone)
+
+    def _found(self, path: str, signature: str, now: float) -> WatchedFile:
+        was, text = self._remembered.get(path, ("", ""))
+        try:
+            held = _codec().validate_json(text) if was == signature else None
+        except ValidationError:
+            held = None
+        if held is None:
+            return WatchedFile(path, signature, now, due_at=now)
+        if isinstance(held, str):
+            return WatchedFile(path, signature, now, trouble=held, is_new=False)
+        return WatchedFile(path, signature, now, held, None, is_new=False)
+
+    def _read(self, arrival: WatchedFile) -> bool:
+        was = arrival.trouble
+        try:
+            arrival.results = contained(read_relay_results)(arrival.path, self._options)
+            arrival.trouble = arrival.due_at = None
+        except NotRelayFileError as error:
+            arrival.trouble, arrival.due_at = printable(str(error)), None
+        except InputError as error:
+            now = time.monotonic()
+            arrival.trouble = str(error)
+            arrival.due_at = now + min((now - arrival.seen_at) / 2, _LONGEST_RETRY_S)
+        return arrival.trouble != was
+
+
+def contained(work_on_a_file: Callable[P, T]) -> Callable[P, T]:
+    """Nobody is there to take away a file that would otherwise end every run."""
+
+    def guarded(*arguments: P.args, **keywords: P.kwargs) -> T:
+        try:
+            with clear_errors():
+                return work_on_a_file(*arguments, **keywords)
+        except TowerLedgerError:
+            raise
+        except (OSError, MemoryError) as error:
+            raise UnreadableError(f"It cannot be read just now: {error!r}.") from None
+        except Exception as error:
+            raise InputError(f"towerledger fails on it, with {error!r}.") from None
+
+    return guarded
+
+
+@cache
+def _codec() -> TypeAdapter[tuple[RelayResult, ...] | str]:
+    return TypeAdapter(tuple[RelayResult, ...] | str)

@@ -1,0 +1,321 @@
+"""The ledger as a whole, and the way in to each line."""
+
+import os
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
+from types import TracebackType
+from typing import Self, Unpack
+
+from eventsourcing.persistence import StoredEvent
+
+from .. import intake
+from ..ledger.errors import BrokenChainError, InputError, StorageError
+from ..ledger.events import Event, PolicyChanges, PolicySet
+from ..ledger.facts import Method, UnitsName, name_key
+from ..ledger.locations import FilePath
+from ..ledger.out_of_memory import calls_within_memory, within_memory
+from ..ledger.store import Store
+from ..ledger.store_choice import open_store
+from ..outputs import files
+from ..projections import checks
+from ..projections.dispatch.concern import Concern
+from ..projections.dispatch.location import Dispatch
+from ..projections.line.history import History
+from ..projections.progress import Progress, no_progress
+from . import archive, fleet_sheet, ingestion
+from .cached_store import CachedStore, as_of_head
+from .event_writer import write
+from .line import Line
+from .lookup import When, read_history
+from .queries.fleet_log import FleetLog, log_of_fleet
+from .queries.overview import LineSummary, RecentDispatch, recent_dispatches, summaries
+from .recording import from_files
+from .recording.commissioning_calls import described, new_line_name
+from .recording.dispatch_calls import RequestKey
+from .recording.draft import About, Draft
+from .recording.given_reading import Reading
+from .recording.outcome import Recorded, drafts_of, outcome, with_spur_link
+
+DEFAULT_LEDGER = "towerledger.db"
+
+
+@calls_within_memory
+class Ledger:
+    """A ledger in an SQLite file or at a postgresql:// URL. Close it, or use it in `with`.
+
+    With no location, it is TOWERLEDGER_DB, or else ./towerledger.db. With `remember`, it keeps
+    tables between calls, for a process that serves many. Threads may share it.
+    """
+
+    def __init__(self, location: FilePath | None = None, *, remember: bool = False) -> None:
+        store = open_store(_located(location))
+        self._store = CachedStore(store) if remember else store
+        #: Where it is, with no password.
+        self.location = store.location
+        self.warnings = (store.caution,) if store.caution else ()
+
+    @classmethod
+    def open(cls, location: FilePath | None = None, *, remember: bool = False) -> Self:
+        return cls(location, remember=remember)
+
+    @classmethod
+    @within_memory
+    def create(cls, location: FilePath | None = None) -> Self:
+        """Make a new, empty ledger. Nothing that exists is overwritten."""
+        open_store(_located(location), create=True).close()
+        return cls(location)
+
+    def close(self) -> None:
+        self._store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
+    ) -> None:
+        self.close()
+
+    def add_line(
+        self,
+        name: str,
+        *,
+        local: str | None = None,
+        remote: str | None = None,
+        timezone: str = "UTC",
+        method: Method | None = None,
+        units: UnitsName | None = None,
+        tap_of: str | None = None,
+        at: str | None = None,
+        **about: Unpack[About],
+    ) -> Recorded:
+        """Open a line's stream. `local` and `remote` name its terminals.
+
+        `method` holds on all dates. With no `units`, a dispatch speaks in those of its reading.
+        With `tap_of` and `at`, it is a spur from that tower, with that line's zone and units.
+        """
+
+        if (tap_of is None) != (at is None):
+            raise InputError(
+                "--tap-of and --at go together: the main line, and its tower with the tap."
+            )
+
+        def attempt() -> tuple[Recorded, list[StoredEvent]]:
+            main = drafts_of(self._store, about)(tap_of) if tap_of else None
+            line = main.history.line if main else None
+            zone = line.timezone if line and timezone == "UTC" else timezone
+            draft = Draft(
+                new_line_name(self._store, name), History([]), self._store.now(), zone, **about
+            )
+            own_units = units or (line.units if line else None)
+            opening: list[Event] = [
+                described(
+                    draft, draft.name, local, remote, zone, own_units, main.name if main else None
+                )
+            ]
+            if method:
+                changes = PolicyChanges(method=method)
+                opening.append(PolicySet(changes=changes, from_the_start=True, **draft.about))
+            recorded, rows = outcome(draft, lambda _: opening)
+            return with_spur_link(recorded, rows, main, at)
+
+        return write(self._store, attempt)
+
+    def line(self, name: str) -> Line:
+        """The line of that name, in any letter case."""
+        key = name_key(name)
+        if not (key.isprintable() and self._store.rows(key, first_only=True)):
+            read_history(self._store, name)  # raises, with the likely names
+        return Line(self._store, name)
+
+    def lines(self) -> tuple[LineSummary, ...]:
+        return summaries(self._store)
+
+    def recent(self, limit: int = 50) -> tuple[RecentDispatch, ...]:
+        """The fleet's latest dispatches, up to 200, the newest first."""
+        return recent_dispatches(self._store, limit)
+
+    def ping(self) -> None:
+        """Raises StorageError unless the database answers."""
+        self._store.rows("", first_only=True)
+
+    def warm(self) -> None:
+        """Read every line, so that one that is remembered answers even if the database is lost."""
+        self.recent()
+        self.lines()
+
+    def as_last_read(self) -> Self:
+        """What a remembered ledger last read, to ask while its database is away."""
+        store = self._store
+        return self._over(store.as_last_read()) if isinstance(store, CachedStore) else self
+
+    def dispatch_anyway(
+        self,
+        line: str,
+        reading: Reading,
+        *,
+        method: Method | None = None,
+        key: RequestKey | None = None,
+        **about: Unpack[About],
+    ) -> Dispatch:
+        """A dispatch; or if it cannot be stored, the same answer with no `event` and a warning."""
+        try:
+            return self.line(line).dispatch(reading, method=method, key=key, **about)
+        except BrokenChainError:
+            raise
+        except StorageError as error:
+            store = self.as_last_read()._store
+            if name_key(line) not in store.heads():
+                raise
+            about["dry_run"] = True
+            found = Line(store, line).dispatch(reading, method=method, key=key, **about)
+            unstored = (
+                f"NOT STORED. {error} This is from the ledger as last read. Enter it again later."
+            )
+            return found if found.event else replace(found, warnings=(unstored, *found.warnings))
+
+    def import_fleet(
+        self,
+        file: FilePath,
+        options: "intake.ReadOptions | None" = None,
+        *,
+        progress: Progress = no_progress,
+        **about: Unpack[About],
+    ) -> "fleet_sheet.FleetImport":
+        """Commission a line from each row of a sheet: all that is new in it, or nothing.
+
+        The error lists every row's problems. A value that differs from the ledger's is one.
+        """
+        return fleet_sheet.import_fleet(
+            self._store, lambda store: self._over(store).add_line, file, options, progress, about
+        )
+
+    def log(self, *, known_at: When | None = None, progress: Progress = no_progress) -> FleetLog:
+        """Every line's events, in the order recorded. A bare day ends in each line's own zone."""
+        return log_of_fleet(self._store, known_at, progress)
+
+    def check(self, *, progress: Progress = no_progress) -> tuple[Concern, ...]:
+        """What needs attention on every line."""
+        found: list[Concern] = []
+        names: list[checks.NameInUse] = []
+        for key, head in progress(sorted(self._store.heads().items()), "Checking"):
+            try:
+                found.extend(Line(self._store, key).check())
+                names.extend(as_of_head(self._store, key, head, _relay_names))
+            except BrokenChainError as error:
+                found.append(
+                    Concern(error.line, "damaged", "problem", str(error), events=(error.event,))
+                )
+        return tuple(dict.fromkeys([*found, *checks.shared_names(names)]))
+
+    def correlate(
+        self,
+        tags: FilePath,
+        options: "intake.ReadOptions | None" = None,
+        *,
+        trips: FilePath | None = None,
+        timezone: str = "UTC",
+        record: bool = False,
+        progress: Progress = no_progress,
+        **about: Unpack[About],
+    ) -> "from_files.Correlation":
+        """Pair detectors' time tags over the lines, by their terminals' names.
+
+        `timezone` serves times with no offset. With `record`, the faults are stored as dispatches
+        and the through-going waves as checks, each dated by its stamps.
+        """
+        return from_files.correlate(
+            self._store, tags, options, trips, timezone, record, progress, about
+        )
+
+    def ingest(
+        self,
+        paths: FilePath | Sequence[FilePath],
+        *,
+        watch: bool = False,
+        wait_s: float | None = None,
+        labels: Mapping[str, str] | None = None,
+        unit: str | None = None,
+        timezone: str | None = None,
+        channels: Sequence[str] = (),
+        notify: Sequence[str] = (),
+        notify_hours: float | None = None,
+        crew_link: Callable[[str, int], str] | None = None,
+        report: "Callable[[ingestion.Ingested], None]" = lambda _: None,
+        stop: threading.Event | None = None,
+        **about: Unpack[About],
+    ) -> "ingestion.Ingested":
+        """Make one dispatch of each fault in the relays' files, dated by the fault.
+
+        `report` is given the news as it comes. With `watch`, it runs until `stop` is set, and
+        `report` alone has the news, the first of it empty. `crew_link` gives a line's dispatch
+        a link for its notice. `channels` are the phase currents of each record that has them.
+        """
+        return ingestion.ingest(
+            self._store,
+            [paths] if isinstance(paths, str | os.PathLike) else paths,
+            watch=watch,
+            wait_s=wait_s,
+            labels=labels or {},
+            unit=unit,
+            timezone=timezone,
+            channels=channels,
+            notify=[notify] if isinstance(notify, str) else notify,
+            notify_hours=notify_hours,
+            crew_link=crew_link,
+            report=report,
+            stop=stop or threading.Event(),
+            about=about,
+        )
+
+    def verify(
+        self,
+        *,
+        seal: FilePath | None = None,
+        against: FilePath | None = None,
+        progress: Progress = no_progress,
+    ) -> "archive.Verification":
+        """Check every line's chain, and `against` a seal. If all is well, write a new `seal`."""
+        return archive.verify(self._store, seal, against, progress)
+
+    def backup(
+        self, file: FilePath, *, lines: Sequence[str] = (), progress: Progress = no_progress
+    ) -> "archive.Copied":
+        """Copy all lines, or those named, into a new SQLite ledger. Writers may carry on."""
+        return archive.backup(self._store, file, lines, progress)
+
+    def dump(
+        self, file: FilePath, *, lines: Sequence[str] = (), progress: Progress = no_progress
+    ) -> "archive.Copied":
+        """Write all lines, or those named, as JSON Lines that keep every hash."""
+        return archive.dump(self._store, file, lines, progress)
+
+    def restore(
+        self, file: FilePath, *, lines: Sequence[str] = (), dry_run: bool = False
+    ) -> "archive.Copied":
+        """Add the events of a dump or a backup that this ledger lacks: all of them, or none."""
+        return archive.restore(self._store, file, lines, dry_run)
+
+    def export(self, file: FilePath, *, progress: Progress = no_progress) -> None:
+        """Build a read model for SQL tools. It is derived, and replaces only an earlier one."""
+        keys = progress(self._store.stream_keys(), "Exporting")
+        histories = (read_history(self._store, key) for key in keys)
+        files.write_read_model(histories, self._store.now(), file)
+
+    def _over(self, store: Store) -> Self:
+        other = copy(self)
+        other._store = store
+        return other
+
+
+def _located(location: FilePath | None) -> FilePath:
+    return location or os.environ.get("TOWERLEDGER_DB") or DEFAULT_LEDGER
+
+
+def _relay_names(store: Store, key: str) -> "list[checks.NameInUse]":
+    return checks.names_in_use(read_history(store, key))

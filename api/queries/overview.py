@@ -1,0 +1,146 @@
+"""The fleet at a glance: each line's summary, and the latest dispatches."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from heapq import nlargest
+from typing import NamedTuple
+
+from ...ledger.errors import BrokenChainError
+from ...ledger.events import Dispatched, FaultFound, Follows, NothingFound
+from ...ledger.facts import UnitsName, name_key
+from ...ledger.store import Store
+from ...projections.line import in_force
+from ...projections.line.builds import build_on
+from ...projections.line.history import TODAY
+from ...projections.wording import sent_to
+from ..cached_store import as_of_head
+from ..lookup import read_history
+
+MOST_RECENT = 200
+
+
+@dataclass(frozen=True)
+class LineSummary:
+    """`damage` is set, and nothing else but the name, for a line that fails its check."""
+
+    line: str
+    local: str | None = None
+    remote: str | None = None
+    timezone: str | None = None
+    method: str | None = None
+    towers: int | None = None
+    length_m: float | None = None
+    events: int | None = None
+    damage: str | None = None
+    retired_on: str | None = None
+    units: UnitsName = "metric"
+    #: How many of its crews' reports await a decision.
+    reports: int = 0
+    tap_of: str | None = None
+
+
+@dataclass(frozen=True)
+class RecentDispatch:
+    """It `awaits_finding` until a patrol's result is recorded against it, or it is `replaced`.
+
+    A finding settles every dispatch for its fault. That nothing was found settles only its own.
+    """
+
+    line: str
+    event: int
+    on: datetime
+    recorded_at: datetime
+    by: str
+    tower: str | None
+    zone: str
+    summary: str
+    awaits_finding: bool
+    retracted: bool
+    follows: Follows | None = None
+    #: A later dispatch for the same fault stands.
+    replaced: bool = False
+
+
+class _ListedDispatch(NamedTuple):
+    dispatch: RecentDispatch
+    #: The line's key and the number of the fault's first dispatch.
+    fault: tuple[str, int]
+    has_finding: bool
+
+
+def summaries(store: Store) -> tuple[LineSummary, ...]:
+    return tuple(as_of_head(store, *each, _summary) for each in sorted(store.heads().items()))
+
+
+def recent_dispatches(store: Store, limit: int) -> tuple[RecentDispatch, ...]:
+    # A follow-up may be on another line, so this part cannot be remembered with one line's head.
+    fleet = [each for head in store.heads().items() for each in as_of_head(store, *head, _recent)]
+    found = {each.fault for each in fleet if each.has_finding}
+    follow_ups = [each for each in fleet if each.dispatch.follows and not each.dispatch.retracted]
+    last = {each.fault: each.dispatch for each in sorted(follow_ups, key=_recorded_at)}
+    recent = []
+    for dispatch, fault, _ in nlargest(min(limit, MOST_RECENT), fleet, key=_recorded_at):
+        replaced = last.get(fault, dispatch) is not dispatch and not dispatch.retracted
+        awaits = dispatch.awaits_finding and not replaced and fault not in found
+        recent.append(replace(dispatch, replaced=replaced, awaits_finding=awaits))
+    return tuple(recent)
+
+
+def _recorded_at(listed: _ListedDispatch) -> datetime:
+    return listed.dispatch.recorded_at
+
+
+def _recent(store: Store, key: str) -> list[_ListedDispatch]:
+    try:
+        history = read_history(store, key)
+    except BrokenChainError:
+        return []
+    found = {each.event.dispatch for each in history.standing(FaultFound)}
+    patrolled = found | {each.event.dispatch for each in history.standing(NothingFound)}
+    return [
+        _ListedDispatch(
+            RecentDispatch(
+                history.line.name,
+                entry.number,
+                entry.event.on.astimezone(history.zone),
+                entry.recorded_at,
+                entry.event.by,
+                answer.tower,
+                answer.zone,
+                sent_to(entry.event),
+                entry.number not in patrolled and entry.number not in history.retractions,
+                entry.number in history.retractions,
+                first,
+            ),
+            (name_key(first.line), first.event) if first else (key, entry.number),
+            entry.number in found,
+        )
+        for entry in history.recorded(Dispatched)[-MOST_RECENT:]
+        for answer, first in [(entry.event.answer, entry.event.follows)]
+    ]
+
+
+def _summary(store: Store, key: str) -> LineSummary:
+    try:
+        history = read_history(store, key)
+    except BrokenChainError as error:
+        return LineSummary(error.line, damage=str(error))
+    line, build = history.line, build_on(history, TODAY)
+    towers = build.towers.event.towers if build else ()
+    return LineSummary(
+        line.name,
+        line.local,
+        line.remote,
+        line.timezone,
+        in_force.policy_on(history, TODAY).method,
+        len(towers),
+        sum(tower.span_m for tower in towers),
+        len(history.entries),
+        tap_of=line.tap_of,
+        reports=sum(
+            bool(each.event.unreviewed) and (each.number, "unreviewed") not in history.acceptances
+            for each in history.standing(FaultFound)
+        ),
+        units=history.units.name,
+        retired_on=history.day(ended.event.on) if (ended := history.retired_by()) else None,
+    )

@@ -1,0 +1,269 @@
+"""Recording: noticing what is there already, and showing what the rest does to the table."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from eventsourcing.persistence import StoredEvent
+
+from ...ledger import events
+from ...ledger.errors import IncompleteLineError
+from ...ledger.events import Entry, Event
+from ...ledger.facts import UnitsName, name_key
+from ...ledger.readings import SPELLING
+from ...ledger.store import Store
+from ...projections import checks, explain
+from ...projections.calibration.methods import table_or_reason
+from ...projections.explain.differences import (
+    TowerChange,
+    VerdictChange,
+    tower_changes,
+    verdict_changes,
+)
+from ...projections.explain.summaries import describe
+from ...projections.line.builds import builds
+from ...projections.line.history import BEGINNING, History
+from ...projections.line.periods import Periods
+from ..event_writer import write
+from ..lookup import StoredLine, read_history
+from .date_warnings import setting_doubts, share_an_end
+from .draft import About, Draft
+from .spurs import hung
+
+EventMaker = Callable[[Draft], Sequence[Event]]
+
+# To go back to an earlier setting is a change. To repeat earlier evidence is not.
+_SETTINGS = (
+    events.LineDescribed,
+    events.TowersListed,
+    events.TwlptMeasured,
+    events.CtMeasured,
+    events.LocatorSet,
+    events.PolicySet,
+    events.SpurHung,
+)
+
+
+@dataclass(frozen=True)
+class Noted:
+    event: int
+    summary: str
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A tap or a splice that the evidence suggests. It is stored only if the engineer records it.
+
+    `off_m` is how far the evidence lies from the tower; `round_trip_ns` is a tap's.
+    """
+
+    kind: str
+    tower: str
+    off_m: float
+    round_trip_ns: float | None
+    from_end: str | None
+    explanation: str
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """What a call stored, and what that did to the table.
+
+    `event` is the last number stored; or, if all of it was there already, that event's; or None
+    in a dry run. `waiting_for` says why there is no table yet. `taken_as` says whether a record
+    that could be either was a change or a correction, and `notes` what came of that. `holds_today`
+    is set where a setting may be an old one.
+    """
+
+    line: str
+    event: int | None
+    dry_run: bool
+    added: tuple[Noted, ...]
+    duplicates: tuple[Noted, ...]
+    moved: tuple[TowerChange, ...]
+    verdicts: tuple[VerdictChange, ...]
+    digest: str | None
+    waiting_for: str | None
+    warnings: tuple[str, ...]
+    proposals: tuple[Proposal, ...] = ()
+    taken_as: events.Relation | None = None
+    notes: tuple[str, ...] = ()
+    holds_today: str | None = None
+    units: UnitsName = "metric"
+
+
+class Recorder(StoredLine):
+    """The base of the calls that store."""
+
+    def _draft(self, about: About) -> Draft:
+        return drafts_of(self._store, about)(self.name)
+
+    def _record(self, decide: EventMaker, about: About) -> Recorded:
+        return write(self._store, lambda: outcome(self._draft(about), decide))
+
+
+def drafts_of(store: Store, about: About) -> Callable[[str], Draft]:
+    """One decision's view of any line, each read once."""
+    drafts: dict[str, Draft] = {}
+
+    def of_line(name: str) -> Draft:
+        if (key := name_key(name)) not in drafts:
+            history = read_history(store, name)
+            drafts[key] = Draft(history.line.name, history, store.now(), **about)
+            drafts[key].of_line = of_line
+        return drafts[key]
+
+    return of_line
+
+
+def with_spur_link(
+    recorded: Recorded, rows: list[StoredEvent], main: Draft | None, at: str | None
+) -> tuple[Recorded, list[StoredEvent]]:
+    """A spur's record, and the one on its main line that leads to it."""
+    if main is None or at is None:
+        return recorded, rows
+    above, more = outcome(main, lambda _: [hung(main, recorded.line, at)])
+    told = (f"On {main.name}, #{each.event}: {each.summary}." for each in above.added)
+    return replace(recorded, notes=(*recorded.notes, *told)), [*rows, *more]
+
+
+def outcome(draft: Draft, decide: EventMaker) -> tuple[Recorded, list[StoredEvent]]:
+    return outcome_of(draft, *sift(draft, decide(draft)))
+
+
+def outcome_of(
+    draft: Draft, fresh: Sequence[Event], duplicates: Sequence[Entry[Event]] = ()
+) -> tuple[Recorded, list[StoredEvent]]:
+    _heed_retirement(draft, fresh)
+    added, rows = draft.chained(fresh)
+    history = draft.history.supposing(added)
+    before, _ = table_or_reason(draft.history) if draft.history.entries else (None, None)
+    after, waiting_for = table_or_reason(history)
+    if before and after is None and not any(_may_suspend(event) for event in fresh):
+        raise IncompleteLineError(f"Not stored, since it would leave no table. {waiting_for}")
+    draft.warnings.extend(setting_doubts(draft.history, fresh))
+    holds_today = _holds_today(draft, history, added)
+    if after and any(isinstance(event, events.FaultFound) for event in fresh):
+        draft.warnings.extend(each.explanation for each in checks.mirrored_findings(after))
+    if after and draft.taken_as and fresh:
+        draft.notes.append(explain.tell_evidence(after))
+    last = (added or duplicates)[-1].number
+    recorded = Recorded(
+        line=draft.name,
+        event=None if draft.dry_run else last,
+        dry_run=draft.dry_run,
+        added=tuple(Noted(entry.number, describe(entry.event, history)) for entry in added),
+        duplicates=tuple(
+            Noted(entry.number, describe(entry.event, history)) for entry in duplicates
+        ),
+        moved=tower_changes(before, after),
+        verdicts=verdict_changes(before, after),
+        digest=after.digest if after else None,
+        waiting_for=waiting_for,
+        taken_as=draft.taken_as,
+        notes=tuple(filter(None, draft.notes)) if fresh else (),
+        holds_today=holds_today,
+        units=history.units.name,
+        warnings=tuple(dict.fromkeys([*draft.warnings, *(after.setup.warnings if after else ())])),
+    )
+    return recorded, [] if draft.dry_run else rows
+
+
+def _heed_retirement(draft: Draft, fresh: Sequence[Event]) -> None:
+    for event in fresh:
+        if not isinstance(event, events.Retracted | events.Accepted | events.LineDescribed):
+            draft.refuse_if_retired(BEGINNING if getattr(event, "until", None) else event.on)
+    if fresh and (retired := draft.history.retired_by()) and retired.event.successors:
+        heirs = " and ".join(retired.event.successors)
+        draft.warnings.append(
+            f"{heirs} took their copies at the split, and are not changed by this."
+        )
+
+
+def _holds_today(draft: Draft, history: History, added: Sequence[Entry[Event]]) -> str | None:
+    settings = {
+        e.number for e in added if isinstance(e.event, events.Setting) and not e.event.inherited
+    }
+    for concern in checks.unsettled_settings(history) if settings else ():
+        first, today = concern.events
+        if today in settings:
+            draft.warnings.insert(0, concern.explanation)
+            told = describe(history.entries[today - 1].event, history)
+            return f"Today this holds, in place of #{first}: {told}."
+    return None
+
+
+def identity(event: Event) -> str:
+    """What makes two events the same: not who recorded them, nor from which file."""
+    # Today's bare date is another instant each time that it is given.
+    is_today = event.on_given and len(event.on_given) == 10 and event.on.microsecond != 999_999
+    when = event.on_given if is_today or not event.on_given else event.on.timestamp()
+    aside = (
+        "on",
+        "on_given",
+        "by",
+        "note",
+        "sources",
+        "dispatch",
+        "inherited",
+        "cause",
+        "authenticated",
+    )
+    fields = event.model_dump_json(exclude={**dict.fromkeys(aside, True), "reading": SPELLING})
+    return f"{event.topic} {when} {fields}"
+
+
+def sift(draft: Draft, proposed: Sequence[Event]) -> tuple[list[Event], list[Entry[Event]]]:
+    """The events that are new, and the entries that the others repeat."""
+    history = draft.history
+    known: dict[str, Entry[Event]] = {}
+    withdrawn: dict[str, int] = {}
+    periods = Periods.of(history).all
+    rebuilds = [e.number for p in periods if p.continues or p.build.rebuilt_by for e in p.opened_by]
+    for event_type in dict.fromkeys(type(event) for event in proposed):
+        for entry in history.recorded(event_type):
+            if entry.number in history.retractions:
+                withdrawn[identity(entry.event)] = entry.number
+            # What was measured before a change may well be measured the same after it.
+            elif entry.event.on_given or entry.number >= max(rebuilds, default=0):
+                known[identity(entry.event)] = entry
+    fresh: list[Event] = []
+    duplicates = []
+    for event in proposed:
+        key = identity(event)
+        twin = known.get(key)
+        if twin and not (isinstance(event, _SETTINGS) and _is_superseded(twin, event.on, history)):
+            duplicates.append(twin)
+            continue
+        fresh.append(event)
+        known[key] = Entry(len(history.entries) + len(fresh), draft.now, event)
+        if key in withdrawn:
+            draft.warnings.append(
+                f"#{known[key].number} repeats #{withdrawn[key]}, which was retracted."
+            )
+    return fresh, duplicates
+
+
+def _is_superseded(entry: Entry[Event], by: datetime, history: History) -> bool:
+    event = entry.event
+    if isinstance(event, events.TowersListed) and event.on_given:
+        return all(build.towers is not entry for build in builds(history))
+    if getattr(event, "until", None):
+        return False
+    return any(
+        later.number > entry.number
+        and share_an_end(event, later.event)
+        and not getattr(later.event, "until", None)
+        and (
+            event.on_given is None
+            or event.on <= later.event.on <= by
+            or isinstance(event, events.TowersListed)
+        )
+        for later in history.standing(type(event))
+    )
+
+
+def _may_suspend(event: Event) -> bool:
+    """A retraction or a rebuild may leave the line waiting for its next record."""
+    is_rebuild = isinstance(event, events.TowersListed) and event.rebuilt
+    return is_rebuild or isinstance(event, events.Retracted)

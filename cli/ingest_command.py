@@ -1,0 +1,145 @@
+"""The command that turns a folder of relays' files into dispatches."""
+
+import json
+import sys
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .. import Ingested, IngestedFile, InputError, to_json
+from ..api.ingestion.ingest_results import WAIT_S
+from ..api.notices.notifier import FRESH_HOURS
+from ..projections.wording import count
+from .dispatch_commands import say_dispatch
+from .notice_options import NotifyOption, UsersFile, crew_links
+from .options import (
+    Author,
+    Channels,
+    Labels,
+    Note,
+    RelayUnit,
+    TableTarget,
+    labels_of,
+    opened,
+    show,
+    split_channels,
+)
+from .terminal import say, warn
+
+# A backlog's dispatches take a line each, after so many.
+_MOST_IN_FULL = 5
+
+
+def ingest(
+    paths: Annotated[list[str], Argument(metavar="PATH...", help="Folders, or single files.")],
+    target: TableTarget,
+    watch: Annotated[bool, Option("--watch", help="Go on looking, until Ctrl+C.")] = False,
+    wait: Annotated[
+        float, Option(metavar="SECONDS", help="How long --watch waits for a fault's other end.")
+    ] = WAIT_S,
+    label: Labels = None,
+    unit: RelayUnit = None,
+    timezone: Annotated[
+        str | None, Option(metavar="ZONE", help="The relays' clocks' zone. Default: each line's.")
+    ] = None,
+    channels: Channels = None,
+    notify: NotifyOption = None,
+    notify_hours: Annotated[
+        float, Option(metavar="N", help="An older fault pages nobody.")
+    ] = FRESH_HOURS,
+    public_url: Annotated[
+        str | None, Option(metavar="URL", help="The service's address, for the crew's link.")
+    ] = None,
+    users: UsersFile = None,
+    by: Author = None,
+    note: Note = "",
+    dry_run: Annotated[bool, Option("--dry-run", help="Store nothing, and tell nobody.")] = False,
+) -> None:
+    """Turn each fault in the relays' files into one dispatch.
+
+    Example:
+      towerledger ingest relay-files
+    """
+    if watch and target.format == "csv":
+        raise InputError("--watch prints text or JSON, not CSV.")
+    teller = _Teller(target.format, watch, wait)
+    with opened(target) as ledger, suppress(*[KeyboardInterrupt] * watch):
+        found = ledger.ingest(
+            paths,
+            watch=watch,
+            wait_s=wait,
+            labels=labels_of(label),
+            unit=unit,
+            timezone=timezone,
+            channels=split_channels(channels),
+            notify=notify or (),
+            notify_hours=notify_hours,
+            crew_link=crew_links(ledger.location, users, public_url) if notify else None,
+            report=teller.tell,
+            by=by,
+            note=note,
+            dry_run=dry_run,
+        )
+        if target.format == "text":
+            _say_totals(found, dry_run)
+        else:
+            show(found, target.format, _say_totals, found.files, IngestedFile)
+
+
+class _Teller:
+    """Text comes as it happens. While watching, so does JSON, an object a line."""
+
+    def __init__(self, output: str, is_watching: bool, wait_s: float) -> None:
+        self._output, self._is_watching, self._wait_s = output, is_watching, wait_s
+        self._told = 0
+
+    def tell(self, news: Ingested) -> None:
+        if self._output == "text":
+            self._say(news)
+        elif self._is_watching:
+            sys.stdout.write(json.dumps(to_json(news), allow_nan=False) + "\n")
+        else:
+            return
+        warn(news.warnings)
+
+    def _say(self, news: Ingested) -> None:
+        if news == Ingested():
+            waits = f"A fault waits up to {self._wait_s:g} s for its other end."
+            say(f"Watching until Ctrl+C. {waits}", bold=True)
+        self._told = len(news.dispatches) + self._told * (not self._is_watching)
+        for found in news.dispatches:
+            if self._told > _MOST_IN_FULL:
+                doubts = count(len(found.also) + len(found.flags) + len(found.warnings), "doubt")
+                number = f" #{found.event}" * bool(found.event)
+                told = f"{found.line}{number}: {found.summary}{f' ({doubts})' * (doubts[0] != '0')}"
+                say(told, lead=f"{found.on:%Y-%m-%d %H:%M:%S}  ")
+                continue
+            own = (e for e in news.files if (e.line, e.event) == (found.line, found.event))
+            names = dict.fromkeys(_shown(each) for each in own if each.status == "dispatched")
+            say_dispatch(found, ", ".join(names))
+            warn(found.warnings)
+            say()
+        known = [each for each in news.files if each.status == "known"]
+        for each in news.files:
+            if each.status in ("skipped", "waiting") or (self._is_watching and known == [each]):
+                say(f"{_shown(each)}: {each.reason}", lead=f"{each.status.title():<9}")
+
+
+def _shown(file: IngestedFile) -> str:
+    path, here = Path(file.file), Path.cwd()
+    return str(path.relative_to(here) if path.is_relative_to(here) else path)
+
+
+def _say_totals(found: Ingested, is_dry: bool = False) -> None:
+    counts = Counter(each.status for each in found.files)
+    made = f"{len(found.dispatches):,} new dispatch{'es' * (len(found.dispatches) != 1)}"
+    say(
+        f"{made}{', not stored' * is_dry}, from {count(counts['dispatched'], 'file')}. "
+        f"{count(counts['known'], 'file')} already known, {counts['skipped']:,} skipped."
+        + f" Still being written: {counts['waiting']:,}."
+        * bool(counts["waiting"]),
+        bold=True,
+    )

@@ -1,0 +1,31 @@
+"""Taking -5 as a tower, a line or a file, where the parser would see an unknown option."""
+
+from typing import Any
+
+from ..ledger.printed_commands import NEGATIVE
+from .repeated_options import SingleValued
+
+
+class TakesNegatives(SingleValued):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        value_counts = {
+            flag: 0 if getattr(each, "is_flag", False) else each.nargs
+            for each in self.params
+            for flag in each.opts
+        }
+        options: list[str] = []
+        arguments: list[str] = []
+        words = iter(args)
+        for word in words:
+            if word == "--":
+                arguments += words
+            elif word == "-" or not word.startswith("-") or NEGATIVE.match(word):
+                arguments.append(word)
+            else:
+                flag, has_value = word.partition("=")[:2]
+                options.append(word)
+                for _ in range(value_counts.get(flag, 0) - bool(has_value)):
+                    if (value := next(words, None)) is None:
+                        return super().parse_args(ctx, options)  # it names what is missing
+                    options.append(value)
+        return super().parse_args(ctx, [*options, "--", *arguments] if arguments else options)

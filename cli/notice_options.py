@@ -1,0 +1,56 @@
+"""What the commands that send notices share."""
+
+from typing import Annotated
+
+from typer import Option
+
+from .. import InputError
+from ..api.notices.notifier import CrewLinkMaker
+from ..web.settings import Settings, site_name
+from ..web.users import Users, users_file
+from .terminal import warn
+
+NotifyOption = Annotated[
+    list[str] | None,
+    Option(
+        "--notify",
+        metavar="URL",
+        envvar="TOWERLEDGER_NOTIFY",
+        show_envvar=False,
+        help="Send each dispatch to this apprise URL. Repeatable. Default: TOWERLEDGER_NOTIFY.",
+    ),
+]
+UsersFile = Annotated[
+    str | None,
+    Option(
+        "--users",
+        metavar="FILE",
+        help="The users' file. Default: TOWERLEDGER_USERS, else beside the ledger.",
+    ),
+]
+NEEDS_WEB = "needs the 'web' extra. From towerledger's source folder, run: pip install \".[web]\""
+
+
+def crew_links(
+    ledger_location: str, users: str | None, public_url: str | None
+) -> CrewLinkMaker | None:
+    """Links to the service at `public_url`, or else at the address that `serve` has noted."""
+    site_name(public_url, "--public-url")
+    path = users_file(users, ledger_location)
+    try:
+        from ..web.crew_links import links_to
+    except ModuleNotFoundError:
+        if public_url:
+            raise InputError(f"--public-url {NEEDS_WEB}") from None
+        warn([f"Notices will have no crew's link, which {NEEDS_WEB}"] * path.exists())
+        return None
+
+    def link(line: str, event: int) -> str:
+        """The service may be started, or moved, while a folder is watched."""
+        noted = Users(path).site() if path.exists() else None
+        if not (site := public_url or (noted and noted.url)):
+            return ""
+        days = noted.link_days if noted else Settings.crew_link_days
+        return links_to(Settings(users=Users(path), crew_link_days=days), site)(line, event)
+
+    return link

@@ -1,0 +1,131 @@
+"""A COMTRADE record and its header, as one result."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from ...ledger.errors import InputError
+from ..archives import starts_as_zip
+from ..files import UserFile
+from ..waves.comtrade import SLOWEST_RATE_HZ, NoRecordError, Record, read_record
+from ..waves.config import ConfigError
+from ..waves.parts import part_beside
+from .formats import results_in
+from .relay_results import (
+    LOCATION_ROLES,
+    SPELLINGS,
+    CutOffError,
+    NotRelayFileError,
+    RelayOptions,
+    RelayResult,
+)
+from .text import open_text, text_of
+from .values import device_name, firmware_in, name_of, plausible
+
+# No record's trigger is further than this from its first wave.
+_SAME_EVENT_NS = 10 * 10**9
+_LONGEST_LEAD_NS = 3600 * 10**9
+_DATA_TYPE = re.compile(r"^ *(ASCII|BINARY|BINARY32|FLOAT32)\W*$", re.I | re.M)
+
+
+def read_record_result(path: Path, options: RelayOptions) -> RelayResult:
+    """`path` is its .cfg, its .cff or its zip."""
+    try:
+        record = read_record(path)
+    except NoRecordError as error:
+        raise NotRelayFileError(str(error)) from None
+    except InputError as error:
+        if starts_as_zip(path) or (isinstance(error, ConfigError) and _is_whole_config(path)):
+            raise
+        raise CutOffError(str(error)) from None
+    return result_of_record(record, path, options)
+
+
+def result_of_record(record: Record, path: Path, options: RelayOptions) -> RelayResult:
+    config = record.config
+    if config.edition == 2013 and config.time_quality is None:
+        raise CutOffError(f"{record.name} is cut off: it ends before its time code and quality.")
+    if config.samples > 1 and not record.raw.any() and not record.stamps.any():
+        raise CutOffError(f"{record.files[-1].name} is cut off: it holds only zero bytes so far.")
+    header = _header(record, path, options)
+    told = header or RelayResult(format="comtrade", sources=())
+    trigger_ns = config.trigger_ns
+    if trigger_ns is None or abs(trigger_ns - config.start_ns) > _LONGEST_LEAD_NS:
+        trigger_ns = config.start_ns
+    # The header's times are by the same clock, so the same time code corrects them.
+    peak_ns = None if told.peak_ns is None else told.peak_ns - (config.utc_offset_ns or 0)
+    no_waves = _why_no_waves(record)
+    warnings = [*record.notes, *told.warnings]
+    if peak_ns is not None and abs(peak_ns - trigger_ns) > _SAME_EVENT_NS:
+        no_waves = (
+            f"{record.name}: its header's peak is not at its time, so its samples are not used."
+        )
+        warnings.append(no_waves)
+    own, headers = record.sources, tuple(s for s in told.sources if s not in record.sources)
+    time_ns, error_ns = peak_ns or trigger_ns, config.clock_error_ns
+    has_nothing = no_waves and peak_ns is None and not told.locations
+    read = {
+        "sources": (*own, *headers) if peak_ns is None else (*headers, *own),
+        "relay": device_name(config.device) or told.relay or name_of(record.relay),
+        "station": name_of(record.station) or told.station,
+        "firmware": firmware_in(config.device) or told.firmware,
+        "time_ns": plausible(time_ns, f"{record.name}: its time") if config.has_date else None,
+        "is_utc": config.has_date and config.utc_offset_ns is not None,
+        "clock": "free" if error_ns else told.clock or (None if error_ns is None else "locked"),
+        "peak_ns": peak_ns,
+        "has_waveform": no_waves is None,
+        "lacks": told.lacks or no_waves if has_nothing else None,
+        "warnings": tuple(warnings),
+    }
+    return told.model_copy(update=read)
+
+
+def _is_whole_config(path: Path) -> bool:
+    """A configuration that is whole, and still wrong, will not mend by waiting."""
+    if path.suffix.lower() == ".cfg":
+        with suppress(InputError):
+            body = open_text(path, None).body
+            return bool(_DATA_TYPE.search(body)) and body.endswith("\n")
+    return False
+
+
+def _header(record: Record, path: Path, options: RelayOptions) -> RelayResult | None:
+    """A header is free text, and may be empty. One of no known format says nothing."""
+    try:
+        if record.header and len(record.files) == 1:
+            text = text_of(
+                UserFile(record.name, record.header), options.encoding, record.sources[0]
+            )
+        elif len(record.files) > 1 and (beside := _filled(part_beside(path, ".hdr"))):
+            text = open_text(beside, options.encoding)
+        else:
+            return None
+        results = results_in(text, _for_header(options))
+    except NotRelayFileError:
+        return None
+    if len(results) > 1:
+        raise InputError(f"{text.name} holds several events, so none fits its record for sure.")
+    return next(iter(results), None)
+
+
+def _for_header(options: RelayOptions) -> RelayOptions:
+    """The configuration gives the names and the time, so a header need not have their labels."""
+    kept = (*LOCATION_ROLES, *SPELLINGS)
+    return replace(options, labels={r: each for r, each in options.labels.items() if r in kept})
+
+
+def _filled(path: Path | None) -> Path | None:
+    with suppress(OSError):  # opening it says what is wrong
+        return path if path and path.stat().st_size else None
+    return path
+
+
+def _why_no_waves(record: Record) -> str | None:
+    try:
+        rate_hz = record.fastest_stretch()[1]
+    except InputError as error:
+        return str(error)
+    if rate_hz < SLOWEST_RATE_HZ:
+        return f"Its samples, at {rate_hz:,.0f} Hz, are too slow to time a traveling wave."
+    return None if record.config.channels else "It has no analog channel."

@@ -1,0 +1,45 @@
+"""What an error becomes: JSON for a program, and a page for a person."""
+
+import json
+
+from fastapi import Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from ..api.recording.decision_calls import ChangedVerdictError
+from ..ledger.errors import InputError, RepeatedKeyError, StorageError
+from .pages import error_page
+from .pages.responses import see
+
+HANDLED = (HTTPException, RequestValidationError, InputError, StorageError)
+
+
+def is_for_a_program(request: Request) -> bool:
+    path: str = request.scope["path"]
+    return path.startswith(("/api/", "/neareststructure", "/healthz", "/openapi"))
+
+
+def error_response(request: Request, error: Exception) -> Response:
+    status, message, headers = 500, "Something went wrong. The service's log has the cause.", None
+    match error:
+        case HTTPException():
+            status, message, headers = error.status_code, error.detail, error.headers
+        case RequestValidationError():
+            # The values are left out, since one may be a token.
+            told = (f"{each['loc'][-1]}: {each['msg']}" for each in error.errors())
+            status, message = 422, f"{'; '.join(told)}."
+        case RepeatedKeyError() | ChangedVerdictError():
+            status, message = 409, str(error)
+        case InputError():
+            status, message = 400, str(error)
+        case StorageError():
+            status, message = 503, str(error)
+    if is_for_a_program(request):
+        return Response(json.dumps({"detail": message}), status, headers, "application/json")
+    if status == 401 and "authorization" not in request.headers:
+        asked = f"{request.url.path}?{request.url.query}".rstrip("?")
+        is_page = request.method == "GET" and asked not in ("/", "/recent")
+        return see("/sign-in", next=asked if is_page else None)
+    page = error_page(request, status, message)
+    page.headers.update(headers or {})
+    return page

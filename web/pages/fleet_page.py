@@ -1,0 +1,44 @@
+"""The fleet, with what `check` found."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+
+from ...api.queries.overview import LineSummary
+from .check_results import Standing, check_results_of
+from .line_search import matching
+from .responses import Viewer, ledger_of, paged, show
+
+router = APIRouter()
+
+_LINES_A_PAGE = 50
+
+
+@router.get("/fleet")
+def fleet(
+    request: Request,
+    user: Viewer,
+    find: str = "",
+    only: Literal["", "problems", "decisions"] = "",
+    page: int = 1,
+) -> Response:
+    lines, survey = matching(ledger_of(request).lines(), find), check_results_of(request)
+    unchecked = survey.catch_up(lines, () if only else paged(lines, page, _LINES_A_PAGE).rows)
+    rows = [(each, survey.of(each)) for each in lines]
+    kinds: dict[str, list[tuple[LineSummary, Standing | None]]] = {
+        "": rows,
+        "problems": [(line, state) for line, state in rows if state and state.problems],
+        "decisions": [
+            (line, state) for line, state in rows if (state.decisions if state else line.reports)
+        ],
+    }
+    return show(
+        request,
+        user,
+        "fleet.html",
+        lines=paged(kinds[only], page, _LINES_A_PAGE),
+        counts={kind: len(each) for kind, each in kinds.items()},
+        unchecked=unchecked,
+        find=find,
+        only=only,
+    )

@@ -1,0 +1,43 @@
+"""Finding a line by part of its name or of its stations'."""
+
+import unicodedata
+from collections.abc import Sequence
+
+from fastapi import Request
+
+from ...api.queries.overview import LineSummary
+from ...ledger.errors import StorageError
+from .responses import ledger_of
+
+
+def lines_anyway(request: Request) -> tuple[Sequence[LineSummary], bool]:
+    """The lines, and whether the ledger answered. If it did not, they are as last read."""
+    ledger, state = ledger_of(request), request.app.state
+    try:
+        state.last_lines = ledger.lines()
+    except StorageError:
+        if not getattr(state, "last_lines", None):
+            state.last_lines = ledger.as_last_read().lines()
+        if not state.last_lines:
+            raise
+        return state.last_lines, False
+    return state.last_lines, True
+
+
+def matching(lines: Sequence[LineSummary], text: str) -> list[LineSummary]:
+    """Those that hold every word, whatever its case and accents; the closest names first."""
+    words = _plain(text).split()
+    if not words:
+        return list(lines)
+    found = [
+        each
+        for each in lines
+        for names in [_plain(f"{each.line} {each.local or ''} {each.remote or ''}")]
+        if all(word in names for word in words)
+    ]
+    return sorted(found, key=lambda each: _plain(each.line).split() != words)
+
+
+def _plain(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(each for each in letters if not unicodedata.combining(each))

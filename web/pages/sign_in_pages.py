@@ -1,0 +1,43 @@
+"""The page to sign in on, and signing out."""
+
+import re
+from typing import Annotated
+
+from fastapi import APIRouter, Form, HTTPException, Request, Response
+
+from .. import access
+from ..users import CredentialKind
+from .responses import Viewer, see, show
+
+router = APIRouter()
+
+
+@router.get("/sign-in")
+def sign_in_page(request: Request, link: str = "", next: str = "/") -> Response:
+    if link:
+        return _signed_in(request, link, "link", next)
+    return show(request, None, "sign_in.html", error="", next=next)
+
+
+@router.post("/sign-in")
+def sign_in(
+    request: Request, token: Annotated[str, Form()] = "", next: Annotated[str, Form()] = "/"
+) -> Response:
+    return _signed_in(request, token.strip(), "token", next)
+
+
+@router.post("/sign-out")
+def sign_out(request: Request, user: Viewer) -> Response:
+    response = see("/sign-in")
+    access.sign_out(request, response)
+    return response
+
+
+def _signed_in(request: Request, credential: str, kind: CredentialKind, next: str) -> Response:
+    # Only a page of our own, or a link could lead a user on to another site.
+    response = see(next if re.fullmatch(r"/[a-z-]*(\?[!-~]*)?", next) else "/")
+    try:
+        access.sign_in(request, response, credential, kind)
+    except HTTPException as error:
+        return show(request, None, "sign_in.html", error.status_code, error=error.detail, next=next)
+    return response
