@@ -32,11 +32,11 @@ from .lookup import When, read_history
 from .queries.fleet_log import FleetLog, log_of_fleet
 from .queries.overview import LineSummary, RecentDispatch, recent_dispatches, summaries
 from .recording import from_files
-from .recording.commissioning_calls import described, new_line_name
+from .recording.commissioning_calls import description_event, new_line_name
 from .recording.dispatch_calls import RequestKey
 from .recording.draft import About, Draft
 from .recording.given_reading import Reading
-from .recording.outcome import Recorded, drafts_of, outcome, with_spur_link
+from .recording.record_results import Recorded, drafts_of, prepare_record, with_spur_link
 
 DEFAULT_LEDGER = "towerledger.db"
 
@@ -114,14 +114,14 @@ class Ledger:
             )
             own_units = units or (line.units if line else None)
             opening: list[Event] = [
-                described(
+                description_event(
                     draft, draft.name, local, remote, zone, own_units, main.name if main else None
                 )
             ]
             if method:
                 changes = PolicyChanges(method=method)
                 opening.append(PolicySet(changes=changes, from_the_start=True, **draft.about))
-            recorded, rows = outcome(draft, lambda _: opening)
+            recorded, rows = prepare_record(draft, lambda _: opening)
             return with_spur_link(recorded, rows, main, at)
 
         return write(self._store, attempt)

@@ -7,7 +7,7 @@ from typing import TextIO, cast
 
 from ..ledger.errors import InputError, TowerLedgerError
 from ..ledger.out_of_memory import within_memory, writes
-from .streams import Outlet
+from .streams import GuardedStream
 
 
 def main() -> None:
@@ -17,8 +17,8 @@ def main() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # numpy's BLAS reserves memory for each core, and ends the process if there is none.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    output = Outlet(sys.stdout)
-    sys.stdout, sys.stderr = cast(TextIO, output), cast(TextIO, Outlet(sys.stderr))
+    output = GuardedStream(sys.stdout)
+    sys.stdout, sys.stderr = cast(TextIO, output), cast(TextIO, GuardedStream(sys.stderr))
     try:
         status = _run(output)
     except TowerLedgerError as error:  # too little memory even to load the commands
@@ -29,7 +29,7 @@ def main() -> None:
 
 
 @within_memory
-def _run(output: Outlet) -> int:
+def _run(output: GuardedStream) -> int:
     from . import terminal, wait_indicator
     from .app import run
 

@@ -14,8 +14,8 @@ from ..ledger.errors import UnreachableError
 from ..ledger.out_of_memory import within_memory
 from ..ledger.printed_commands import unspelled
 from . import terminal
-from .negative_arguments import TakesNegatives
-from .options import LedgerLocation, flattened
+from .negative_arguments import NegativeArgumentCommand
+from .options import LedgerLocation, expand_option_groups
 from .repeated_options import refuse_stray_url
 
 # Each command's module and function, in the order of the help.
@@ -109,8 +109,8 @@ def build_app(names: Sequence[str] = tuple(COMMANDS)) -> typer.Typer:
         command = getattr(import_module(f".{module}", __package__), function)
         # The \b keeps the example's lines as they are.
         text = inspect.cleandoc(command.__doc__).replace("Example:", "\b\nExample:")
-        groups[group].command(word, cls=TakesNegatives, help=text)(
-            flattened(command, lambda: leading.get("ledger"))
+        groups[group].command(word, cls=NegativeArgumentCommand, help=text)(
+            expand_option_groups(command, lambda: leading.get("ledger"))
         )
     return app
 

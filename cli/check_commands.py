@@ -10,9 +10,9 @@ from .. import Backtest, Concern, InputError, Score
 from ..projections.wording import count, units_named
 from .options import (
     LedgerOptions,
+    LedgerOptionsWithCsv,
     LineName,
     MomentOptions,
-    TableTarget,
     exit_unless,
     line_of,
     number_of,
@@ -27,7 +27,7 @@ _ENOUGH_FAULTS = 10
 
 
 def check(
-    target: TableTarget,
+    target: LedgerOptionsWithCsv,
     line: Annotated[str | None, Argument(metavar="[LINE]", help="Default: every line.")] = None,
 ) -> None:
     """Say what needs attention. Exits 1 on a problem, not on advice.
@@ -48,7 +48,7 @@ def check(
     exit_unless(is_ok)
 
 
-def backtest(line: LineName, target: TableTarget) -> None:
+def backtest(line: LineName, target: LedgerOptionsWithCsv) -> None:
     """Predict each confirmed fault from what came before it.
 
     Example:

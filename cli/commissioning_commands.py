@@ -19,7 +19,7 @@ from .options import (
     split_channels,
     time_option,
 )
-from .outcomes import show_recorded
+from .record_messages import show_recorded
 
 RoundTrip = Annotated[list[str] | None, time_option("A round trip. Repeat it for each pole.")]
 OneWay = Annotated[str | None, time_option("The one-way time.")]

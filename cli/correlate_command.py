@@ -7,9 +7,9 @@ from typer import Argument, Option
 from .. import Correlation, Disturbance
 from ..projections.wording import count
 from .options import (
+    LedgerOptionsWithCsv,
     RecordOptions,
     TableFile,
-    TableTarget,
     opened,
     show,
 )
@@ -20,7 +20,7 @@ def correlate(
     tags: Annotated[str, Argument(metavar="TAGS", help="A table of station and time stamp.")],
     table: TableFile,
     stamp: RecordOptions,
-    target: TableTarget,
+    target: LedgerOptionsWithCsv,
     trips: Annotated[
         str | None, Option(metavar="FILE", help="A table of line and trip time.")
     ] = None,

@@ -18,7 +18,7 @@ from .options import (
     line_of,
     number_of,
 )
-from .outcomes import show_recorded
+from .record_messages import show_recorded
 from .terminal import progress
 
 ReasonOption = Annotated[str, Option(metavar="TEXT", help="Why, for whoever audits this later.")]

@@ -19,9 +19,9 @@ from .options import (
     Author,
     Channels,
     Labels,
+    LedgerOptionsWithCsv,
     Note,
     RelayUnit,
-    TableTarget,
     labels_of,
     opened,
     show,
@@ -35,7 +35,7 @@ _MOST_IN_FULL = 5
 
 def ingest(
     paths: Annotated[list[str], Argument(metavar="PATH...", help="Folders, or single files.")],
-    target: TableTarget,
+    target: LedgerOptionsWithCsv,
     watch: Annotated[bool, Option("--watch", help="Go on looking, until Ctrl+C.")] = False,
     wait: Annotated[
         float, Option(metavar="SECONDS", help="How long --watch waits for a fault's other end.")

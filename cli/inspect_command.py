@@ -21,9 +21,9 @@ from .options import (
     Channels,
     Labels,
     LayoutOptions,
+    LedgerOptionsWithCsv,
     Plot,
     TableFile,
-    TableTarget,
     labels_of,
     show,
     split_channels,
@@ -51,7 +51,7 @@ def inspect(
     file: Annotated[str, Argument(metavar="FILE", help="Any file that a command would read.")],
     layout: LayoutOptions,
     table: TableFile,
-    target: TableTarget,
+    target: LedgerOptionsWithCsv,
     kind: Annotated[
         Literal["towers", "otdr", "comtrade", "relay", "findings", "tags", "trips"] | None,
         Option(

@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from .. import Copied, Ledger, LineCheck, Verification
 from ..projections.wording import count
-from .options import LedgerOptions, TableTarget, exit_unless, opened, show
+from .options import LedgerOptions, LedgerOptionsWithCsv, exit_unless, opened, show
 from .terminal import progress, say
 
 LinesOption = Annotated[
@@ -26,7 +26,7 @@ def init(target: LedgerOptions) -> None:
 
 
 def verify(
-    target: TableTarget,
+    target: LedgerOptionsWithCsv,
     seal: Annotated[
         str | None, Option(metavar="FILE", help="Write every line's head, to keep elsewhere.")
     ] = None,

@@ -6,8 +6,16 @@ from typer import Option
 
 from .. import LineSummary, Split
 from ..projections.wording import units_named
-from .options import LedgerOptions, LineName, RecordOptions, TableTarget, line_of, opened, show
-from .outcomes import show_recorded
+from .options import (
+    LedgerOptions,
+    LedgerOptionsWithCsv,
+    LineName,
+    RecordOptions,
+    line_of,
+    opened,
+    show,
+)
+from .record_messages import show_recorded
 from .terminal import say, say_table
 
 Local = Annotated[str | None, Option(metavar="NAME", help="The substation at the first tower.")]
@@ -137,7 +145,7 @@ def _say_split(done: Split) -> None:
         say("This was a dry run: nothing was stored.")
 
 
-def list_all(target: TableTarget) -> None:
+def list_all(target: LedgerOptionsWithCsv) -> None:
     """List the lines.
 
     Example:

@@ -7,12 +7,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 from .. import FleetEvent, FleetLog, Log, LoggedEvent
-from .options import TableTarget, exit_unless, line_of, opened, show
+from .options import LedgerOptionsWithCsv, exit_unless, line_of, opened, show
 from .terminal import progress, say, say_csv, warn
 
 
 def log(
-    target: TableTarget,
+    target: LedgerOptionsWithCsv,
     line: Annotated[
         str | None, Argument(metavar="[LINE]", help="The line's name. Default: every line.")
     ] = None,

@@ -3,10 +3,10 @@
 from typing import Any
 
 from ..ledger.printed_commands import NEGATIVE
-from .repeated_options import SingleValued
+from .repeated_options import SingleValueCommand
 
 
-class TakesNegatives(SingleValued):
+class NegativeArgumentCommand(SingleValueCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         value_counts = {
             flag: 0 if getattr(each, "is_flag", False) else each.nargs

@@ -97,20 +97,20 @@ class LedgerOptions(NamedTuple):
     format: TextOrJson = "text"
 
 
-class TableTarget(NamedTuple):
+class LedgerOptionsWithCsv(NamedTuple):
     ledger: LedgerLocation = None
     format: TextJsonOrCsv = "text"
 
 
 @contextmanager
-def opened(target: LedgerOptions | TableTarget) -> Iterator[Ledger]:
+def opened(target: LedgerOptions | LedgerOptionsWithCsv) -> Iterator[Ledger]:
     with Ledger.open(target.ledger) as ledger:
         terminal.warn(ledger.warnings)
         yield ledger
 
 
 @contextmanager
-def line_of(target: LedgerOptions | TableTarget, name: str) -> Iterator[Line]:
+def line_of(target: LedgerOptions | LedgerOptionsWithCsv, name: str) -> Iterator[Line]:
     with opened(target) as ledger:
         yield ledger.line(name)
 
@@ -268,7 +268,7 @@ class GivenReading(NamedTuple):
         return Reading(**{**given, "channels": split_channels(self.channels)}, other_end=other_end)
 
 
-def flattened(
+def expand_option_groups(
     command: Callable[..., None], ledger: Callable[[], str | None]
 ) -> Callable[..., None]:
     """The command as typer should see it, with each group's options as its own.

@@ -27,7 +27,7 @@ def refuse_stray_url(option: str, word: str) -> None:
         )
 
 
-class SingleValued(TyperCommand):
+class SingleValueCommand(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         options = {
             flag: each for each in self.params for flag in each.opts if flag.startswith("--")

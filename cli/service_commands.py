@@ -14,7 +14,7 @@ from ..api.recording.draft import author_of
 from ..web.settings import Settings, site_name
 from ..web.users import Role, ServiceSite, User, Users, users_file
 from .notice_options import NEEDS_WEB, NotifyOption, UsersFile
-from .options import LedgerOptions, TableTarget, opened, show
+from .options import LedgerOptions, LedgerOptionsWithCsv, opened, show
 from .terminal import say, say_table, say_whole, warn
 
 _TILE_FIELDS = {"{z}", "{x}", "{y}", "{-y}", "{r}"}
@@ -140,7 +140,7 @@ def add_user(
     show({"name": user.name, "role": user.role, "token": token}, target.format, tell)
 
 
-def list_users(target: TableTarget, users: UsersFile = None) -> None:
+def list_users(target: LedgerOptionsWithCsv, users: UsersFile = None) -> None:
     """List the service's users.
 
     Example:
@@ -168,7 +168,7 @@ def remove_user(name: UserName, target: LedgerOptions, users: UsersFile = None) 
     show(user, target.format, lambda _: say(f"Removed {user.name}."))
 
 
-def _users(file: str | None, target: LedgerOptions | TableTarget) -> Users:
+def _users(file: str | None, target: LedgerOptions | LedgerOptionsWithCsv) -> Users:
     if file:  # the ledger may be out of reach just when somebody must be removed
         return Users(users_file(file, ""))
     with opened(target) as ledger:

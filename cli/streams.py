@@ -12,7 +12,7 @@ _READER_LEFT = (errno.EPIPE, errno.EINVAL, errno.ECONNRESET)
 _MOST_KEPT = 4000
 
 
-class Outlet:
+class GuardedStream:
     """A text stream that falls silent at its first failure, so that the command runs to its end,
     gives its warnings and keeps its exit status."""
 

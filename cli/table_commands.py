@@ -15,7 +15,7 @@ from .. import (
     Why,
 )
 from ..projections.wording import count, microseconds, units_named
-from .options import LineName, MethodChoice, MomentOptions, TableTarget, line_of, show
+from .options import LedgerOptionsWithCsv, LineName, MethodChoice, MomentOptions, line_of, show
 from .phrases import degrees, pu, say_changes, say_verdict, signed
 from .terminal import say, say_table
 
@@ -23,7 +23,7 @@ from .terminal import say, say_table
 def table(
     line: LineName,
     moment: MomentOptions,
-    target: TableTarget,
+    target: LedgerOptionsWithCsv,
     scale: Annotated[
         Literal["ct", "locator", "towers"],
         Option(help="0 to 1 from CT to CT, as the locator reads, or from tower to tower."),
@@ -56,7 +56,7 @@ def table(
     )
 
 
-def landmarks(line: LineName, moment: MomentOptions, target: TableTarget) -> None:
+def landmarks(line: LineName, moment: MomentOptions, target: LedgerOptionsWithCsv) -> None:
     """Show what became of each piece of evidence, and why.
 
     Example:
@@ -71,7 +71,7 @@ def why(
     line: LineName,
     tower: Annotated[str, Argument(metavar="TOWER", help="The tower's ID.")],
     moment: MomentOptions,
-    target: TableTarget,
+    target: LedgerOptionsWithCsv,
 ) -> None:
     """Explain each move of a tower.
 
@@ -85,7 +85,7 @@ def why(
 
 def diff(
     line: LineName,
-    target: TableTarget,
+    target: LedgerOptionsWithCsv,
     since: Annotated[
         str, Option(metavar="DATE|#N", help="The table as of a date, or as known at event N.")
     ],

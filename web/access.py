@@ -25,7 +25,7 @@ class Caller(NamedTuple):
     ambient: str | None = None
 
 
-class Failures:
+class FailedSignIns:
     """Wrong tokens by address. A right one always works, so no stranger can lock anybody out."""
 
     def __init__(self) -> None:
@@ -50,10 +50,10 @@ def settings_of(request: Request) -> Settings:
     return settings
 
 
-def holder(request: Request, credential: str, kind: CredentialKind) -> User:
+def authenticate(request: Request, credential: str, kind: CredentialKind) -> User:
     if user := settings_of(request).users.holding(credential, kind):
         return user
-    failures: Failures = request.app.state.failures
+    failures: FailedSignIns = request.app.state.failures
     raise failures.refusal(request)
 
 
@@ -68,7 +68,7 @@ def _identify(request: Request) -> Caller:
     settings = settings_of(request)
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer":
-        return Caller(holder(request, token.strip(), "token"))
+        return Caller(authenticate(request, token.strip(), "token"))
     names = request.headers.getlist(settings.proxy_header) if settings.proxy_header else []
     if len(names) == 1 and any(ip_address(_address(request)) in each for each in settings.proxies):
         name = names[0].encode("latin-1").decode(errors="replace")
@@ -110,7 +110,7 @@ def sign_in(request: Request, response: Response, credential: str, kind: Credent
     settings = settings_of(request)
     response.set_cookie(
         _COOKIE,
-        settings.users.start_session(holder(request, credential, kind)),
+        settings.users.start_session(authenticate(request, credential, kind)),
         max_age=int(LIFE_S["session"]),
         httponly=True,
         samesite="lax",

@@ -12,7 +12,7 @@ from ..api.ledger import Ledger
 from ..ledger.errors import InputError, StorageError
 from ..version import __version__
 from . import json_api, open_xda, pages
-from .access import Failures
+from .access import FailedSignIns
 from .error_responses import HANDLED, error_response
 from .guards import Guards, log
 from .settings import Settings
@@ -25,7 +25,7 @@ def create_app(ledger: Ledger, settings: Settings) -> FastAPI:
     # FastAPI's own viewers of the description load their scripts from outside.
     app = FastAPI(title="towerledger", version=__version__, docs_url=None, redoc_url=None)
     app.router.redirect_slashes = False  # behind a proxy, that would lead to plain HTTP
-    app.state.ledger, app.state.settings, app.state.failures = ledger, settings, Failures()
+    app.state.ledger, app.state.settings, app.state.failures = ledger, settings, FailedSignIns()
     for router in (json_api.health, json_api.router, open_xda.router, pages.router):
         app.include_router(router)
     for kind in (*HANDLED, Exception):

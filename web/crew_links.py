@@ -18,7 +18,7 @@ class RefusedLinkError(Exception):
     """It says why, in words for the crew."""
 
 
-class Grant(NamedTuple):
+class LinkedDispatch(NamedTuple):
     line: str
     event: int
 
@@ -34,7 +34,7 @@ def links_to(settings: Settings, site: str) -> Callable[[str, int], str]:
     return lambda line, event: site.rstrip("/") + crew_link(settings, line, event)
 
 
-def granted(settings: Settings, token: str) -> Grant:
+def verify_crew_token(settings: Settings, token: str) -> LinkedDispatch:
     try:
         line, event, expires = _signer(settings).loads(token)
     except (BadData, UnicodeError):
@@ -45,7 +45,7 @@ def granted(settings: Settings, token: str) -> Grant:
         raise RefusedLinkError(_NOT_VALID)
     if time.time() >= expires:
         raise RefusedLinkError("This link has expired. Ask the dispatcher for a new one.")
-    return Grant(line, event)
+    return LinkedDispatch(line, event)
 
 
 def _signer(settings: Settings) -> URLSafeSerializer:

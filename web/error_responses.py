@@ -9,7 +9,7 @@ from starlette.exceptions import HTTPException
 from ..api.recording.decision_calls import ChangedVerdictError
 from ..ledger.errors import InputError, RepeatedKeyError, StorageError
 from .pages import error_page
-from .pages.responses import see
+from .pages.responses import redirect_to
 
 HANDLED = (HTTPException, RequestValidationError, InputError, StorageError)
 
@@ -39,7 +39,7 @@ def error_response(request: Request, error: Exception) -> Response:
     if status == 401 and "authorization" not in request.headers:
         asked = f"{request.url.path}?{request.url.query}".rstrip("?")
         is_page = request.method == "GET" and asked not in ("/", "/recent")
-        return see("/sign-in", next=asked if is_page else None)
+        return redirect_to("/sign-in", next=asked if is_page else None)
     page = error_page(request, status, message)
     page.headers.update(headers or {})
     return page

@@ -19,7 +19,7 @@ from . import access
 from .bodies import Body, NewAcceptance, NewDispatch, NewFinding, NewRetraction, Prose, ShortText
 from .notices import announced
 from .pages.responses import Dispatcher, Engineer, ledger_of
-from .uploads import saved
+from .uploads import save_uploaded_record
 from .users import User
 
 Opened = Annotated[Ledger, Depends(ledger_of)]
@@ -155,7 +155,11 @@ def dispatch_records(
     body = NewDispatch(line=line, on=on, note=note)
     uploads = {"local": local, "remote": remote, "third": third}
     with tempfile.TemporaryDirectory() as scratch:
-        kept = {name: saved(files, Path(scratch, name)) for name, files in uploads.items() if files}
+        kept = {
+            name: save_uploaded_record(files, Path(scratch, name))
+            for name, files in uploads.items()
+            if files
+        }
         stations = {"third": third_station or ""}
         paths = {stations.get(name, name): path for name, (path, _) in kept.items()}
         reading = Reading(

@@ -29,7 +29,7 @@ def nearest_structure(request: Request) -> HTMLResponse:
     """A page whose text is CSV. The header alone means that there is no result."""
     asked = dict(_PAIR.findall(request.scope["query_string"].decode(errors="replace")))
     if token := asked.get("token"):
-        access.holder(request, unquote(token), "token")
+        access.authenticate(request, unquote(token), "token")
     else:
         access.caller(request)
     if missing := [name for name in _NAMES[:3] if name not in asked]:

@@ -14,7 +14,7 @@ from ..ledger.errors import InputError
 _PARTS = {".cfg", ".dat", ".hdr", ".inf"}
 
 
-def saved(files: Sequence[UploadFile], folder: Path) -> tuple[Path, str]:
+def save_uploaded_record(files: Sequence[UploadFile], folder: Path) -> tuple[Path, str]:
     """One record's path, and a digest of its bytes. Only a plain form of its name is used."""
     names = [Path(re.split(r"[/\\]", each.filename or "")[-1]) for each in files]
     uploads = [

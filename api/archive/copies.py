@@ -20,7 +20,14 @@ from ...ledger.store import Store
 from ...outputs.whole_files import check_output, write_whole
 from ...projections.progress import Progress, no_progress
 from ..event_writer import write
-from .verification import DUMP_OPENING, MAX_DUMP_BYTES, Head, breach_of, parse_seal, seal_of
+from .verification import (
+    DUMP_OPENING,
+    MAX_DUMP_BYTES,
+    Head,
+    mismatch_with_seal,
+    parse_seal,
+    seal_of,
+)
 
 Stream = tuple[Head, Sequence[StoredEvent], Sequence[Entry[Event]]]
 
@@ -67,7 +74,7 @@ def dump(store: Store, file: FilePath, lines: Sequence[str], progress: Progress)
             for head, rows, entries in _streams(store, lines, progress):
                 heads.append(head)
                 body.writelines(row.state + b"\n" for row in rows)
-                if head.line in unmatched and not breach_of(unmatched[head.line], entries):
+                if head.line in unmatched and not mismatch_with_seal(unmatched[head.line], entries):
                     del unmatched[head.line]
             if unmatched:
                 raise InputError(
@@ -172,7 +179,7 @@ def _dumped_streams(path: FilePath, lines: Sequence[str]) -> Iterator[Stream]:
             entries = chain.read_stream(key, rows[key])
         except BrokenChainError as error:
             raise _damage_in(file.name, error) from None
-        if breach := breach_of(heads[key], entries):
+        if breach := mismatch_with_seal(heads[key], entries):
             raise InputError(f"{file.name}: line {key} is damaged: {breach[1]}.")
         if len(entries) > heads[key].events:
             raise InputError(

@@ -133,12 +133,14 @@ def _check(store: Store, key: str, sealed: Sequence[Head]) -> LineCheck:
         )
     name, head = History(entries).line.name, entries[-1].sha256
     for each in sealed:
-        if breach := breach_of(each, entries):
+        if breach := mismatch_with_seal(each, entries):
             return LineCheck(name, False, len(entries), head, *breach)
     return LineCheck(name, True, len(entries), head)
 
 
-def breach_of(sealed: Head, entries: Sequence[Entry[Event]]) -> tuple[int | None, str] | None:
+def mismatch_with_seal(
+    sealed: Head, entries: Sequence[Entry[Event]]
+) -> tuple[int | None, str] | None:
     if len(entries) < sealed.events:
         return len(entries) + 1, f"its tail is cut off: it had {sealed.events} events when sealed"
     if entries[sealed.events - 1].sha256 != sealed.head:

@@ -26,7 +26,7 @@ from ..event_writer import clear_errors, write
 from ..line import Line
 from ..lookup import read_history
 from ..recording.draft import About
-from ..recording.outcome import Noted, Recorded
+from ..recording.record_results import EventSummary, Recorded
 from .new_values import DiffersError, NothingNewError, SheetLine
 from .steps import SheetStep, steps_of
 
@@ -42,7 +42,7 @@ class ImportedLine:
 
     line: str
     status: Literal["new", "extended", "unchanged"]
-    added: tuple[Noted, ...]
+    added: tuple[EventSummary, ...]
     method: str
     towers: int | None
     digest: str | None

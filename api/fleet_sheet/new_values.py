@@ -19,7 +19,7 @@ from ...projections.line.history import TODAY, History
 from ...projections.line.travel_time import twlpt_of
 from ..line import Line
 from ..recording.draft import About, Draft
-from ..recording.outcome import EventMaker, Recorded, identity
+from ..recording.record_results import EventMaker, Recorded, identity
 
 _CIRCUMSTANCES = {*Event.model_fields, *events.Setting.model_fields, "end"}
 

@@ -13,7 +13,7 @@ from ...ledger.facts import ENDS, End
 from ...ledger.printed_commands import command_line
 from ..line import Line
 from ..recording.draft import About
-from ..recording.outcome import Recorded
+from ..recording.record_results import Recorded
 
 _FOR_ALL_FILES = ("Encoding", "Decimal", "Date order")
 _LISTS = ("names", "files", "times")

@@ -24,7 +24,7 @@ from ..cached_store import CachedStore
 from ..event_writer import write
 from ..lookup import read_history, typed_entry_at
 from ..recording.draft import About
-from ..recording.outcome import drafts_of
+from ..recording.record_results import drafts_of
 from ..side_files import side_file
 from .file_cache import FileCache, OwedDispatch
 from .ingest_results import Ingested, IngestedFile, Status

@@ -12,7 +12,7 @@ from ...ledger.facts import name_key
 from ...outputs.notice import notice_of
 from ...projections.dispatch.location import Dispatch
 from .outbox import Outbox, outbox_file
-from .sender import FRESH_HOURS, Sender, give_up
+from .sender import FRESH_HOURS, Sender, drop_expired_notices
 from .targets import targets_of
 
 __all__ = ["FRESH_HOURS", "CrewLinkMaker", "Notifier", "is_fresh", "outbox_file"]
@@ -47,7 +47,7 @@ class Notifier:
         # The disk may be full just when a dispatch that is NOT STORED must be told.
         self._outboxes = (Outbox.in_file(outbox), Outbox.in_memory()) if urls else ()
         for each in self._outboxes:
-            give_up(each, self._report)
+            drop_expired_notices(each, self._report)
             for target in self._targets:
                 each.hurry(target)
         self._couriers = [Sender(each, self._outboxes, self._report) for each in self._targets]

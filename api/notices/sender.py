@@ -51,7 +51,7 @@ class Sender(threading.Thread):
             self._woken.wait(_LOOK_EVERY_S)
 
     def _take_next(self, outbox: Outbox) -> None:
-        give_up(outbox, self._report, self.target)
+        drop_expired_notices(outbox, self._report, self.target)
         if self._is_stopped or (owed := outbox.claim(self.target)) is None:
             return
         self.wake()
@@ -81,7 +81,7 @@ class Sender(threading.Thread):
         return f"no answer in {_LONGEST_TRY_S:.0f} s"
 
 
-def give_up(
+def drop_expired_notices(
     outbox: Outbox, report: Callable[[str], None], target: NoticeTarget | None = None
 ) -> None:
     for owed in outbox.drop_older(FRESH_HOURS * 3600, target):

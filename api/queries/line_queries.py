@@ -89,7 +89,7 @@ class Diff:
     units: UnitsName = "metric"
 
 
-class Queries(StoredLine):
+class LineQueries(StoredLine):
     """`as_of` uses what had happened by then, as known today. `known_at` uses only what had been
     recorded by then, or by that event."""
 

@@ -44,13 +44,13 @@ from .given_values import (
     warn_of_length,
     warn_of_spread,
 )
-from .outcome import Recorded, Recorder, drafts_of, outcome, with_spur_link
+from .record_results import Recorded, RecordingCalls, drafts_of, prepare_record, with_spur_link
 
 # No substation is this large: the unit is wrong.
 _LONGEST_RUN_NS = 20_000
 
 
-class Commissioning(Recorder):
+class CommissioningCalls(RecordingCalls):
     def describe(
         self,
         *,
@@ -80,7 +80,9 @@ class Commissioning(Recorder):
             kept = line.model_dump(include={"name", "tap_of", *given})
             if tap_of and draft.of_line:
                 kept["tap_of"] = draft.of_line(tap_of).name
-            event = described(draft, **kept | {k: v for k, v in given.items() if v is not None})
+            event = description_event(
+                draft, **kept | {k: v for k, v in given.items() if v is not None}
+            )
             if not is_change:
                 return [event]
             if timezone or units:
@@ -104,7 +106,7 @@ class Commissioning(Recorder):
 
         def attempt() -> tuple[Recorded, list[StoredEvent]]:
             of_line = drafts_of(self._store, about)
-            return with_spur_link(*outcome(of_line(self.name), decide), of_line(tap_of), at)
+            return with_spur_link(*prepare_record(of_line(self.name), decide), of_line(tap_of), at)
 
         return write(self._store, attempt)
 
@@ -372,7 +374,7 @@ def new_line_name(store: Store, name: str) -> str:
     return name
 
 
-def described(
+def description_event(
     draft: Draft,
     name: str,
     local: str | None,

@@ -17,7 +17,7 @@ from ..lookup import typed_entry_at
 from .draft import Draft
 
 
-def of_dispatch(draft: Draft, number: int) -> dict[str, Any]:
+def fields_from_dispatch(draft: Draft, number: int) -> dict[str, Any]:
     """The dispatch's reading, and its date unless the fault is said to be earlier."""
     dispatched = typed_entry_at(draft.history, number, events.Dispatched).event
     if retraction := draft.history.retractions.get(number):
@@ -46,7 +46,7 @@ class ReportedPlace(NamedTuple):
     offset_m: float = 0.0
 
 
-def patrol_of(
+def patrol_event(
     draft: Draft, place: ReportedPlace, fields: dict[str, Any]
 ) -> events.FaultFound | events.NothingFound:
     if "other_end" in fields:

@@ -13,7 +13,7 @@ from ...projections.line.builds import builds
 from ...projections.line.periods import end_of_life
 from ..lookup import entry_at
 from .draft import About, Draft
-from .outcome import Recorded, Recorder, identity
+from .record_results import Recorded, RecordingCalls, identity
 
 _OPEN_TO_ACCEPT: tuple[Overruled, ...] = get_args(Overruled)
 
@@ -32,7 +32,7 @@ class Decision:
     then: str
 
 
-class Deciding(Recorder):
+class DecisionCalls(RecordingCalls):
     def awaiting(self) -> tuple[Decision, ...]:
         """The reports and rejections that an engineer may accept, and what each would move."""
         history = self._history()

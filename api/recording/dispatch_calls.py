@@ -28,7 +28,7 @@ from ..lookup import typed_entry_at
 from .date_warnings import dispatch_doubts
 from .draft import About, Draft
 from .given_reading import Reading, ReadingTaker
-from .outcome import Recorder
+from .record_results import RecordingCalls
 from .spurs import spurs_of
 
 MAP_SUFFIXES = (".kml", ".gpx", ".geojson")
@@ -50,7 +50,7 @@ class Answered(NamedTuple):
     fields: dict[str, Any]
 
 
-class Dispatching(Recorder):
+class Dispatching(RecordingCalls):
     def dispatch(
         self,
         reading: Reading,

@@ -28,8 +28,8 @@ from ...projections.line.setup import Setup, implied_twlpt_ns
 from ...projections.line.travel_time import to_tower_ns, twlpt_of
 from ...projections.wording import microseconds
 from .draft import Draft
-from .outcome import Proposal
 from .record_currents import check_end, read_ends, read_terminals
+from .record_results import Proposal
 
 _LEAST_TAP_ECHO = 0.03
 

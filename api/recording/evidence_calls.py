@@ -15,14 +15,14 @@ from ...projections.progress import Progress, no_progress
 from ...projections.wording import microseconds
 from ..follow_ups import replacement_of
 from . import from_files
-from .crew_finding import ReportedPlace, of_dispatch, patrol_of
+from .crew_finding import ReportedPlace, fields_from_dispatch, patrol_event
 from .draft import About, Draft
 from .given_reading import ASSUMED_END, Reading, ReadingTaker
 from .given_values import Times, optional_length_m, timing_fields, warn_of_spread
-from .outcome import Recorded, Recorder
+from .record_results import Recorded, RecordingCalls
 
 
-class Evidence(Recorder):
+class EvidenceCalls(RecordingCalls):
     def record_tap(
         self,
         tower: str,
@@ -84,7 +84,9 @@ class Evidence(Recorder):
             if taker and (station := taker.assumed_station(draft)):
                 draft.notes.append(f"With no --from, the reading is taken as from {station}.")
             return [
-                patrol_of(draft, ReportedPlace(tower, span, offset_m), draft.about | fields | told)
+                patrol_event(
+                    draft, ReportedPlace(tower, span, offset_m), draft.about | fields | told
+                )
             ]
 
         return self._record(decide, about)
@@ -110,7 +112,7 @@ class Evidence(Recorder):
 
         def decide(draft: Draft) -> list[events.Event]:
             fields = draft.about | self._cited(draft, dispatch, nothing_found) | told
-            return [patrol_of(draft, ReportedPlace(tower, span), fields)]
+            return [patrol_event(draft, ReportedPlace(tower, span), fields)]
 
         return self._record(decide, about)
 
@@ -120,11 +122,11 @@ class Evidence(Recorder):
             told = f"Dispatch #{dispatch} was replaced by #{later.event}"
             if later.line == draft.name:
                 draft.notes.append(f"{told}, whose reading is used.")
-                return of_dispatch(draft, later.event)
+                return fields_from_dispatch(draft, later.event)
             draft.warnings.append(
                 f"{told} of {later.line}. A fault on that line is recorded there."
             )
-        return of_dispatch(draft, dispatch)
+        return fields_from_dispatch(draft, dispatch)
 
     def record_crew_file(
         self,

@@ -16,9 +16,9 @@ from ...projections.calibration.table import Calibration
 from ...projections.line.history import History
 from ...projections.wording import count, numbers
 from ..event_writer import write
-from .commissioning_calls import described, new_line_name
+from .commissioning_calls import description_event, new_line_name
 from .draft import About, Draft
-from .outcome import Recorded, Recorder, outcome_of
+from .record_results import Recorded, RecordingCalls, prepare_new_events
 
 _EVIDENCE = (events.TapTimed, events.FaultFound, events.FibreTraced)
 _DATED = (*_EVIDENCE, events.TowersListed, events.Setting)
@@ -41,7 +41,7 @@ class Split:
     warnings: tuple[str, ...]
 
 
-class Ending(Recorder):
+class RetirementCalls(RecordingCalls):
     def retire(self, **about: Unpack[About]) -> Recorded:
         """End the line from a date. Its history still replays, and a retraction undoes this."""
 
@@ -81,7 +81,7 @@ class Ending(Recorder):
             for name, (new_end, side) in zip(into, sides.items(), strict=True):
                 heir = self._heir(draft, name, about)
                 own = _events_of_part(draft, heir, table, side, {new_end: station})
-                recorded, stored = outcome_of(heir, own)
+                recorded, stored = prepare_new_events(heir, own)
                 parts.append(recorded)
                 rows += stored
             kept = [part for part in parts if name_key(part.line) == name_key(draft.name)]
@@ -89,7 +89,7 @@ class Ending(Recorder):
             if not kept:
                 heirs = tuple(part.line for part in parts)
                 ended = events.LineRetired(successors=heirs, **draft.about)
-                recorded, stored = outcome_of(draft, [ended])
+                recorded, stored = prepare_new_events(draft, [ended])
                 number, rows = recorded.event, rows + stored
             warnings = tuple(f"{part.line}: {each}" for part in parts for each in part.warnings)
             parts = [replace(part, warnings=()) for part in parts]
@@ -151,7 +151,7 @@ def _events_of_part(
         "remote": line.remote,
         **station,
     }
-    named = described(heir, heir.name, ends["local"], ends["remote"], line.timezone)
+    named = description_event(heir, heir.name, ends["local"], ends["remote"], line.timezone)
     kept: dict[str, None] = {end: None for end in ends if end not in station}
     return [*inherited, named.model_copy(update={"relation": "change", **kept}), cut]
 

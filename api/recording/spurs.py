@@ -21,7 +21,7 @@ class Spur(NamedTuple):
     table: Calibration
 
 
-def hung(main: Draft, spur: str, at: str) -> SpurHung:
+def spur_link_event(main: Draft, spur: str, at: str) -> SpurHung:
     above: Draft | None = main
     while above:
         if name_key(above.name) == name_key(spur):

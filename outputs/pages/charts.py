@@ -11,7 +11,7 @@ _METRES_PER_DEGREE = 111_200
 _MARGIN = 0.09
 
 
-class Point(NamedTuple):
+class ChartPoint(NamedTuple):
     x: float
     y: float
 
@@ -19,7 +19,7 @@ class Point(NamedTuple):
 class Mark(NamedTuple):
     """`shape` names a symbol of the stylesheet."""
 
-    at: Point
+    at: ChartPoint
     shape: str
     title: str
     label: str = ""
@@ -43,7 +43,7 @@ class Axis(NamedTuple):
 class Plan(NamedTuple):
     """Towers seen from above with north up; or, with no coordinates, as a strip."""
 
-    points: Sequence[Point]
+    points: Sequence[ChartPoint]
     is_map: bool
     #: Width over height.
     aspect: float
@@ -63,7 +63,7 @@ def round_step(least: float) -> float:
     return next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= least)
 
 
-def polyline(points: Iterable[Point]) -> str:
+def polyline(points: Iterable[ChartPoint]) -> str:
     return " ".join(f"{x:g},{y:g}" for x, y in points)
 
 
@@ -83,7 +83,7 @@ def plan_of(towers: Sequence[Tower], chainage_m: Sequence[float], units: Units) 
         for each, size in ((xs, width_m), (ys, width_m / aspect))
     )
     bar_m, bar_label = _scale_bar(width_m / 12, units)
-    points = [Point(across.percent(x), down.percent(y)) for x, y in zip(xs, ys, strict=True)]
+    points = [ChartPoint(across.percent(x), down.percent(y)) for x, y in zip(xs, ys, strict=True)]
     return Plan(points, is_map, round(aspect, 3), bar_label, round(bar_m / width_m * 100, 2))
 
 

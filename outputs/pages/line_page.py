@@ -19,7 +19,7 @@ from ...projections.explain.tabulation import tabulate
 from ...projections.explain.verdicts import verdicts
 from ...projections.progress import Progress
 from ..plain_data import visible
-from .charts import Axis, Mark, Point, plan_of, polyline, round_step
+from .charts import Axis, ChartPoint, Mark, plan_of, polyline, round_step
 from .template_engine import Page
 
 # Keeps a 2,000-tower page small. `why` gives them all.
@@ -125,12 +125,12 @@ def _correction_chart(table: Calibration, weighted: Calibration) -> dict[str, An
         Axis(0, units.in_long(route.length_m)),
     )
 
-    def at(index: int, off: float) -> Point:
-        return Point(
+    def at(index: int, off: float) -> ChartPoint:
+        return ChartPoint(
             along.percent(units.in_long(route.chainage_m[index])), round(100 - up.percent(off), 2)
         )
 
-    def curve(offsets: Sequence[float]) -> list[Point]:
+    def curve(offsets: Sequence[float]) -> list[ChartPoint]:
         return [at(index, off) for index, off in enumerate(offsets)]
 
     marks = [

@@ -9,7 +9,7 @@ from ...intake.waves.picks import Picked
 from ...intake.waves.two_ended import tolerance_ns
 from ...ledger.instants import format_stamp
 from ...projections.calibration.conversion import mirrored
-from .charts import Axis, Point, polyline
+from .charts import Axis, ChartPoint, polyline
 from .template_engine import render
 
 _COLUMNS = 1200
@@ -49,7 +49,7 @@ def _panel(picked: Picked, twlpt_ns: float | None, m: float | None) -> dict[str,
             labelled.append(x)
         echoes.append(
             {
-                "at": Point(x, height.percent(echo.height)),
+                "at": ChartPoint(x, height.percent(echo.height)),
                 "label": f"{echo.delay_ns / 1000:.1f}" if is_labelled else "",
                 "is_up": echo.height > 0,
                 "is_known": echo in picked.discarded,
@@ -64,7 +64,7 @@ def _panel(picked: Picked, twlpt_ns: float | None, m: float | None) -> dict[str,
         "trace": polyline(_trace(picked, time, height)),
         "zoom": [polyline(each) for each in _recorded_front(picked)],
         "band": min(2 * (train.sigma_ns or 0) / 1000 / _ZOOM_US, 1) * 50,
-        "first": Point(time.percent(0), height.percent(1)),
+        "first": ChartPoint(time.percent(0), height.percent(1)),
         "echoes": echoes,
         "expected": [(time.percent(ns / 1000), name) for name, ns in expected.items()],
         "ticks": [(time.percent(us), f"{us:g}") for us in time.ticks(8)],
@@ -72,7 +72,7 @@ def _panel(picked: Picked, twlpt_ns: float | None, m: float | None) -> dict[str,
     }
 
 
-def _trace(picked: Picked, time: Axis, height: Axis) -> Iterator[Point]:
+def _trace(picked: Picked, time: Axis, height: Axis) -> Iterator[ChartPoint]:
     """Each column's extremes, so that no pulse is lost by thinning."""
     per_us, pulses = picked.mode.currents.rate_hz / 1e6, picked.mode.pulses
     start, stop = (
@@ -83,12 +83,12 @@ def _trace(picked: Picked, time: Axis, height: Axis) -> Iterator[Point]:
             {int(samples[pulses[samples].argmin()]), int(samples[pulses[samples].argmax()])}
         ):
             at_us = (sample - picked.first.sample) / per_us
-            yield Point(
+            yield ChartPoint(
                 time.percent(at_us), height.percent(pulses.item(sample) / picked.first.height)
             )
 
 
-def _recorded_front(picked: Picked) -> Iterator[list[Point]]:
+def _recorded_front(picked: Picked) -> Iterator[list[ChartPoint]]:
     """Each phase about the pick with no filter, so that clipping and ringing can be seen."""
     currents, time = picked.mode.currents, Axis(-_ZOOM_US, _ZOOM_US)
     per_us = currents.rate_hz / 1e6
@@ -99,7 +99,7 @@ def _recorded_front(picked: Picked) -> Iterator[list[Point]]:
     height = Axis(tallest, -tallest)
     for phase in changes.tolist():
         yield [
-            Point(time.percent((sample - pick) / per_us), height.percent(change))
+            ChartPoint(time.percent((sample - pick) / per_us), height.percent(change))
             for sample, change in enumerate(phase, start)
         ]
 
@@ -122,14 +122,14 @@ def _bewley(picks: Sequence[Picked], twlpt_ns: float, m: float | None) -> dict[s
         place = mirrored(0.0, picked.train.end)
         first_us = abs(place - source) * twlpt_ns / 1000
         delays = [0.0, *(e.delay_ns for e in picked.train.echoes if abs(e.height) > 0.08)]
-        arrivals += [Point(place * 100, time.percent(first_us + ns / 1000)) for ns in delays]
+        arrivals += [ChartPoint(place * 100, time.percent(first_us + ns / 1000)) for ns in delays]
     return {
         "source": source * 100,
         "label": "breaker" if m is None else f"fault, {m:.4f} pu",
         "rays": [
             (
-                Point(a * 100, time.percent(at_us)),
-                Point(b * 100, time.percent(at_us + leg_us)),
+                ChartPoint(a * 100, time.percent(at_us)),
+                ChartPoint(b * 100, time.percent(at_us + leg_us)),
                 passes,
             )
             for (a, b), at_us, leg_us, passes in rays

@@ -11,7 +11,7 @@ import pytest
 from tests.listeners import SECRET, Webhook, until
 from towerledger import InputError
 from towerledger.cli.notice_options import crew_links
-from towerledger.web.crew_links import granted
+from towerledger.web.crew_links import verify_crew_token
 from towerledger.web.settings import Settings
 from towerledger.web.users import ServiceSite, Users
 
@@ -65,7 +65,10 @@ def test_crew_links_need_an_address_and_make_no_file_unasked():
     users.note_site(ServiceSite("https://noted.example", 1))
     assert link("L1", 6).startswith("https://noted.example/crew?")
     site, token = crew_links("a.db", None, "https://given.example/")("L1", 6).split("/crew?token=")
-    assert (site, granted(Settings(users=users), token)) == ("https://given.example", ("L1", 6))
+    assert (site, verify_crew_token(Settings(users=users), token)) == (
+        "https://given.example",
+        ("L1", 6),
+    )
     with pytest.raises(InputError, match="should be like"):
         crew_links("a.db", None, "given.example")
 

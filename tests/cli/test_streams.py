@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from towerledger.cli.streams import Outlet
+from towerledger.cli.streams import GuardedStream
 from towerledger.outputs import whole_files
 
 PROGRAM = [sys.executable, "-m", "towerledger.cli"]
@@ -41,7 +41,7 @@ def test_windows_reports_a_closed_pipe_as_einval(code, is_failure):
         def write(self, _):
             raise OSError(code, os.strerror(code))
 
-    outlet = Outlet(Failing())
+    outlet = GuardedStream(Failing())
     print("Tower 68", file=outlet, flush=True)
     assert (outlet.failure is not None) == is_failure
 

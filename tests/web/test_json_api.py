@@ -14,7 +14,7 @@ from tests.relay_files import COMTRADE_DATA, comtrade_config, zipped
 from tests.support import commission_paper_line
 from tests.web.pages.visiting import mapped_line
 from towerledger.intake.waves.comtrade import read_record
-from towerledger.web.uploads import saved
+from towerledger.web.uploads import save_uploaded_record
 from towerledger.web.users import ROLES
 
 READING = {"line": "L1", "pu": 0.4425}
@@ -111,7 +111,7 @@ def test_an_upload_may_be_zipped_or_have_a_header_and_keeps_its_time_zone(tmp_pa
     named = {f"240314,031244123,-3,North,L{suffix}": each for suffix, each in parts.items()}
     for end, files in (("local", named), ("remote", {"any.bin": zipped(named)})):
         uploads = [UploadFile(io.BytesIO(each), filename=name) for name, each in files.items()]
-        record = read_record(saved(uploads, tmp_path / end)[0])
+        record = read_record(save_uploaded_record(uploads, tmp_path / end)[0])
         assert (record.header, record.config.utc_offset_ns) == (b"Bay 4", -3 * 3600 * 10**9)
 
 

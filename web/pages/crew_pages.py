@@ -14,8 +14,8 @@ from ...ledger.errors import BrokenChainError, InputError, StorageError
 from ...ledger.events import Confidence
 from ...projections.explain.event_log import LoggedEvent
 from ...projections.wording import tower_label
-from ..crew_links import Grant, RefusedLinkError, granted
-from .responses import ledger_of, link, see, show
+from ..crew_links import LinkedDispatch, RefusedLinkError, verify_crew_token
+from .responses import ledger_of, link, redirect_to, show
 
 router = APIRouter()
 
@@ -52,12 +52,12 @@ def report(request: Request, form: Annotated[ReportForm, Form()]) -> Response:
     except StorageError:
         trouble = "The ledger cannot be written just now. Send it again later, or radio it in."
         return _page(request, grant, form, trouble, 503)
-    return see(link("/crew", token=form.token) + "#report")
+    return redirect_to(link("/crew", token=form.token) + "#report")
 
 
-def _grant(request: Request, token: str) -> Grant:
+def _grant(request: Request, token: str) -> LinkedDispatch:
     try:
-        return granted(request.app.state.settings, token)
+        return verify_crew_token(request.app.state.settings, token)
     except RefusedLinkError as error:
         raise HTTPException(403, str(error)) from None
 
@@ -103,7 +103,7 @@ def _in_crews_words() -> Iterator[None]:
         raise HTTPException(404, "This dispatch cannot be shown. Call the dispatcher.") from None
 
 
-def _line_anyway(request: Request, grant: Grant) -> Line:
+def _line_anyway(request: Request, grant: LinkedDispatch) -> Line:
     ledger = ledger_of(request)
     try:
         return ledger.line(grant.line)
@@ -115,7 +115,7 @@ def _line_anyway(request: Request, grant: Grant) -> Line:
 
 
 def _page(
-    request: Request, grant: Grant, form: ReportForm, error: str = "", status: int = 200
+    request: Request, grant: LinkedDispatch, form: ReportForm, error: str = "", status: int = 200
 ) -> Response:
     with _in_crews_words():
         line = _line_anyway(request, grant)

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from ...api.line import Line
 from ...projections.wording import units_named
 from .check_results import check_results_of
-from .responses import Engineer, Viewer, ledger_of, paged, see, show
+from .responses import Engineer, Viewer, ledger_of, paginate, redirect_to, show
 
 router = APIRouter()
 
@@ -38,7 +38,7 @@ def decisions(request: Request, user: Viewer, line: str = "", page: int = 1) -> 
             for each in lines
             if (state.decisions if (state := survey.of(each)) else each.reports)
         ]
-    shown = paged(names, page, _LINES_A_PAGE)
+    shown = paginate(names, page, _LINES_A_PAGE)
     return show(
         request,
         user,
@@ -58,7 +58,7 @@ def decide(request: Request, user: Engineer, form: Annotated[DecisionForm, Form(
         recorded = line.accept(form.event, tower=form.tower or None, **asked)
     else:
         recorded = line.retract(form.event, **asked)
-    return see("/moved", line=recorded.line, event=recorded.event)
+    return redirect_to("/moved", line=recorded.line, event=recorded.event)
 
 
 @router.get("/moved")
@@ -73,7 +73,7 @@ def moved(request: Request, user: Viewer, line: str, event: int, page: int = 1) 
         "moved.html",
         logged=logged,
         diff=diff,
-        towers=paged(towers, page, 50),
+        towers=paginate(towers, page, 50),
         units=units_named(diff.units),
     )
 

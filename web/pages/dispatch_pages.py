@@ -15,9 +15,9 @@ from ..crew_links import crew_link
 from ..notices import announced
 from ..users import User
 from .dispatch_map import map_of
-from .line_search import lines_anyway, matching
+from .line_search import current_or_cached_lines, matching_lines
 from .reading_form import KINDS, UNITS, ReadingForm
-from .responses import Dispatcher, Viewer, ledger_of, paged, see, show
+from .responses import Dispatcher, Viewer, ledger_of, paginate, redirect_to, show
 
 router = APIRouter()
 
@@ -27,18 +27,18 @@ _MOST_RECENT = 25
 
 @router.get("/")
 def desk(request: Request, user: Viewer, find: str = "", line: str = "", page: int = 1) -> Response:
-    lines, is_live = lines_anyway(request)
+    lines, is_live = current_or_cached_lines(request)
     if line and (chosen := _named(lines, line)):
         return _form(request, user, chosen, ReadingForm.blank(chosen.line), is_live)
-    found = matching(lines, find or line)
+    found = matching_lines(lines, find or line)
     if find.strip() and len(found) == 1:
-        return see("/", line=found[0].line)
+        return redirect_to("/", line=found[0].line)
     return show(
         request,
         user,
         "find.html",
         find=find or line,
-        lines=paged(found, page, _LINES_A_PAGE),
+        lines=paginate(found, page, _LINES_A_PAGE),
         is_live=is_live,
         recent=_recent(request) if is_live else None,
     )
@@ -65,13 +65,13 @@ def dispatch(request: Request, user: Dispatcher, form: Annotated[ReadingForm, Fo
         )
         found = announced(request, make)
     except InputError as error:
-        lines, is_live = lines_anyway(request)
+        lines, is_live = current_or_cached_lines(request)
         if not (chosen := _named(lines, form.line)):
             raise
         form.key = form.key or ReadingForm.blank(form.line).key
         return _form(request, user, chosen, form, is_live, str(error))
     if found.event is not None:
-        return see("/dispatch", line=found.line, event=found.event)
+        return redirect_to("/dispatch", line=found.line, event=found.event)
     form.first_tried = found.on.isoformat()
     page = ledger_of(request).as_last_read().line(found.line).crew_page(found)
     return _answer(request, user, page, form)

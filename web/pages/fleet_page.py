@@ -6,8 +6,8 @@ from fastapi import APIRouter, Request, Response
 
 from ...api.queries.overview import LineSummary
 from .check_results import Standing, check_results_of
-from .line_search import matching
-from .responses import Viewer, ledger_of, paged, show
+from .line_search import matching_lines
+from .responses import Viewer, ledger_of, paginate, show
 
 router = APIRouter()
 
@@ -22,8 +22,8 @@ def fleet(
     only: Literal["", "problems", "decisions"] = "",
     page: int = 1,
 ) -> Response:
-    lines, survey = matching(ledger_of(request).lines(), find), check_results_of(request)
-    unchecked = survey.catch_up(lines, () if only else paged(lines, page, _LINES_A_PAGE).rows)
+    lines, survey = matching_lines(ledger_of(request).lines(), find), check_results_of(request)
+    unchecked = survey.catch_up(lines, () if only else paginate(lines, page, _LINES_A_PAGE).rows)
     rows = [(each, survey.of(each)) for each in lines]
     kinds: dict[str, list[tuple[LineSummary, Standing | None]]] = {
         "": rows,
@@ -36,7 +36,7 @@ def fleet(
         request,
         user,
         "fleet.html",
-        lines=paged(kinds[only], page, _LINES_A_PAGE),
+        lines=paginate(kinds[only], page, _LINES_A_PAGE),
         counts={kind: len(each) for kind, each in kinds.items()},
         unchecked=unchecked,
         find=find,

@@ -10,7 +10,7 @@ from ...ledger.errors import StorageError
 from .responses import ledger_of
 
 
-def lines_anyway(request: Request) -> tuple[Sequence[LineSummary], bool]:
+def current_or_cached_lines(request: Request) -> tuple[Sequence[LineSummary], bool]:
     """The lines, and whether the ledger answered. If it did not, they are as last read."""
     ledger, state = ledger_of(request), request.app.state
     try:
@@ -24,7 +24,7 @@ def lines_anyway(request: Request) -> tuple[Sequence[LineSummary], bool]:
     return state.last_lines, True
 
 
-def matching(lines: Sequence[LineSummary], text: str) -> list[LineSummary]:
+def matching_lines(lines: Sequence[LineSummary], text: str) -> list[LineSummary]:
     """Those that hold every word, whatever its case and accents; the closest names first."""
     words = _plain(text).split()
     if not words:

@@ -47,17 +47,17 @@ _HEADINGS = {
 
 
 @dataclass(frozen=True)
-class Paged(Generic[T]):
+class PageOfRows(Generic[T]):
     rows: Sequence[T]
     number: int
     last: int
     total: int
 
 
-def paged(rows: Sequence[T], number: int, size: int) -> Paged[T]:
+def paginate(rows: Sequence[T], number: int, size: int) -> PageOfRows[T]:
     last = max(math.ceil(len(rows) / size), 1)
     number = min(max(number, 1), last)
-    return Paged(rows[(number - 1) * size : number * size], number, last, len(rows))
+    return PageOfRows(rows[(number - 1) * size : number * size], number, last, len(rows))
 
 
 def ledger_of(request: Request) -> Ledger:
@@ -70,7 +70,7 @@ def link(path: str, **query: object) -> str:
     return f"{path}?{given}" if given else path
 
 
-def see(path: str, **query: object) -> RedirectResponse:
+def redirect_to(path: str, **query: object) -> RedirectResponse:
     return RedirectResponse(link(path, **query), 303)
 
 

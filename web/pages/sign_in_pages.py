@@ -7,7 +7,7 @@ from fastapi import APIRouter, Form, HTTPException, Request, Response
 
 from .. import access
 from ..users import CredentialKind
-from .responses import Viewer, see, show
+from .responses import Viewer, redirect_to, show
 
 router = APIRouter()
 
@@ -28,14 +28,14 @@ def sign_in(
 
 @router.post("/sign-out")
 def sign_out(request: Request, user: Viewer) -> Response:
-    response = see("/sign-in")
+    response = redirect_to("/sign-in")
     access.sign_out(request, response)
     return response
 
 
 def _signed_in(request: Request, credential: str, kind: CredentialKind, next: str) -> Response:
     # Only a page of our own, or a link could lead a user on to another site.
-    response = see(next if re.fullmatch(r"/[a-z-]*(\?[!-~]*)?", next) else "/")
+    response = redirect_to(next if re.fullmatch(r"/[a-z-]*(\?[!-~]*)?", next) else "/")
     try:
         access.sign_in(request, response, credential, kind)
     except HTTPException as error:

@@ -17,7 +17,7 @@ from ....projections.line.route import Route
 from ....projections.progress import Progress
 from ....projections.wording import count
 from ...event_writer import clear_errors
-from ..crew_finding import ReportedPlace, patrol_of
+from ..crew_finding import ReportedPlace, patrol_event
 from ..draft import Draft
 from ..given_reading import Reading, ReadingTaker
 from .reading_ends import end_read_from
@@ -95,7 +95,7 @@ class FindingsImport:
             "note": " ".join(filter(None, [row.note, draft.about["note"]])),
             "sources": (self._source,),
         }
-        finding = patrol_of(draft, place, fields)
+        finding = patrol_event(draft, place, fields)
         if isinstance(finding, FaultFound):
             _warn_of_mirror(finding, row, draft)
         return finding

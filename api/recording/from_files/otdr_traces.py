@@ -25,7 +25,7 @@ from ....projections.wording import count
 from ...event_writer import clear_errors
 from ...lookup import find_tower
 from ..draft import Draft
-from ..outcome import Proposal, identity, sift
+from ..record_results import Proposal, identity, separate_duplicates
 
 # By how much the other direction fits better, where one matched splice scores about 11.
 _DOUBTFUL_LEAD, _CLEAR_LEAD = 6.0, 18.0
@@ -121,7 +121,7 @@ class TraceImport:
         if unknown_leads and not shot["parallel_path"]:
             flags = ", ".join(f"--{lead}" for lead in unknown_leads)
             draft.warnings.append(f"Taken as 0, since not given: {flags}.")
-        self._after = draft.with_events(sift(draft, traced)[0])
+        self._after = draft.with_events(separate_duplicates(draft, traced)[0])
         return traced
 
     def likely_splices(self) -> tuple[Proposal, ...]:

@@ -30,7 +30,7 @@ from ....projections.progress import Progress
 from ...event_writer import write
 from ..dispatch_calls import dispatched, told
 from ..draft import About, Draft
-from ..outcome import drafts_of
+from ..record_results import drafts_of
 from ..terminals import Terminals
 
 # Some 450 km of line.

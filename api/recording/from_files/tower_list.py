@@ -34,7 +34,7 @@ from ....projections.wording import numbers
 from ...lookup import When, find_tower
 from ..draft import Draft
 from ..given_values import check_travel_time
-from ..outcome import identity
+from ..record_results import identity
 from ..spurs import warn_of_start
 from .list_direction import warn_of_direction
 

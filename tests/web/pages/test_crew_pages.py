@@ -66,13 +66,15 @@ def test_a_bad_report_stores_nothing_and_keeps_what_was_typed(site, token, typed
 
 
 def test_no_letter_of_a_link_can_be_changed(site, token):
-    assert crew_links.granted(site.settings, token) == (site.line.name, 4)
+    assert crew_links.verify_crew_token(site.settings, token) == (site.line.name, 4)
     for index, own in enumerate(token):
         for letter in set("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_.é") - {
             own
         }:
             with pytest.raises(crew_links.RefusedLinkError):
-                crew_links.granted(site.settings, token[:index] + letter + token[index + 1 :])
+                crew_links.verify_crew_token(
+                    site.settings, token[:index] + letter + token[index + 1 :]
+                )
 
 
 def test_a_link_that_is_expired_cut_or_spliced_opens_nothing(site, token, monkeypatch):

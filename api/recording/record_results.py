@@ -28,7 +28,7 @@ from ..event_writer import write
 from ..lookup import StoredLine, read_history
 from .date_warnings import setting_doubts, share_an_end
 from .draft import About, Draft
-from .spurs import hung
+from .spurs import spur_link_event
 
 EventMaker = Callable[[Draft], Sequence[Event]]
 
@@ -45,7 +45,7 @@ _SETTINGS = (
 
 
 @dataclass(frozen=True)
-class Noted:
+class EventSummary:
     event: int
     summary: str
 
@@ -78,8 +78,8 @@ class Recorded:
     line: str
     event: int | None
     dry_run: bool
-    added: tuple[Noted, ...]
-    duplicates: tuple[Noted, ...]
+    added: tuple[EventSummary, ...]
+    duplicates: tuple[EventSummary, ...]
     moved: tuple[TowerChange, ...]
     verdicts: tuple[VerdictChange, ...]
     digest: str | None
@@ -92,14 +92,14 @@ class Recorded:
     units: UnitsName = "metric"
 
 
-class Recorder(StoredLine):
+class RecordingCalls(StoredLine):
     """The base of the calls that store."""
 
     def _draft(self, about: About) -> Draft:
         return drafts_of(self._store, about)(self.name)
 
     def _record(self, decide: EventMaker, about: About) -> Recorded:
-        return write(self._store, lambda: outcome(self._draft(about), decide))
+        return write(self._store, lambda: prepare_record(self._draft(about), decide))
 
 
 def drafts_of(store: Store, about: About) -> Callable[[str], Draft]:
@@ -122,16 +122,16 @@ def with_spur_link(
     """A spur's record, and the one on its main line that leads to it."""
     if main is None or at is None:
         return recorded, rows
-    above, more = outcome(main, lambda _: [hung(main, recorded.line, at)])
+    above, more = prepare_record(main, lambda _: [spur_link_event(main, recorded.line, at)])
     told = (f"On {main.name}, #{each.event}: {each.summary}." for each in above.added)
     return replace(recorded, notes=(*recorded.notes, *told)), [*rows, *more]
 
 
-def outcome(draft: Draft, decide: EventMaker) -> tuple[Recorded, list[StoredEvent]]:
-    return outcome_of(draft, *sift(draft, decide(draft)))
+def prepare_record(draft: Draft, decide: EventMaker) -> tuple[Recorded, list[StoredEvent]]:
+    return prepare_new_events(draft, *separate_duplicates(draft, decide(draft)))
 
 
-def outcome_of(
+def prepare_new_events(
     draft: Draft, fresh: Sequence[Event], duplicates: Sequence[Entry[Event]] = ()
 ) -> tuple[Recorded, list[StoredEvent]]:
     _heed_retirement(draft, fresh)
@@ -152,9 +152,9 @@ def outcome_of(
         line=draft.name,
         event=None if draft.dry_run else last,
         dry_run=draft.dry_run,
-        added=tuple(Noted(entry.number, describe(entry.event, history)) for entry in added),
+        added=tuple(EventSummary(entry.number, describe(entry.event, history)) for entry in added),
         duplicates=tuple(
-            Noted(entry.number, describe(entry.event, history)) for entry in duplicates
+            EventSummary(entry.number, describe(entry.event, history)) for entry in duplicates
         ),
         moved=tower_changes(before, after),
         verdicts=verdict_changes(before, after),
@@ -213,7 +213,9 @@ def identity(event: Event) -> str:
     return f"{event.topic} {when} {fields}"
 
 
-def sift(draft: Draft, proposed: Sequence[Event]) -> tuple[list[Event], list[Entry[Event]]]:
+def separate_duplicates(
+    draft: Draft, proposed: Sequence[Event]
+) -> tuple[list[Event], list[Entry[Event]]]:
     """The events that are new, and the entries that the others repeat."""
     history = draft.history
     known: dict[str, Entry[Event]] = {}
