@@ -54,6 +54,17 @@ class Event(Fact):
 
     topic: ClassVar[str]
     kind: ClassVar[str]
+    # Every kind of event must state the next three for itself.
+    #: It ties a tower to a travel time, or to a distance along the fibre.
+    is_evidence: ClassVar[bool]
+    #: When a line is split, its parts get a copy. Waves timed over the whole line are not copied.
+    is_inherited_in_a_split: ClassVar[bool]
+    #: If this is False, a replay may use the same table before and after the event.
+    can_change_table: ClassVar[bool]
+    #: The line's `Setup` follows from it: the towers, the ends, the TWLPT and the policy.
+    is_setup: ClassVar[bool] = False
+    #: A later one takes its place. So to repeat an old one is a change, and not a duplicate.
+    can_be_superseded: ClassVar[bool] = False
 
     on: AwareDatetime
     on_given: str | None = None
@@ -84,6 +95,11 @@ class LineDescribed(Event):
 
     topic = "line-described.v1"
     kind = "line"
+    is_evidence = False
+    is_inherited_in_a_split = True
+    can_change_table = True
+    is_setup = True
+    can_be_superseded = True
 
     name: Name
     local: Name | None = None
@@ -100,6 +116,10 @@ class SpurHung(Event):
 
     topic = "spur-hung.v1"
     kind = "spur"
+    is_evidence = False
+    is_inherited_in_a_split = True
+    can_change_table = True
+    can_be_superseded = True
 
     spur: Name
     tower: Name
@@ -110,6 +130,9 @@ class LineRetired(Event):
 
     topic = "line-retired.v1"
     kind = "retire"
+    is_evidence = False
+    is_inherited_in_a_split = True
+    can_change_table = True
 
     successors: tuple[Name, ...] = ()
 
@@ -124,6 +147,11 @@ class TowersListed(Event):
 
     topic = "towers-listed.v1"
     kind = "towers"
+    is_evidence = False
+    is_inherited_in_a_split = True
+    can_change_table = True
+    is_setup = True
+    can_be_superseded = True
 
     towers: Annotated[tuple[Tower, ...], Field(min_length=2, max_length=MAX_TOWERS)]
     rebuilt: bool = False
@@ -148,6 +176,10 @@ class SplicesConfirmed(Event):
 
     topic = "splices-confirmed.v1"
     kind = "splices"
+    is_evidence = False
+    is_inherited_in_a_split = True
+    can_change_table = True
+    is_setup = True
 
     towers: Annotated[tuple[Name, ...], Field(min_length=1)]
 
@@ -172,6 +204,11 @@ class TwlptMeasured(Timing, Setting):
 
     topic = "twlpt-measured.v1"
     kind = "twlpt"
+    is_evidence = False
+    is_inherited_in_a_split = True
+    can_change_table = True
+    is_setup = True
+    can_be_superseded = True
 
     beyond_ct: Run | None = None
     #: How far out the one-way time may be, where the record's echo could not be timed sharply.
@@ -181,6 +218,9 @@ class TwlptMeasured(Timing, Setting):
 class TapTimed(Timing):
     topic = "tap-timed.v1"
     kind = "tap"
+    is_evidence = True
+    is_inherited_in_a_split = True
+    can_change_table = True
 
     tower: Name
 
@@ -190,6 +230,11 @@ class CtMeasured(Setting):
 
     topic = "ct-measured.v1"
     kind = "ct"
+    is_evidence = False
+    is_inherited_in_a_split = True
+    can_change_table = True
+    is_setup = True
+    can_be_superseded = True
 
     end: End
     to_tower: Run
@@ -203,6 +248,11 @@ class LocatorSet(Setting):
 
     topic = "locator-set.v1"
     kind = "locator"
+    is_evidence = False
+    is_inherited_in_a_split = True
+    can_change_table = True
+    is_setup = True
+    can_be_superseded = True
 
     end: End | None = None
     length_m: PositiveMetres
@@ -222,6 +272,9 @@ class FaultFound(Event):
 
     topic = "fault-found.v1"
     kind = "crew"
+    is_evidence = True
+    is_inherited_in_a_split = True
+    can_change_table = True
 
     tower: Name
     reading: StoredReading
@@ -244,6 +297,9 @@ class NothingFound(Event):
 
     topic = "nothing-found.v1"
     kind = "patrol"
+    is_evidence = False
+    is_inherited_in_a_split = True
+    can_change_table = False
 
     reading: StoredReading
     dispatch: EventNumber | None = None
@@ -255,6 +311,9 @@ class FibreTraced(Event):
 
     topic = "fibre-traced.v1"
     kind = "otdr"
+    is_evidence = True
+    is_inherited_in_a_split = True
+    can_change_table = True
 
     trace: Trace
     from_end: End = "local"
@@ -271,6 +330,9 @@ class ReferenceKept(Event):
 
     topic = "reference-kept.v1"
     kind = "reference"
+    is_evidence = False
+    is_inherited_in_a_split = False
+    can_change_table = False
 
     origin: Origin
     trains: Annotated[tuple[WaveTrain, ...], Field(min_length=1)]
@@ -282,6 +344,9 @@ class TransitObserved(Event):
 
     topic = "transit-observed.v1"
     kind = "transit"
+    is_evidence = False
+    is_inherited_in_a_split = False
+    can_change_table = False
 
     reading: ArrivalsReading
 
@@ -304,6 +369,11 @@ class PolicyChanges(Fact):
 class PolicySet(Event):
     topic = "policy-set.v1"
     kind = "policy"
+    is_evidence = False
+    is_inherited_in_a_split = True
+    can_change_table = True
+    is_setup = True
+    can_be_superseded = True
 
     changes: PolicyChanges
     #: It was chosen with the line, and so holds for faults before its date too.
@@ -313,6 +383,9 @@ class PolicySet(Event):
 class Retracted(Event):
     topic = "event-retracted.v1"
     kind = "retract"
+    is_evidence = False
+    is_inherited_in_a_split = True
+    can_change_table = True
 
     target: EventNumber
     reason: Reason
@@ -323,6 +396,9 @@ class Accepted(Event):
 
     topic = "evidence-accepted.v1"
     kind = "accept"
+    is_evidence = False
+    is_inherited_in_a_split = True
+    can_change_table = True
 
     target: EventNumber
     overrules: Overruled
@@ -413,6 +489,9 @@ class RelayEvent(Fact):
 class Dispatched(Event):
     topic = "crew-dispatched.v1"
     kind = "dispatch"
+    is_evidence = False
+    is_inherited_in_a_split = False
+    can_change_table = False
 
     reading: StoredReading
     method: Method
@@ -450,6 +529,8 @@ EVENT_TYPES: tuple[type[Event], ...] = (
     Accepted,
     Dispatched,
 )
+EVIDENCE_TYPES = tuple(each for each in EVENT_TYPES if each.is_evidence)
+SETUP_TYPES = tuple(each for each in EVENT_TYPES if each.is_setup)
 
 #: It follows from the fields' marks, so that a new field cannot be written and then not be read.
 NEWEST_VERSION = newest_version()

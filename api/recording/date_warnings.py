@@ -13,9 +13,6 @@ from ...projections.line.history import History
 from ...projections.wording import numbers
 from .draft import Draft
 
-_DATED_SETTINGS = (events.TwlptMeasured, events.CtMeasured, events.LocatorSet)
-_EVIDENCE = (events.TapTimed, events.FaultFound, events.FibreTraced)
-
 
 def _opens_a_build(event: Event) -> bool:
     return isinstance(event, events.TowersListed) and (event.rebuilt or event.relation == "change")
@@ -29,7 +26,7 @@ def share_an_end(one: Event, other: Event) -> bool:
 def setting_doubts(history: History, fresh: Sequence[Event]) -> Iterator[str]:
     """Where a new setting takes today's place from one that is probably the current one."""
     for event in fresh:
-        if not isinstance(event, _DATED_SETTINGS):
+        if not isinstance(event, events.Setting):
             continue
         alike = [e for e in history.recorded(type(event)) if share_an_end(e.event, event)]
         standing = [each for each in alike if each.number not in history.retractions]
@@ -60,7 +57,7 @@ def dispatch_doubts(draft: Draft, table: Calibration, found: Dispatch) -> Iterat
         entry.number
         for entry in history.entries
         if (event := entry.event).on > draft.on and entry.number not in history.retractions
-        if isinstance(event, _DATED_SETTINGS + _EVIDENCE) or _opens_a_build(event)
+        if isinstance(event, events.Setting) or event.is_evidence or _opens_a_build(event)
         if event.on_given in (None, history.day(draft.on)) and not getattr(event, "until", None)
     }
     # The first settings hold from the beginning anyway.

@@ -96,7 +96,7 @@ class DecisionCalls(RecordingCalls):
             after = draft.with_events([retraction])
             for number in history.retractions.keys() - after.retractions.keys():
                 restored = history.entries[number - 1].event
-                if isinstance(restored, events.TapTimed | events.FaultFound | events.FibreTraced):
+                if restored.is_evidence:
                     for entry in history.standing(type(restored)):
                         if identity(entry.event) == identity(restored):
                             raise InputError(

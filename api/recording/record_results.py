@@ -32,17 +32,6 @@ from .spurs import spur_link_event
 
 EventMaker = Callable[[Draft], Sequence[Event]]
 
-# To go back to an earlier setting is a change. To repeat earlier evidence is not.
-_SETTINGS = (
-    events.LineDescribed,
-    events.TowersListed,
-    events.TwlptMeasured,
-    events.CtMeasured,
-    events.LocatorSet,
-    events.PolicySet,
-    events.SpurHung,
-)
-
 
 @dataclass(frozen=True)
 class EventSummary:
@@ -234,7 +223,7 @@ def separate_duplicates(
     for event in proposed:
         key = identity(event)
         twin = known.get(key)
-        if twin and not (isinstance(event, _SETTINGS) and _is_superseded(twin, event.on, history)):
+        if twin and not (event.can_be_superseded and _is_superseded(twin, event.on, history)):
             duplicates.append(twin)
             continue
         fresh.append(event)

@@ -20,10 +20,7 @@ from .commissioning_calls import description_event, new_line_name
 from .draft import About, Draft
 from .record_results import Recorded, RecordingCalls, prepare_new_events
 
-_EVIDENCE = (events.TapTimed, events.FaultFound, events.FibreTraced)
-_DATED = (*_EVIDENCE, events.TowersListed, events.Setting)
-# These are of the whole line's waves, which neither part will see again.
-_NOT_INHERITED = (events.Dispatched, events.TransitObserved, events.ReferenceKept)
+_DATED = (*events.EVIDENCE_TYPES, events.TowersListed, events.Setting)
 
 
 @dataclass(frozen=True)
@@ -133,7 +130,7 @@ def _events_of_part(
     if not heir.history.entries:
         inherited, renumbered = _inheritance(history, heir.name, _evidence_on(side, table))
         against = renumbered[listed.number]
-        pieces = sum(isinstance(each, _EVIDENCE) for each in inherited)
+        pieces = sum(each.is_evidence for each in inherited)
         heir.notes.append(f"It inherits {count(pieces, 'record')} of evidence from {draft.name}.")
     first, *rest = listed.event.towers[side.start : side.stop]
     towers = (first.model_copy(update={"span_m": 0.0}), *rest)
@@ -195,8 +192,8 @@ def _is_inherited(
     event = entry.event
     if isinstance(event, events.Retracted | events.Accepted):
         return event.target in copied
-    if isinstance(event, _EVIDENCE):
+    if event.is_evidence:
         return entry.number in wanted
     # A retracted list still tells what the evidence of its time meant by a tower's name.
     is_standing = entry.number not in history.retractions or isinstance(event, events.TowersListed)
-    return is_standing and not isinstance(event, _NOT_INHERITED)
+    return is_standing and event.is_inherited_in_a_split

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from ...ledger.errors import InputError
-from ...ledger.events import Dispatched, Entry, TowersListed, TransitObserved
+from ...ledger.events import Dispatched, Entry, TowersListed
 from ..calibration.methods import calibrate
 from ..calibration.table import Calibration
 from ..line import in_force
@@ -43,9 +43,7 @@ class Replayer:
 
     def __init__(self, history: History, *, in_full: bool = True) -> None:
         self._history, self._in_full = history, in_full
-        changes = [
-            e for e in history.entries if not isinstance(e.event, Dispatched | TransitObserved)
-        ]
+        changes = [e for e in history.entries if e.event.can_change_table]
         self._numbers, self._moments = [each.number for each in changes], moments_of(changes)
         self._before = history
         self._dates: dict[int, datetime] = {}

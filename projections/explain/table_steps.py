@@ -5,15 +5,13 @@ from datetime import datetime
 from typing import NamedTuple, cast
 
 from ...ledger.errors import IncompleteLineError
-from ...ledger.events import Accepted, Entry, Event, FaultFound, FibreTraced, Retracted, TapTimed
+from ...ledger.events import Accepted, Entry, Event, FaultFound, Retracted
 from ..calibration import evidence
 from ..calibration.evidence import Ruling
 from ..calibration.landmark import Judge
 from ..calibration.pins import Pins
-from ..line.history import BEGINNING, SETUP_EVENTS, History
+from ..line.history import BEGINNING, History
 from ..line.setup import Setup
-
-_EVIDENCE_EVENTS = (TapTimed, FaultFound, FibreTraced, Accepted)
 
 
 class Step(NamedTuple):
@@ -35,7 +33,7 @@ def steps(history: History, as_of: datetime) -> Iterator[Step]:
         subject = entry.event
         while isinstance(subject, Retracted):
             subject = history.entries[subject.target - 1].event
-        if not isinstance(subject, SETUP_EVENTS + _EVIDENCE_EVENTS):
+        if not (subject.is_setup or subject.is_evidence or isinstance(subject, Accepted)):
             continue
         if isinstance(entry.event, FaultFound):
             if subject.on > as_of:
@@ -47,7 +45,7 @@ def steps(history: History, as_of: datetime) -> Iterator[Step]:
                 yield Step(entry, setup, judge.pins, [])
                 continue
         known = history.until(entry.number)
-        if isinstance(subject, SETUP_EVENTS):
+        if subject.is_setup:
             try:
                 setup = Setup(known, as_of)
             except IncompleteLineError:

@@ -8,18 +8,13 @@ from typing import Any, TypeVar, cast
 
 from ...ledger.errors import InputError, did_you_mean
 from ...ledger.events import (
+    SETUP_TYPES,
     Accepted,
-    CtMeasured,
     Entry,
     Event,
     LineDescribed,
     LineRetired,
-    LocatorSet,
-    PolicySet,
     Retracted,
-    SplicesConfirmed,
-    TowersListed,
-    TwlptMeasured,
 )
 from ...ledger.facts import ENDS, End, name_key
 from ...ledger.instants import time_zone
@@ -30,15 +25,6 @@ T = TypeVar("T")
 
 BEGINNING = datetime.min.replace(tzinfo=UTC)
 TODAY = datetime.max.replace(tzinfo=UTC)
-SETUP_EVENTS = (
-    LineDescribed,
-    TowersListed,
-    SplicesConfirmed,
-    TwlptMeasured,
-    CtMeasured,
-    LocatorSet,
-    PolicySet,
-)
 
 
 class History:
@@ -135,7 +121,7 @@ class History:
     @cached_property
     def setup_events(self) -> tuple[tuple[int, bool], ...]:
         """Each event that the line's setup depends on, and whether it is retracted."""
-        numbers = (entry.number for kind in SETUP_EVENTS for entry in self.recorded(kind))
+        numbers = (entry.number for kind in SETUP_TYPES for entry in self.recorded(kind))
         return tuple((number, number in self.retractions) for number in numbers)
 
     def with_entries(self, entries: Sequence[Entry[Event]]) -> "History":

@@ -8,6 +8,7 @@ from typing import Any, Literal, cast
 
 from ...ledger.errors import IncompleteLineError
 from ...ledger.events import (
+    SETUP_TYPES,
     CtMeasured,
     Entry,
     Event,
@@ -19,7 +20,7 @@ from ...ledger.quantities import LIGHT_M_PER_NS
 from ..coded_warning import CodedWarning
 from ..wording import microseconds
 from . import in_force
-from .history import BEGINNING, SETUP_EVENTS, TODAY, History, moments_of, tell_retirement
+from .history import BEGINNING, TODAY, History, moments_of, tell_retirement
 from .in_force import S, Timeline
 from .route import Route
 from .tower_names import FormerName, Meant, followed, former_names, meant_by
@@ -92,7 +93,7 @@ class Setup:
             end: periods.settings(in_force.locator_settings(history, end), period) for end in ENDS
         }
         self.policy = in_force.policy_on(history, as_of)
-        settings = (entry for kind in SETUP_EVENTS for entry in history.recorded(kind))
+        settings = (entry for kind in SETUP_TYPES for entry in history.recorded(kind))
         state = (Setup, periods, period, bisect_right(moments_of(settings), as_of))
         #: What has been worked out on this scale, for every date and history that shares it.
         self.memo: dict[object, Any] = history.shared.setdefault(state, {})

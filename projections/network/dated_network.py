@@ -7,11 +7,9 @@ from datetime import datetime
 from ...ledger.errors import IncompleteLineError
 from ...ledger.events import (
     CtMeasured,
-    Dispatched,
     LineDescribed,
     LineRetired,
     TowersListed,
-    TransitObserved,
     TwlptMeasured,
 )
 from ...ledger.facts import ENDS, name_key
@@ -52,9 +50,7 @@ class DatedNetwork:
             f"Left out, for want of terminal names or a TWLPT: {', '.join(left_out[:20])}."
         ] * bool(left_out)
         self._changes = {
-            name: moments_of(
-                e for e in h.entries if not isinstance(e.event, Dispatched | TransitObserved)
-            )
+            name: moments_of(e for e in h.entries if e.event.can_change_table)
             for name, h in self._lines.items()
         }
         self._link_changes = moments_of(

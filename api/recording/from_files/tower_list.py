@@ -11,14 +11,12 @@ from ....intake.towers.reader import read_tower_list
 from ....intake.towers.renumbering import read_renumbering
 from ....ledger.errors import InputError
 from ....ledger.events import (
+    EVIDENCE_TYPES,
     Entry,
     Event,
-    FaultFound,
-    FibreTraced,
     Relation,
     Retracted,
     Setting,
-    TapTimed,
     TowersListed,
 )
 from ....ledger.locations import FilePath
@@ -270,7 +268,7 @@ def _warn_of_dates(draft: Draft, change: TowersListed) -> None:
     if change.until:
         return
     history = draft.history
-    evidence = [e for kind in (TapTimed, FaultFound, FibreTraced) for e in history.standing(kind)]
+    evidence = [e for kind in EVIDENCE_TYPES for e in history.standing(kind)]
     later: list[Entry[Event]] = [e for e in evidence if e.event.on >= change.on]
     if any(build.start > change.on for build in builds(history)):
         later = [e for e in later if build_on(history, e.event.on) is build_on(history, change.on)]
