@@ -149,12 +149,12 @@ class Findings(NamedTuple):
 
 
 def read_findings(file: UserFile, options: ReadOptions) -> Findings:
-    table = read_table(file, options, FINDINGS, gathers=True)
+    table = read_table(file, options, FINDINGS, collects_problems=True)
     table.refuse_mixture("line", "several lines", is_strict=True)
     nothing = [None] * len(table.rows)
     dates = moments(table, table.required("date"), table.column("time"))
-    towers = _places(table)
-    shown = readings(table)
+    towers = _towers_or_spans(table)
+    locator_readings = readings(table)
     noted = [table.texts(column) for column in table.candidates("note")[:1]]
     notes = noted[0] if noted else [""] * len(table.rows)
     offsets = lengths_m(table, offset) if (offset := table.column("offset")) else nothing
@@ -166,7 +166,9 @@ def read_findings(file: UserFile, options: ReadOptions) -> Findings:
     ends, stations, relays, causes, results = (
         _entries(table, role) for role in ("from", "station", "relay", "cause", "result")
     )
-    origin = _origin(table, any(each and each.pu is not None for each in shown))
+    origin = _end_named_in_header(
+        table, any(each and each.pu is not None for each in locator_readings)
+    )
     line = table.column("line")
     lines = table.texts(line) if line and not table.is_filtered(line) else nothing
     if unused := table.unused_headers():
@@ -174,7 +176,7 @@ def read_findings(file: UserFile, options: ReadOptions) -> Findings:
     assert table.problems is not None
     found = {}
     for place, row in enumerate(table.rows):
-        moment, reading, tower = dates[place], shown[place], towers[place]
+        moment, reading, tower = dates[place], locator_readings[place], towers[place]
         remarks = [results[place], causes[place], notes[place]]
         is_nothing = _is_nothing_found(table, row, tower, remarks)
         given = {"date": moment, "tower": tower or is_nothing, "reading": reading}
@@ -184,7 +186,7 @@ def read_findings(file: UserFile, options: ReadOptions) -> Findings:
         if moment and reading and row.number not in table.problems:
             found[row.number] = FindingRow(
                 at=table.at(row),
-                when=_when(moment),
+                when=_day_or_time(moment),
                 tower=tower,
                 pu=reading.pu,
                 distance_m=reading.distance_m,
@@ -202,7 +204,7 @@ def read_findings(file: UserFile, options: ReadOptions) -> Findings:
                 distance=reading.distance,
                 impedance=how[place].impedance,
                 nothing_found=is_nothing,
-                cause=None if _says(_NOTHING_FOUND, causes[place]) else causes[place],
+                cause=None if _matches(_NOTHING_FOUND, causes[place]) else causes[place],
             )
     return Findings(found, table, origin)
 
@@ -217,7 +219,7 @@ def _entries(table: Table, role: str) -> list[str | None]:
     return [None if is_blank(text or None) else text for text in texts]
 
 
-def _places(table: Table) -> list[str]:
+def _towers_or_spans(table: Table) -> list[str]:
     """Each row's tower, or else its span. A Span column with a unit holds lengths."""
     spans = table.candidates("faulted-span")
     span = table.column("faulted-span") if any(not each.unit for each in spans) else None
@@ -229,22 +231,22 @@ def _places(table: Table) -> list[str]:
     ]
 
 
-def _says(pattern: str, text: str | None) -> bool:
+def _matches(pattern: str, text: str | None) -> bool:
     return bool(re.fullmatch(pattern, fold(text or "").rstrip(".!")))
 
 
 def _is_nothing_found(table: Table, row: Row, tower: str, remarks: list[str | None]) -> bool:
-    if _says(f"{_NOTHING_FOUND}|{_NO_TOWER}", tower):
+    if _matches(f"{_NOTHING_FOUND}|{_NO_TOWER}", tower):
         return True
-    said = next((each for each in remarks if _says(_NOTHING_FOUND, each)), None)
-    said = said or (remarks[0] if _says(_NO_TOWER, remarks[0]) else None)
+    said = next((each for each in remarks if _matches(_NOTHING_FOUND, each)), None)
+    said = said or (remarks[0] if _matches(_NO_TOWER, remarks[0]) else None)
     if said and tower:
         # The tower may be only where the crew was sent, which would make a false landmark.
         table.refuse([(row, f"it names tower '{tower}', but also says '{said}'. Clear one.")])
     return bool(said)
 
 
-def _origin(table: Table, has_pus: bool) -> str | None:
+def _end_named_in_header(table: Table, has_pus: bool) -> str | None:
     origin = parse_heading(table.used.get("distance", "")).words.partition(" from ")[2]
     if not origin or re.fullmatch(_ANY_END, origin):
         return None
@@ -257,7 +259,7 @@ def _origin(table: Table, has_pus: bool) -> str | None:
     return origin
 
 
-def _when(moment: Moment) -> date | datetime:
+def _day_or_time(moment: Moment) -> date | datetime:
     """Spreadsheets write a bare day as its midnight."""
     when = moment.when
     is_midnight = isinstance(when, datetime) and when.tzinfo is None and when.time() == time()

@@ -8,7 +8,7 @@ from ..ledger.errors import InputError
 from ..ledger.quantities import METRES_PER_UNIT
 from .tables.grid import text_of
 from .tables.headers import fold
-from .tables.numbers import Number, is_blank, no_unit, numbers
+from .tables.numbers import ParsedNumber, is_blank, missing_unit_error, numbers
 from .tables.table import Column, Table
 
 _PLAUSIBLE_PU = (0, 2)
@@ -23,7 +23,7 @@ _ONE_END = r"\b((single|one|1) ?end(ed)?|se(tw(fl)?)?|type a)\b"
 _TWO_ENDS = r"\b((double|two|2) ?end(ed)?|de(tw(fl)?)?|type d)\b"
 
 
-class Shown(NamedTuple):
+class LocatorReading(NamedTuple):
     """What a locator showed: a share of the line, or a distance both in metres and as text."""
 
     pu: float | None = None
@@ -31,19 +31,19 @@ class Shown(NamedTuple):
     distance: str | None = None
 
 
-class Method(NamedTuple):
+class LocatingMethod(NamedTuple):
     """None where the row does not say."""
 
     impedance: bool | None = None
     single_ended: bool | None = None
 
 
-def readings(table: Table) -> list[Shown | None]:
+def readings(table: Table) -> list[LocatorReading | None]:
     """A row's per-unit reading, or else its distance. A cell's own unit overrules its column's."""
     pu, distance = _columns(table)
-    found: list[Number | None] = [None] * len(table.rows)
+    found: list[ParsedNumber | None] = [None] * len(table.rows)
     texts = [""] * len(table.rows)
-    for column, read in ((pu, _shares), (distance, _distances)):
+    for column, read in ((pu, _per_unit_values), (distance, _distances)):
         if column and None in found:
             for place, number in enumerate(read(table, column)):
                 if found[place] is None:
@@ -55,15 +55,15 @@ def readings(table: Table) -> list[Shown | None]:
         for number, text in zip(found, texts, strict=True)
         if number and number.unit in METRES_PER_UNIT
     )
-    return [_shown(number, is_rounded) if number else None for number in found]
+    return [_as_reading(number, is_rounded) if number else None for number in found]
 
 
-def methods(table: Table) -> list[Method]:
+def methods(table: Table) -> list[LocatingMethod]:
     column = table.column("method")
     if column is None:
-        return [Method()] * len(table.rows)
+        return [LocatingMethod()] * len(table.rows)
     texts = table.texts(column)
-    found = [Method() if is_blank(text or None) else _method(text) for text in texts]
+    found = [LocatingMethod() if is_blank(text or None) else _method(text) for text in texts]
     table.refuse(
         (
             row,
@@ -73,19 +73,19 @@ def methods(table: Table) -> list[Method]:
         for row, text, method in zip(table.rows, texts, found, strict=True)
         if method is None
     )
-    return [method or Method() for method in found]
+    return [method or LocatingMethod() for method in found]
 
 
-def _method(text: str) -> Method | None:
+def _method(text: str) -> LocatingMethod | None:
     words = re.sub(r"[\W_]+", " ", fold(text))
     is_impedance, is_wave, is_single, is_double = (
         bool(re.search(pattern, words)) for pattern in (_IMPEDANCE, _WAVE, _ONE_END, _TWO_ENDS)
     )
     if is_impedance:
-        return None if is_wave else Method(impedance=True)
+        return None if is_wave else LocatingMethod(impedance=True)
     if is_single != is_double:
-        return Method(impedance=False, single_ended=is_single)
-    return Method(impedance=False) if is_wave and not is_single else None
+        return LocatingMethod(impedance=False, single_ended=is_single)
+    return LocatingMethod(impedance=False) if is_wave and not is_single else None
 
 
 def _columns(table: Table) -> tuple[Column | None, Column | None]:
@@ -103,7 +103,7 @@ def _columns(table: Table) -> tuple[Column | None, Column | None]:
     return pu, distance
 
 
-def _shares(table: Table, column: Column) -> list[Number | None]:
+def _per_unit_values(table: Table, column: Column) -> list[ParsedNumber | None]:
     parsed = numbers(table, column, _PLAUSIBLE_PU, _UNITS)
     is_percent = column.words.endswith("%")
     cells = [cell for cell in table.cells(column) if cell is not None]
@@ -114,24 +114,24 @@ def _shares(table: Table, column: Column) -> list[Number | None]:
             "is 80%. If it is 0.8%, give the readings in pu."
         )
     usual = "%" if is_percent else "pu"
-    return [Number(each.value, each.unit or usual) if each else None for each in parsed]
+    return [ParsedNumber(each.value, each.unit or usual) if each else None for each in parsed]
 
 
-def _distances(table: Table, column: Column) -> list[Number | None]:
+def _distances(table: Table, column: Column) -> list[ParsedNumber | None]:
     unit = column.unit if column.unit in METRES_PER_UNIT else table.options.length_unit
     scale = float(METRES_PER_UNIT[unit or "m"])
     low, high = (_PLAUSIBLE_M[0] / scale, _PLAUSIBLE_M[1] / scale) if unit else (0, float("inf"))
     parsed = numbers(table, column, (low, high), (*_UNITS, "station"))
     if unit is None and any(each and each.value and not each.unit for each in parsed):
-        raise no_unit(table, column)
+        raise missing_unit_error(table, column)
     meant = {None: unit or "m", "station": "ft" if unit == "ft" else "m"}
-    return [Number(n.value, meant.get(n.unit, n.unit)) if n else None for n in parsed]
+    return [ParsedNumber(n.value, meant.get(n.unit, n.unit)) if n else None for n in parsed]
 
 
-def _shown(number: Number, is_rounded: bool) -> Shown:
+def _as_reading(number: ParsedNumber, is_rounded: bool) -> LocatorReading:
     value, unit = number
     if unit is None or unit not in METRES_PER_UNIT:
-        return Shown(pu=value / (100 if unit == "%" else 1))
+        return LocatorReading(pu=value / (100 if unit == "%" else 1))
     digits = f"{Decimal(repr(value)):f}"
     text = f"{digits.removesuffix('.0') if is_rounded else digits} {unit}"
-    return Shown(distance_m=value * float(METRES_PER_UNIT[unit]), distance=text)
+    return LocatorReading(distance_m=value * float(METRES_PER_UNIT[unit]), distance=text)

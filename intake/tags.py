@@ -32,7 +32,7 @@ TRIPS: Vocabulary = {"line": LINE_HEADERS, "time": _TIME, "date": ("(date|day)( 
 _COUNT = re.compile(r"([0-9]{1,19}(?:[.,][0-9]{1,12})?) ?(s|ms|us|µs|ns)?")
 
 
-class Stamped(NamedTuple):
+class StampedRow(NamedTuple):
     """A station's tag or a line's trip."""
 
     stamp_ns: int
@@ -41,13 +41,13 @@ class Stamped(NamedTuple):
     resolution_ns: int
 
 
-def read_tags(file: UserFile, options: ReadOptions, zone: tzinfo) -> tuple[list[Stamped], Table]:
+def read_tags(file: UserFile, options: ReadOptions, zone: tzinfo) -> tuple[list[StampedRow], Table]:
     table = read_table(file, options, TAGS)
-    tags = _stamped(table, "station", zone)
+    tags = _stamped_rows(table, "station", zone)
     is_workbook = table.grid.separator is None
     column = table.required("time" if "time" in table.roles else "date")
     rounded = is_workbook and any(not isinstance(cell, str) for cell in table.cells(column))
-    coarse = _coarse(tags) or (tags if rounded and tags[-1].stamp_ns > 10**15 else [])
+    coarse = _rounded_stamps(tags) or (tags if rounded and tags[-1].stamp_ns > 10**15 else [])
     if coarse:
         raise InputError(
             f"{table.grid.place}, row {coarse[0].row}: the stamps of {coarse[0].name} are coarser "
@@ -63,9 +63,9 @@ def read_tags(file: UserFile, options: ReadOptions, zone: tzinfo) -> tuple[list[
     return tags, table
 
 
-def _coarse(tags: list[Stamped]) -> list[Stamped]:
+def _rounded_stamps(tags: list[StampedRow]) -> list[StampedRow]:
     """The rounded stamps of the file or of one station. A few may only lack trailing zeros."""
-    by_station: dict[str, list[Stamped]] = {}
+    by_station: dict[str, list[StampedRow]] = {}
     for tag in tags:
         # A whole second pairs with nothing unless it is exact.
         if tag.resolution_ns < 10**9:
@@ -77,21 +77,25 @@ def _coarse(tags: list[Stamped]) -> list[Stamped]:
     return []
 
 
-def read_trips(file: UserFile, options: ReadOptions, zone: tzinfo) -> tuple[list[Stamped], Table]:
+def read_trips(
+    file: UserFile, options: ReadOptions, zone: tzinfo
+) -> tuple[list[StampedRow], Table]:
     table = read_table(file, options, TRIPS)
-    return _stamped(table, "line", zone), table
+    return _stamped_rows(table, "line", zone), table
 
 
-def _stamped(table: Table, role: str, zone: tzinfo) -> list[Stamped]:
+def _stamped_rows(table: Table, role: str, zone: tzinfo) -> list[StampedRow]:
     names = table.texts(table.required(role))
     day = table.column("date")
     clock = table.column("time") if day else table.required("time")
     count = _COUNT.fullmatch(text_of(table.rows[0].cell(clock.position))) if clock else None
     # A trip's time that is a bare number is Excel's serial date, which is too coarse for a tag.
     if day is None and clock and count and (role == "station" or count[2] or clock.unit):
-        stamps = _counts(table, clock)
+        stamps = _stamps_from_counts(table, clock)
     else:
-        stamps = _dated(table, day or table.required("time"), clock if day else None, zone)
+        stamps = _stamps_from_dates(
+            table, day or table.required("time"), clock if day else None, zone
+        )
     refuse_rows(
         [
             f"{table.at(row)} needs a {role} and a time, with its time of day."
@@ -101,11 +105,11 @@ def _stamped(table: Table, role: str, zone: tzinfo) -> list[Stamped]:
     )
     rows = zip(table.rows, names, stamps, strict=True)
     return sorted(
-        Stamped(stamp[0], name, row.number, stamp[1]) for row, name, stamp in rows if stamp
+        StampedRow(stamp[0], name, row.number, stamp[1]) for row, name, stamp in rows if stamp
     )
 
 
-def _dated(
+def _stamps_from_dates(
     table: Table, day: Column, clock: Column | None, zone: tzinfo
 ) -> list[tuple[int, int] | None]:
     stamps: list[tuple[int, int] | None] = []
@@ -122,7 +126,7 @@ def _dated(
     return stamps
 
 
-def _counts(table: Table, column: Column) -> list[tuple[int, int] | None]:
+def _stamps_from_counts(table: Table, column: Column) -> list[tuple[int, int] | None]:
     """Counts on a common clock, taken exactly: a float of epoch seconds loses 35 m."""
     stamps: list[tuple[int, int] | None] = []
     for text in table.texts(column):

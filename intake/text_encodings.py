@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ..ledger.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -29,11 +29,11 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
 
 def encoding_of(content: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:
     """The codec, and whether it is a guess. The text is never held whole."""
-    marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
+    marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(content[:_SAMPLE_BYTES])
     try:
         "".encode(known or "utf-8")  # refuses codecs that are not of text, such as zip
-        for _ in _pieces(content, known or "utf-8", "strict"):
+        for _ in _decoded_chunks(content, known or "utf-8", "strict"):
             pass
     except LookupError:
         raise InputError(f"--encoding: '{encoding}' is not an encoding, such as cp1252.") from None
@@ -53,7 +53,7 @@ def encoding_of(content: bytes, name: str, encoding: str | None = None) -> tuple
     return _code_page(content[start : start + _SAMPLE_BYTES]), True
 
 
-def _pieces(content: bytes, codec: str, errors: str) -> Iterator[str]:
+def _decoded_chunks(content: bytes, codec: str, errors: str) -> Iterator[str]:
     decoder = codecs.getincrementaldecoder(codec)(errors)
     for start in range(0, len(content), _SAMPLE_BYTES):
         end = min(start + _SAMPLE_BYTES, len(content))
@@ -75,7 +75,7 @@ def _unmarked_utf16(sample: bytes) -> str | None:
 def _is_mostly_utf8(content: bytes) -> bool:
     """A stray byte, as from pasting, does not make the rest another code page."""
     strays = beyond_ascii = 0
-    for text in _pieces(content, "utf-8", "replace"):
+    for text in _decoded_chunks(content, "utf-8", "replace"):
         strays += text.count("\ufffd")
         beyond_ascii += len(text) - len(text.encode("ascii", errors="ignore"))
     return beyond_ascii - strays > 2 * strays

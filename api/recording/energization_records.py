@@ -8,7 +8,7 @@ from ...intake.waves import quality
 from ...intake.waves.energization import read_energization
 from ...intake.waves.far_end import Stretch
 from ...intake.waves.picker import PICKER
-from ...intake.waves.picks import Picked, pick_records
+from ...intake.waves.picks import RecordPicks, pick_records
 from ...intake.waves.two_ended import echo_at
 from ...ledger import events
 from ...ledger.errors import InputError
@@ -48,7 +48,7 @@ class EnergizationRecord:
             check_output(plot, (".svg",))
         self._currents = read_terminals({end: path}, channels, {end: (history, end)})[end]
         self._end, self._round_trip_ns, self._plot = end, round_trip_ns, plot
-        self._poles: list[Picked] = []
+        self._poles: list[RecordPicks] = []
         self._twlpt_ns = 0.0
         self.taps: tuple[Proposal, ...] = ()
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ...intake.waves.fault_reading import LineFacts, read_fault
-from ...intake.waves.picks import Picked
+from ...intake.waves.picks import RecordPicks
 from ...ledger.errors import InputError
 from ...ledger.facts import ENDS, End
 from ...ledger.locations import FilePath
@@ -28,7 +28,7 @@ class FaultRecords:
         self._currents = read_ends(given, channels, draft)
         self._near_m = near_m
         self.sources = tuple(s for each in self._currents.values() for s in each.record.sources)
-        self.picks: list[Picked] = []
+        self.picks: list[RecordPicks] = []
         data = [each.record.files[-1].content for each in self._currents.values()]
         if (
             len(data) == 2

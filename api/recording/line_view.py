@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
-from ...intake.waves.echo_model import Joint, Layout
-from ...intake.waves.single_ended import View
+from ...intake.waves.echo_model import Junction, LineLayout
+from ...intake.waves.single_ended import LineFromEnd
 from ...ledger import events
 from ...ledger.facts import End
 from ...projections.calibration.conversion import mirrored
@@ -17,7 +17,7 @@ from .spurs import spurs_of
 _LEAST_SECTION_US = 0.2
 
 
-def view_from(end: End, draft: Draft) -> View:
+def view_from(end: End, draft: Draft) -> LineFromEnd:
     table = calibrate(draft.history, draft.on)
     setup = table.setup
     kept = [
@@ -31,10 +31,10 @@ def view_from(end: End, draft: Draft) -> View:
     # Only each reference's first train: later poles close on a line that is still ringing.
     closings = [each.trains[0] for each in kept if each.origin == "energization"]
     references = [each.trains[0] for each in kept]
-    return View(_layout(end, draft, table), references, closings[-1] if closings else None)
+    return LineFromEnd(_layout(end, draft, table), references, closings[-1] if closings else None)
 
 
-def _layout(end: End, draft: Draft, table: Calibration) -> Layout:
+def _layout(end: End, draft: Draft, table: Calibration) -> LineLayout:
     route, twlpt_us = table.setup.route, table.setup.twlpt_ns / 1000
     spurs_us = {spur.tap: spur.table.setup.twlpt_ns / 1000 for spur in spurs_of(draft, table)}
     taps = {*tap_towers(table), *spurs_us}
@@ -48,5 +48,5 @@ def _layout(end: End, draft: Draft, table: Calibration) -> Layout:
             at_us = mirrored(table.m[index], end) * twlpt_us
             at_us = min(max(at_us, _LEAST_SECTION_US), twlpt_us - _LEAST_SECTION_US)
             tap = route.ids[index] if index in taps else None
-            joints.append(Joint(at_us, ahead, tap, spurs_us.get(index)))
-    return Layout(twlpt_us, joints, cables[0])
+            joints.append(Junction(at_us, ahead, tap, spurs_us.get(index)))
+    return LineLayout(twlpt_us, joints, cables[0])

@@ -11,15 +11,15 @@ from ...ledger.facts import Source, name_key
 from ...ledger.locations import FilePath, refuse_address
 from ...ledger.quantities import METRES_PER_UNIT, NANOSECONDS_PER_UNIT
 from ..files import read_file
-from ..tables.cells import Unreadable
+from ..tables.cells import UnreadableCell
 from ..tables.dates import moments
 from ..tables.grid import Cell, Row, text_of
 from ..tables.headers import fold
-from ..tables.numbers import Number, decimal_mark, is_blank, parse_number, percentage
+from ..tables.numbers import ParsedNumber, decimal_mark, is_blank, parse_number, percentage
 from ..tables.read_options import ReadOptions
 from ..tables.reader import read_table
 from ..tables.table import Column, Table, listed
-from .columns import FIELDS, FLEET, Field
+from .columns import FIELDS, FLEET, FleetColumn
 
 _SCALES = METRES_PER_UNIT | NANOSECONDS_PER_UNIT
 # By kind: the units that it takes, and the metres or nanoseconds that settle 45,321.
@@ -91,7 +91,7 @@ def _misspelt_headers(table: Table) -> list[str]:
     return problems
 
 
-def _says_nothing(cell: Cell, each: Field) -> bool:
+def _is_empty(cell: Cell, each: FleetColumn) -> bool:
     """The point under 'Decimal' is no blank."""
     return is_blank(cell) and text_of(cell) not in each.choices
 
@@ -113,7 +113,7 @@ class _CellReader:
             given: dict[tuple[str, ...], str] = {}
             for column in self._columns.get(each.role, ()):
                 cell = row.cell(column.position)
-                if _says_nothing(cell, each):
+                if _is_empty(cell, each):
                     continue
                 try:
                     given[self._values(each, column, row)] = column.header
@@ -130,9 +130,9 @@ class _CellReader:
                 found.values[each.header] = next(iter(given))
         return found
 
-    def _values(self, each: Field, column: Column, row: Row) -> tuple[str, ...]:
+    def _values(self, each: FleetColumn, column: Column, row: Row) -> tuple[str, ...]:
         cell = row.cell(column.position)
-        if isinstance(cell, Unreadable):
+        if isinstance(cell, UnreadableCell):
             raise InputError(cell.problem)
         if each.kind == "date":
             return (self._date(column, row),)
@@ -144,7 +144,7 @@ class _CellReader:
             parts = [part.strip() for part in re.split(marks, cell) if part.strip()] or parts
         return tuple(self._value(each, column, part) for part in parts)
 
-    def _value(self, each: Field, column: Column, cell: Cell) -> str:
+    def _value(self, each: FleetColumn, column: Column, cell: Cell) -> str:
         text = text_of(cell)
         if each.kind in _QUANTITIES:
             return self._quantity(each, column, cell)
@@ -168,10 +168,10 @@ class _CellReader:
         assert moment is not None
         return moment.when.isoformat().removesuffix("T00:00:00")
 
-    def _quantity(self, each: Field, column: Column, cell: Cell) -> str:
+    def _quantity(self, each: FleetColumn, column: Column, cell: Cell) -> str:
         units, (low, high) = _QUANTITIES[each.kind]
         marks = [self._table.options.decimal] if self._table.options.decimal else ["point", "comma"]
-        readings: dict[str, Number] = {
+        readings: dict[str, ParsedNumber] = {
             mark: number for mark in marks if (number := parse_number(cell, mark))
         }
         if not readings:

@@ -16,9 +16,9 @@ from ..tables.headers import fold
 from ..tables.numbers import is_blank, lengths_m
 from ..tables.read_options import ReadOptions
 from ..tables.reader import find_table, guess_roles
-from ..tables.rows import narrowed
+from ..tables.rows import with_data_rows_only
 from ..tables.table import Table, listed, refuse_rows
-from .layouts import EVENT_TABLE, STATUS, Block, blocks_of, number_in
+from .layouts import EVENT_TABLE, STATUS_WORDS, PositionTable, number_in, position_tables
 
 MAX_MARKERS = 2000
 
@@ -32,11 +32,11 @@ _END = re.compile(r"(?!.*(near|launch|start|front|begin|dead))(.*\b(end|eof)\b.*
 _REFLECTIVE = re.compile(r"(non.?)?reflective")
 _EVENT_NUMBER = re.compile(r"(event )?(no|nr|n|nº|num|number)")
 # How far down a sheet its events are looked for, to tell what kind of file it is.
-_GUESSED_ROWS = 300
+_ROWS_TO_GUESS_FROM = 300
 _PLAUSIBLE_M = (20.0, 500_000.0)
 
 
-class _Event(NamedTuple):
+class _OtdrEvent(NamedTuple):
     row: Row
     distance_m: float
     type: str
@@ -51,11 +51,11 @@ class _Event(NamedTuple):
 def read_event_tables(file: UserFile, options: ReadOptions) -> tuple[list[Trace], list[Table]]:
     """Every trace in the file, and the tables that they were read from."""
     grids = [grid for grid in read_grids(file, options) if grid.rows]
-    blocks = [block for grid in grids for block in blocks_of(grid, options)]
+    blocks = [block for grid in grids for block in position_tables(grid, options)]
     if not blocks:
         tables = [find_table(grid, options, EVENT_TABLE) for grid in grids]
         if tables:
-            table = narrowed(max(tables, key=lambda each: "distance" in each.roles))
+            table = with_data_rows_only(max(tables, key=lambda each: "distance" in each.roles))
             _events(table)
         raise InputError(f"{file.name} holds no OTDR events.")
     best = max(block.likelihood for block in blocks)
@@ -91,11 +91,11 @@ def is_event_table(grid: Grid, options: ReadOptions, has_spans: bool) -> bool:
     if is_plain and not has_spans:
         return True
     own = replace(options, columns={r: h for r, h in options.columns.items() if r in EVENT_TABLE})
-    top = replace(grid, rows=grid.rows[:_GUESSED_ROWS])
-    return any(map(_is_from_an_instrument, blocks_of(top, own)))
+    top = replace(grid, rows=grid.rows[:_ROWS_TO_GUESS_FROM])
+    return any(map(_is_from_an_instrument, position_tables(top, own)))
 
 
-def _is_from_an_instrument(block: Block) -> bool:
+def _is_from_an_instrument(block: PositionTable) -> bool:
     table = block.table
     is_turned = table.rows[0].number == table.header.number
     types = (cell for column in table.roles.get("type", []) for cell in table.cells(column))
@@ -104,16 +104,16 @@ def _is_from_an_instrument(block: Block) -> bool:
     return is_turned or has_an_end or any(map(_REFLECTIVE.fullmatch, words))
 
 
-def _traces(block: Block) -> Iterator[Trace]:
+def _traces(block: PositionTable) -> Iterator[Trace]:
     table = block.table
-    by_fibre: dict[tuple[str, str], list[_Event]] = {}
-    for event in _events(narrowed(table)):
+    by_fibre: dict[tuple[str, str], list[_OtdrEvent]] = {}
+    for event in _events(with_data_rows_only(table)):
         by_fibre.setdefault((event.wavelength or block.wavelength, event.fibre), []).append(event)
     for (nanometres, fibre), events in by_fibre.items():
         yield _trace(events, nanometres, fibre or table.grid.sheet or "", table)
 
 
-def _events(table: Table) -> list[_Event]:
+def _events(table: Table) -> list[_OtdrEvent]:
     position, kind = table.required("distance"), table.column("type")
     if kind:
         table.rows = [
@@ -123,7 +123,7 @@ def _events(table: Table) -> list[_Event]:
         ]
     tower = table.column("tower")
     table.rows = [
-        row for row in table.rows if fold(text_of(row.cell(position.position))) not in STATUS
+        row for row in table.rows if fold(text_of(row.cell(position.position))) not in STATUS_WORDS
     ]
     blank = [""] * len(table.rows)
     others = [
@@ -136,7 +136,8 @@ def _events(table: Table) -> list[_Event]:
             f"{table.at(row)}: {name or event} has no {position.header}."
             for row, name, event in zip(table.rows, towers, others[0], strict=True)
             if is_blank(row.cell(position.position))
-            if name or (event and fold(event) not in STATUS and not _LAUNCH.fullmatch(fold(event)))
+            if name
+            or (event and fold(event) not in STATUS_WORDS and not _LAUNCH.fullmatch(fold(event)))
         ]
     )
     if position.unit is None and position.words in METRES_PER_UNIT:
@@ -145,7 +146,7 @@ def _events(table: Table) -> list[_Event]:
     numbers = [each.position for each in table.columns if _EVENT_NUMBER.fullmatch(each.words)]
     losses = [each.position for each in table.columns if each.words in ("loss", "loss db")]
     return [
-        _Event(
+        _OtdrEvent(
             row,
             distance_m,
             fold(kind_text),
@@ -162,7 +163,7 @@ def _events(table: Table) -> list[_Event]:
     ]
 
 
-def _trace(events: list[_Event], wavelength: str, fibre: str, table: Table) -> Trace:
+def _trace(events: list[_OtdrEvent], wavelength: str, fibre: str, table: Table) -> Trace:
     # A table that counts from the end of the launch fibre puts the port at a negative position.
     launches = [event for event in events if _LAUNCH.fullmatch(event.type)]
     launch_m = max(0.0, -min(event.distance_m for event in launches or events))
@@ -175,7 +176,7 @@ def _trace(events: list[_Event], wavelength: str, fibre: str, table: Table) -> T
         for a, b in pairwise(events)
         if b.distance_m < a.distance_m
     ]
-    named: dict[str, _Event] = {}
+    named: dict[str, _OtdrEvent] = {}
     for event in events:
         if event.tower and named.setdefault(event.tower, event) is not event:
             problems.append(f"{table.at(event.row)}: tower {event.tower} is named twice.")
@@ -188,7 +189,7 @@ def _trace(events: list[_Event], wavelength: str, fibre: str, table: Table) -> T
             f"{MAX_MARKERS:,}."
         )
     end = _stated_end(events, table)
-    if end is None and launches and (cable := _less_receive_fibre(events, table)):
+    if end is None and launches and (cable := _without_receive_fibre(events, table)):
         events, end = cable, cable[-1]
     last = events[-1]
     if end is None and (last.tower or (last.type == "reflective" and last.lacks_loss)):
@@ -213,7 +214,7 @@ def _trace(events: list[_Event], wavelength: str, fibre: str, table: Table) -> T
     )
 
 
-def _stated_end(events: list[_Event], table: Table) -> _Event | None:
+def _stated_end(events: list[_OtdrEvent], table: Table) -> _OtdrEvent | None:
     ends = [event for event in events[1:] if _END.fullmatch(event.type)]
     if len(ends) > 1:
         table.warn(
@@ -224,7 +225,7 @@ def _stated_end(events: list[_Event], table: Table) -> _Event | None:
     return ends[0] if ends else None
 
 
-def _less_receive_fibre(events: list[_Event], table: Table) -> list[_Event] | None:
+def _without_receive_fibre(events: list[_OtdrEvent], table: Table) -> list[_OtdrEvent] | None:
     """An instrument numbers only the events of the cable. None if no others follow those."""
     last = max((place for place, event in enumerate(events) if event.is_numbered), default=0)
     if not 0 < last < len(events) - 1:

@@ -10,7 +10,7 @@ from ...ledger.errors import InputError
 from ...ledger.quantities import METRES_PER_UNIT, short_unit
 from ..tables.grid import Cell, Grid, Row, text_of
 from ..tables.headers import TOWER_HEADERS, Vocabulary, fold, parse_heading, role_of
-from ..tables.numbers import Number, is_blank, parse_number
+from ..tables.numbers import ParsedNumber, is_blank, parse_number
 from ..tables.read_options import ReadOptions, each_of
 from ..tables.reader import find_table
 from ..tables.table import Table
@@ -27,10 +27,12 @@ EVENT_TABLE: Vocabulary = {
     "wavelength": ("(wavelength|lambda|λ)( nm)?",),
     "fibre": ("(fibre|fiber|core)( id| no| number)?",),
 }
-STATUS = ("pass", "fail", "warning", "unknown")
+STATUS_WORDS = ("pass", "fail", "warning", "unknown")
 # What reports print beside their events, and which says nothing of where the splices are.
-_ASIDE = re.compile(r"(manual |pass/fail )?(cursors?|markers|thresholds)\b.*")
-_OTHER_TABLE = re.compile(rf"{_ASIDE.pattern}|(macro ?bends?|sections|section table|summary)\b.*")
+_IGNORED_TITLE = re.compile(r"(manual |pass/fail )?(cursors?|markers|thresholds)\b.*")
+_OTHER_TABLE_TITLE = re.compile(
+    rf"{_IGNORED_TITLE.pattern}|(macro ?bends?|sections|section table|summary)\b.*"
+)
 _EVENT_NAME = re.compile(r"splice|(non.?)?reflective|end|end of fib(re|er)")
 _WAVELENGTH = re.compile(r"\b(850|1[2-6][0-9]{2}) ?nm", re.IGNORECASE)
 _POSITION_IN_HEADER = re.compile(
@@ -39,7 +41,7 @@ _POSITION_IN_HEADER = re.compile(
 _HEADER_DEPTH = 4
 
 
-class Block(NamedTuple):
+class PositionTable(NamedTuple):
     """One table with a column of positions, and what the titles above it say."""
 
     table: Table
@@ -58,20 +60,20 @@ class Block(NamedTuple):
         return 0 if self.is_other else 1 + (is_sure and len(self.positions) > 1)
 
 
-def number_in(cell: Cell) -> Number | None:
+def number_in(cell: Cell) -> ParsedNumber | None:
     return parse_number(cell, "point") or parse_number(cell, "comma")
 
 
-def blocks_of(grid: Grid, options: ReadOptions) -> list[Block]:
+def position_tables(grid: Grid, options: ReadOptions) -> list[PositionTable]:
     """The sheet's tables that hold positions. One that runs on over pages is one table."""
-    blocks: list[Block] = []
-    for table in _across(grid, options) + _down(grid, options):
+    blocks: list[PositionTable] = []
+    for table in _tables_with_event_columns(grid, options) + _tables_with_event_rows(grid, options):
         above = [row for row in grid.rows if row.number < table.header.number]
         found = _WAVELENGTH.findall(" ".join(text for row in above for text in _texts(row)))
         title = _texts(above[-1])[0] if above and not _has_number(above[-1]) else ""
         names = (title, _texts(table.header)[0], grid.sheet or "")
-        is_other = any(_OTHER_TABLE.fullmatch(fold(name)) for name in names)
-        block = Block(table, found[-1] if found else "", is_other)
+        is_other = any(_OTHER_TABLE_TITLE.fullmatch(fold(name)) for name in names)
+        block = PositionTable(table, found[-1] if found else "", is_other)
         if not block.positions:
             continue
         if blocks and _continues(blocks[-1], block):
@@ -82,7 +84,7 @@ def blocks_of(grid: Grid, options: ReadOptions) -> list[Block]:
     return blocks
 
 
-def _continues(before: Block, block: Block) -> bool:
+def _continues(before: PositionTable, block: PositionTable) -> bool:
     return (
         before.table.columns == block.table.columns
         and (before.wavelength, before.is_other) == (block.wavelength, block.is_other)
@@ -103,14 +105,14 @@ def _unit_in(cell: Cell) -> str | None:
     return unit if unit in METRES_PER_UNIT else None
 
 
-def _distance_at(table: Table) -> int:
+def _distance_column(table: Table) -> int:
     return min(
         table.candidates("distance") or table.roles["distance"], key=lambda c: c.rank
     ).position
 
 
 def _positions(table: Table, rows: Sequence[Row]) -> list[float]:
-    place = _distance_at(table)
+    place = _distance_column(table)
     return [number.value for row in rows if (number := number_in(row.cell(place)))]
 
 
@@ -126,7 +128,7 @@ def _in_one_unit(lengths: Sequence[tuple[Cell, str | None]]) -> tuple[list[Cell]
     ], None
 
 
-def _down(grid: Grid, options: ReadOptions) -> list[Table]:
+def _tables_with_event_rows(grid: Grid, options: ReadOptions) -> list[Table]:
     """Tables with an event a row. Each runs from its header to the next title or header."""
     named = {fold(header) for header in each_of(options.columns.get("distance", ()))}
     starts = [
@@ -141,7 +143,7 @@ def _down(grid: Grid, options: ReadOptions) -> list[Table]:
         own = options if rows[0].number == options.header_row else replace(options, header_row=None)
         table = find_table(replace(grid, rows=rows), own if starts else options, EVENT_TABLE)
         if "distance" in table.roles:
-            table.rows = _body(table, is_last=stop == len(grid.rows))
+            table.rows = _body_rows(table, is_last=stop == len(grid.rows))
             _take_units_beside(table)
             tables.append(table)
     return tables
@@ -185,7 +187,7 @@ def _with_one_header(grid: Grid, rows: Sequence[Row], named: set[str]) -> list[R
     return [rows[0]._replace(cells=cells), *rows[len(parts) :]]
 
 
-def _body(table: Table, *, is_last: bool) -> list[Row]:
+def _body_rows(table: Table, *, is_last: bool) -> list[Row]:
     """The rows down to a title, unless those under it carry on along the fibre."""
     kept: list[Row] = []
     previous = table.header.number
@@ -194,20 +196,20 @@ def _body(table: Table, *, is_last: bool) -> list[Row]:
         is_apart, previous = row.number > previous + 1, row.number
         if (
             _has_number(row)
-            or first in STATUS
+            or first in STATUS_WORDS
             or _EVENT_NAME.fullmatch(first)
             or not (behind := _positions(table, kept))
             or not (
                 is_apart
-                or _OTHER_TABLE.fullmatch(first)
+                or _OTHER_TABLE_TITLE.fullmatch(first)
                 or not (is_last or any(map(_has_number, rest)))
             )
         ):
             kept.append(row)
             continue
         ahead = _positions(table, rest[:2])
-        if _OTHER_TABLE.fullmatch(first) or not ahead or ahead[0] <= behind[-1]:
-            if _positions(table, rest) and not _ASIDE.fullmatch(first):
+        if _OTHER_TABLE_TITLE.fullmatch(first) or not ahead or ahead[0] <= behind[-1]:
+            if _positions(table, rest) and not _IGNORED_TITLE.fullmatch(first):
                 table.warn(
                     f"{table.at(row)}: the rows from '{_texts(row)[0]}' on are taken as another "
                     "table, and left out. If they are events, put the header above them."
@@ -218,7 +220,7 @@ def _body(table: Table, *, is_last: bool) -> list[Row]:
 
 def _take_units_beside(table: Table) -> None:
     """A position's unit may stand in the next cell."""
-    place = _distance_at(table)
+    place = _distance_column(table)
     lengths = [
         (row.cell(place), _unit_in(row.cell(place + 1)) if number_in(row.cell(place)) else None)
         for row in table.rows
@@ -238,7 +240,7 @@ def _take_units_beside(table: Table) -> None:
     ]
 
 
-def _across(grid: Grid, options: ReadOptions) -> list[Table]:
+def _tables_with_event_columns(grid: Grid, options: ReadOptions) -> list[Table]:
     """Tables with a fibre a row and the positions in the header, turned to an event a row."""
     if options.columns:
         return []
@@ -255,7 +257,7 @@ def _across(grid: Grid, options: ReadOptions) -> list[Table]:
         above = takewhile(lambda each: not _has_number(each), grid.rows[:place][:-_HEADER_DEPTH:-1])
         header = [*reversed(list(above)), row]
         stop = next((n for n in range(place + 1, len(lengths)) if len(lengths[n]) > 1), None)
-        if rows := _turned(header, lengths[place], grid.rows[place + 1 : stop]):
+        if rows := _transposed(header, lengths[place], grid.rows[place + 1 : stop]):
             own = replace(options, header_row=None)
             tables.append(find_table(replace(grid, rows=rows), own, EVENT_TABLE))
     return tables
@@ -282,7 +284,7 @@ def _lengths_in(row: Row) -> dict[int, tuple[Cell, str | None]]:
     return found
 
 
-def _turned(
+def _transposed(
     header: Sequence[Row], lengths: dict[int, tuple[Cell, str | None]], below: Sequence[Row]
 ) -> list[Row]:
     def labels(place: int) -> list[str]:
@@ -323,7 +325,7 @@ def _turned(
     return [
         Row(number, [f"Position ({unit})" if unit else "Position", "Type", "Loss", "Wavelength"]),
         *(
-            Row(number, [cell, *told, wavelength])
-            for cell, told in zip(cells, events.values(), strict=True)
+            Row(number, [cell, *details, wavelength])
+            for cell, details in zip(cells, events.values(), strict=True)
         ),
     ]

@@ -27,11 +27,13 @@ class TraceFile:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        ends = (assumed_end(self.source.name, each) for each in self.traces if each.end_assumed)
+        ends = (
+            assumed_end_warning(self.source.name, each) for each in self.traces if each.end_assumed
+        )
         return (*self.notes, *dict.fromkeys(ends))
 
 
-def assumed_end(name: str, trace: Trace) -> str:
+def assumed_end_warning(name: str, trace: Trace) -> str:
     return (
         f"{name} has no end-of-fibre event, so the end is assumed at its last event, "
         f"{trace.end_m:,.1f} m from the port. Its splices wait until it is recorded with "

@@ -14,7 +14,7 @@ _NS_PER_TICK = 0.1
 _END_CODES = (b"E", b"D")
 
 
-class _Block:
+class _BlockReader:
     """Reads fields in turn, and never past the block's end."""
 
     def __init__(self, content: bytes) -> None:
@@ -50,7 +50,7 @@ def read_sor(file: UserFile) -> Trace:
     try:
         blocks = _blocks(file, is_v2)
         part = "GenParams block"
-        fibre, wavelength_nm, offset_ticks = _general(blocks[b"GenParams"], is_v2)
+        fibre, wavelength_nm, offset_ticks = _general_parameters(blocks[b"GenParams"], is_v2)
         part = "FxdParams block"
         group_index = _group_index(blocks[b"FxdParams"], is_v2)
         part = "KeyEvents block"
@@ -82,8 +82,8 @@ def read_sor(file: UserFile) -> Trace:
     )
 
 
-def _blocks(file: UserFile, is_v2: bool) -> dict[bytes, _Block]:
-    header = _Block(file.content[len(_VERSION_2) * is_v2 :])
+def _blocks(file: UserFile, is_v2: bool) -> dict[bytes, _BlockReader]:
+    header = _BlockReader(file.content[len(_VERSION_2) * is_v2 :])
     header.number("H")
     start, count = header.number("I"), header.number("H")
     sizes = []
@@ -93,19 +93,19 @@ def _blocks(file: UserFile, is_v2: bool) -> dict[bytes, _Block]:
         sizes.append((name, header.number("I")))
     if not any(name == b"GenParams" for name, _ in sizes):
         raise ValueError("no GenParams")
-    blocks: dict[bytes, _Block] = {}
+    blocks: dict[bytes, _BlockReader] = {}
     for name, size in sizes:
         content = file.content[start : start + size]
         # A maker's own block at the end is often shorter than the map says.
         if len(content) < size and name in (b"GenParams", b"FxdParams", b"KeyEvents", b"DataPts"):
             raise InputError(f"{file.name} is cut off in its {name.decode()} block. Copy it again.")
         if content := content.removeprefix(name + b"\0") if is_v2 else content:
-            blocks.setdefault(name, _Block(content))
+            blocks.setdefault(name, _BlockReader(content))
         start += size
     return blocks
 
 
-def _general(block: _Block, is_v2: bool) -> tuple[str, int, int]:
+def _general_parameters(block: _BlockReader, is_v2: bool) -> tuple[str, int, int]:
     block.take(2)  # language
     block.text()  # cable
     fibre = decode(block.text(), "the fibre's name")[0]
@@ -117,13 +117,13 @@ def _general(block: _Block, is_v2: bool) -> tuple[str, int, int]:
     return " ".join(fibre.split()), wavelength_nm, block.number("i")
 
 
-def _group_index(block: _Block, is_v2: bool) -> float:
+def _group_index(block: _BlockReader, is_v2: bool) -> float:
     block.take(12 + 4 * is_v2)  # date, units, wavelength, acquisition offset
     block.take(10 * block.number("H"))  # each pulse's width, spacing and count
     return block.number("I") / 1e5
 
 
-def _events(block: _Block, is_v2: bool) -> list[tuple[int, bool]]:
+def _events(block: _BlockReader, is_v2: bool) -> list[tuple[int, bool]]:
     events = []
     for _ in range(block.number("H")):
         block.take(2)  # number

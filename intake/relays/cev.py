@@ -9,8 +9,8 @@ from ...ledger.errors import InputError
 from ...ledger.instants import stamp_of
 from .relay_results import CutOffError, NotRelayFileError, RelayResult
 from .sel import event_result
-from .text import Text
-from .values import plausible
+from .text import RelayText
+from .values import checked_stamp
 
 _FIRST_ROW = re.compile(r'^ *(?:"\w{1,20}",){0,4}"FID",', re.M)
 _ROW = re.compile(r' *+(.*,)"([0-9A-Fa-f]{4})"[ \t]*')
@@ -21,33 +21,33 @@ _LINE_ENDS = ("\r\n", "\n", "\r", "")
 _CLOCK = ("YEAR", "MONTH", "DAY", "HOUR", "MIN", "SEC", "MSEC")
 
 
-def is_cev(text: Text) -> bool:
+def is_cev(text: RelayText) -> bool:
     return bool(_FIRST_ROW.search(text.body))
 
 
-def read_cev(text: Text) -> tuple[RelayResult, ...]:
+def read_cev(text: RelayText) -> tuple[RelayResult, ...]:
     starts = [row.start() for row in _FIRST_ROW.finditer(text.body)]
     return tuple(_event(text, text.body[a:b]) for a, b in pairwise([*starts, len(text.body)]))
 
 
-def _event(text: Text, report: str) -> RelayResult:
+def _event(text: RelayText, report: str) -> RelayResult:
     table, *after = _SETTINGS.split(report, maxsplit=1)
     rows = _checked_rows(text, table)
     fields, samples = _fields(text, rows)
     if after:
-        settings, is_sound = _settings(text, after[0])
+        settings, is_intact = _settings(text, after[0])
     else:
-        settings, is_sound = "", True
+        settings, is_intact = "", True
         if text.is_frame_open or samples < _stated_samples(fields):
             raise text.cut_off("its samples and settings are whole")
-    result = event_result(text, "sel-cev", fields, _time_ns(text, fields), settings * is_sound)
+    result = event_result(text, "sel-cev", fields, _time_ns(text, fields), settings * is_intact)
     # A wrong sum of the settings stops only what rests on them.
-    if not is_sound and result.locations and result.locations[0].unit is None:
+    if not is_intact and result.locations and result.locations[0].unit is None:
         raise CutOffError(f"{text.name} is cut off or damaged: its settings fail their checksum.")
     return result
 
 
-def _has_sum(text: Text, summed: str, checksum: str) -> bool:
+def _matches_checksum(text: RelayText, summed: str, checksum: str) -> bool:
     """The text may have been saved again in another encoding than the relay's."""
     return any(
         sum(summed.encode(codec, "replace")) % 2**16 == int(checksum, 16)
@@ -55,7 +55,7 @@ def _has_sum(text: Text, summed: str, checksum: str) -> bool:
     )
 
 
-def _checked_rows(text: Text, table: str) -> list[str]:
+def _checked_rows(text: RelayText, table: str) -> list[str]:
     """A long row, such as that of the channels' names, may run over several lines."""
     rows: list[str] = []
     begun: list[str] = []
@@ -65,7 +65,9 @@ def _checked_rows(text: Text, table: str) -> list[str]:
         if not (row := _ROW.fullmatch(line)):
             begun.append(line)
             continue
-        if not any(_has_sum(text, end.join([*begun, row[1]]), row[2]) for end in _LINE_ENDS):
+        if not any(
+            _matches_checksum(text, end.join([*begun, row[1]]), row[2]) for end in _LINE_ENDS
+        ):
             raise _damaged(text, len(rows) + 1, "fails its checksum")
         rows.append("".join([*begun, row[1]]))
         begun = []
@@ -74,11 +76,11 @@ def _checked_rows(text: Text, table: str) -> list[str]:
     return rows
 
 
-def _damaged(text: Text, row: int, fault: str) -> CutOffError:
+def _damaged(text: RelayText, row: int, fault: str) -> CutOffError:
     return CutOffError(f"{text.name} is cut off or damaged: row {row:,} {fault}.")
 
 
-def _fields(text: Text, rows: list[str]) -> tuple[dict[str, str], int]:
+def _fields(text: RelayText, rows: list[str]) -> tuple[dict[str, str], int]:
     """The values by name, and how many samples follow. No channel is read, so neither is FLOC."""
     fields: dict[str, str] = {}
     for place in range(0, len(rows) - 1, 2):
@@ -104,21 +106,21 @@ def _stated_samples(fields: dict[str, str]) -> float:
         return 0
 
 
-def _settings(text: Text, after: str) -> tuple[str, bool]:
+def _settings(text: RelayText, after: str) -> tuple[str, bool]:
     """They are one quoted field of many lines. Also whether their checksum holds."""
     if not (end := _SETTINGS_END.search(after)):
         raise text.cut_off("its settings are whole")
     field = after[: end.end()].lstrip()
     # Each line's end was summed too, as the relay sent it.
     sums = (
-        _has_sum(text, line_end.join(lines), end[1])
+        _matches_checksum(text, line_end.join(lines), end[1])
         for lines in (field.split("\n"), [line.rstrip() for line in field.split("\n")])
         for line_end in _LINE_ENDS
     )
     return field.removesuffix('",'), any(sums)
 
 
-def _time_ns(text: Text, fields: dict[str, str]) -> int:
+def _time_ns(text: RelayText, fields: dict[str, str]) -> int:
     where, fields = f"{text.name}: its time", {"MSEC": "0", **fields}
     try:
         year, month, day, hour, minute, second, milliseconds = (int(fields[n]) for n in _CLOCK)
@@ -128,4 +130,4 @@ def _time_ns(text: Text, fields: dict[str, str]) -> int:
         stamp_ns = stamp_of(whole + timedelta(seconds=second, milliseconds=milliseconds))
     except (KeyError, ValueError, OverflowError):
         raise InputError(f"{where} is not a real date and time.") from None
-    return plausible(stamp_ns, where)
+    return checked_stamp(stamp_ns, where)

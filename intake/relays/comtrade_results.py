@@ -20,8 +20,8 @@ from .relay_results import (
     RelayOptions,
     RelayResult,
 )
-from .text import open_text, text_of
-from .values import device_name, firmware_in, name_of, plausible
+from .text import decode_relay_text, open_text
+from .values import checked_stamp, device_name, firmware_in, name_of
 
 # No record's trigger is further than this from its first wave.
 _SAME_EVENT_NS = 10 * 10**9
@@ -49,36 +49,36 @@ def result_of_record(record: Record, path: Path, options: RelayOptions) -> Relay
     if config.samples > 1 and not record.raw.any() and not record.stamps.any():
         raise CutOffError(f"{record.files[-1].name} is cut off: it holds only zero bytes so far.")
     header = _header(record, path, options)
-    told = header or RelayResult(format="comtrade", sources=())
+    result = header or RelayResult(format="comtrade", sources=())
     trigger_ns = config.trigger_ns
     if trigger_ns is None or abs(trigger_ns - config.start_ns) > _LONGEST_LEAD_NS:
         trigger_ns = config.start_ns
     # The header's times are by the same clock, so the same time code corrects them.
-    peak_ns = None if told.peak_ns is None else told.peak_ns - (config.utc_offset_ns or 0)
+    peak_ns = None if result.peak_ns is None else result.peak_ns - (config.utc_offset_ns or 0)
     no_waves = _why_no_waves(record)
-    warnings = [*record.notes, *told.warnings]
+    warnings = [*record.notes, *result.warnings]
     if peak_ns is not None and abs(peak_ns - trigger_ns) > _SAME_EVENT_NS:
         no_waves = (
             f"{record.name}: its header's peak is not at its time, so its samples are not used."
         )
         warnings.append(no_waves)
-    own, headers = record.sources, tuple(s for s in told.sources if s not in record.sources)
+    own, headers = record.sources, tuple(s for s in result.sources if s not in record.sources)
     time_ns, error_ns = peak_ns or trigger_ns, config.clock_error_ns
-    has_nothing = no_waves and peak_ns is None and not told.locations
+    has_nothing = no_waves and peak_ns is None and not result.locations
     read = {
         "sources": (*own, *headers) if peak_ns is None else (*headers, *own),
-        "relay": device_name(config.device) or told.relay or name_of(record.relay),
-        "station": name_of(record.station) or told.station,
-        "firmware": firmware_in(config.device) or told.firmware,
-        "time_ns": plausible(time_ns, f"{record.name}: its time") if config.has_date else None,
+        "relay": device_name(config.device) or result.relay or name_of(record.relay),
+        "station": name_of(record.station) or result.station,
+        "firmware": firmware_in(config.device) or result.firmware,
+        "time_ns": checked_stamp(time_ns, f"{record.name}: its time") if config.has_date else None,
         "is_utc": config.has_date and config.utc_offset_ns is not None,
-        "clock": "free" if error_ns else told.clock or (None if error_ns is None else "locked"),
+        "clock": "free" if error_ns else result.clock or (None if error_ns is None else "locked"),
         "peak_ns": peak_ns,
         "has_waveform": no_waves is None,
-        "lacks": told.lacks or no_waves if has_nothing else None,
+        "lacks": result.lacks or no_waves if has_nothing else None,
         "warnings": tuple(warnings),
     }
-    return told.model_copy(update=read)
+    return result.model_copy(update=read)
 
 
 def _is_whole_config(path: Path) -> bool:
@@ -94,14 +94,14 @@ def _header(record: Record, path: Path, options: RelayOptions) -> RelayResult | 
     """A header is free text, and may be empty. One of no known format says nothing."""
     try:
         if record.header and len(record.files) == 1:
-            text = text_of(
+            text = decode_relay_text(
                 UserFile(record.name, record.header), options.encoding, record.sources[0]
             )
-        elif len(record.files) > 1 and (beside := _filled(part_beside(path, ".hdr"))):
+        elif len(record.files) > 1 and (beside := _unless_empty(part_beside(path, ".hdr"))):
             text = open_text(beside, options.encoding)
         else:
             return None
-        results = results_in(text, _for_header(options))
+        results = results_in(text, _header_options(options))
     except NotRelayFileError:
         return None
     if len(results) > 1:
@@ -109,13 +109,13 @@ def _header(record: Record, path: Path, options: RelayOptions) -> RelayResult | 
     return next(iter(results), None)
 
 
-def _for_header(options: RelayOptions) -> RelayOptions:
+def _header_options(options: RelayOptions) -> RelayOptions:
     """The configuration gives the names and the time, so a header need not have their labels."""
     kept = (*LOCATION_ROLES, *SPELLINGS)
     return replace(options, labels={r: each for r, each in options.labels.items() if r in kept})
 
 
-def _filled(path: Path | None) -> Path | None:
+def _unless_empty(path: Path | None) -> Path | None:
     with suppress(OSError):  # opening it says what is wrong
         return path if path and path.stat().st_size else None
     return path

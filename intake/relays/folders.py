@@ -29,7 +29,7 @@ def list_files(paths: Sequence[str], is_own: Callable[[str], bool]) -> Listing:
             except OSError:  # it has just been renamed or removed
                 continue
             mark = f"{state.st_size} {state.st_mtime_ns} {state.st_ctime_ns}"
-            sets.setdefault(_set_of(entry.path), {})[entry.path] = mark
+            sets.setdefault(_record_key(entry.path), {})[entry.path] = mark
     # Of a record's files, the .cfg sorts first.
     return Listing(
         {min(each, key=str.lower): ", ".join(sorted(each.values())) for each in sets.values()},
@@ -37,7 +37,7 @@ def list_files(paths: Sequence[str], is_own: Callable[[str], bool]) -> Listing:
     )
 
 
-def _set_of(path: str) -> str:
+def _record_key(path: str) -> str:
     if path[-4:].lower() not in _PARTS_OF_A_RECORD:
         return path
     folder, separator, name = path[:-4].rpartition(os.sep)
@@ -48,7 +48,7 @@ def _entries(path: str, visited: set[str], troubles: list[str]) -> Iterator[os.D
     try:
         if Path(path).is_file():
             with os.scandir(Path(path).parent) as beside:
-                yield from (each for each in beside if _set_of(each.path) == _set_of(path))
+                yield from (each for each in beside if _record_key(each.path) == _record_key(path))
             return
         if (real := os.path.realpath(path)) in visited:
             return

@@ -3,19 +3,19 @@
 import re
 
 from .relay_results import Location, RelayResult
-from .text import Text
-from .values import name_of, split_distance, unit_of, with_point, without_fault_type
+from .text import RelayText
+from .values import name_of, split_distance, unit_of, with_decimal_point, without_fault_type
 
 _TRIGGER = re.compile(r"\A\s*Trigger[\t ]")
 _STATE = re.compile(r"^(?:Fault location *$|Time quality[\t ]|Equipment[\t ])", re.M)
 _CIRCUITS = re.compile(r"^Fault location\s*?\n((?:[\t ].*\n)*+)(?=.)", re.M)
 
 
-def is_ge_header(text: Text) -> bool:
+def is_ge_header(text: RelayText) -> bool:
     return bool(_TRIGGER.match(text.body) and _STATE.search(text.body))
 
 
-def read_ge_header(text: Text) -> tuple[RelayResult, ...]:
+def read_ge_header(text: RelayText) -> tuple[RelayResult, ...]:
     listed = _CIRCUITS.search(text.body)
     if not listed and "\nFault location" in text.body:
         raise text.cut_off("its fault location is whole")
@@ -30,7 +30,7 @@ def read_ge_header(text: Text) -> tuple[RelayResult, ...]:
             "--label impedance=CIRCUIT."
         )
     elif circuits and (distance := split_distance(without_fault_type(circuits[0][-1]), where)):
-        value, unit = with_point(distance.digits, where), unit_of(distance.tag, where)
+        value, unit = with_decimal_point(distance.digits, where), unit_of(distance.tag, where)
         locations.append(Location(value=value, unit=unit, impedance=True, two_ended=False))
     else:
         lacks = "The recorder's header gives no location."
@@ -46,6 +46,6 @@ def read_ge_header(text: Text) -> tuple[RelayResult, ...]:
     return (result,)
 
 
-def _row(text: Text, label: str) -> str | None:
+def _row(text: RelayText, label: str) -> str | None:
     row = re.search(rf"^{label}[\t ](.*)\n", text.body, re.M)
     return name_of(row[1]) if row else None

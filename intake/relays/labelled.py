@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 from ...ledger.date_spellings import either_of, spelling_of
 from ...ledger.errors import InputError
 from .relay_results import LOCATION_ROLES, ROLES, CutOffError, Location, RelayOptions, RelayResult
-from .text import Text
+from .text import RelayText
 from .values import (
     device_name,
     is_unit,
@@ -16,21 +16,23 @@ from .values import (
     split_distance,
     stamp_in,
     unit_of,
-    with_point,
+    with_decimal_point,
     without_fault_type,
 )
 
 _Value = TypeVar("_Value")
 
 # A label starts its field, so that 'Distance' is not found in 'Remote Distance'.
-_BEFORE = re.compile(r"""(?:^\W*|[,;|\t"'] *|  |[:=] *\S+ )\Z""")
-_AFTER = r"""(?: ?[(\[]([^()\[\]\n]{1,12})[)\]])?["']?(?:[ \t]++(?=[:=])|[ .]*+)(:=|[:=,;|\t])"""
-_ENDS = {",": ",", ";": ";", "|": r"\|", "\t": "\t"}
+_BEFORE_LABEL = re.compile(r"""(?:^\W*|[,;|\t"'] *|  |[:=] *\S+ )\Z""")
+_AFTER_LABEL = (
+    r"""(?: ?[(\[]([^()\[\]\n]{1,12})[)\]])?["']?(?:[ \t]++(?=[:=])|[ .]*+)(:=|[:=,;|\t])"""
+)
+_END_BY_SEPARATOR = {",": ",", ";": ";", "|": r"\|", "\t": "\t"}
 _FREE_END = r"[;|\t]|  |, (?![0-9])|,$"
 _LONGEST_LINE = 1000
 
 
-class _Field(NamedTuple):
+class _LabelledValue(NamedTuple):
     """What follows a label on its line."""
 
     where: str
@@ -42,14 +44,14 @@ class _Field(NamedTuple):
     is_comma_separated: bool
 
 
-def has_labels(text: Text, options: RelayOptions) -> bool:
+def has_labels(text: RelayText, options: RelayOptions) -> bool:
     return any(any(_fields(text, role, options)) for role in ROLES if role in options.labels)
 
 
-def read_labelled(text: Text, options: RelayOptions) -> tuple[RelayResult, ...]:
+def read_labelled(text: RelayText, options: RelayOptions) -> tuple[RelayResult, ...]:
     """Every label must be there: a missing one cannot be told from one that is yet to come."""
 
-    def read(role: str, parse: Callable[[_Field], _Value]) -> _Value | None:
+    def read(role: str, parse: Callable[[_LabelledValue], _Value]) -> _Value | None:
         if role not in options.labels:
             return None
         label = options.labels[role]
@@ -81,19 +83,19 @@ def _pattern(label: str) -> str:
     return " +".join(map(re.escape, label.split()))
 
 
-def _fields(text: Text, role: str, options: RelayOptions) -> Iterator[_Field]:
+def _fields(text: RelayText, role: str, options: RelayOptions) -> Iterator[_LabelledValue]:
     body, label = text.body, options.labels[role]
     labels = "|".join(_pattern(options.labels[each]) for each in ROLES if each in options.labels)
-    for match in re.finditer(_pattern(label) + _AFTER, body, re.I):
+    for match in re.finditer(_pattern(label) + _AFTER_LABEL, body, re.I):
         before = body[max(match.start() - 200, 0) : match.start()].rpartition("\n")[2]
-        if not _BEFORE.search(before) or (match[1] and not is_unit(match[1])):
+        if not _BEFORE_LABEL.search(before) or (match[1] and not is_unit(match[1])):
             continue
         rest, end, _ = body[match.end() : match.end() + _LONGEST_LINE].partition("\n")
         rest, *later = re.split(rf"(?<=[ ,;|\t])(?:{labels}) *[:=]", rest, maxsplit=1, flags=re.I)
         last_word = (re.findall(r"%|p\.u\.|[^\W_]+", label) or [""])[-1]
-        yield _Field(
+        yield _LabelledValue(
             where=f"{text.name}, '{label}'",
-            cells=_cells(rest, _ENDS.get(match[2], _FREE_END)),
+            cells=_cells(rest, _END_BY_SEPARATOR.get(match[2], _FREE_END)),
             label_unit=match[1] or (last_word if is_unit(last_word) else ""),
             is_whole=bool(end or later),
             ends_in_quote=rest.endswith('"') and rest.count('"') % 2 == 0,
@@ -107,17 +109,17 @@ def _cells(rest: str, end: str) -> list[str]:
     return ["".join(each).strip() for each in re.findall(cell, rest)]
 
 
-def _cut_off(field: _Field) -> CutOffError:
+def _cut_off(field: _LabelledValue) -> CutOffError:
     return CutOffError(f"{field.where}: its line has no end, so the value may be cut off.")
 
 
-def _name(field: _Field) -> str | None:
+def _name(field: _LabelledValue) -> str | None:
     if not field.is_whole and not field.ends_in_quote:
         raise _cut_off(field)
     return device_name(field.cells[0])
 
 
-def _location(role: str, options: RelayOptions, field: _Field) -> Location | None:
+def _location(role: str, options: RelayOptions, field: _LabelledValue) -> Location | None:
     written, after, *_ = *field.cells, "", ""
     if field.is_comma_separated and re.fullmatch("-?[0-9]+", written) and after[:1].isdigit():
         raise InputError(
@@ -143,14 +145,14 @@ def _location(role: str, options: RelayOptions, field: _Field) -> Location | Non
             "--label decimal=point or --label decimal=comma."
         )
     return Location(
-        value=with_point(distance.digits, field.where, decimal),
+        value=with_decimal_point(distance.digits, field.where, decimal),
         unit=unit,
         impedance=role == "impedance",
         two_ended=role == "two-ended",
     )
 
 
-def _date_or_time(field: _Field) -> str:
+def _date_or_time(field: _LabelledValue) -> str:
     """It may run over several cells: a date, a time, a fraction after a comma, and a zone."""
     if not field.is_whole:
         raise _cut_off(field)
@@ -162,7 +164,7 @@ def _date_or_time(field: _Field) -> str:
 
 
 def _stamp(
-    text: Text, day: str | None, clock: str | None, options: RelayOptions
+    text: RelayText, day: str | None, clock: str | None, options: RelayOptions
 ) -> tuple[int, bool]:
     written = clock if clock and spelling_of(clock) else " ".join(filter(None, (day, clock)))
     where = f"{text.name}: its time, '{written[:60]}',"

@@ -9,15 +9,15 @@ from ...ledger.locations import FilePath, refuse_address
 from ..files import UserFile, printable, read_file
 from ..waves.parts import part_beside
 from ..waves.zipped import is_zipped_record
-from .formats import is_known, results_in
+from .formats import is_known_format, results_in
 from .relay_results import CutOffError, NotRelayFileError, RelayOptions, RelayResult
-from .text import Text, open_text, text_of
+from .text import RelayText, decode_relay_text, open_text
 from .unread import relay_text_kind
 
 _CHANNEL_COUNTS = re.compile(r"[^\n]*\n *[0-9]+ *, *[0-9]+ *A? *, *[0-9]+", re.I)
 # A summary cannot be told from other text until its second line is whole.
-_TELLING_LINES = 2
-_GLANCE_BYTES = 2**18
+_LINES_TO_RECOGNISE = 2
+_BYTES_TO_RECOGNISE = 2**18
 
 
 def read_relay_results(
@@ -62,14 +62,14 @@ def record_of(file: Path) -> Path | None:
 def is_relay_file(file: UserFile) -> bool:
     """Whether it starts as a relay's file does, even one of a kind that is not read."""
     with suppress(InputError):
-        text = text_of(UserFile(file.name, file.content[:_GLANCE_BYTES]), None)
-        return is_known(text) or relay_text_kind(text.body) is not None
+        text = decode_relay_text(UserFile(file.name, file.content[:_BYTES_TO_RECOGNISE]), None)
+        return is_known_format(text) or relay_text_kind(text.body) is not None
     return False
 
 
-def _refuse(text: Text, options: RelayOptions) -> tuple[RelayResult, ...]:
+def _refuse(text: RelayText, options: RelayOptions) -> tuple[RelayResult, ...]:
     start = text.body.lstrip()
-    if start.count("\n") < _TELLING_LINES and not start.endswith("\n"):
+    if start.count("\n") < _LINES_TO_RECOGNISE and not start.endswith("\n"):
         raise CutOffError(f"{text.name} is cut off, or is not a relay's file: it ends mid-line.")
     if kind := relay_text_kind(text.body):
         raise NotRelayFileError(f"{text.name} seems to be {kind}.")

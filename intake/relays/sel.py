@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from ...ledger.quantities import METRES_PER_UNIT
 from .relay_results import Format, Location, RelayResult, StatedSettings
-from .text import Text
+from .text import RelayText
 from .values import (
     device_name,
     firmware_in,
@@ -14,7 +14,7 @@ from .values import (
     number_in,
     split_distance,
     unit_of,
-    with_point,
+    with_decimal_point,
 )
 
 LOCKED_SOURCES = ("HIRIG", "HPTP", "HPPS")
@@ -41,14 +41,14 @@ def names_in(settings: str) -> tuple[str | None, str | None]:
 
 
 def event_result(
-    text: Text, kind: Format, fields: Mapping[str, str], time_ns: int, settings: str
+    text: RelayText, kind: Format, fields: Mapping[str, str], time_ns: int, settings: str
 ) -> RelayResult:
     """`fields` go by their names in a .CEV."""
     event = name_of(fields.get("EVENT"))
     number = fields.get("EVENT_NUM", "").strip()
     source = fields.get("TIME_SOURCE", "").strip().upper()
     origin = name_of(fields.get("FROM")) or "LOCAL"
-    locations, stated = _scaled(_locations(fields, text.name), settings, text.name)
+    locations, stated = _with_units(_locations(fields, text.name), settings, text.name)
     lacks = None
     if locations and origin.upper() != "LOCAL":
         # On a line with taps, a relay shows the result of the relay whose section has the fault.
@@ -86,21 +86,21 @@ def _locations(fields: Mapping[str, str], name: str) -> list[Location]:
     found = []
     where = f"{name}, its TW location"
     if method == "TW" and (wave := split_distance(by_waves, where)):
-        value, unit = with_point(wave.digits, where), unit_of(wave.tag, where)
+        value, unit = with_decimal_point(wave.digits, where), unit_of(wave.tag, where)
         found.append(Location(value=value, unit=unit, impedance=False, two_ended=True))
     where = f"{name}, its impedance location"
     if other := split_distance(by_impedance, where):
         is_method = other.tag.upper() in _IMPEDANCE_METHODS
         two_ended = (other.tag.upper() if is_method else method) == "ME"
         value, unit = (
-            with_point(other.digits, where),
+            with_decimal_point(other.digits, where),
             unit_of("" if is_method else other.tag, where),
         )
         found.append(Location(value=value, unit=unit, impedance=True, two_ended=two_ended))
     return found
 
 
-def _scaled(
+def _with_units(
     locations: list[Location], settings: str, name: str
 ) -> tuple[tuple[Location, ...], StatedSettings]:
     """A bare distance takes the settings' unit, or else becomes a share of their line length."""

@@ -6,10 +6,10 @@ from ...ledger.date_spellings import Order, spelling_of
 from ...ledger.errors import InputError
 from .relay_results import RelayResult
 from .sel import event_result, setting
-from .text import Text
+from .text import RelayText
 from .values import stamp_in
 
-_HEAD = re.compile(r"Date:[^\S\n]*+([0-9][^\n]{4,40}?)Time:[^\S\n]*+([^\n]*)", re.I)
+_HEADING = re.compile(r"Date:[^\S\n]*+([0-9][^\n]{4,40}?)Time:[^\S\n]*+([^\n]*)", re.I)
 _SEL_WORDS = re.compile(r"Serial Number:|FID=|FLM:|Time Source:|TW Location:|Shot:", re.I)
 _LABELS = {
     "event": "EVENT",
@@ -29,27 +29,33 @@ _LABEL = re.compile(
 _EVENT = re.compile(r"^[^\w\n]*+Event ?:", re.I | re.M)
 _PROMPT = re.compile(r"^\s*=+>*")
 # The event's line is the third that holds text, or the fourth after a line with the firmware.
-_HEAD_LINES = 4
-_LONGEST_LEAD = 300
+_HEADING_LINES = 4
+_LONGEST_RELAY_NAME = 300
 
 
-def is_summary(text: Text) -> bool:
-    return any(_SEL_WORDS.search(_top(each)) and _has_event(each) for _, each in _blocks(text.body))
+def is_summary(text: RelayText) -> bool:
+    return any(
+        _SEL_WORDS.search(_first_lines(each)) and _has_event(each) for _, each in _blocks(text.body)
+    )
 
 
 def _has_event(block: str) -> bool:
     """A long report, such as an SEL-321's, has its samples between its head and its event."""
-    top = _top(block)
+    top = _first_lines(block)
     return bool(_EVENT.search(block if "FID=" in top else top))
 
 
-def ends_in_a_head(text: Text) -> bool:
+def ends_after_heading(text: RelayText) -> bool:
     """As a summary does that is cut off before its event. Every answer of a relay has that head."""
     last = "".join(block for _, block in _blocks(text.body)[-1:]).strip()
-    return bool(last) and _top(last) == last and bool("\n" not in last or _SEL_WORDS.search(last))
+    return (
+        bool(last)
+        and _first_lines(last) == last
+        and bool("\n" not in last or _SEL_WORDS.search(last))
+    )
 
 
-def read_summaries(text: Text) -> tuple[RelayResult, ...]:
+def read_summaries(text: RelayText) -> tuple[RelayResult, ...]:
     """One that cannot be read does not hide the others in its capture."""
     blocks = [each for each in _blocks(text.body) if _has_event(each[1])]
     if not blocks:
@@ -71,19 +77,19 @@ def read_summaries(text: Text) -> tuple[RelayResult, ...]:
 
 def _blocks(body: str) -> list[tuple[str, str]]:
     """Each answer's relay, and its text from 'Date:' to the next answer."""
-    heads = [head.start() for head in _HEAD.finditer(body)]
-    names = [body[max(head - _LONGEST_LEAD, 0) : head].rpartition("\n")[2] for head in heads]
+    heads = [head.start() for head in _HEADING.finditer(body)]
+    names = [body[max(head - _LONGEST_RELAY_NAME, 0) : head].rpartition("\n")[2] for head in heads]
     ends = [head - len(name) for head, name in zip(heads[1:], names[1:], strict=True)]
     return [(n, body[h:e]) for n, h, e in zip(names, heads, [*ends, len(body)], strict=False)]
 
 
-def _top(block: str) -> str:
-    top = re.match(rf"(?:\s*+[^\n]++){{0,{_HEAD_LINES + 1}}}", block)
+def _first_lines(block: str) -> str:
+    top = re.match(rf"(?:\s*+[^\n]++){{0,{_HEADING_LINES + 1}}}", block)
     return top[0] if top else ""
 
 
-def _summary(text: Text, relay: str, block: str, settings: str) -> RelayResult:
-    head, event = _HEAD.match(block), _EVENT.search(block)
+def _summary(text: RelayText, relay: str, block: str, settings: str) -> RelayResult:
+    head, event = _HEADING.match(block), _EVENT.search(block)
     assert head is not None
     assert event is not None
     fields = _fields(text, block[event.start() :])
@@ -97,7 +103,7 @@ def _summary(text: Text, relay: str, block: str, settings: str) -> RelayResult:
     where = f"{text.name}: its time, '{written[:60]}',"
     if not (spelling := spelling_of(written)):
         raise InputError(f"{where} is not a date and time.")
-    order = _order(list(spelling.days()) or [spelling.orders[-1]], settings, where)
+    order = _date_order(list(spelling.days()) or [spelling.orders[-1]], settings, where)
     time_ns, is_utc = stamp_in(spelling, order, where)
     doubt = (
         f"{text.name}: its date has the day first. A summary's date that fits both ways is read "
@@ -105,13 +111,13 @@ def _summary(text: Text, relay: str, block: str, settings: str) -> RelayResult:
     )
     is_in_doubt = order == "dmy" and "mdy" in spelling.orders and not setting(settings, "DATE_F")
     result = event_result(text, "sel-summary", fields, time_ns, settings)
-    if not result.tripped and not _EVENT.search(_top(block)):
+    if not result.tripped and not _EVENT.search(_first_lines(block)):
         # Not every long report marks a trip with a T.
         result = result.model_copy(update={"tripped": None})
     return result.model_copy(update={"is_utc": is_utc, "warnings": (doubt,) * is_in_doubt})
 
 
-def _order(possible: list[Order], settings: str, where: str) -> Order:
+def _date_order(possible: list[Order], settings: str, where: str) -> Order:
     stated = (setting(settings, "DATE_F") or "").lower()
     if usual := [order for wanted in (stated, "mdy") for order in possible if order == wanted]:
         return usual[0]
@@ -120,7 +126,7 @@ def _order(possible: list[Order], settings: str, where: str) -> Order:
     return possible[0]
 
 
-def _fields(text: Text, lines: str) -> dict[str, str]:
+def _fields(text: RelayText, lines: str) -> dict[str, str]:
     """A value is whole once a later label or the line's end follows it."""
     fields: dict[str, str] = {}
     rows = [row for row in lines[:2000].splitlines(keepends=True) if row.strip()][:8]

@@ -8,23 +8,23 @@ from ...ledger.errors import InputError
 from ...ledger.quantities import METRES_PER_UNIT
 from .relay_results import Location, RelayResult, StatedSettings
 from .sel import LOCKED_SOURCES, event_result
-from .text import Text
-from .values import firmware_in, number_in, split_distance, stamp_in, unit_of, with_point
+from .text import RelayText
+from .values import firmware_in, number_in, split_distance, stamp_in, unit_of, with_decimal_point
 
-_MARK = re.compile(r'^"?(?:FID"?,"?SEL-T4|Event_Report_Type"?,)', re.M)
+_FORMAT_MARK = re.compile(r'^"?(?:FID"?,"?SEL-T4|Event_Report_Type"?,)', re.M)
 _ROW = re.compile(r'^"?([\w-]+)"?,(?:"([^"\n]*)"|([^"\n]*)\n)', re.M)
 _LIGHT_M_PER_US = 299.792458
 # The share of the line within which an impedance result bears out a one-ended wave result.
-_BORNE_OUT = 0.1
+_CONFIRMING_SHARE = 0.1
 # A fault is cleared within this time, so a later wave is of a later stage of the event.
 _SAME_STAGE_NS = 100 * 10**6
 
 
-def is_t400l(text: Text) -> bool:
-    return bool(_MARK.search(text.body))
+def is_t400l(text: RelayText) -> bool:
+    return bool(_FORMAT_MARK.search(text.body))
 
 
-def read_t400l(text: Text) -> tuple[RelayResult, ...]:
+def read_t400l(text: RelayText) -> tuple[RelayResult, ...]:
     """`Fault_Location` does not say its method, so only the named results are read."""
     rows: dict[str, str] = {}
     for name, quoted, bare in _ROW.findall(text.body):
@@ -48,21 +48,21 @@ def read_t400l(text: Text) -> tuple[RelayResult, ...]:
         "EVENT": rows.get("Event_Type", ""),
         "EVENT_NUM": rows.get("Event_Number", ""),
     }
-    told = event_result(text, "sel-t400l", fields, time_ns, "")
+    result = event_result(text, "sel-t400l", fields, time_ns, "")
     is_locked = any(word in LOCKED_SOURCES for word in rows.get("Time_Source", "").upper().split())
     read = {
         "firmware": firmware_in(rows.get("FID")),
         "clock": "locked" if is_locked else "free",
         "peak_ns": peak_ns,
         "locations": locations,
-        "lacks": None if locations else told.lacks,
+        "lacks": None if locations else result.lacks,
         "settings": stated,
         "warnings": tuple(warnings),
     }
-    return (told.model_copy(update=read),)
+    return (result.model_copy(update=read),)
 
 
-def _stamp(text: Text, what: str, written: str) -> int:
+def _stamp(text: RelayText, what: str, written: str) -> int:
     where = f"{text.name}: {what}, '{written[:60]}',"
     if not (spelling := spelling_of(written)):
         raise InputError(f"{where} is not a date and time.")
@@ -76,7 +76,7 @@ def _settings(rows: Mapping[str, str]) -> StatedSettings:
     return StatedSettings(length_m=length_m or None, velocity=velocity)
 
 
-def _locations(text: Text, rows: Mapping[str, str]) -> tuple[tuple[Location, ...], list[str]]:
+def _locations(text: RelayText, rows: Mapping[str, str]) -> tuple[tuple[Location, ...], list[str]]:
     """The results, and a warning if the one-ended wave results were left out."""
 
     def named(*names: str) -> list[Location]:
@@ -86,7 +86,7 @@ def _locations(text: Text, rows: Mapping[str, str]) -> tuple[tuple[Location, ...
             if distance := split_distance(rows.get(name, ""), where):
                 found.append(
                     Location(
-                        value=with_point(distance.digits, where),
+                        value=with_decimal_point(distance.digits, where),
                         unit=unit_of(distance.tag or rows.get("LLUNIT", ""), where),
                         impedance="Z-Based" in name,
                         two_ended=name.startswith("DE"),
@@ -96,7 +96,7 @@ def _locations(text: Text, rows: Mapping[str, str]) -> tuple[tuple[Location, ...
 
     by_impedance = named("DE_Z-Based_Location", "SE_Z-Based_Location")
     echoes = named(*(f"SE_TW_Location{n}" for n in range(1, 5)))
-    kept = _borne_out(echoes, by_impedance, number_in(rows.get("LL")) or 0.0)
+    kept = _confirmed_by_impedance(echoes, by_impedance, number_in(rows.get("LL")) or 0.0)
     warnings = []
     if echoes and not kept:
         warnings.append(
@@ -106,11 +106,13 @@ def _locations(text: Text, rows: Mapping[str, str]) -> tuple[tuple[Location, ...
     return (*named("DE_TW_Location"), *kept, *by_impedance), warnings
 
 
-def _borne_out(
+def _confirmed_by_impedance(
     echoes: Sequence[Location], by_impedance: Sequence[Location], length: float
 ) -> list[Location]:
     """The relay lists the places that its echoes allow, and its first choice can be far out."""
     if not by_impedance:
         return []
     estimate = float(by_impedance[0].value)
-    return [each for each in echoes if abs(float(each.value) - estimate) <= _BORNE_OUT * length][:1]
+    return [
+        each for each in echoes if abs(float(each.value) - estimate) <= _CONFIRMING_SHARE * length
+    ][:1]

@@ -9,7 +9,7 @@ from ...ledger.quantities import METRES_PER_UNIT
 from .relay_results import RelayResult, StatedSettings
 from .sel import names_in
 from .summary import is_summary, read_summaries
-from .text import Text
+from .text import RelayText
 from .values import number_in, stamp_in
 
 _MARK = re.compile(r"\b(?:TPK[ABC]|TWSPL)\b|TW Fault Location Information|TW Settings")
@@ -18,19 +18,21 @@ _PHASES = {"1": "A", "2": "B", "3": "C"}
 _VALUE = r"\b{}(?![a-z])[^\n:=]{{0,80}}[:=]([^\n]{{0,500}}+)\n"
 
 
-def is_tw_header(text: Text) -> bool:
+def is_tw_header(text: RelayText) -> bool:
     # The relay names them so, which tells one that is cut off just after its summary.
     is_named = text.name.upper().endswith("TW.HDR")
     return bool(_MARK.search(text.body)) or (is_named and is_summary(text))
 
 
-def read_tw_header(text: Text) -> tuple[RelayResult, ...]:
+def read_tw_header(text: RelayText) -> tuple[RelayResult, ...]:
     if _value(text, "Propagation Vel") is None:
         raise text.cut_off("its last setting, Propagation Vel., is whole")
     relay, station = names_in(text.body)
-    told = RelayResult(format="sel-tw-header", sources=(text.source,), relay=relay, station=station)
+    result = RelayResult(
+        format="sel-tw-header", sources=(text.source,), relay=relay, station=station
+    )
     if is_summary(text):
-        told, *others = read_summaries(text)
+        result, *others = read_summaries(text)
         if others:
             raise InputError(f"{text.name} holds several events, so its peak fits none for sure.")
     peak_ns, lacks = _peak(text)
@@ -38,16 +40,16 @@ def read_tw_header(text: Text) -> tuple[RelayResult, ...]:
     unread = f"{text.name}: its line length, or its unit, cannot be read." * (not stated.length_m)
     read = {
         "format": "sel-tw-header",
-        "time_ns": told.time_ns if peak_ns is None else peak_ns,
+        "time_ns": result.time_ns if peak_ns is None else peak_ns,
         "peak_ns": peak_ns,
-        "lacks": None if told.locations else lacks,
+        "lacks": None if result.locations else lacks,
         "settings": stated,
-        "warnings": (*told.warnings, unread) if unread else told.warnings,
+        "warnings": (*result.warnings, unread) if unread else result.warnings,
     }
-    return (told.model_copy(update=read),)
+    return (result.model_copy(update=read),)
 
 
-def _value(text: Text, label: str) -> str | None:
+def _value(text: RelayText, label: str) -> str | None:
     pattern = _VALUE.format(label.replace(" ", r"[^\S\n]+"))
     values = {each.strip().strip('"') for each in re.findall(pattern, text.body, re.I)}
     if len(values) > 1:
@@ -55,7 +57,7 @@ def _value(text: Text, label: str) -> str | None:
     return values.pop() if values else None
 
 
-def _peak(text: Text) -> tuple[int | None, str | None]:
+def _peak(text: RelayText) -> tuple[int | None, str | None]:
     """Its time, or why there is none. Another phase's peak does not stand in for it."""
     phase = _PHASES.get(_value(text, "TWSPL") or "")
     if phase is None:
@@ -70,7 +72,7 @@ def _peak(text: Text) -> tuple[int | None, str | None]:
     return stamp_in(spelling, spelling.orders[0], where)[0], None
 
 
-def _settings(text: Text) -> StatedSettings:
+def _settings(text: RelayText) -> StatedSettings:
     def number(label: str, scale: Decimal | None) -> float | None:
         return number_in(_value(text, label), scale)
 

@@ -5,8 +5,8 @@ import re
 from ...ledger.errors import InputError
 from .relay_results import Location, RelayResult
 from .sel import names_in
-from .text import Text
-from .values import name_of, split_distance, unit_of, with_point
+from .text import RelayText
+from .values import name_of, split_distance, unit_of, with_decimal_point
 
 _MARK = re.compile(r"\bL[0-9]{1,2}_Fault_Location", re.I)
 _PAIR = re.compile(
@@ -17,11 +17,11 @@ _PAIR = re.compile(
 _METHOD = re.compile(r"(SE|DE|ME)[ _-]?(TW|Z|IMP|IMPEDANCE|Z[ -]BASED)", re.I)
 
 
-def is_twfl(text: Text) -> bool:
+def is_twfl(text: RelayText) -> bool:
     return bool(_MARK.search(text.body))
 
 
-def read_twfl(text: Text) -> tuple[RelayResult, ...]:
+def read_twfl(text: RelayText) -> tuple[RelayResult, ...]:
     """The recorder's name stands for its first line, so only that line's result is read."""
     values: dict[tuple[int, bool], str] = {}
     for line, is_method, *written in _PAIR.findall(text.body):
@@ -49,7 +49,7 @@ def read_twfl(text: Text) -> tuple[RelayResult, ...]:
     else:
         locations.append(
             Location(
-                value=with_point(distance.digits, where),
+                value=with_decimal_point(distance.digits, where),
                 unit=unit_of(distance.tag, where),
                 impedance=method[2].upper() != "TW",
                 two_ended=method[1].upper() != "SE",

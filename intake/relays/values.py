@@ -15,13 +15,13 @@ from .relay_results import LENGTH_UNITS, Unit
 _FIRST_YEAR, _LAST_YEAR = 1990, 2200
 _LONGEST_NAME = 200
 _LONGEST_LINE_M = 3e6
-_SHARES = {"pu": "pu", "p.u.": "pu", "p.u": "pu", "%": "%", "percent": "%"}
+_RELATIVE_UNITS = {"pu": "pu", "p.u.": "pu", "p.u": "pu", "%": "%", "percent": "%"}
 _DISTANCE = re.compile(
     r"([+-]?)([0-9.,]{1,20}) ?(?:[(\[] ?([^()\[\]]{1,12}?) ?[)\]]|([^0-9]{1,12}))?"
 )
 _NUMBER = re.compile(r"-?[0-9]{1,6}(?:[.,][0-9]{1,9})?")
 _FIRMWARE = re.compile(r"FID ?= ?(.+)|(SEL-\S+-R[0-9]{3}-V\S+)", re.I)
-_GROUPED = r"[1-9][0-9]{{0,2}}(?:[{}][0-9]{{3}})+"
+_WITH_THOUSANDS_MARKS = r"[1-9][0-9]{{0,2}}(?:[{}][0-9]{{3}})+"
 
 
 class Distance(NamedTuple):
@@ -58,12 +58,12 @@ def without_fault_type(written: str) -> str:
 
 
 def is_unit(word: str) -> bool:
-    return short_unit(word) in (*METRES_PER_UNIT, *_SHARES)
+    return short_unit(word) in (*METRES_PER_UNIT, *_RELATIVE_UNITS)
 
 
 def unit_of(word: str, where: str) -> Unit | None:
     """None for no word. Any other than a known unit is refused, so that none stands in for it."""
-    unit = _SHARES.get(short_unit(word), short_unit(word))
+    unit = _RELATIVE_UNITS.get(short_unit(word), short_unit(word))
     if unit and unit not in (*LENGTH_UNITS, "pu", "%"):
         raise InputError(f"{where}: '{word[:40]}' is none of km, mi, m, ft, pu and %.")
     return cast(Unit, unit) if unit else None
@@ -79,12 +79,14 @@ def split_distance(written: str, where: str) -> Distance | None:
     return Distance(match[1].strip("+") + match[2], (match[3] or match[4] or "").strip())
 
 
-def with_point(digits: str, where: str, decimal: str | None = None) -> str:
+def with_decimal_point(digits: str, where: str, decimal: str | None = None) -> str:
     """With a decimal point and no thousands mark. Unless `decimal` says, the last mark is it."""
     is_comma = decimal == "comma" if decimal else digits.rfind(",") > digits.rfind(".")
     mark, other = ",." if is_comma else ".,"
     whole, _, fraction = digits.removeprefix("-").partition(mark)
-    if not re.fullmatch(rf"(?:[0-9]*|{_GROUPED.format(other)}) [0-9]*", f"{whole} {fraction}"):
+    if not re.fullmatch(
+        rf"(?:[0-9]*|{_WITH_THOUSANDS_MARKS.format(other)}) [0-9]*", f"{whole} {fraction}"
+    ):
         raise InputError(f"{where}: '{digits}' is not a number.")
     sign = "-" * digits.startswith("-")
     return sign + (whole.replace(other, "") or "0") + f".{fraction}" * bool(fraction)
@@ -92,7 +94,7 @@ def with_point(digits: str, where: str, decimal: str | None = None) -> str:
 
 def may_be_thousands(digits: str, unit: str | None) -> bool:
     """1,234 km and 12.460 m could each be meant a thousand times as far."""
-    if not re.fullmatch(_GROUPED.format(".,"), digits) or unit in ("pu", "%"):
+    if not re.fullmatch(_WITH_THOUSANDS_MARKS.format(".,"), digits) or unit in ("pu", "%"):
         return False
     as_thousands_m = int(re.sub("[.,]", "", digits)) * METRES_PER_UNIT[unit or "m"]
     return as_thousands_m <= _LONGEST_LINE_M and ("," in digits or unit in ("m", "ft"))
@@ -110,7 +112,7 @@ def stamp_in(spelling: Spelling, order: Order, where: str) -> tuple[int, bool]:
     return stamp_of(when.replace(tzinfo=when.tzinfo or UTC)) + nanoseconds, bool(when.tzinfo)
 
 
-def plausible(stamp_ns: int, where: str) -> int:
+def checked_stamp(stamp_ns: int, where: str) -> int:
     _refuse_year(instant_of(stamp_ns).year, where)
     return stamp_ns
 

@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element
 from ...ledger.date_spellings import spelling_of
 from ...ledger.errors import InputError
 from .relay_results import CutOffError, Location, RelayResult
-from .text import Text
-from .values import name_of, number_in, split_distance, stamp_in, unit_of, with_point
+from .text import RelayText
+from .values import name_of, number_in, split_distance, stamp_in, unit_of, with_decimal_point
 
 _ROOT = re.compile(r"\s*+(?:<[?!][^>]*+>\s*+)*+<(?:FaultReport|DisturbanceRecording)\b")
 _STATION = ("厂站名称", "StationName")
@@ -15,11 +15,11 @@ _RELAY = ("装置名称", "UnitName")
 _DISTANCE = ("故障测距结果", "故障测距", "FaultLocDistanceToFault")
 
 
-def is_xml_header(text: Text) -> bool:
+def is_xml_header(text: RelayText) -> bool:
     return bool(_ROOT.match(text.body))
 
 
-def read_xml_header(text: Text) -> tuple[RelayResult, ...]:
+def read_xml_header(text: RelayText) -> tuple[RelayResult, ...]:
     from defusedxml import DefusedXmlException, ElementTree
 
     try:
@@ -70,7 +70,7 @@ def _locations(root: Element, where: str) -> tuple[Location, ...]:
     for element in _named(root, _DISTANCE):
         distance = split_distance(_part(element, "value"), where)
         # No result is written as -1.
-        if distance and float(value := with_point(distance.digits, where)) != -1:
+        if distance and float(value := with_decimal_point(distance.digits, where)) != -1:
             unit = unit_of(distance.tag or _part(element, "unit"), where)
             if unit is None and length:
                 value, unit = f"{float(value) / length:.5f}", "pu"

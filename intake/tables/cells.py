@@ -17,13 +17,13 @@ _FORMULA_ERROR = re.compile(
 )
 
 
-class Unreadable(str):
+class UnreadableCell(str):
     """A cell that stands where a value should. A column that is read may hold none."""
 
     problem = "is a formula's error. Mend the formula."
 
 
-class Uncalculated(Unreadable):
+class UncalculatedCell(UnreadableCell):
     problem = (
         "is a formula that was never calculated. Open the workbook in Excel, let it calculate, "
         "and save it."
@@ -53,7 +53,7 @@ class Merge(NamedTuple):
     value: Cell = None
 
 
-class Marks(NamedTuple):
+class RowMarks(NamedTuple):
     """What sets a row apart."""
 
     is_hidden: bool = False
@@ -64,8 +64,8 @@ class Marks(NamedTuple):
     is_context: bool = False
 
 
-UNMARKED = Marks()
-MarkedRow = tuple[Row, Marks]
+UNMARKED = RowMarks()
+MarkedRow = tuple[Row, RowMarks]
 
 
 def text_of(cell: Cell) -> str:
@@ -80,7 +80,7 @@ def clean_text(value: str) -> str | None:
         value = unicodedata.normalize("NFC", value.translate(_INVISIBLE))
     text = " ".join(value.split())
     if text and text[0] in "#E" and _FORMULA_ERROR.fullmatch(text):
-        return Unreadable(text)
+        return UnreadableCell(text)
     return text or None
 
 

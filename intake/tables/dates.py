@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from ...ledger.date_spellings import Moment, Order, Spelling, either_of, spelling_of
 from ...ledger.errors import InputError
-from .cells import Unreadable
+from .cells import UnreadableCell
 from .grid import Cell, Row, text_of
 from .table import Column, Table
 
@@ -24,7 +24,7 @@ def moments(table: Table, column: Column, clock: Column | None = None) -> list[M
     table.refuse(
         (row, f"{column.header} '{text}' is not a date, such as 2024-03-01 or 2024-03-01 03:12.")
         for row, text, moment in zip(table.rows, texts, parsed, strict=True)
-        if text and not moment and not isinstance(row.cell(column.position), Unreadable)
+        if text and not moment and not isinstance(row.cell(column.position), UnreadableCell)
     )
     return parsed
 
@@ -39,7 +39,7 @@ def _moment(spelling: Spelling, order: Order, is_utc: bool) -> Moment | None:
 
 
 def _text(row: Row, column: Column, clock: Column | None) -> str:
-    day = _spelled(row.cell(column.position))
+    day = _date_text(row.cell(column.position))
     of_day = row.cell(clock.position) if clock else None
     if isinstance(of_day, float) and 0 <= of_day < 1:
         of_day = (_EXCEL_EPOCH + timedelta(seconds=round(of_day * 86_400))).time()
@@ -50,7 +50,7 @@ def _text(row: Row, column: Column, clock: Column | None) -> str:
     return f"{day.removesuffix(' 00:00:00')} {text_of(of_day)}" if day and of_day else day
 
 
-def _spelled(cell: Cell) -> str:
+def _date_text(cell: Cell) -> str:
     text = text_of(cell)
     if re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", text):
         serial = float(text.replace(",", "."))

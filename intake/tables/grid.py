@@ -6,11 +6,11 @@ from itertools import islice
 
 from ...ledger.errors import InputError, did_you_mean
 from ..files import UserFile
-from .cells import UNMARKED, Cell, MarkedRow, Marks, Row, clean, text_of
+from .cells import UNMARKED, Cell, MarkedRow, Row, RowMarks, clean, text_of
 from .delimited import Delimited
 from .headers import fold
 from .read_options import ReadOptions
-from .row_filter import sifted
+from .row_filter import prefiltered_rows
 from .workbooks import is_workbook, open_sheets
 
 __all__ = ["Cell", "Grid", "Row", "clean", "read_grids", "rows_of", "text_of"]
@@ -37,14 +37,14 @@ class Grid:
     guessed_encoding: str | None = None
     row_word: str = "row"
     #: By row number.
-    marks: Mapping[int, Marks] = field(default_factory=dict)
+    marks: Mapping[int, RowMarks] = field(default_factory=dict)
     hidden_columns: Container[int] = ()
     #: Columns with blanks that may be formulas that were never calculated.
     empty_formulas: Container[int] = ()
     #: Warnings for any table that is read from it.
     doubts: Sequence[str] = ()
     #: Whether rows that the options leave out may be missing already.
-    is_sifted: bool = False
+    is_prefiltered: bool = False
 
     @property
     def place(self) -> str:
@@ -78,7 +78,7 @@ def _grids(file: UserFile, options: ReadOptions, heads_only: bool) -> list[Grid]
     if not is_workbook(file):
         text = Delimited(file, options.encoding)
         empty = Grid(file.name, None, [], text.separator, text.guessed_encoding)
-        return [_filled(empty, text.rows(), options, heads_only)]
+        return [_with_rows(empty, text.rows(), options, heads_only)]
     with open_sheets(file) as sheets:
         chosen = [sheet for sheet in sheets if sheet.is_visible]
         if options.sheet is not None:
@@ -91,7 +91,9 @@ def _grids(file: UserFile, options: ReadOptions, heads_only: bool) -> list[Grid]
                 )
         grids = []
         for sheet in chosen:
-            grid = _filled(Grid(file.name, sheet.name, []), sheet.read(sheet), options, heads_only)
+            grid = _with_rows(
+                Grid(file.name, sheet.name, []), sheet.read(sheet), options, heads_only
+            )
             grids.append(
                 replace(
                     _padded(grid),
@@ -108,10 +110,10 @@ def _grids(file: UserFile, options: ReadOptions, heads_only: bool) -> list[Grid]
         return grids
 
 
-def _filled(
+def _with_rows(
     grid: Grid, source: Iterator[MarkedRow], options: ReadOptions, heads_only: bool
 ) -> Grid:
-    kept, marked, cells = dict[int, Row](), dict[int, Marks](), 0
+    kept, marked, cells = dict[int, Row](), dict[int, RowMarks](), 0
 
     def keep(rows: Iterable[MarkedRow]) -> None:
         nonlocal cells
@@ -128,14 +130,16 @@ def _filled(
                 )
 
     keep(islice(source, HEAD_ROWS + (options.header_row or 0)))
-    is_sifted = len(kept) >= HEAD_ROWS and bool(options.where or options.skip_hidden)
-    if is_sifted and not heads_only:
+    is_prefiltered = len(kept) >= HEAD_ROWS and bool(options.where or options.skip_hidden)
+    if is_prefiltered and not heads_only:
         near = (row for row in kept.values() if row.number >= (options.header_row or 0) - 1)
         top = list(islice(near, HEADER_SEARCH_ROWS + 2))
-        keep(sifted(source, top, options, grid.separator is not None))
+        keep(prefiltered_rows(source, top, options, grid.separator is not None))
     elif not heads_only:
         keep(source)
-    return replace(grid, rows=[kept[n] for n in sorted(kept)], marks=marked, is_sifted=is_sifted)
+    return replace(
+        grid, rows=[kept[n] for n in sorted(kept)], marks=marked, is_prefiltered=is_prefiltered
+    )
 
 
 def _padded(grid: Grid) -> Grid:

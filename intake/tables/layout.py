@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from .cells import UNMARKED, Row, Unreadable, text_of
+from .cells import UNMARKED, Row, UnreadableCell, text_of
 from .table import Table, listed
 
 _FAR_ROWS = 1_000
@@ -11,7 +11,7 @@ _FAR_ROWS = 1_000
 _SPAN_ROLES = ("span", "span-back", "span-ahead")
 
 
-def without_strays(table: Table) -> list[Row]:
+def without_stray_cells(table: Table) -> list[Row]:
     """Less lone cells beside the table, or far below it."""
     headed = [column.position for column in table.columns if column.header]
     if table.grid.sheet is None or len(headed) < 2:
@@ -20,7 +20,7 @@ def without_strays(table: Table) -> list[Row]:
     kept: list[Row] = []
     for row in table.rows:
         filled = [position for position, cell in enumerate(row.cells) if cell is not None]
-        is_far = kept and not table.grid.is_sifted and row.number > kept[-1].number + _FAR_ROWS
+        is_far = kept and not table.grid.is_prefiltered and row.number > kept[-1].number + _FAR_ROWS
         if len(filled) == 1 and (is_far or filled[0] > last):
             text = text_of(row.cells[filled[0]])[:40]
             table.warn(f"{table.at(row)}: '{text}' stands apart from the table, and is left out.")
@@ -47,7 +47,7 @@ def warn_of_marks(table: Table) -> None:
     marked = [(row, grid.marks[row.number]) for row in table.rows if row.number in grid.marks]
     roles = {c.position: (role, c) for role, columns in table.roles.items() for c in columns}
     for cell in table.header.cells:
-        if isinstance(cell, Unreadable):
+        if isinstance(cell, UnreadableCell):
             table.warn(f"{table.at(table.header)}: the header '{cell}' {cell.problem}")
     for position, (_, column) in roles.items():
         if position in grid.empty_formulas:
@@ -57,12 +57,12 @@ def warn_of_marks(table: Table) -> None:
             )
     if hidden := [row.number for row, marks in marked if marks.is_hidden]:
         table.warn(
-            f"{grid.place}: hidden or filtered rows are read: {_numbered(hidden)}. To leave them "
+            f"{grid.place}: hidden or filtered rows are read: {_row_ranges(hidden)}. To leave them "
             "out, give --skip-hidden."
         )
     if struck := [row.number for row, marks in marked if roles.keys() & marks.struck]:
         table.warn(
-            f"{grid.place}: cells that are struck through are read, in {_numbered(struck)}. "
+            f"{grid.place}: cells that are struck through are read, in {_row_ranges(struck)}. "
             "Delete any that no longer hold."
         )
     for row, marks in marked:
@@ -83,7 +83,7 @@ def warn_of_marks(table: Table) -> None:
                 )
 
 
-def _numbered(numbers: Sequence[int]) -> str:
+def _row_ranges(numbers: Sequence[int]) -> str:
     """As 'rows 4, 7 to 9'."""
     runs = ([n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0]))
     spelled = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]

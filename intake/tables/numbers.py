@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...ledger.errors import InputError
 from ...ledger.quantities import METRES_PER_UNIT, short_unit
-from .cells import Percentage, Unreadable
+from .cells import Percentage, UnreadableCell
 from .grid import Cell, text_of
 from .table import Column, Table
 
@@ -26,10 +26,10 @@ _SPELLINGS = {
 }  # fmt: skip
 _TEXT_ROLES = ("tower", "to", "note", "date", "line", "cause", "relay", "faulted-span")
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-ANYTHING = (-math.inf, math.inf)
+ANY_VALUE = (-math.inf, math.inf)
 
 
-class Number(NamedTuple):
+class ParsedNumber(NamedTuple):
     value: float
     #: A unit written in the cell itself.
     unit: str | None = None
@@ -39,17 +39,17 @@ def is_blank(cell: Cell) -> bool:
     return cell is None or (isinstance(cell, str) and _BLANK.fullmatch(cell) is not None)
 
 
-def parse_number(cell: Cell, mark: str) -> Number | None:
+def parse_number(cell: Cell, mark: str) -> ParsedNumber | None:
     """None if the cell is no number under that decimal mark."""
     if isinstance(cell, float):
-        return Number(cell) if math.isfinite(cell) else None
+        return ParsedNumber(cell) if math.isfinite(cell) else None
     if not isinstance(cell, str) or len(cell) > 40:
         return None
     cell = cell if cell.isascii() else cell.translate(FULL_WIDTH)
     if station := _STATION.fullmatch(cell):
         # 12+50 counts hundreds of feet or of metres; 1+250 counts kilometres and metres.
         sign, whole, rest, decimals = station.groups("")
-        return Number(
+        return ParsedNumber(
             float(f"{sign}{whole}{rest}.{decimals}"), "station" if len(rest) == 3 else None
         )
     match = _NUMBER.fullmatch(cell)
@@ -59,20 +59,20 @@ def parse_number(cell: Cell, mark: str) -> Number | None:
     sign = "-" if match["sign"] not in ("", "+") else ""
     value = float(f"{sign}{re.sub(r'[^0-9]', '', parts[1])}.{parts[2] or 0}{match['power'] or ''}")
     unit = "ft" if match["unit"] == "'" else short_unit(match["unit"].rstrip(".")) or None
-    return Number(value, unit) if math.isfinite(value) else None
+    return ParsedNumber(value, unit) if math.isfinite(value) else None
 
 
-def percentage(cell: Cell) -> Number | None:
+def percentage(cell: Cell) -> ParsedNumber | None:
     """A cell that a workbook stores as 0.44 and shows as 44%, as it is shown."""
-    return Number(float(f"{cell * 100:.15g}"), "%") if isinstance(cell, Percentage) else None
+    return ParsedNumber(float(f"{cell * 100:.15g}"), "%") if isinstance(cell, Percentage) else None
 
 
 def numbers(
     table: Table,
     column: Column,
-    plausible: tuple[float, float] = ANYTHING,
+    plausible: tuple[float, float] = ANY_VALUE,
     units: Iterable[str] = (),
-) -> list[Number | None]:
+) -> list[ParsedNumber | None]:
     """None for a blank. `plausible` settles 1,287 only where nothing else in the table does."""
     table.check(column)
     cells = table.cells(column)
@@ -89,25 +89,25 @@ def numbers(
             + (f" with a decimal {mark}." if re.search("[0-9][.,]", text_of(cell)) else "."),
         )
         for row, cell, number in zip(table.rows, cells, usable, strict=True)
-        if not is_blank(cell) and number is None and not isinstance(cell, Unreadable)
+        if not is_blank(cell) and number is None and not isinstance(cell, UnreadableCell)
     )
     return usable
 
 
 def lengths(
-    table: Table, column: Column, plausible_m: tuple[float, float] = ANYTHING
+    table: Table, column: Column, plausible_m: tuple[float, float] = ANY_VALUE
 ) -> tuple[list[float | None], str | None]:
     """The values in metres and the unit that they had; or the bare values, and None."""
     unit = column.unit if column.unit in METRES_PER_UNIT else table.options.length_unit
     scale = float(METRES_PER_UNIT[unit or "m"])
-    plausible = (plausible_m[0] / scale, plausible_m[1] / scale) if unit else ANYTHING
+    plausible = (plausible_m[0] / scale, plausible_m[1] / scale) if unit else ANY_VALUE
     parsed = numbers(table, column, plausible, [*METRES_PER_UNIT, "station"])
     written = {number.unit for number in parsed if number and number.value}
     if "station" in written:
         unit = "ft" if unit == "ft" else "m"
     if unit is None and None in written:
         if len(written) > 1:
-            raise no_unit(table, column)
+            raise missing_unit_error(table, column)
         return [number.value if number else None for number in parsed], None
     values = [
         number.value * float(METRES_PER_UNIT.get(number.unit or "") or METRES_PER_UNIT[unit or "m"])
@@ -119,28 +119,28 @@ def lengths(
 
 
 def lengths_m(
-    table: Table, column: Column, plausible_m: tuple[float, float] = ANYTHING
+    table: Table, column: Column, plausible_m: tuple[float, float] = ANY_VALUE
 ) -> list[float | None]:
     values, unit = lengths(table, column, plausible_m)
     if unit is None:
-        raise no_unit(table, column)
+        raise missing_unit_error(table, column)
     table.units[column.header] = unit
     return values
 
 
-def no_unit(table: Table, column: Column) -> InputError:
+def missing_unit_error(table: Table, column: Column) -> InputError:
     return InputError(
         f"{table.grid.place}: '{column.header}' does not say whether it is in m, km, ft or mi. "
         "Give --unit."
     )
 
 
-def decimal_mark(table: Table, column: Column, plausible: tuple[float, float] = ANYTHING) -> str:
+def decimal_mark(table: Table, column: Column, plausible: tuple[float, float] = ANY_VALUE) -> str:
     if table.options.decimal:
         return table.options.decimal
     texts = [cell for cell in table.cells(column) if isinstance(cell, str)]
     pairs = [(text, parse_number(text, "point"), parse_number(text, "comma")) for text in texts]
-    if mark := _only_mark((point, comma) for _, point, comma in pairs):
+    if mark := _better_fitting_mark((point, comma) for _, point, comma in pairs):
         return mark
     unclear = [
         (text, point, comma) for text, point, comma in pairs if point and comma and point != comma
@@ -162,7 +162,9 @@ def decimal_mark(table: Table, column: Column, plausible: tuple[float, float] = 
         for other in columns
         for cell in table.cells(other)
     )
-    if mark := _only_mark((parse_number(c, "point"), parse_number(c, "comma")) for c in others):
+    if mark := _better_fitting_mark(
+        (parse_number(c, "point"), parse_number(c, "comma")) for c in others
+    ):
         return mark
     text = unclear[0][0]
     if table.grid.separator == "," and all("." in each[0] for each in unclear):
@@ -174,7 +176,9 @@ def decimal_mark(table: Table, column: Column, plausible: tuple[float, float] = 
     )
 
 
-def _only_mark(readings: Iterable[tuple[Number | None, Number | None]]) -> str | None:
+def _better_fitting_mark(
+    readings: Iterable[tuple[ParsedNumber | None, ParsedNumber | None]],
+) -> str | None:
     """The mark under which more cells are numbers, if they differ."""
     lead = sum((point is not None) - (comma is not None) for point, comma in readings)
     return None if lead == 0 else "point" if lead > 0 else "comma"

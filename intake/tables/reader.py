@@ -9,8 +9,8 @@ from ..files import UserFile
 from .grid import HEAD_ROWS, Grid, Row, read_grids, text_of
 from .headers import Vocabulary, fold, parse_heading, role_of
 from .read_options import ReadOptions, each_of
-from .rows import narrowed
-from .table import EXPLICIT, HEADER_SEARCH_ROWS, Column, Table, column_named, listed
+from .rows import with_data_rows_only
+from .table import HEADER_SEARCH_ROWS, NAMED_BY_USER, Column, Table, column_named, listed
 
 # In the row above a header, these say what kind of span it is.
 _QUALIFIER = re.compile(r"wind|weight|ruling|mean|equivalent|back|ahead")
@@ -22,10 +22,16 @@ _SUBHEADING = re.compile(
 
 
 def read_table(
-    file: UserFile, options: ReadOptions, vocabulary: Vocabulary, *, gathers: bool = False
+    file: UserFile, options: ReadOptions, vocabulary: Vocabulary, *, collects_problems: bool = False
 ) -> Table:
-    """With `gathers`, a bad row goes into the table's `problems` and does not stop the reading."""
-    return only_table(read_grids(file, options), file.name, options, vocabulary, gathers=gathers)
+    """With `collects_problems`, bad rows go into the table's `problems`, and reading goes on."""
+    return only_table(
+        read_grids(file, options),
+        file.name,
+        options,
+        vocabulary,
+        collects_problems=collects_problems,
+    )
 
 
 def only_table(
@@ -35,7 +41,7 @@ def only_table(
     vocabulary: Vocabulary,
     *,
     strict: bool = True,
-    gathers: bool = False,
+    collects_problems: bool = False,
 ) -> Table:
     """The one sheet with a header that is recognised, with `where` applied."""
     tables = [find_table(grid, options, vocabulary) for grid in grids if grid.rows]
@@ -51,8 +57,8 @@ def only_table(
     if len(likely) > 1:
         sheets = [f"'{table.grid.sheet}'" for table in likely]
         raise InputError(f"{name} has a table on sheets {listed(sheets)}. Choose with --sheet.")
-    likely[0].problems = {} if gathers else None
-    return narrowed(likely[0], strict=strict)
+    likely[0].problems = {} if collects_problems else None
+    return with_data_rows_only(likely[0], strict=strict)
 
 
 def find_table(grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> Table:
@@ -66,28 +72,34 @@ def find_table(grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> Tabl
     named = [p for p, row in enumerate(grid.rows) if row.number == options.header_row]
     searched = range(min(len(grid.rows), HEADER_SEARCH_ROWS))
     places = [0] if grid.row_word != "row" else named or list(searched)
-    singles = [_headed(grid, place, 1, options, vocabulary) for place in places]
-    best = max(singles, key=_score)
+    singles = [_table_with_header_at(grid, place, 1, options, vocabulary) for place in places]
+    best = max(singles, key=_header_score)
     # Two rows are one header only if they say more together than any row does alone.
     for place in sorted({*places, *(place - 1 for place in named if place)}):
         if grid.row_word == "row" and _may_be_one_header(grid.rows[place : place + 2]):
-            double = _headed(grid, place, 2, options, vocabulary)
+            double = _table_with_header_at(grid, place, 2, options, vocabulary)
             keeps_names = next(iter(vocabulary)) not in best.roles.keys() - double.roles.keys()
             gain = len(double.roles) - len(best.roles)
             is_upper = best.header is double.header and not best.subheaders
             refines = is_upper and gain == 0 and double.roles.keys() != best.roles.keys()
-            if keeps_names and _score(double)[0] >= _score(best)[0] and (gain > 0 or refines):
+            if (
+                keeps_names
+                and _header_score(double)[0] >= _header_score(best)[0]
+                and (gain > 0 or refines)
+            ):
                 best = double
     best.rows = list(grid.rows[grid.rows.index(best.header) + 1 + len(best.subheaders) :])
     return best
 
 
-def _headed(
+def _table_with_header_at(
     grid: Grid, place: int, depth: int, options: ReadOptions, vocabulary: Vocabulary
 ) -> Table:
     """With no rows yet. Its header has `depth` rows from that place, and any row of units."""
     first, *lower = grid.rows[place : place + depth]
-    header = Row(first.number, list(_stacked(first, lower[0], vocabulary))) if lower else first
+    header = (
+        Row(first.number, list(_joined_headers(first, lower[0], vocabulary))) if lower else first
+    )
     units = next(filter(_is_subheading, grid.rows[place + depth : place + depth + 1]), None)
     columns = _columns(header, units, grid.rows[place - 1] if place else None)
     roles = _roles(columns, options, vocabulary)
@@ -96,24 +108,28 @@ def _headed(
     )
 
 
-def _score(table: Table) -> tuple[int, int, int]:
+def _header_score(table: Table) -> tuple[int, int, int]:
     """A row of values may look like headers, so the columns that the user named count first."""
     named = sum(columns[0].is_named for columns in table.roles.values())
-    worded = sum(bool(re.search(r"[^\W\d]{2}", column.header)) for column in table.columns)
-    return named, len(table.roles), min(worded, 2)
+    word_count = sum(bool(re.search(r"[^\W\d]{2}", column.header)) for column in table.columns)
+    return named, len(table.roles), min(word_count, 2)
 
 
-def _is_worded(row: Row) -> bool:
+def _holds_only_words(row: Row) -> bool:
     return all(c is None or (isinstance(c, str) and not re.match(r"-?[0-9]", c)) for c in row.cells)
 
 
 def _may_be_one_header(rows: Sequence[Row]) -> bool:
-    if len(rows) < 2 or rows[1].number > rows[0].number + 1 or not all(map(_is_worded, rows)):
+    if (
+        len(rows) < 2
+        or rows[1].number > rows[0].number + 1
+        or not all(map(_holds_only_words, rows))
+    ):
         return False
     return all(sum(cell is not None for cell in row.cells) > 1 for row in rows)
 
 
-def _stacked(upper: Row, lower: Row, vocabulary: Vocabulary) -> Iterator[str]:
+def _joined_headers(upper: Row, lower: Row, vocabulary: Vocabulary) -> Iterator[str]:
     """Each column's header. A group's name serves the columns to its right that have none."""
     group = ""
     for position in range(max(len(upper.cells), len(lower.cells))):
@@ -131,7 +147,7 @@ def _stacked(upper: Row, lower: Row, vocabulary: Vocabulary) -> Iterator[str]:
 def _refuse_deep_header(table: Table, vocabulary: Vocabulary) -> None:
     if table.grid.row_word != "row":
         return
-    for row in filter(_is_worded, table.grid.rows[HEADER_SEARCH_ROWS:HEAD_ROWS]):
+    for row in filter(_holds_only_words, table.grid.rows[HEADER_SEARCH_ROWS:HEAD_ROWS]):
         roles = _roles(_columns(row, None, None), ReadOptions(), vocabulary)
         if len(roles) > 1 and next(iter(vocabulary)) in roles:
             raise InputError(
@@ -176,7 +192,7 @@ def _roles(
         if named := next(
             filter(None, (column_named(columns, each) for each in each_of(headers))), None
         ):
-            roles[role] = [named._replace(rank=EXPLICIT)]
+            roles[role] = [named._replace(rank=NAMED_BY_USER)]
     # A column to sort by may be the chainage or the tower's number as well.
     taken = {found[0].position for role, found in roles.items() if role != "sequence"}
     for column in columns:

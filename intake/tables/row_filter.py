@@ -7,7 +7,7 @@ from fnmatch import translate
 from functools import lru_cache
 from itertools import pairwise
 
-from .cells import UNMARKED, MarkedRow, Row, Unreadable, text_of
+from .cells import UNMARKED, MarkedRow, Row, UnreadableCell, text_of
 from .headers import fold
 from .read_options import ReadOptions, each_of
 
@@ -30,7 +30,7 @@ class _Condition:
     above: MarkedRow | None = None
 
 
-def sifted(
+def prefiltered_rows(
     rest: Iterable[MarkedRow], top: Sequence[Row], options: ReadOptions, is_text: bool
 ) -> Iterator[MarkedRow]:
     """The rows that may matter, not quite in order. `top` holds the header somewhere.
@@ -39,7 +39,7 @@ def sifted(
     """
     conditions, headers = [], list[Row]()
     for header, values in options.where.items():
-        places = list(_places(header, top))
+        places = list(_header_positions(header, top))
         if len({position for _, position in places}) == 1:
             conditions.append(_Condition(places[0][1], matcher(values)))
             headers += [row for row, _ in places]
@@ -50,8 +50,8 @@ def sifted(
         row, marks = marked
         cells = row.cells
         is_alone = len(cells) - cells.count(None) == 1 and len(top[-1].cells) > 1
-        is_furniture = is_alone or tuple(cells) in repeats
-        is_doubtful = is_furniture or bool(width and any(cells[width:]))
+        is_heading = is_alone or tuple(cells) in repeats
+        is_doubtful = is_heading or bool(width and any(cells[width:]))
         is_wanted = not (options.skip_hidden and marks.is_hidden)
         blank, named = [], []
         for condition in conditions:
@@ -67,8 +67,8 @@ def sifted(
                 continue
             is_met = condition.matches(text := text_of(cell))
             is_wanted &= is_met
-            is_doubtful |= isinstance(cell, Unreadable)
-            if is_furniture or _may_be_total(text):
+            is_doubtful |= isinstance(cell, UnreadableCell)
+            if is_heading or _may_be_total(text):
                 is_doubtful = True
                 condition.is_open |= is_met
             else:
@@ -87,7 +87,7 @@ def _may_be_total(text: str) -> bool:
     return _MAY_BE_TOTAL.search(text) is not None
 
 
-def _places(header: str, top: Sequence[Row]) -> Iterator[tuple[Row, int]]:
+def _header_positions(header: str, top: Sequence[Row]) -> Iterator[tuple[Row, int]]:
     """Where the header may stand, in one row or over two."""
     wanted = fold(header)
     for above, row in pairwise([Row(0, []), *top]):

@@ -10,7 +10,7 @@ from ...ledger.printed_commands import quoted
 from .cells import UNMARKED
 from .grid import Row, text_of
 from .headers import fold
-from .layout import unmerged, warn_of_marks, without_strays
+from .layout import unmerged, warn_of_marks, without_stray_cells
 from .read_options import each_of
 from .row_filter import matcher
 from .table import HEADER_SEARCH_ROWS, Column, Table, column_named, listed, refuse_rows
@@ -29,17 +29,17 @@ FOLDER_MARK = " / "
 _COMMENT = re.compile(r"# |//|\*|```")
 
 
-def narrowed(table: Table, *, strict: bool = True) -> Table:
+def with_data_rows_only(table: Table, *, strict: bool = True) -> Table:
     """Less repeated headers, totals, remarks, and the rows that `where` leaves out.
 
     Unless `strict`, an option may name a header that this table lacks: it is for another file.
     """
-    table.rows = without_strays(table)
-    table.rows = [unmerged(table, row) for row in _without_furniture(table)]
-    _refuse_spilled_cells(table)
+    table.rows = without_stray_cells(table)
+    table.rows = [unmerged(table, row) for row in _without_headings_and_totals(table)]
+    _refuse_extra_cells(table)
     if strict:
         check_headers_exist([table])
-    table.rows = _asked_for(table)
+    table.rows = _selected_rows(table)
     warn_of_marks(table)
     if not table.rows:
         refuse_rows([problem for each in (table.problems or {}).values() for problem in each])
@@ -47,7 +47,7 @@ def narrowed(table: Table, *, strict: bool = True) -> Table:
     return table
 
 
-def _asked_for(table: Table) -> list[Row]:
+def _selected_rows(table: Table) -> list[Row]:
     """Each condition sees all the rows, since a blank may stand for one that another leaves out."""
     grid = table.grid
     marks = [grid.marks.get(row.number, UNMARKED) for row in table.rows]
@@ -72,7 +72,7 @@ def _asked_for(table: Table) -> list[Row]:
             unmet += [] if found else [value]
         lack = f"{grid.place} has no row where {column.header} is {' or '.join(unmet)}."
         if not fitting:
-            holds = "Its first rows hold" if grid.is_sifted else "It holds"
+            holds = "Its first rows hold" if grid.is_prefiltered else "It holds"
             raise InputError(f"{lack} {holds}: {listed(held)}.")
         if unmet:
             table.warn(lack)
@@ -92,7 +92,7 @@ def check_headers_exist(tables: Sequence[Table]) -> None:
             )
 
 
-def _without_furniture(table: Table) -> list[Row]:
+def _without_headings_and_totals(table: Table) -> list[Row]:
     if table.grid.row_word != "row":
         return table.rows
     names = [table.roles[role] for role in ("tower", "station") if role in table.roles]
@@ -104,7 +104,7 @@ def _without_furniture(table: Table) -> list[Row]:
     }
     # A long name alone in its row is a tower that lacks its values, if others are named like it.
     shapes = {
-        _shape(text)
+        _name_pattern(text)
         for row in table.rows
         for position in named
         if (text := text_of(row.cell(position))).count(" ") > 2
@@ -146,12 +146,12 @@ def _without_furniture(table: Table) -> list[Row]:
     return [row for row in kept if row.number not in totals]
 
 
-def _shape(name: str) -> str:
+def _name_pattern(name: str) -> str:
     return re.sub("[0-9]+[A-Za-z]?", "0", name)
 
 
 def _is_remark(text: str, shapes: set[str]) -> bool:
-    is_name = _shape(text) in shapes and re.search("[0-9]", text)
+    is_name = _name_pattern(text) in shapes and re.search("[0-9]", text)
     return bool(_COMMENT.match(text)) or (text.count(" ") > 2 and not is_name)
 
 
@@ -166,7 +166,7 @@ def _filled_down(table: Table, column: Column) -> list[str]:
             table.warn(
                 f"{table.grid.place}: rows with a blank {column.header} are left out. If it names "
                 "the line in its first row alone, give "
-                f"--column {quoted(f'line={table.handle(column)}')}."
+                f"--column {quoted(f'line={table.option_name(column)}')}."
             )
         return texts
     for place in range(1, len(texts)):
@@ -181,7 +181,7 @@ def _folders(text: str, table: Table, column: Column) -> list[str]:
     return [fold(name) for name in text.split(FOLDER_MARK)] if is_path else []
 
 
-def _refuse_spilled_cells(table: Table) -> None:
+def _refuse_extra_cells(table: Table) -> None:
     """An unquoted 1,287 in a comma-separated file shifts every cell after it."""
     width, mark = len(table.columns), table.grid.separator
     if mark and len(table.roles) > 0:

@@ -8,7 +8,7 @@ from typing import Literal
 
 from .cells import Cell, MarkedRow, Merge, Percentage
 
-Shown = Literal["number", "date", "duration", "percentage"]
+NumberFormat = Literal["number", "date", "duration", "percentage"]
 
 _BUILT_IN_DATES = {*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)}
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general')
@@ -28,10 +28,10 @@ class Sheet:
     doubts: list[str] = field(default_factory=list)
 
 
-def shown_as(format_id: int, code: str | None) -> Shown:
+def number_format(format_id: int, code: str | None) -> NumberFormat:
     """What a number format makes of a number."""
     if not code:
-        built_in: dict[int, Shown] = {9: "percentage", 10: "percentage", 46: "duration"}
+        built_in: dict[int, NumberFormat] = {9: "percentage", 10: "percentage", 46: "duration"}
         return "date" if format_id in _BUILT_IN_DATES else built_in.get(format_id, "number")
     bare = _LITERAL.sub("", code[:255].lower()).partition(";")[0]
     if "[" in bare:
@@ -41,7 +41,7 @@ def shown_as(format_id: int, code: str | None) -> Shown:
     return "percentage" if "%" in bare else "number"
 
 
-def number_cell(value: float, shown: Shown, is_1904: bool) -> Cell:
+def number_cell(value: float, shown: NumberFormat, is_1904: bool) -> Cell:
     if shown == "number":
         return value
     if shown == "percentage":

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from ...ledger.errors import InputError
 from ...ledger.printed_commands import quoted
-from .cells import Unreadable
+from .cells import UnreadableCell
 from .grid import HEADER_SEARCH_ROWS as HEADER_SEARCH_ROWS
 from .grid import Cell, Grid, Row, text_of
 from .headers import fold
 from .read_options import ReadOptions, each_of
 
 _MOST_LISTED = 12
-EXPLICIT = -1
+NAMED_BY_USER = -1
 
 
 class Column(NamedTuple):
@@ -28,7 +28,7 @@ class Column(NamedTuple):
     @property
     def is_named(self) -> bool:
         """Whether the user gave it its role."""
-        return self.rank == EXPLICIT
+        return self.rank == NAMED_BY_USER
 
 
 @dataclass
@@ -67,7 +67,7 @@ class Table:
         self.refuse(
             (row, f"{column.header} '{cell}' {cell.problem}")
             for row in self.rows
-            if isinstance(cell := row.cell(column.position), Unreadable)
+            if isinstance(cell := row.cell(column.position), UnreadableCell)
         )
         if column.position in self.grid.hidden_columns:
             self.warn(
@@ -149,7 +149,7 @@ class Table:
             )
         return f" Row {self.header.number} was taken as the header; --header-row names another."
 
-    def handle(self, column: Column) -> str:
+    def option_name(self, column: Column) -> str:
         """How an option can name the column."""
         named = column_named(self.columns, column.header)
         is_usable = named and named.position == column.position and "=" not in column.header
@@ -186,7 +186,7 @@ class Table:
             if len(values) < 2 or not (is_strict or len(values) < len(self.rows)):
                 continue
             mixture = f"{self.grid.place} mixes {what}: {column.header} is {listed(values)}."
-            handle = self.handle(column)
+            handle = self.option_name(column)
             if not self.is_filtered(column):
                 raise InputError(
                     f"{mixture} Keep one with --where {quoted(f'{handle}={values[0]}')}, or all "

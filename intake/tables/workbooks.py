@@ -9,8 +9,8 @@ from typing import Any
 from ...ledger.errors import InputError
 from ..archives import MAX_STREAMED_BYTES, MAX_UNZIPPED_BYTES, is_zip, open_zip
 from ..files import UserFile
-from .cells import UNMARKED, Cell, MarkedRow, Marks, Merge, Row, Unreadable, clean
-from .sheets import Sheet, number_cell, shown_as, with_merges
+from .cells import UNMARKED, Cell, MarkedRow, Merge, Row, RowMarks, UnreadableCell, clean
+from .sheets import Sheet, number_cell, number_format, with_merges
 from .xlsx import Xlsx
 
 _OLE_MAGIC = b"\xd0\xcf\x11\xe0"
@@ -50,10 +50,10 @@ def _xls(file: UserFile) -> list[Sheet] | None:
 
     def cell_of(book: Any, stored: Any) -> Cell:
         if stored.ctype == xlrd.XL_CELL_ERROR:
-            return Unreadable(xlrd.error_text_from_code.get(stored.value, "#ERROR!"))
+            return UnreadableCell(xlrd.error_text_from_code.get(stored.value, "#ERROR!"))
         if stored.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
             key = book.xf_list[stored.xf_index].format_key
-            shown = shown_as(key, getattr(book.format_map.get(key), "format_str", None))
+            shown = number_format(key, getattr(book.format_map.get(key), "format_str", None))
             return number_cell(float(stored.value), shown, bool(book.datemode))
         return clean(bool(stored.value) if stored.ctype == xlrd.XL_CELL_BOOLEAN else stored.value)
 
@@ -75,7 +75,7 @@ def _xls(file: UserFile) -> list[Sheet] | None:
             )
             is_hidden = index in page.rowinfo_map and bool(page.rowinfo_map[index].hidden)
             if any(cell is not None for cell in cells):
-                yield Row(index + 1, cells), Marks(is_hidden, struck)
+                yield Row(index + 1, cells), RowMarks(is_hidden, struck)
 
     def read(page: Any, sheet: Sheet) -> Iterator[MarkedRow]:
         sheet.hidden_columns.update(at for at, column in page.colinfo_map.items() if column.hidden)

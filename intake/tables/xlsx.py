@@ -16,14 +16,14 @@ from .cells import (
     UNMARKED,
     Cell,
     MarkedRow,
-    Marks,
     Merge,
     Row,
-    Uncalculated,
-    Unreadable,
+    RowMarks,
+    UncalculatedCell,
+    UnreadableCell,
     clean_text,
 )
-from .sheets import Sheet, Shown, number_cell, shown_as, with_merges
+from .sheets import NumberFormat, Sheet, number_cell, number_format, with_merges
 
 Attributes = dict[str, str]
 
@@ -45,7 +45,7 @@ class Xlsx:
         self._archive = archive
         self._members = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
         self._texts, self._ends = bytearray(), array("Q", [0])
-        self._shown: list[Shown] = []
+        self._shown: list[NumberFormat] = []
         self._struck: set[int] = set()
         self._is_1904 = False
         self._calculation: Attributes = {}
@@ -130,7 +130,7 @@ class Xlsx:
                 font, format_id = (int(attributes.get(k, 0)) for k in ("fontId", "numFmtId"))
                 if any(fonts[font : font + 1]):
                     self._struck.add(len(self._shown))
-                self._shown.append(shown_as(format_id, codes.get(format_id)))
+                self._shown.append(number_format(format_id, codes.get(format_id)))
 
     def _read_strings(self, part: str) -> None:
         """Packed end to end: a million strings as objects would take 100 MB."""
@@ -210,7 +210,7 @@ class Xlsx:
             elif name == "c":
                 kind, style = cell.get("t", "n"), int(cell.get("s", 0))
                 if formula is not None and self._is_uncalculated(kind, value):
-                    found: Cell = Uncalculated("=" + ("".join(formula.split())[:60] or "…"))
+                    found: Cell = UncalculatedCell("=" + ("".join(formula.split())[:60] or "…"))
                 elif value:
                     found = string(value) if kind == "s" else self._value(kind, value, style)
                 else:
@@ -229,7 +229,7 @@ class Xlsx:
             elif name == "f":
                 formula, has_formulas = "".join(texts), True
             elif name == "row" and cells:
-                marks = Marks(is_hidden, tuple(struck)) if is_hidden or struck else UNMARKED
+                marks = RowMarks(is_hidden, tuple(struck)) if is_hidden or struck else UNMARKED
                 done.append((Row(number, cells), marks))
                 struck.clear()
 
@@ -258,7 +258,7 @@ class Xlsx:
             shown = self._shown[style] if style < len(self._shown) else "number"
             return number_cell(number, shown, self._is_1904)
         if kind == "e":
-            return Unreadable(value)
+            return UnreadableCell(value)
         if kind == "b":
             return "yes" if value.strip() in _TRUE else "no"
         if kind == "d" and "-" in value:

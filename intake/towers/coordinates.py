@@ -12,7 +12,7 @@ from ..tables.grid import Cell, text_of
 from ..tables.headers import fold
 from ..tables.numbers import FULL_WIDTH, is_blank, numbers, parse_number
 from ..tables.table import HEADER_SEARCH_ROWS, Column, Table, refuse_rows
-from .systems import OLD_DATUM, System, unless_wgs84
+from .systems import OLD_DATUM, CoordinateSystem, unless_wgs84
 
 Angles = list[float | None]
 
@@ -45,7 +45,7 @@ _LETTERED = re.compile("L[US]|B[TB]|O", re.IGNORECASE)
 _GERMAN_LONGITUDE = re.compile("l(ä|ae)nge")
 
 
-class Place(NamedTuple):
+class LatLon(NamedTuple):
     lat: float
     lon: float
 
@@ -54,7 +54,7 @@ class UnusableCoordinatesError(InputError):
     """They are in an unknown system or form, so a list that has spans is read without them."""
 
 
-def places(table: Table, stated_crs: str | None) -> list[Place | None]:
+def read_coordinates(table: Table, stated_crs: str | None) -> list[LatLon | None]:
     """By row; None where a row has no coordinates, or has 0, 0."""
     if not table.candidates("lat") and (both := table.column("coordinates")):
         _split_in_two(table, both)
@@ -74,7 +74,7 @@ def places(table: Table, stated_crs: str | None) -> list[Place | None]:
     axes = ((lat_column, "NS"), (lon_column, "ELWO"))
     beside = {axis: _letters_beside(table, *axis) for axis in axes}
     lats, lons = (_angles(table, *axis, beside[axis], all(beside.values())) for axis in axes)
-    system = System(crs, lat_column.unit) if crs else None
+    system = CoordinateSystem(crs, lat_column.unit) if crs else None
     if system and not system.is_in_degrees:
         if stated_crs or _PROJECTED_WORDS.search(lat_column.words) or _is_projected(lats, lons):
             ys, xs = (
@@ -126,7 +126,7 @@ def places(table: Table, stated_crs: str | None) -> list[Place | None]:
                 )
     refuse_rows(problems)
     return [
-        Place(lat, lon) if lat is not None and lon is not None and (lat or lon) else None
+        LatLon(lat, lon) if lat is not None and lon is not None and (lat or lon) else None
         for lat, lon in zip(lats, lons, strict=True)
     ]
 
@@ -162,10 +162,12 @@ def is_in_feet(table: Table, stated_crs: str | None) -> bool:
     crs, northing = unless_wgs84(table.options.crs or stated_crs), table.column("lat")
     if northing and northing.unit:
         return northing.unit == "ft"
-    return crs is not None and System(crs).is_in_feet
+    return crs is not None and CoordinateSystem(crs).is_in_feet
 
 
-def _converted(table: Table, system: System, ys: Angles, xs: Angles) -> tuple[Angles, Angles]:
+def _converted(
+    table: Table, system: CoordinateSystem, ys: Angles, xs: Angles
+) -> tuple[Angles, Angles]:
     """Half a pair, or what is no angle, stays as it is, to be refused by row."""
     limits = (90, 360) if system.is_in_degrees else (math.inf, math.inf)
     pairs = [
@@ -209,7 +211,7 @@ def _angles(
 
     `are_paired` says that compass letters follow both axes, so that their headers do not matter.
     """
-    cells, _ = _whole_cells(table, column)
+    cells, _ = _joined_angle_cells(table, column)
     # O is Ost in German, but Oeste or Ouest elsewhere.
     spelling = _INDONESIAN_LETTERS | ({"O": "E"} if _GERMAN_LONGITUDE.search(column.words) else {})
 
@@ -223,7 +225,9 @@ def _angles(
     angles = [None if is_blank(cell) else _angle(cell, hemispheres) for cell in cells]
     source = beside if beside and (are_paired or _names_hemisphere(beside)) else None
     headed = (each for each in table.columns if len(each.header) > 1 and _names_hemisphere(each))
-    source = source or next((each for each in headed if _holds(table, each, hemispheres)), None)
+    source = source or next(
+        (each for each in headed if _holds_only_letters(table, each, hemispheres)), None
+    )
     if source:
         letters = [respelt(text) for text in table.texts(source)]
     else:
@@ -244,13 +248,13 @@ def _angles(
 
 
 def _letters_beside(table: Table, column: Column, hemispheres: str) -> Column | None:
-    position = column.position + _whole_cells(table, column)[1]
+    position = column.position + _joined_angle_cells(table, column)[1]
     unheaded = Column(position, "", "", None)
     beside = next((each for each in table.columns if each.position == position), unheaded)
-    return beside if _holds(table, beside, hemispheres) else None
+    return beside if _holds_only_letters(table, beside, hemispheres) else None
 
 
-def _holds(table: Table, column: Column, hemispheres: str) -> bool:
+def _holds_only_letters(table: Table, column: Column, hemispheres: str) -> bool:
     letters = {text_of(cell).upper() for cell in table.cells(column)} - {""}
     return bool(letters) and letters <= set(hemispheres)
 
@@ -260,7 +264,7 @@ def _names_hemisphere(column: Column) -> bool:
     return _HEMISPHERE_HEADER.fullmatch(words) is not None
 
 
-def _whole_cells(table: Table, column: Column) -> tuple[list[Cell], int]:
+def _joined_angle_cells(table: Table, column: Column) -> tuple[list[Cell], int]:
     """Degrees, minutes and seconds in three columns as one; and how many columns that took."""
     cells, beside = table.cells(column), range(column.position + 1, column.position + 3)
     is_whole = all(

@@ -7,12 +7,12 @@ from itertools import pairwise
 from ...ledger.errors import InputError
 from ...ledger.printed_commands import quoted
 from ..tables.table import Table, listed
-from .sites import Site
+from .sites import ListedSite
 
 _LAST_NUMBER = re.compile(r"(.*?)([0-9]{1,9})([^0-9]*)")
 
 
-def check_is_one_line(ordered: Sequence[Site], table: Table) -> None:
+def check_is_one_line(ordered: Sequence[ListedSite], table: Table) -> None:
     parts = [(site, match) for site in ordered if (match := _LAST_NUMBER.fullmatch(site.id))]
     numbers = [int(match[2]) for _, match in parts]
     rows, unused = (
@@ -22,21 +22,23 @@ def check_is_one_line(ordered: Sequence[Site], table: Table) -> None:
     for column in (each for each in table.columns if each.header in unused):
         texts = [str(cell or "") for cell in table.cells(column)]
         labels = [texts[rows[site.at]] for site, _ in parts]
-        if woven := _woven(labels, numbers):
+        if alternating := _alternating_labels(labels, numbers):
             raise InputError(
                 f"{table.grid.place} holds lines that run side by side: {column.header} is "
-                f"{listed(woven)}. Keep one with --where {quoted(f'{column.header}={woven[0]}')}, "
+                f"{listed(alternating)}. Keep one with --where {quoted(f'{column.header}={alternating[0]}')}, "
                 f"or all with --where {quoted(f'{column.header}=*')}."
             )
-    if woven := _woven([f"{match[1]}*{match[3]}" for _, match in parts], numbers):
-        pattern = quoted(f"{table.used['tower']}={woven[0]}")
+    if alternating := _alternating_labels(
+        [f"{match[1]}*{match[3]}" for _, match in parts], numbers
+    ):
+        pattern = quoted(f"{table.used['tower']}={alternating[0]}")
         table.warn(
-            f"{table.grid.place}: the towers {listed(woven)} take turns along the path, as two "
+            f"{table.grid.place}: the towers {listed(alternating)} take turns along the path, as two "
             f"lines side by side would. If so, keep one, as in --where {pattern}."
         )
 
 
-def _woven(labels: Sequence[str], numbers: Sequence[int]) -> list[str]:
+def _alternating_labels(labels: Sequence[str], numbers: Sequence[int]) -> list[str]:
     """The labels that take turns, though each counts its own towers one by one.
 
     Kinds of tower take turns too, but share one count.
@@ -54,5 +56,5 @@ def _woven(labels: Sequence[str], numbers: Sequence[int]) -> list[str]:
     shares_count = sum(step == 1 for step in changes) == len(changes) and len(set(numbers)) == len(
         numbers
     )
-    is_woven = len(changes) > max(len(counted), len(labels) / 4) and not shares_count
-    return list(counted) if is_woven else []
+    is_alternating = len(changes) > max(len(counted), len(labels) / 4) and not shares_count
+    return list(counted) if is_alternating else []

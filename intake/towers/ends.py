@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..tables.numbers import parse_number
 from ..tables.table import Column, Table
-from .sites import Site
+from .sites import ListedSite
 
 
 class ListEnd(NamedTuple):
@@ -16,7 +16,7 @@ class ListEnd(NamedTuple):
     origins: tuple[str, ...]
 
 
-def ends_of(sites: Sequence[Site], table: Table) -> tuple[ListEnd, ListEnd]:
+def ends_of(sites: Sequence[ListedSite], table: Table) -> tuple[ListEnd, ListEnd]:
     """An end includes the rows beyond its tower that were left out, such as a substation's."""
     place_of = {table.at(row): place for place, row in enumerate(table.rows)}
     kept = [place_of[site.at] for site in sites if site.at in place_of]
@@ -31,7 +31,7 @@ def ends_of(sites: Sequence[Site], table: Table) -> tuple[ListEnd, ListEnd]:
             if isinstance(cell, str)
         }
         texts.append({(-1, site.id): site.at, **cells})
-    rises = {column.header: _rise(table, column, kept) for column in _running_columns(table)}
+    rises = {column.header: _direction(table, column, kept) for column in _running_columns(table)}
 
     def end(side: int, sign: int) -> ListEnd:
         own = {key[1]: at for key, at in texts[side].items() if key not in texts[1 + side]}
@@ -51,7 +51,7 @@ def _running_columns(table: Table) -> list[Column]:
     ]
 
 
-def _rise(table: Table, column: Column, kept: Sequence[int]) -> int:
+def _direction(table: Table, column: Column, kept: Sequence[int]) -> int:
     """1 if the column grows all along the list, -1 if it falls, and otherwise 0."""
     cells = [
         cell for place in kept if (cell := table.rows[place].cell(column.position)) is not None

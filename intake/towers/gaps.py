@@ -8,22 +8,22 @@ from statistics import median
 from ...ledger.errors import InputError
 from ..tables.table import Table
 from . import tower_order
-from .coordinates import Place
-from .sites import Site
+from .coordinates import LatLon
+from .sites import ListedSite
 
 FILL_GAPS_HINT = "To place a tower evenly between its neighbours instead, give --fill-gaps."
 
 
-def forget_copied_places(sites: Sequence[Site], table: Table) -> None:
+def drop_copied_coordinates(sites: Sequence[ListedSite], table: Table) -> None:
     """Of the towers at one point, it stays with the one whose spans it makes the most usual."""
     placed = {index: site.place for index, site in enumerate(sites) if site.place}
-    sharers: dict[Place, list[int]] = {}
+    sharers: dict[LatLon, list[int]] = {}
     for index, place in placed.items():
         sharers.setdefault(place, []).append(index)
     if len(sharers) < 2:
         return
     points = dict(
-        zip(placed, tower_order.flattened([*placed.values()], next(iter(sharers))), strict=True)
+        zip(placed, tower_order.to_plane([*placed.values()], next(iter(sharers))), strict=True)
     )
 
     def span_m(a: int, b: int) -> float:
@@ -43,7 +43,7 @@ def forget_copied_places(sites: Sequence[Site], table: Table) -> None:
         owner = sites[min(indices, key=oddness)]
         for copy in (sites[index] for index in indices if sites[index] is not owner):
             copy.place = None
-            if copy.is_bare and (copy is sites[0] or copy is sites[-1]):
+            if copy.has_no_position and (copy is sites[0] or copy is sites[-1]):
                 raise InputError(
                     f"{copy.at}: tower {copy.id} has the coordinates of {owner.id}. It is at an "
                     "end, so it has no neighbours to go between. Correct them, or delete its row."
@@ -54,7 +54,9 @@ def forget_copied_places(sites: Sequence[Site], table: Table) -> None:
             )
 
 
-def with_gaps_in_place(sites: Sequence[Site], ordered: Sequence[Site], table: Table) -> list[Site]:
+def with_gaps_in_place(
+    sites: Sequence[ListedSite], ordered: Sequence[ListedSite], table: Table
+) -> list[ListedSite]:
     """All the sites, in whichever of the file's and the IDs' order the placed ones bear out."""
     by_id = sorted(sites, key=lambda site: tower_order.natural_key(site.id))
     for order in (list(sites), list(sites)[::-1], by_id, by_id[::-1]):

@@ -14,12 +14,12 @@ MAP_SUFFIXES = (".kml", ".kmz", ".gpx", ".geojson", ".json", ".gpkg", ".zip")
 
 
 def is_map(file: UserFile) -> bool:
-    return file.suffix in (*MAP_SUFFIXES, ".shp", ".dbf", ".shx") or _opening(file).startswith(
+    return file.suffix in (*MAP_SUFFIXES, ".shp", ".dbf", ".shx") or _first_bytes(file).startswith(
         (b"<", b"{", SQLITE_MAGIC[:-1])
     )
 
 
-def _opening(file: UserFile) -> bytes:
+def _first_bytes(file: UserFile) -> bytes:
     return file.content[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
 
 
@@ -31,7 +31,7 @@ def read_features(file: UserFile, options: ReadOptions) -> Features | None:
         return None if file.suffix in (".xlsx", ".xlsm", ".ods") else _archive(file, options)
     if file.content.startswith(SQLITE_MAGIC):
         return read_geopackage(file, options)
-    opening = _opening(file)
+    opening = _first_bytes(file)
     if opening.startswith(b"<") and file.suffix != ".xls":
         return read_xml(file.content, file.name, options, Features(), "")
     if opening.startswith(b"{"):

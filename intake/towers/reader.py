@@ -17,16 +17,16 @@ from ..tables.reader import only_table
 from ..tables.rows import check_headers_exist
 from ..tables.table import Table, refuse_rows
 from . import tower_order
-from .coordinates import Place
+from .coordinates import LatLon
 from .ends import ListEnd, ends_of
 from .features import Features
-from .gaps import FILL_GAPS_HINT, forget_copied_places
+from .gaps import FILL_GAPS_HINT, drop_copied_coordinates
 from .map_formats import read_features
 from .roles import TOWER_LIST
 from .sequence import in_line_order, is_numbered_tower
-from .sites import Site, join, read_sites, too_many_towers
-from .spans import Spans, settle_spans
-from .systems import System, unless_wgs84
+from .sites import ListedSite, join, read_sites, too_many_towers
+from .spans import SpanSource, settle_spans
+from .systems import CoordinateSystem, unless_wgs84
 
 _MOST_WARNINGS = 25
 # The longest spans built are over 5 km, across fjords. Few lines have one past 2 km.
@@ -64,7 +64,7 @@ def read_tower_list(
     tables = [table for table, _ in opened]
     check_headers_exist(tables)
     table, features = opened[0]
-    sites, measures = read_sites(table, features.crs)
+    sites, length_columns = read_sites(table, features.crs)
     routes = _routes(features, options)
     for second, second_features in opened[1:]:
         extras, more = read_sites(second, second_features.crs)
@@ -75,20 +75,20 @@ def read_tower_list(
                 "towers, use 'record splices'."
             )
         join(sites, extras, second)
-        measures += more
+        length_columns += more
         routes += _routes(second_features, options)
 
     if options.fill_gaps:
-        forget_copied_places(sites, table)
-    sites, order = in_line_order(sites, measures, routes, table) if sites else (sites, "")
+        drop_copied_coordinates(sites, table)
+    sites, order = in_line_order(sites, length_columns, routes, table) if sites else (sites, "")
     if len(sites) < 2:
         raise InputError(f"{table.grid.place} lists fewer than two towers.")
     if len(sites) > MAX_TOWERS:
         raise too_many_towers(table, len(sites))
-    lengths, source = settle_spans(sites, measures, table)
+    lengths, source = settle_spans(sites, length_columns, table)
     speeds = _span_speeds(sites, source, tables, speed)
     _drop_substations_at_end_towers(sites, lengths, speeds, table)
-    _check(sites, lengths, speeds, source, table)
+    _check_spans(sites, lengths, speeds, source, table)
     if options.reverse:
         sites, lengths, speeds, order = (
             sites[::-1],
@@ -102,17 +102,25 @@ def read_tower_list(
         warnings[_MOST_WARNINGS:] = [f"And {len(warnings) - _MOST_WARNINGS:,} more warnings."]
     columns = {role: header for each in reversed(tables) for role, header in each.used.items()}
     columns.pop("span", None)
-    for measure in measures:
-        if measure.unit:
-            is_vague = measure.role == "span" and measure is source.measure
-            role = ("span-ahead" if source.is_ahead else "span-back") if is_vague else measure.role
-            columns.setdefault(role, measure.column.header)
+    for length_column in length_columns:
+        if length_column.unit:
+            is_vague = length_column.role == "span" and length_column is source.length_column
+            role = (
+                ("span-ahead" if source.is_ahead else "span-back")
+                if is_vague
+                else length_column.role
+            )
+            columns.setdefault(role, length_column.column.header)
     return TowerList(
         towers=tuple(map(_tower, sites, [0.0, *lengths], [speeds[0], *speeds])),
         sources=tuple(file.source for file in files),
         sheet=table.grid.sheet,
         columns=columns,
-        units={measure.column.header: measure.unit for measure in measures if measure.unit},
+        units={
+            length_column.column.header: length_column.unit
+            for length_column in length_columns
+            if length_column.unit
+        },
         order=order,
         spans_from=source.source,
         warnings=tuple(warnings),
@@ -137,7 +145,7 @@ def _open(file: UserFile, options: ReadOptions) -> tuple[Table, Features]:
 
 
 def _drop_substations_at_end_towers(
-    sites: list[Site], lengths: list[float], speeds: list[float], table: Table
+    sites: list[ListedSite], lengths: list[float], speeds: list[float], table: Table
 ) -> None:
     """A row with no number, no distance from the numbered tower beside it, is no tower."""
     for end, beside in ((0, 1), (-1, -2)):
@@ -151,22 +159,22 @@ def _drop_substations_at_end_towers(
             del sites[end], lengths[end], speeds[end]
 
 
-def _routes(features: Features, options: ReadOptions) -> list[list[Place]]:
+def _routes(features: Features, options: ReadOptions) -> list[list[LatLon]]:
     crs = unless_wgs84(options.crs or features.crs)
-    convert = System(crs).lat_lon if crs and features.routes else lambda x, y: (y, x)
-    routes = [[Place(*convert(x, y)) for x, y in route] for route in features.routes]
+    convert = CoordinateSystem(crs).lat_lon if crs and features.routes else lambda x, y: (y, x)
+    routes = [[LatLon(*convert(x, y)) for x, y in route] for route in features.routes]
     return [r for r in routes if all(abs(lat) <= 90 and abs(lon) <= 180 for lat, lon in r)]
 
 
 def _span_speeds(
-    sites: Sequence[Site], source: Spans, tables: Sequence[Table], default: float
+    sites: Sequence[ListedSite], source: SpanSource, tables: Sequence[Table], default: float
 ) -> list[float]:
     """A row's speed is of the same span as its length, unless its header says which."""
     header = next((each.used["speed"].lower() for each in tables if "speed" in each.used), "")
     is_ahead = "ahead" in header or (
         "back" not in header and (source.is_ahead or bool(sites[0].to))
     )
-    has_spans = source.measure is not None and source.measure.role != "chainage"
+    has_spans = source.length_column is not None and source.length_column.role != "chainage"
     if len({site.speed for site in sites}) > 1 and not (has_spans or is_ahead or "back" in header):
         tables[0].warn(
             f"{tables[0].grid.place}: each speed is taken as that of the span behind its tower. "
@@ -175,15 +183,17 @@ def _span_speeds(
     return [site.speed or default for site in (sites[:-1] if is_ahead else sites[1:])]
 
 
-def _check(
-    sites: Sequence[Site],
+def _check_spans(
+    sites: Sequence[ListedSite],
     lengths: Sequence[float],
     speeds: Sequence[float],
-    source: Spans,
+    source: SpanSource,
     table: Table,
 ) -> None:
     usual_m = median(lengths)
-    cause = "Check the value." if source.measure else "Check its coordinates, and their order."
+    cause = (
+        "Check the value." if source.length_column else "Check its coordinates, and their order."
+    )
     problems = []
     for place, (length_m, speed) in enumerate(zip(lengths, speeds, strict=True)):
         behind, site = sites[place], sites[place + 1]
@@ -195,12 +205,16 @@ def _check(
         # A cable has no towers, and may run far in one piece.
         is_long = speed > 0.9 and length_m > max(_LONG_SPAN_M, 5 * usual_m)
         if length_m < 0:
-            is_total = source.measure is not None and source.measure.role == "chainage"
-            option = quoted(f"sequence={source.measure.column.header}") if source.measure else ""
+            is_total = source.length_column is not None and source.length_column.role == "chainage"
+            option = (
+                quoted(f"sequence={source.length_column.column.header}")
+                if source.length_column
+                else ""
+            )
             hint = f" To sort by it, give --column {option}." * is_total
             problems.append(f"{span}, so the path doubles back. {cause}{hint}")
         elif length_m < _SAME_POINT_M:
-            hint = f" {FILL_GAPS_HINT}" * (not source.measure and not table.options.fill_gaps)
+            hint = f" {FILL_GAPS_HINT}" * (not source.length_column and not table.options.fill_gaps)
             problems.append(f"{span}: two towers at one point. {cause}{hint}")
         elif (is_long and length_m > _IMPOSSIBLE_SPAN_M) or not length_m < 1e7:
             problems.append(f"{span}, where most are {usual_m:,.0f} m. {cause}")
@@ -211,7 +225,7 @@ def _check(
         table.warn(f"{table.grid.place}: most spans are about {usual_m:,.0f} m. Check the unit.")
     placed = [site for site in sites if site.place]
     places = [site.place for site in placed if site.place]
-    points = tower_order.flattened(places, places[0]) if places else []
+    points = tower_order.to_plane(places, places[0]) if places else []
     for turn in tower_order.turnarounds(points, range(len(points))):
         table.warn(f"{placed[turn].at}: the path doubles back at tower {placed[turn].id}.")
     for behind, site, length_m in zip(sites, sites[1:], lengths, strict=False):
@@ -224,7 +238,7 @@ def _check(
             table.warn(f"{site.at}: tower {site.id} is {rise_m:,.0f} m above or below {behind.id}.")
 
 
-def _tower(site: Site, span_m: float, speed: float) -> Tower:
+def _tower(site: ListedSite, span_m: float, speed: float) -> Tower:
     lat, lon = site.place or (None, None)
     is_on_earth = site.elevation_m is not None and abs(site.elevation_m) < 1e5
     return Tower(

@@ -7,11 +7,11 @@ from itertools import pairwise
 from ...ledger.printed_commands import quoted
 from ..tables.table import Table, listed, refuse_rows
 from . import tower_order
-from .coordinates import Place
+from .coordinates import LatLon
 from .corridors import check_is_one_line
 from .gaps import with_gaps_in_place
 from .roles import DISTANCE
-from .sites import Measure, Site, chained
+from .sites import LengthColumn, ListedSite, linked_by_span_ends
 
 _NOTABLE_DETOUR_M = 10
 # With a number, 'terminal' is a kind of tower.
@@ -23,81 +23,100 @@ _SUBSTATION = re.compile(
 
 
 def in_line_order(
-    sites: list[Site], measures: Sequence[Measure], routes: Sequence[Sequence[Place]], table: Table
-) -> tuple[list[Site], str]:
+    sites: list[ListedSite],
+    length_columns: Sequence[LengthColumn],
+    routes: Sequence[Sequence[LatLon]],
+    table: Table,
+) -> tuple[list[ListedSite], str]:
     """The towers in order, and how that order was found."""
     if any(site.to for site in sites):
-        return chained([site for site in sites if site.to or not site.is_bare]), "the spans' ends"
-    _settle_vague_columns(sites, measures)
+        return linked_by_span_ends(
+            [site for site in sites if site.to or not site.has_no_position]
+        ), "the spans' ends"
+    _decide_span_or_chainage(sites, length_columns)
     if any(site.sequence is not None for site in sites):
-        return _trimmed(_by_sequence(sites, table), measures, table), "the sequence column"
-    _turn_spans_listed_backwards(sites, measures)
-    _start_blank_chainage(sites, measures, table)
-    sites = _trimmed(_unsorted(sites, table) if measures else sites, measures, table)
-    for measure in measures:
-        if measure.role == "chainage" and (order := _by_chainage(sites, measure)):
+        return _without_empty_end_rows(
+            _by_sequence(sites, table), length_columns, table
+        ), "the sequence column"
+    _turn_spans_listed_backwards(sites, length_columns)
+    _start_blank_chainage(sites, length_columns, table)
+    sites = _without_empty_end_rows(
+        _with_wrong_sort_undone(sites, table) if length_columns else sites, length_columns, table
+    )
+    for length_column in length_columns:
+        if length_column.role == "chainage" and (order := _by_chainage(sites, length_column)):
             check_is_one_line(order, table)
-            return order, f"the column '{measure.column.header}'"
+            return order, f"the column '{length_column.column.header}'"
     # A span is to the row before or after it, so a list of spans is in order by its nature.
     is_placed = all(site.place for site in sites)
     placed = [site for site in sites if site.place]
-    if table.options.fill_gaps and not (measures or is_placed) and len(placed) > 2:
-        ordered, how = _by_place(placed, routes, table)
+    if table.options.fill_gaps and not (length_columns or is_placed) and len(placed) > 2:
+        ordered, how = _by_coordinates(placed, routes, table)
         return with_gaps_in_place(sites, ordered, table), how
-    if measures or len(sites) < 3 or not is_placed:
-        if not is_placed and all(measure.role != "chainage" for measure in measures):
-            _note_ids_astray(sites, table)
+    if length_columns or len(sites) < 3 or not is_placed:
+        if not is_placed and all(
+            length_column.role != "chainage" for length_column in length_columns
+        ):
+            _warn_of_ids_out_of_order(sites, table)
         return sites, "the file's order"
-    ordered, how = _by_place(sites, routes, table)
+    ordered, how = _by_coordinates(sites, routes, table)
     check_is_one_line(ordered, table)
     return ordered, how
 
 
-def _settle_vague_columns(sites: Sequence[Site], measures: Sequence[Measure]) -> None:
+def _decide_span_or_chainage(
+    sites: Sequence[ListedSite], length_columns: Sequence[LengthColumn]
+) -> None:
     """'Distance' holds spans, unless it runs one way as only a running total would."""
-    for measure in measures:
-        if measure.role == "chainage" and re.fullmatch(DISTANCE, measure.column.words):
-            values = sorted(filter(None, (site.lengths.get(measure) for site in sites)))
-            in_file = [value for site in sites if (value := site.lengths.get(measure))]
+    for length_column in length_columns:
+        if length_column.role == "chainage" and re.fullmatch(DISTANCE, length_column.column.words):
+            values = sorted(filter(None, (site.lengths.get(length_column) for site in sites)))
+            in_file = [value for site in sites if (value := site.lengths.get(length_column))]
             rising = sum(a < b for a, b in pairwise(in_file)) / max(len(in_file) - 1, 1)
             grows = len(values) > 1 and values[-1] >= 1.8 * values[0]
-            has_spans = any(other.role != "chainage" for other in measures)
-            if not (measure.column.is_named or has_spans or (grows and abs(rising - 0.5) > 0.4)):
-                measure.role = "span"
+            has_spans = any(other.role != "chainage" for other in length_columns)
+            if not (
+                length_column.column.is_named or has_spans or (grows and abs(rising - 0.5) > 0.4)
+            ):
+                length_column.role = "span"
 
 
-def _turn_spans_listed_backwards(sites: Sequence[Site], measures: Sequence[Measure]) -> None:
+def _turn_spans_listed_backwards(
+    sites: Sequence[ListedSite], length_columns: Sequence[LengthColumn]
+) -> None:
     """Under falling IDs, the blank end shows that 'back' is towards the row below."""
     if len(sites) < 3 or tower_order.descending_share([site.id for site in sites]) < 1:
         return
-    for measure in measures:
-        first, last = (bool(site.lengths.get(measure)) for site in (sites[0], sites[-1]))
-        if measure.role == "span-back" and first and not last:
-            measure.role = "span-ahead"
-        elif measure.role == "span-ahead" and last and not first:
-            measure.role = "span-back"
+    for length_column in length_columns:
+        first, last = (bool(site.lengths.get(length_column)) for site in (sites[0], sites[-1]))
+        if length_column.role == "span-back" and first and not last:
+            length_column.role = "span-ahead"
+        elif length_column.role == "span-ahead" and last and not first:
+            length_column.role = "span-back"
 
 
-def _start_blank_chainage(sites: Sequence[Site], measures: Sequence[Measure], table: Table) -> None:
+def _start_blank_chainage(
+    sites: Sequence[ListedSite], length_columns: Sequence[LengthColumn], table: Table
+) -> None:
     """A first tower with no chainage is at 0, if the second is about a span from there."""
-    if len(sites) < 3 or [measure.role for measure in measures] != ["chainage"]:
+    if len(sites) < 3 or [length_column.role for length_column in length_columns] != ["chainage"]:
         return
-    first, second, third = (site.lengths.get(measures[0]) for site in sites[:3])
+    first, second, third = (site.lengths.get(length_columns[0]) for site in sites[:3])
     is_tower = is_numbered_tower(sites[0])
     if first is None and is_tower and second and third and 0 < second < 3 * (third - second):
-        sites[0].lengths[measures[0]] = 0.0
+        sites[0].lengths[length_columns[0]] = 0.0
         table.warn(f"{sites[0].at}: tower {sites[0].id} has no distance, and is taken as at 0.")
 
 
-def is_numbered_tower(site: Site) -> bool:
+def is_numbered_tower(site: ListedSite) -> bool:
     """The number in 'Sucre 230kV' is no tower's."""
     bare = re.sub("[0-9/]+ ?kv", "", site.id, flags=re.IGNORECASE)
     return bool(re.search("[0-9]", bare)) and not _SUBSTATION.search(site.id)
 
 
-def _note_ids_astray(sites: Sequence[Site], table: Table) -> None:
+def _warn_of_ids_out_of_order(sites: Sequence[ListedSite], table: Table) -> None:
     """With nothing to check the rows by, a break in the IDs may be a row astray, or lost."""
-    rising, falling = list[tuple[Site, Site]](), list[tuple[Site, Site]]()
+    rising, falling = list[tuple[ListedSite, ListedSite]](), list[tuple[ListedSite, ListedSite]]()
     for a, b in pairwise(sites):
         prefixes = [re.match(r"(\D*)\d", site.id) for site in (a, b)]
         if prefixes[0] and prefixes[1] and prefixes[0][1] == prefixes[1][1]:
@@ -118,18 +137,18 @@ def _note_ids_astray(sites: Sequence[Site], table: Table) -> None:
         )
 
 
-def _unsorted(sites: list[Site], table: Table) -> list[Site]:
+def _with_wrong_sort_undone(sites: list[ListedSite], table: Table) -> list[ListedSite]:
     """In the IDs' order, if the rows were sorted as text (1, 10, 2) or the coordinates say so."""
     ids = [site.id.casefold() for site in sites]
     if len(sites) < 4 or tower_order.descending_share(ids) in (0, 1):
         return sites
     by_id = sorted(range(len(sites)), key=lambda index: tower_order.natural_key(ids[index]))
-    is_astray = ids == sorted(ids)
+    is_out_of_order = ids == sorted(ids)
     if len(places := [site.place for site in sites if site.place]) == len(sites):
-        points = tower_order.flattened(places, places[0])
+        points = tower_order.to_plane(places, places[0])
         turns = [tower_order.turnarounds(points, order) for order in (range(len(sites)), by_id)]
-        is_astray = bool(turns[0]) and not turns[1]
-    if not is_astray:
+        is_out_of_order = bool(turns[0]) and not turns[1]
+    if not is_out_of_order:
         return sites
     table.warn(
         f"{table.grid.place}: the rows are not in line order, and were put in that of their IDs."
@@ -137,8 +156,8 @@ def _unsorted(sites: list[Site], table: Table) -> list[Site]:
     return [sites[index] for index in by_id]
 
 
-def _by_sequence(sites: list[Site], table: Table) -> list[Site]:
-    numbered = [site for site in sites if site.sequence is not None or not site.is_bare]
+def _by_sequence(sites: list[ListedSite], table: Table) -> list[ListedSite]:
+    numbered = [site for site in sites if site.sequence is not None or not site.has_no_position]
     refuse_rows(
         [f"{site.at} has no sequence number." for site in numbered if site.sequence is None]
     )
@@ -155,18 +174,22 @@ def _by_sequence(sites: list[Site], table: Table) -> list[Site]:
     return ordered
 
 
-def _trimmed(sites: list[Site], measures: Sequence[Measure], table: Table) -> list[Site]:
+def _without_empty_end_rows(
+    sites: list[ListedSite], length_columns: Sequence[LengthColumn], table: Table
+) -> list[ListedSite]:
     """Less the rows at both ends that have no distance, such as substations.
 
     In a list of spans, the first or the last tower has no span of its own, and stays.
     """
-    filled = [place for place, site in enumerate(sites) if not site.is_bare]
+    filled = [place for place, site in enumerate(sites) if not site.has_no_position]
     if not filled:
         return sites
     start, stop = filled[0], filled[-1] + 1
-    roles = {measure.role for measure in measures}
+    roles = {length_column.role for length_column in length_columns}
     if roles - {"chainage"}:
-        spans = [measure for measure in measures if measure.role != "chainage"]
+        spans = [
+            length_column for length_column in length_columns if length_column.role != "chainage"
+        ]
         opens = "span-ahead" not in roles and any(sites[start].lengths.get(m) for m in spans)
         closes = "span-back" not in roles and any(sites[stop - 1].lengths.get(m) for m in spans)
         start -= opens and start > 0 and not _SUBSTATION.search(sites[start - 1].id)
@@ -176,7 +199,7 @@ def _trimmed(sites: list[Site], measures: Sequence[Measure], table: Table) -> li
                 re.sub("[0-9]+", "9", each.id) for each in sites[start:stop] if each is not end
             }
             if (
-                end.is_bare
+                end.has_no_position
                 and len(shapes) == 1
                 and re.sub("[0-9]+", "9", end.id) not in shapes
                 and stop - start > 2
@@ -195,10 +218,10 @@ def _trimmed(sites: list[Site], measures: Sequence[Measure], table: Table) -> li
             stop += 1
     # A span of 0 says that the substation is at the end tower, which the user may not have meant.
     is_at_substation = any(
-        sites[end].lengths.get(measure) == 0
-        for measure in measures
+        sites[end].lengths.get(length_column) == 0
+        for length_column in length_columns
         for end, role in ((start, "span-back"), (stop - 1, "span-ahead"))
-        if measure.role in (role, "span")
+        if length_column.role in (role, "span")
     )
     for site in (*sites[:start], *sites[stop:]):
         if is_at_substation or not _SUBSTATION.search(site.id):
@@ -206,27 +229,29 @@ def _trimmed(sites: list[Site], measures: Sequence[Measure], table: Table) -> li
     return sites[start:stop]
 
 
-def _by_chainage(sites: list[Site], measure: Measure) -> list[Site] | None:
+def _by_chainage(sites: list[ListedSite], length_column: LengthColumn) -> list[ListedSite] | None:
     """Sorted, if the rows are plainly in some other order. One row astray is a typing error."""
-    values = [value for site in sites if (value := site.lengths.get(measure)) is not None]
+    values = [value for site in sites if (value := site.lengths.get(length_column)) is not None]
     falls = sum(a > b for a, b in pairwise(values))
-    astray = min(falls, len(values) - 1 - falls)
-    if len(values) < len(sites) or not astray:
+    misplaced = min(falls, len(values) - 1 - falls)
+    if len(values) < len(sites) or not misplaced:
         return None
-    ordered = sorted(sites, key=lambda site: site.lengths[measure] or 0)
+    ordered = sorted(sites, key=lambda site: site.lengths[length_column] or 0)
     ids_agree = tower_order.descending_share([site.id for site in ordered]) in (0, 1)
     is_in_order = tower_order.descending_share([site.id for site in sites]) in (0, 1)
-    is_shuffled = astray >= max(3, 0.2 * len(sites)) and not (measure.is_guess or is_in_order)
+    is_shuffled = misplaced >= max(3, 0.2 * len(sites)) and not (
+        length_column.is_guess or is_in_order
+    )
     return ordered if ids_agree or is_shuffled else None
 
 
-def _by_place(
-    sites: list[Site], routes: Sequence[Sequence[Place]], table: Table
-) -> tuple[list[Site], str]:
+def _by_coordinates(
+    sites: list[ListedSite], routes: Sequence[Sequence[LatLon]], table: Table
+) -> tuple[list[ListedSite], str]:
     places = [site.place for site in sites if site.place]
-    points = tower_order.flattened(places, places[0])
+    points = tower_order.to_plane(places, places[0])
     if order := tower_order.along_routes(
-        points, [tower_order.flattened(r, places[0]) for r in routes]
+        points, [tower_order.to_plane(r, places[0]) for r in routes]
     ):
         ordered = [sites[index] for index in order]
         counts_down = tower_order.counts_down([site.id for site in ordered])
@@ -261,13 +286,13 @@ def _by_place(
         if lines[0][0] == in_file and order not in (in_file, in_file[::-1]):
             if order.index(0) > order.index(in_file[-1]):
                 order = order[::-1]
-            stray = sites[_first_stray(in_file, order)]
+            stray = sites[_first_misplaced(in_file, order)]
             table.warn(
                 f"{stray.at}: tower {stray.id} seems out of place, as the IDs' order makes a "
                 "shorter line. That order was used. To keep the rows', add a Sequence column."
             )
         elif (saved_m := tower_order.path_m(points, order) - shortest_m) > _NOTABLE_DETOUR_M:
-            stray = sites[_first_stray(order, chain)]
+            stray = sites[_first_misplaced(order, chain)]
             table.warn(
                 f"{stray.at}: tower {stray.id} may be out of place: another order makes the line "
                 f"{saved_m:,.0f} m shorter. Check it. A Sequence column settles the order."
@@ -275,13 +300,15 @@ def _by_place(
         return [sites[index] for index in order], how
     # One wrong coordinate is better reported where it stands than moved to where it fits.
     for order, how in listed_orders:
-        if _has_only_strays(points, order):
+        if _has_only_outliers(points, order):
             return [sites[index] for index in order], how
     if tower_order.counts_down([sites[index].id for index in chain]):
         chain.reverse()
-    astray = [sites[index] for index in tower_order.turnarounds(points, in_file)]
+    misplaced = [sites[index] for index in tower_order.turnarounds(points, in_file)]
     where = (
-        f" (first at {astray[0].at.rpartition(', ')[2]}, tower {astray[0].id})" if astray else ""
+        f" (first at {misplaced[0].at.rpartition(', ')[2]}, tower {misplaced[0].id})"
+        if misplaced
+        else ""
     )
     table.warn(
         f"{table.grid.place}: in the file's order the path doubles back{where}, so the towers "
@@ -290,13 +317,13 @@ def _by_place(
     return [sites[index] for index in chain], "the coordinates"
 
 
-def _first_stray(order: Sequence[int], better: Sequence[int]) -> int:
+def _first_misplaced(order: Sequence[int], better: Sequence[int]) -> int:
     """The first point in `order` that follows one which is not its neighbour in `better`."""
     links = {frozenset(pair) for pair in pairwise(better)}
     return next((b for a, b in pairwise(order) if frozenset((a, b)) not in links), order[0])
 
 
-def _has_only_strays(points: Sequence[tower_order.Point], order: Sequence[int]) -> bool:
+def _has_only_outliers(points: Sequence[tower_order.PlanePoint], order: Sequence[int]) -> bool:
     """Whether the order is a line but for a few points that lie far from all the others."""
     spans = sorted(tower_order.path_m(points, pair) for pair in pairwise(order))
     turns = tower_order.turnarounds(points, order)

@@ -17,7 +17,7 @@ from ..tables.headers import fold
 from ..tables.numbers import lengths, numbers
 from ..tables.table import Column, Table, listed, refuse_rows
 from . import coordinates
-from .coordinates import Place, UnusableCoordinatesError
+from .coordinates import LatLon, UnusableCoordinatesError
 from .features import Z
 from .roles import settle_shared_headers
 from .tower_order import natural_key
@@ -30,7 +30,7 @@ _PLAUSIBLE_CHAINAGE_M = (8.0, 900_000.0)
 
 
 @dataclass(eq=False)
-class Measure:
+class LengthColumn:
     """A column of lengths. Its values are in metres once `unit` is known."""
 
     role: Literal["span-back", "span-ahead", "span", "chainage"]
@@ -45,13 +45,13 @@ class Measure:
 
 
 @dataclass
-class Site:
+class ListedSite:
     id: str
     #: The file and row, for messages.
     at: str
     to: str = ""
-    lengths: dict[Measure, float | None] = field(default_factory=dict)
-    place: Place | None = None
+    lengths: dict[LengthColumn, float | None] = field(default_factory=dict)
+    place: LatLon | None = None
     elevation_m: float | None = None
     sequence: float | None = None
     speed: float | None = None
@@ -59,11 +59,11 @@ class Site:
     tap: bool = False
 
     @property
-    def is_bare(self) -> bool:
+    def has_no_position(self) -> bool:
         return self.place is None and all(value is None for value in self.lengths.values())
 
 
-def read_sites(table: Table, stated_crs: str | None) -> tuple[list[Site], list[Measure]]:
+def read_sites(table: Table, stated_crs: str | None) -> tuple[list[ListedSite], list[LengthColumn]]:
     settle_shared_headers(table)
     id_column = table.required("tower")
     table.refuse_mixture("line", "several lines")
@@ -71,7 +71,9 @@ def read_sites(table: Table, stated_crs: str | None) -> tuple[list[Site], list[M
     if len(table.rows) > MAX_TOWERS + 10:
         raise too_many_towers(table, len(table.rows))
     ids = words.tower_ids(table, id_column)
-    sites = [Site(tower_id, table.at(row)) for tower_id, row in zip(ids, table.rows, strict=True)]
+    sites = [
+        ListedSite(tower_id, table.at(row)) for tower_id, row in zip(ids, table.rows, strict=True)
+    ]
 
     def fill(name: str, role: str, read: Callable[[Table, Column], Sequence[object]]) -> None:
         if column := table.column(role):
@@ -83,36 +85,42 @@ def read_sites(table: Table, stated_crs: str | None) -> tuple[list[Site], list[M
     fill("tap", "tap", words.flags)
     fill("speed", "speed", _speeds)
     fill("sequence", "sequence", _sequence)
-    measures = _read_measures(table, sites)
+    length_columns = _read_length_columns(table, sites)
     try:
-        for site, place in zip(sites, coordinates.places(table, stated_crs), strict=True):
+        for site, place in zip(sites, coordinates.read_coordinates(table, stated_crs), strict=True):
             site.place = place
     except UnusableCoordinatesError as error:
-        if not measures:
+        if not length_columns:
             raise
         table.warn(f"{error} The list is read without coordinates.")
-    if measures:
-        _drop_coarse_places(sites, table)
+    if length_columns:
+        _drop_rounded_coordinates(sites, table)
     if any(site.place for site in sites):
         is_feet = coordinates.is_in_feet(table, stated_crs)
         fill("elevation_m", "elevation", partial(_elevations_m, is_feet=is_feet))
     sites = _without_sums(_without_unnamed(_with_spans_between(sites), table), table)
-    _note_vague_ids(id_column, table)
+    _warn_of_row_number_ids(id_column, table)
     if "to" not in table.roles and "to" not in table.options.columns:
-        _find_far_ends(sites, measures, table)
+        _find_next_tower_column(sites, length_columns, table)
     refuse_rows(
         [f"{s.at}: the span runs from {s.id} to {s.to}, itself." for s in sites if s.id == s.to]
     )
     _refuse_one_name_at_both_ends(sites)
     _refuse_repeats(sites, table)
-    return sites, measures
+    return sites, length_columns
 
 
-def _find_far_ends(sites: Sequence[Site], measures: Sequence[Measure], table: Table) -> None:
+def _find_next_tower_column(
+    sites: Sequence[ListedSite], length_columns: Sequence[LengthColumn], table: Table
+) -> None:
     """Under any header, a column that always names the next row's tower makes each row a span."""
     if len(sites) < 3 or len(sites) != len(table.rows) or not all(sites[0].lengths.values()):
         return
-    if not measures or any(m.role == "span-back" for m in measures) or any(s.place for s in sites):
+    if (
+        not length_columns
+        or any(m.role == "span-back" for m in length_columns)
+        or any(s.place for s in sites)
+    ):
         return
     unused, following = table.unused_headers(), [site.id for site in sites[1:]]
     for column in (each for each in table.columns if each.header in unused):
@@ -129,7 +137,7 @@ def _find_far_ends(sites: Sequence[Site], measures: Sequence[Measure], table: Ta
             return
 
 
-def _refuse_one_name_at_both_ends(sites: Sequence[Site]) -> None:
+def _refuse_one_name_at_both_ends(sites: Sequence[ListedSite]) -> None:
     are_others_distinct = len({site.id for site in sites[1:]}) == len(sites) - 1 > 1
     if are_others_distinct and sites[0].id == (sites[-1].to or sites[-1].id):
         start, _, first = sites[0].at.rpartition(", ")
@@ -147,11 +155,11 @@ def too_many_towers(table: Table, count: int) -> InputError:
     )
 
 
-def join(sites: Sequence[Site], extras: Sequence[Site], second: Table) -> None:
+def join(sites: Sequence[ListedSite], extras: Sequence[ListedSite], second: Table) -> None:
     """Add what a second file says of the same towers."""
     by_id = {site.id: site for site in sites}
     by_folded = {fold(site.id): site for site in sites}
-    strangers = []
+    unknown_ids = []
     for extra in extras:
         if site := by_id.get(extra.id) or by_folded.get(fold(extra.id)):
             site.lengths.update(extra.lengths)
@@ -161,17 +169,17 @@ def join(sites: Sequence[Site], extras: Sequence[Site], second: Table) -> None:
             site.splice |= extra.splice
             site.tap |= extra.tap
         else:
-            strangers.append(extra.id)
-    if len(strangers) == len(extras):
+            unknown_ids.append(extra.id)
+    if len(unknown_ids) == len(extras):
         raise InputError(
-            f"{second.grid.place} shares no tower ID with the list: it has {listed(strangers, 3)}, "
+            f"{second.grid.place} shares no tower ID with the list: it has {listed(unknown_ids, 3)}, "
             f"and the list has {listed(list(by_id), 3)}."
         )
-    if strangers:
-        second.warn(f"{second.grid.place}: not in the list, and left out: {listed(strangers)}.")
+    if unknown_ids:
+        second.warn(f"{second.grid.place}: not in the list, and left out: {listed(unknown_ids)}.")
 
 
-def chained(sites: Sequence[Site]) -> list[Site]:
+def linked_by_span_ends(sites: Sequence[ListedSite]) -> list[ListedSite]:
     """Rows that are spans (from, to) in the order that they link up, and the last tower added."""
     by_id = {site.id: site for site in sites}
     ends = {site.to for site in sites}
@@ -190,12 +198,14 @@ def chained(sites: Sequence[Site]) -> list[Site]:
         )
     last = chain[-1]
     return (
-        [*chain, Site(last.to, last.at, lengths=dict.fromkeys(last.lengths))] if last.to else chain
+        [*chain, ListedSite(last.to, last.at, lengths=dict.fromkeys(last.lengths))]
+        if last.to
+        else chain
     )
 
 
-def _read_measures(table: Table, sites: Sequence[Site]) -> list[Measure]:
-    found: list[Measure] = []
+def _read_length_columns(table: Table, sites: Sequence[ListedSite]) -> list[LengthColumn]:
+    found: list[LengthColumn] = []
     is_named = any(c.is_named for role in SPAN_ROLES for c in table.roles.get(role, []))
     for role in ("span-back", "span-ahead", "span", "chainage"):
         columns = (
@@ -217,11 +227,11 @@ def _read_measures(table: Table, sites: Sequence[Site]) -> list[Measure]:
                 if column.is_named or any(text[:1].isdigit() for text in table.texts(column)):
                     raise
                 continue
-            found.append(measure := Measure(role, table, column, unit))
+            found.append(length_column := LengthColumn(role, table, column, unit))
             for site, value in zip(sites, values, strict=True):
-                site.lengths[measure] = value
+                site.lengths[length_column] = value
     asked = table.options.length_unit
-    if asked and found and all(measure.unit != asked for measure in found):
+    if asked and found and all(length_column.unit != asked for length_column in found):
         raise InputError(
             f"{table.grid.place}: --unit says {asked}, but '{found[0].column.header}' says "
             f"{found[0].unit}. Drop --unit, or correct the header."
@@ -250,7 +260,7 @@ def _sequence(table: Table, column: Column) -> list[float | None]:
     return [number.value if number else None for number in parsed]
 
 
-def _drop_coarse_places(sites: Sequence[Site], table: Table) -> None:
+def _drop_rounded_coordinates(sites: Sequence[ListedSite], table: Table) -> None:
     places = [site.place for site in sites if site.place]
     if len(set(places)) < len(places) / 2:
         table.warn(
@@ -275,12 +285,12 @@ def _elevations_m(table: Table, column: Column, is_feet: bool) -> list[float | N
     return [value if value and value > _LOWEST_LAND_M else None for value in values]
 
 
-def _without_unnamed(sites: list[Site], table: Table) -> list[Site]:
+def _without_unnamed(sites: list[ListedSite], table: Table) -> list[ListedSite]:
     """A row with no ID is nothing if it is bare, or a total if it is last and sums its column."""
-    named = [site for site in sites if site.id or not site.is_bare]
+    named = [site for site in sites if site.id or not site.has_no_position]
     if named and not named[-1].id and named[-1].place is None:
-        for measure, value in named[-1].lengths.items():
-            total = sum(site.lengths[measure] or 0 for site in named[:-1])
+        for length_column, value in named[-1].lengths.items():
+            total = sum(site.lengths[length_column] or 0 for site in named[:-1])
             if value and abs(value - total) <= 0.001 * total:
                 named.pop()
                 break
@@ -291,22 +301,28 @@ def _without_unnamed(sites: list[Site], table: Table) -> list[Site]:
     return named
 
 
-def _with_spans_between(sites: list[Site]) -> list[Site]:
+def _with_spans_between(sites: list[ListedSite]) -> list[ListedSite]:
     """Some lists give each span a row of its own, between its two towers."""
     towers, spans = sites[::2], sites[1::2]
-    for measure in sites[0].lengths if len(towers) > len(spans) > 0 else ():
-        is_between = all(not span.id and span.lengths[measure] for span in spans)
-        if is_between and all(tower.id and tower.lengths[measure] is None for tower in towers):
-            measure.role = "span-ahead"
+    for length_column in sites[0].lengths if len(towers) > len(spans) > 0 else ():
+        is_between = all(not span.id and span.lengths[length_column] for span in spans)
+        if is_between and all(
+            tower.id and tower.lengths[length_column] is None for tower in towers
+        ):
+            length_column.role = "span-ahead"
             for tower, span in zip(towers, spans, strict=False):
-                tower.lengths[measure] = span.lengths[measure]
+                tower.lengths[length_column] = span.lengths[length_column]
             return towers
     return sites
 
 
-def _without_sums(sites: list[Site], table: Table) -> list[Site]:
+def _without_sums(sites: list[ListedSite], table: Table) -> list[ListedSite]:
     """A total under any label shows itself by being the sum of the spans above it."""
-    spans = [measure for measure in sites[0].lengths if measure.role != "chainage"] if sites else []
+    spans = (
+        [length_column for length_column in sites[0].lengths if length_column.role != "chainage"]
+        if sites
+        else []
+    )
     if not spans:
         return sites
     is_numbered = sum(bool(re.search("[0-9]", site.id)) for site in sites) > len(sites) / 2
@@ -328,7 +344,7 @@ def _without_sums(sites: list[Site], table: Table) -> list[Site]:
     return kept
 
 
-def _note_vague_ids(column: Column, table: Table) -> None:
+def _warn_of_row_number_ids(column: Column, table: Table) -> None:
     """'No.' or 'id' may only count the rows, while crews know the towers by another column."""
     if _COUNTER.fullmatch(column.words) and not column.is_named:
         unused = table.unused_headers()
@@ -342,8 +358,8 @@ def _note_vague_ids(column: Column, table: Table) -> None:
                 return
 
 
-def _refuse_repeats(sites: Sequence[Site], table: Table) -> None:
-    first: dict[str, Site] = {}
+def _refuse_repeats(sites: Sequence[ListedSite], table: Table) -> None:
+    first: dict[str, ListedSite] = {}
     problems = [
         f"{site.at}: tower {site.id} is already in {earlier.at.rpartition(', ')[2]}."
         for site in sites

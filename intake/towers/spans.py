@@ -12,10 +12,10 @@ from geographiclib.geodesic import Geodesic
 from ...ledger.errors import InputError
 from ...ledger.printed_commands import quoted
 from ...ledger.quantities import METRES_PER_UNIT
-from ..tables.numbers import no_unit
+from ..tables.numbers import missing_unit_error
 from ..tables.table import Table, refuse_rows
 from .gaps import FILL_GAPS_HINT
-from .sites import SPAN_ROLES, Measure, Site
+from .sites import SPAN_ROLES, LengthColumn, ListedSite
 
 _RUNNING_TOTAL = re.compile("[ck]um|total|running|progress?iv")
 Lengths = list[float | None]
@@ -26,26 +26,26 @@ _COORDINATE_TOLERANCE = (30.0, 0.1)
 _COLUMN_TOLERANCE = (11.0, 0.01)
 
 
-class Spans(NamedTuple):
+class SpanSource(NamedTuple):
     """One length a span, None where this source lacks it."""
 
     lengths: Lengths
     source: str
-    measure: Measure | None = None
+    length_column: LengthColumn | None = None
     #: Whether a row's values are those of the span ahead of its tower.
     is_ahead: bool = False
 
 
 def settle_spans(
-    sites: Sequence[Site], measures: Sequence[Measure], table: Table
-) -> tuple[list[float], Spans]:
+    sites: Sequence[ListedSite], length_columns: Sequence[LengthColumn], table: Table
+) -> tuple[list[float], SpanSource]:
     """The spans in metres, and the source that they were taken from."""
-    geodesic = Spans([_geodesic_m(a, b) for a, b in pairwise(sites)], "the coordinates")
+    geodesic = SpanSource([_geodesic_m(a, b) for a, b in pairwise(sites)], "the coordinates")
     has_places = any(length is not None for length in geodesic.lengths)
     placed = [place for place, site in enumerate(sites) if site.place]
-    has_places |= len(placed) > 1 and not measures
-    chosen = _aligned(sites, measures, geodesic if has_places else None)
-    sources = _in_metres(_without_false_guesses([*chosen, *([geodesic] * has_places)], table))
+    has_places |= len(placed) > 1 and not length_columns
+    chosen = _best_interpretations(sites, length_columns, geodesic if has_places else None)
+    sources = _in_metres(_without_unrelated_columns([*chosen, *([geodesic] * has_places)], table))
     if not sources:
         for role in (*SPAN_ROLES, "chainage", "lat"):
             if role in table.roles and not table.candidates(role):
@@ -83,14 +83,14 @@ def settle_spans(
             table.warn(f"{at}: {between} is blank, and was taken from {known[0][0]}.")
         lengths.append(known[0][1])
     refuse_rows(problems)
-    _note_run_to_substation(best, sites, table)
+    _warn_of_run_to_substation(best, sites, table)
     if not others:
-        _note_running_total(best, sites[0], lengths, table)
+        _warn_of_running_total(best, sites[0], lengths, table)
     return lengths, best
 
 
 def _shares_of_gaps(
-    sites: Sequence[Site], placed: Sequence[int], sources: Sequence[Spans]
+    sites: Sequence[ListedSite], placed: Sequence[int], sources: Sequence[SpanSource]
 ) -> dict[int, float]:
     """For each span that nothing gives, an even share of the way between two placed towers."""
     shares: dict[int, float] = {}
@@ -106,7 +106,7 @@ def _shares_of_gaps(
     return shares
 
 
-def _geodesic_m(a: Site, b: Site) -> float | None:
+def _geodesic_m(a: ListedSite, b: ListedSite) -> float | None:
     if a.place is None or b.place is None:
         return None
     level_m: float = Geodesic.WGS84.Inverse(*a.place, *b.place, Geodesic.DISTANCE)["s12"]
@@ -115,25 +115,30 @@ def _geodesic_m(a: Site, b: Site) -> float | None:
     return math.hypot(level_m, b.elevation_m - a.elevation_m)
 
 
-def _readings(sites: Sequence[Site], measure: Measure) -> list[Spans]:
+def _interpretations(sites: Sequence[ListedSite], length_column: LengthColumn) -> list[SpanSource]:
     """The ways in which a column could give the spans, the likeliest first."""
-    values = [site.lengths.get(measure) for site in sites]
-    name = f"'{measure.column.header}'"
-    if measure.role == "chainage":
-        at_tower = Spans(_differences(values), name, measure)
-        at_span_end = Spans(_differences([0.0, *values[:-1]]), name, measure, is_ahead=True)
+    values = [site.lengths.get(length_column) for site in sites]
+    name = f"'{length_column.column.header}'"
+    if length_column.role == "chainage":
+        at_tower = SpanSource(_differences(values), name, length_column)
+        at_span_end = SpanSource(
+            _differences([0.0, *values[:-1]]), name, length_column, is_ahead=True
+        )
         if not values[0]:
             return [at_tower]
         return [at_span_end, at_tower] if values[-1] is None else [at_tower, at_span_end]
-    back, ahead = Spans(values[1:], name, measure), Spans(values[:-1], name, measure, is_ahead=True)
+    back, ahead = (
+        SpanSource(values[1:], name, length_column),
+        SpanSource(values[:-1], name, length_column, is_ahead=True),
+    )
     # The tower with no span shows the way.
     shown = (
         [ahead] if values[0] and not values[-1] else [back] if values[-1] and not values[0] else []
     )
-    if measure.role == "span" and not sites[0].to:
+    if length_column.role == "span" and not sites[0].to:
         return shown or [back, ahead]
     # Rows that are listed backwards belie their header, but only another source can prove that.
-    stated = ahead if measure.role == "span-ahead" or sites[0].to else back
+    stated = ahead if length_column.role == "span-ahead" or sites[0].to else back
     return [stated, *(each for each in shown if each is not stated)]
 
 
@@ -144,49 +149,57 @@ def _differences(values: Lengths) -> Lengths:
     return [-step if step and falls else step for step in steps]
 
 
-def _aligned(
-    sites: Sequence[Site], measures: Sequence[Measure], geodesic: Spans | None
-) -> list[Spans]:
+def _best_interpretations(
+    sites: Sequence[ListedSite], length_columns: Sequence[LengthColumn], geodesic: SpanSource | None
+) -> list[SpanSource]:
     """For each column, the reading that best fits the other sources."""
-    options = [_readings(sites, measure) for measure in measures]
-    chosen: list[Spans] = []
-    for place, (measure, readings) in enumerate(zip(measures, options, strict=True)):
+    options = [_interpretations(sites, length_column) for length_column in length_columns]
+    chosen: list[SpanSource] = []
+    for place, (length_column, readings) in enumerate(zip(length_columns, options, strict=True)):
         others = [*chosen, *(later[0] for later in options[place + 1 :])]
-        others = [each for each in others if not _only_adds_up(each, readings[0], sites[0])]
+        others = [each for each in others if not _is_running_total_of(each, readings[0], sites[0])]
         others += [geodesic] if geodesic else []
         fits = [
             min((_misfit(each, other) for other in others), default=math.inf) for each in readings
         ]
-        is_vague = measure.role == "span" and readings[0].lengths != readings[-1].lengths
+        is_vague = length_column.role == "span" and readings[0].lengths != readings[-1].lengths
         if is_vague and not min(fits) < max(fits) / 2:
-            header = measure.column.header
+            header = length_column.column.header
             raise InputError(
-                f"{measure.table.grid.place}: '{header}' could be the span behind each tower or "
+                f"{length_column.table.grid.place}: '{header}' could be the span behind each tower or "
                 f"ahead of it. Give --column {quoted(f'span-back={header}')} or --column "
                 f"{quoted(f'span-ahead={header}')}."
             )
         chosen.append(readings[-1] if fits[-1] < fits[0] / 2 else readings[0])
-    chainages = [each for each in chosen if each.measure and each.measure.role == "chainage"]
+    chainages = [
+        each for each in chosen if each.length_column and each.length_column.role == "chainage"
+    ]
     # Of 'km from North' and 'km from South', the one that counts up is the chainage.
-    chainages.sort(key=lambda each: bool(each.measure and sites[0].lengths.get(each.measure)))
+    chainages.sort(
+        key=lambda each: bool(each.length_column and sites[0].lengths.get(each.length_column))
+    )
     return [each for each in chosen if each not in chainages] + chainages[:1]
 
 
-def _only_adds_up(total: Spans, spans: Spans, first: Site) -> bool:
+def _is_running_total_of(total: SpanSource, spans: SpanSource, first: ListedSite) -> bool:
     """A running total that counts the first row's span fits spans ahead and spans back alike."""
-    if not (total.measure and spans.measure and _RUNNING_TOTAL.search(total.measure.column.words)):
+    if not (
+        total.length_column
+        and spans.length_column
+        and _RUNNING_TOTAL.search(total.length_column.column.words)
+    ):
         return False
-    start, span = (first.lengths.get(each) for each in (total.measure, spans.measure))
+    start, span = (first.lengths.get(each) for each in (total.length_column, spans.length_column))
     ratio = _ratio(spans, total)
     return bool(start and span and ratio and abs(start / (span * ratio) - 1) < 0.05)
 
 
-def _ratio(spans: Spans, other: Spans) -> float | None:
+def _ratio(spans: SpanSource, other: SpanSource) -> float | None:
     ratios = [b / a for a, b in zip(spans.lengths, other.lengths, strict=True) if a and b]
     return median(ratios) if ratios else None
 
 
-def _misfit(spans: Spans, other: Spans) -> float:
+def _misfit(spans: SpanSource, other: SpanSource) -> float:
     """The mean relative difference, whatever the units."""
     if (ratio := _ratio(spans, other)) is None:
         return math.inf
@@ -194,44 +207,51 @@ def _misfit(spans: Spans, other: Spans) -> float:
     return sum(min(abs(a * ratio / b - 1), 1) for a, b in pairs) / len(pairs)
 
 
-def _without_false_guesses(sources: Sequence[Spans], table: Table) -> list[Spans]:
+def _without_unrelated_columns(sources: Sequence[SpanSource], table: Table) -> list[SpanSource]:
     """A loosely named column that is nothing like the others is about something else."""
     kept = []
     for each in sources:
         others = [other for other in sources if other is not each]
-        if each.measure and each.measure.is_guess and others and _is_unlike(each, others[0]):
+        if (
+            each.length_column
+            and each.length_column.is_guess
+            and others
+            and _is_unlike(each, others[0])
+        ):
             table.warn(f"{table.grid.place}: {each.source} is not the chainage, and was left out.")
-            each.measure.unit = None
+            each.length_column.unit = None
         else:
             kept.append(each)
     return kept
 
 
-def _is_unlike(spans: Spans, other: Spans) -> bool:
+def _is_unlike(spans: SpanSource, other: SpanSource) -> bool:
     stalls = sum(length is not None and length <= 0 for length in spans.lengths)
     return stalls > len(spans.lengths) / 4 or 0.3 < _misfit(spans, other) < math.inf
 
 
-def _in_metres(sources: Sequence[Spans]) -> list[Spans]:
+def _in_metres(sources: Sequence[SpanSource]) -> list[SpanSource]:
     """A column with no unit gets the one that makes it agree with a source that has one."""
-    known = [each for each in sources if each.measure is None or each.measure.unit]
+    known = [each for each in sources if each.length_column is None or each.length_column.unit]
     settled = []
     for each in sources:
-        if (measure := each.measure) and measure.unit is None:
+        if (length_column := each.length_column) and length_column.unit is None:
             ratio = _ratio(each, known[0]) if known else None
             fits = [
                 u for u, m in METRES_PER_UNIT.items() if ratio and abs(ratio / float(m) - 1) < 0.1
             ]
             if not fits:
-                raise no_unit(measure.table, measure.column)
-            measure.unit, scale = fits[0], float(METRES_PER_UNIT[fits[0]])
+                raise missing_unit_error(length_column.table, length_column.column)
+            length_column.unit, scale = fits[0], float(METRES_PER_UNIT[fits[0]])
             each = each._replace(lengths=[length and length * scale for length in each.lengths])
         settled.append(each)
     return settled
 
 
-def _cross_check(best: Spans, other: Spans, sites: Sequence[Site], table: Table) -> None:
-    least_m, share = _COLUMN_TOLERANCE if other.measure else _COORDINATE_TOLERANCE
+def _cross_check(
+    best: SpanSource, other: SpanSource, sites: Sequence[ListedSite], table: Table
+) -> None:
+    least_m, share = _COLUMN_TOLERANCE if other.length_column else _COORDINATE_TOLERANCE
     pairs = [
         (place, a, b)
         for place, (a, b) in enumerate(zip(best.lengths, other.lengths, strict=True))
@@ -240,9 +260,9 @@ def _cross_check(best: Spans, other: Spans, sites: Sequence[Site], table: Table)
     listed_m, other_m = (sum(pair[side] for pair in pairs) for side in (1, 2))
     apart = [(place, a, b) for place, a, b in pairs if abs(a - b) > max(least_m, share * a)]
     if len(apart) > max(len(pairs) / 2, 2) and not 0.8 < (_ratio(best, other) or 1) < 1.25:
-        doubted = other.measure or best.measure
+        doubted = other.length_column or best.length_column
         assert doubted is not None
-        swapped = "" if other.measure else ", and that latitude and longitude are not swapped"
+        swapped = "" if other.length_column else ", and that latitude and longitude are not swapped"
         raise InputError(
             f"{table.grid.place}: {best.source} adds up to {listed_m:,.0f} m, but {other.source} "
             f"to {other_m:,.0f} m. Check the units and the rows' order{swapped}. To leave a "
@@ -255,10 +275,12 @@ def _cross_check(best: Spans, other: Spans, sites: Sequence[Site], table: Table)
         )
 
 
-def _note_running_total(best: Spans, first: Site, lengths: Sequence[float], table: Table) -> None:
-    measure = best.measure
-    if measure and _RUNNING_TOTAL.search(measure.column.words) and not best.is_ahead:
-        start_m = first.lengths.get(measure) or 0
+def _warn_of_running_total(
+    best: SpanSource, first: ListedSite, lengths: Sequence[float], table: Table
+) -> None:
+    length_column = best.length_column
+    if length_column and _RUNNING_TOTAL.search(length_column.column.words) and not best.is_ahead:
+        start_m = first.lengths.get(length_column) or 0
         if 0 < start_m < 2 * max(lengths):
             table.warn(
                 f"{first.at}: {best.source} starts at {start_m:,.0f} m, and is taken as standing "
@@ -266,9 +288,13 @@ def _note_running_total(best: Spans, first: Site, lengths: Sequence[float], tabl
             )
 
 
-def _note_run_to_substation(best: Spans, sites: Sequence[Site], table: Table) -> None:
+def _warn_of_run_to_substation(best: SpanSource, sites: Sequence[ListedSite], table: Table) -> None:
     outer = sites[-1] if best.is_ahead else sites[0]
-    if best.measure and best.measure.role != "chainage" and outer.lengths.get(best.measure):
+    if (
+        best.length_column
+        and best.length_column.role != "chainage"
+        and outer.lengths.get(best.length_column)
+    ):
         table.warn(
             f"{outer.at}: the span {'ahead of' if best.is_ahead else 'behind'} {outer.id} leads to "
             "no tower, and was left out. If it runs to the substation, count it in 'record ct'."

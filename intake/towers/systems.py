@@ -30,7 +30,7 @@ def unless_wgs84(crs: str | None) -> str | None:
     return None if not crs or _AS_WGS84.fullmatch(crs.strip()) else crs
 
 
-class System:
+class CoordinateSystem:
     """Its values are in its own unit, unless another is stated."""
 
     def __init__(self, crs: str, unit: str | None = None) -> None:

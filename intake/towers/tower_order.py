@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from .coordinates import Place
+from .coordinates import LatLon
 
-Point = tuple[float, float]
+PlanePoint = tuple[float, float]
 
 _METRES_PER_DEGREE = 111_200
 # Lines do turn by 90 degrees and a little more; a turn past 140 is a path that comes back.
@@ -16,7 +16,7 @@ _ON_ROUTE_M = 100.0
 _LONGEST_ROUTE_M = 10_000_000
 
 
-def flattened(places: Sequence[Place], origin: Place) -> list[Point]:
+def to_plane(places: Sequence[LatLon], origin: LatLon) -> list[PlanePoint]:
     """Metres east and north. Rough, which is enough to tell what is next to what."""
     east = _METRES_PER_DEGREE * math.cos(math.radians(origin.lat))
     return [
@@ -25,11 +25,11 @@ def flattened(places: Sequence[Place], origin: Place) -> list[Point]:
     ]
 
 
-def path_m(points: Sequence[Point], order: Sequence[int]) -> float:
+def path_m(points: Sequence[PlanePoint], order: Sequence[int]) -> float:
     return sum(math.dist(points[a], points[b]) for a, b in pairwise(order))
 
 
-def turnarounds(points: Sequence[Point], order: Sequence[int]) -> list[int]:
+def turnarounds(points: Sequence[PlanePoint], order: Sequence[int]) -> list[int]:
     """The points at which the path doubles back."""
     found = []
     for before, at, after in zip(order, order[1:], order[2:], strict=False):
@@ -63,7 +63,7 @@ def descending_share(ids: Sequence[str]) -> float:
     return sum(a > b for a, b in pairwise(keys)) / max(len(keys) - 1, 1)
 
 
-def shortest_chain(points: Sequence[Point]) -> list[int]:
+def shortest_chain(points: Sequence[PlanePoint]) -> list[int]:
     """Joins the closest loose ends first, which follows any line whose spans are its short ways."""
     neighbours: list[list[int]] = [[] for _ in points]
     far_end = list(range(len(points)))
@@ -85,7 +85,7 @@ def shortest_chain(points: Sequence[Point]) -> list[int]:
 
 
 def _pairs_within(
-    points: Sequence[Point], among: Sequence[int], reach: float
+    points: Sequence[PlanePoint], among: Sequence[int], reach: float
 ) -> Iterator[tuple[float, int, int]]:
     cells: dict[tuple[int, int], list[int]] = {}
     for index in among:
@@ -96,7 +96,9 @@ def _pairs_within(
         cells.setdefault(cell, []).append(index)
 
 
-def along_routes(points: Sequence[Point], routes: Sequence[Sequence[Point]]) -> list[int] | None:
+def along_routes(
+    points: Sequence[PlanePoint], routes: Sequence[Sequence[PlanePoint]]
+) -> list[int] | None:
     """The points in the order that a route passes them; None if no route passes them all."""
     usable = [route for route in routes if len(route) > 1]
     longest = sorted(usable, key=len, reverse=True)[:10]
@@ -106,7 +108,7 @@ def along_routes(points: Sequence[Point], routes: Sequence[Sequence[Point]]) -> 
     return None
 
 
-def _joined(routes: Sequence[Sequence[Point]]) -> list[Point]:
+def _joined(routes: Sequence[Sequence[PlanePoint]]) -> list[PlanePoint]:
     """A route drawn in pieces, put end to end."""
     whole, rest = list(routes[0]), list(routes[1:])
     while rest:
@@ -121,7 +123,7 @@ def _joined(routes: Sequence[Sequence[Point]]) -> list[Point]:
     return whole
 
 
-def _along(points: Sequence[Point], route: Sequence[Point]) -> list[int] | None:
+def _along(points: Sequence[PlanePoint], route: Sequence[PlanePoint]) -> list[int] | None:
     cells: dict[tuple[int, int], set[int]] = {}
     for segment, ((ax, ay), (bx, by)) in enumerate(pairwise(route)):
         steps = int(math.hypot(bx - ax, by - ay) / _ON_ROUTE_M) + 1
@@ -138,7 +140,7 @@ def _along(points: Sequence[Point], route: Sequence[Point]) -> list[int] | None:
     return sorted(range(len(points)), key=stations.__getitem__)
 
 
-def _project(point: Point, route: Sequence[Point], segment: int) -> tuple[float, float]:
+def _project(point: PlanePoint, route: Sequence[PlanePoint], segment: int) -> tuple[float, float]:
     """How far the point is from a segment, and how many segments along the route that is."""
     (ax, ay), (bx, by) = route[segment], route[segment + 1]
     dx, dy = bx - ax, by - ay
@@ -149,7 +151,7 @@ def _project(point: Point, route: Sequence[Point], segment: int) -> tuple[float,
     return off_m, segment + (share if overshoots else within)
 
 
-def _cell(point: Point, size: float) -> tuple[int, int]:
+def _cell(point: PlanePoint, size: float) -> tuple[int, int]:
     return int(point[0] // size), int(point[1] // size)
 
 

@@ -77,7 +77,7 @@ def _placemark(element: Element, folder: str, features: Features) -> None:
         data.get("name", ""): data.findtext("value") or data.text
         for data in (*element.iter("Data"), *element.iter("SimpleData"))
     }
-    attributes |= stated or _balloon(element.findtext("description") or "")
+    attributes |= stated or _description_table(element.findtext("description") or "")
     spots = [*element.iter("Point")] or [*element.iter("Model")]
     positions = list(dict.fromkeys(tuple(_position(spot)) for spot in spots))
     if positions:
@@ -109,7 +109,7 @@ def _position(spot: Element) -> list[float]:
     return position[: 3 if (spot.findtext("altitudeMode") or "").strip() == "absolute" else 2]
 
 
-def _balloon(description: str) -> dict[str, str | None]:
+def _description_table(description: str) -> dict[str, str | None]:
     """ArcGIS writes the attributes as an HTML table, a name and a value to each row."""
     found = {}
     for row in re.split(r"(?i)<tr\b[^<>]*>", description)[1:]:

@@ -12,16 +12,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...ledger.errors import InputError
-from .picker import LEAST_SIGNAL_TO_NOISE, Filtered
+from .picker import LEAST_SIGNAL_TO_NOISE, FilteredMode
 
 _BLOCK_NS = 100_000
 # A burst's strength is taken over a few blocks, and is this many times that of any just before.
-_BLOCKS, _BLOCKS_BEFORE, _JUMP = 3, 30, 1.5
+_BLOCKS, _BLOCKS_BEFORE, _LEAST_GROWTH = 3, 30, 1.5
 # Waves that grow out of a tail with this share of their strength belong to the same burst.
 _TAIL_SHARE = 0.25
 _ABOVE_NOISE = 4
 # No breaker opens this soon after a fault.
-BREAKER_NS = 15_000_000
+BREAKER_OPENING_NS = 15_000_000
 # The fault's burst has these shares of the strongest until then, and of the strongest of all.
 _SHARE_OF_NEAR, _SHARE_OF_ALL = 0.33, 0.15
 
@@ -37,7 +37,7 @@ class Burst(NamedTuple):
     strength: float
 
 
-def find_bursts(phases: Sequence[Filtered]) -> list[Burst]:
+def find_bursts(phases: Sequence[FilteredMode]) -> list[Burst]:
     currents = phases[0].currents
     power = np.zeros(len(phases[0].pulses))
     for phase in phases:
@@ -55,7 +55,7 @@ def find_bursts(phases: Sequence[Filtered]) -> list[Burst]:
     strengths = np.sqrt(sliding_window_view(padded, _BLOCKS).sum(axis=1))
     before = sliding_window_view(strengths, _BLOCKS_BEFORE).max(axis=1)[: len(energies)]
     strengths = strengths[-len(energies) :]
-    edges = np.flatnonzero(np.diff(strengths > _JUMP * before, prepend=False, append=False))
+    edges = np.flatnonzero(np.diff(strengths > _LEAST_GROWTH * before, prepend=False, append=False))
     bursts: list[Burst] = []
     for first, last in edges.reshape(-1, 2).tolist():
         start, stop = first * block, (last + _BLOCKS - 1) * block
@@ -84,13 +84,15 @@ def fault_bursts(records: Sequence[Sequence[Burst]], reach_ns: float) -> list[tu
     ]
     if not events:
         return [tuple(fault_bursts([bursts], reach_ns)[0][0] for bursts in records)]
-    return [event for event in events if not any(_dwarfs(other, event) for other in events)]
+    return [
+        event for event in events if not any(_is_much_stronger(other, event) for other in events)
+    ]
 
 
-def is_rival(later: Sequence[Burst], event: Sequence[Burst]) -> bool:
+def may_be_fault_instead(later: Sequence[Burst], event: Sequence[Burst]) -> bool:
     """Whether a later event is so strong that it may be the fault instead."""
     # One record cannot show where a burst began, and so cannot tell a breaker's from a fault's.
-    may_be_breaker = len(event) == 1 and later[0].stamp_ns - event[0].stamp_ns > BREAKER_NS
+    may_be_breaker = len(event) == 1 and later[0].stamp_ns - event[0].stamp_ns > BREAKER_OPENING_NS
     return _strength(event) < (_SHARE_OF_NEAR if may_be_breaker else 1) * _strength(later)
 
 
@@ -98,6 +100,6 @@ def _strength(event: Sequence[Burst]) -> float:
     return min(each.strength for each in event)
 
 
-def _dwarfs(other: Sequence[Burst], event: Sequence[Burst]) -> bool:
-    is_near = other[0].stamp_ns - event[0].stamp_ns < BREAKER_NS
+def _is_much_stronger(other: Sequence[Burst], event: Sequence[Burst]) -> bool:
+    is_near = other[0].stamp_ns - event[0].stamp_ns < BREAKER_OPENING_NS
     return is_near and _strength(event) < _SHARE_OF_NEAR * _strength(other)

@@ -24,7 +24,7 @@ from .fixed_width import fixed_width_table
 from .parts import part_beside
 from .zipped import zipped_records
 
-Floats = NDArray[np.float64]
+FloatArray = NDArray[np.float64]
 
 MAX_RECORD_BYTES = 10**9
 # Slower than this, a sample is over a kilometre of line.
@@ -83,7 +83,7 @@ class Record:
         row = re.search(rf'(?:^|[\r\n])"?{name}"? *[,:] *"?([^"\r\n]*)', header)
         return row[1].strip() if row else None
 
-    def values(self, place: int) -> Floats:
+    def values(self, place: int) -> FloatArray:
         """One channel in its own unit, with NaN for a missing sample."""
         channel = self.config.channels[place]
         with np.errstate(all="ignore"):
@@ -124,14 +124,14 @@ class Record:
         return slice(0, len(times_ns)), 1e9 / step_ns, float(times_ns[0])
 
 
-def _unwrapped(stamps: NDArray[Any]) -> Floats:
+def _unwrapped(stamps: NDArray[Any]) -> FloatArray:
     """A stamp has 32 bits, so a count of nanoseconds starts again every 4.3 s."""
     counts = stamps.astype(np.float64)
     counts[1:] += 2.0**32 * np.cumsum(np.diff(counts) < -(2**31))
     return counts
 
 
-def _marked_ffff(values: Floats) -> NDArray[np.intp]:
+def _marked_ffff(values: FloatArray) -> NDArray[np.intp]:
     """1991 marks a missing binary sample as FFFF, which is also -1. It is a mark where the values
     on both sides lie far off it, and near each other."""
     marks, known = np.flatnonzero(values == -1), np.flatnonzero(values != -1)
@@ -193,7 +193,7 @@ def _from_parts(parts: Mapping[str, UserFile], zone: tzinfo) -> Record:
     """`parts` go by their suffixes."""
     if ".cff" in parts:
         files: tuple[UserFile, ...] = (parts[".cff"],)
-        settings, header, data = _split(files[0])
+        settings, header, data = _cff_sections(files[0])
     else:
         files = (parts[".cfg"], parts[".dat"])
         settings, data = (file.content for file in files)
@@ -209,13 +209,13 @@ def _from_parts(parts: Mapping[str, UserFile], zone: tzinfo) -> Record:
             f"{samples.left_out:,} samples after its first {found:,} were left out, since their "
             "numbers do not carry on from those."
         )
-    notes.extend(_rate_doubts(config, samples.stamps))
+    notes.extend(_rate_warnings(config, samples.stamps))
     name = files[0].name
-    told = tuple(f"{name}: {note}" for note in notes)
-    return Record(name, files, config, samples.analog, samples.stamps, told, header)
+    named_notes = tuple(f"{name}: {note}" for note in notes)
+    return Record(name, files, config, samples.analog, samples.stamps, named_notes, header)
 
 
-def _rate_doubts(config: Config, stamps: NDArray[Any]) -> list[str]:
+def _rate_warnings(config: Config, stamps: NDArray[Any]) -> list[str]:
     """The rate rules, as the standard says. But a wrong one would scale every echo's delay."""
     rate, last = config.rates[0]
     elapsed = float(_unwrapped(stamps[:last])[-1]) - float(stamps[0])
@@ -231,7 +231,7 @@ def _rate_doubts(config: Config, stamps: NDArray[Any]) -> list[str]:
     ]
 
 
-def _carrying_on(numbers: NDArray[Any], declared: int) -> int:
+def _consecutive_count(numbers: NDArray[Any], declared: int) -> int:
     """How many samples there are, with those past the declared ones whose numbers run on."""
     steps = np.diff(numbers[declared - 1 :].astype(np.float64)) % 2**16
     breaks = np.flatnonzero(steps != 1)
@@ -245,7 +245,7 @@ def _part(named: Path, suffix: str) -> Path:
     return part
 
 
-def _split(file: UserFile) -> tuple[bytes, bytes, bytes]:
+def _cff_sections(file: UserFile) -> tuple[bytes, bytes, bytes]:
     """The configuration, the header if there is one, and the data."""
     content, sections, kind, start = file.content, dict[bytes, bytes](), b"", 0
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -278,7 +278,7 @@ def _binary(data: bytes, config: Config, name: str) -> _Samples:
     _refuse_short(len(data) // sample.itemsize, config, name)
     samples = np.frombuffer(data, sample, len(data) // sample.itemsize)
     _refuse_misnumbered(samples["number"][: config.samples], name)
-    count = _carrying_on(samples["number"], config.samples)
+    count = _consecutive_count(samples["number"], config.samples)
     left_out = (len(samples) - count) * bool(data[count * sample.itemsize :].strip(_PADDING))
     return _Samples(samples["analog"][:count], samples["stamp"][:count], left_out)
 
@@ -290,11 +290,11 @@ def _ascii(data: bytes, config: Config, name: str) -> _Samples:
         table = _irregular_table(data, config, name)
     _refuse_short(len(table), config, name)
     _refuse_misnumbered(table[: config.samples, 0], name)
-    count = _carrying_on(table[:, 0], config.samples)
+    count = _consecutive_count(table[:, 0], config.samples)
     return _Samples(table[:count, 2:width], table[:count, 1], len(table) - count)
 
 
-def _regular_table(data: bytes, fields: int) -> Floats | None:
+def _regular_table(data: bytes, fields: int) -> FloatArray | None:
     """The quick way, for data with a number in every field of every row."""
     table = fixed_width_table(data, fields)
     if table is None and data[:1].isdigit():
@@ -304,7 +304,7 @@ def _regular_table(data: bytes, fields: int) -> Floats | None:
     return table if table is not None and table.shape[1] == fields else None
 
 
-def _irregular_table(data: bytes, config: Config, name: str) -> Floats:
+def _irregular_table(data: bytes, config: Config, name: str) -> FloatArray:
     text = decode(data, name)[0].replace("\x1a", "").replace("\0", "")
     lines = [line for line in text.splitlines() if line.strip()]
     width = 2 + len(config.channels)

@@ -81,7 +81,7 @@ class Config:
         return 0.0 if code == 0 else math.inf if code == 15 else 10.0 ** (code - 1)
 
 
-class _Lines:
+class _ConfigLines:
     def __init__(self, text: str) -> None:
         self._lines = re.split(r"\r\n|\r|\n", text.replace("\x1a", "").rstrip())
         self.number = 0
@@ -108,7 +108,7 @@ class _Lines:
 
 def parse_config(text: str, name: str, zone: tzinfo) -> Config:
     """`zone` serves a record with no time code."""
-    lines = _Lines(text)
+    lines = _ConfigLines(text)
     try:
         return _parse(lines, name, zone)
     except (ValueError, OverflowError) as error:
@@ -118,7 +118,7 @@ def parse_config(text: str, name: str, zone: tzinfo) -> Config:
         ) from None
 
 
-def _parse(lines: _Lines, name: str, zone: tzinfo) -> Config:
+def _parse(lines: _ConfigLines, name: str, zone: tzinfo) -> Config:
     station, device, revision = _identity(lines.next("the station's name"))
     year = _YEAR.search(revision)
     edition = 1991 if not year or int(year[0]) < 1997 else 1999 if int(year[0]) < 2013 else 2013
@@ -190,7 +190,7 @@ def _identity(fields: list[str]) -> tuple[str, str, str]:
     return ", ".join(filter(None, fields[: place - 1])), fields[place - 1], fields[place] or "1991"
 
 
-def _rates(lines: _Lines) -> tuple[tuple[float, int], ...]:
+def _rates(lines: _ConfigLines) -> tuple[tuple[float, int], ...]:
     """One rate that is repeated, or given in pieces, is one stretch."""
     rates: list[tuple[float, int]] = []
     for _ in range(max(_count(lines.next("the number of sample rates")[0]), 1)):
@@ -223,7 +223,7 @@ def _number(text: str, blank: float | None = None) -> float:
     return number
 
 
-def _channel(lines: _Lines, edition: int) -> Channel:
+def _channel(lines: _ConfigLines, edition: int) -> Channel:
     fields = lines.next("an analog channel")
     index, name, phase, _, unit, scale, offset, skew, least, most, *_ = fields
     # The later layout ends in P or S. Without that, a shifted line shows by its limits.

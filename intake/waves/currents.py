@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...ledger.errors import InputError, did_you_mean
-from .comtrade import SLOWEST_RATE_HZ, Floats, Record
+from .comtrade import SLOWEST_RATE_HZ, FloatArray, Record
 from .config import Channel
 
 _FASTEST_RATE_HZ = 200e6
@@ -33,7 +33,7 @@ class Currents:
     record: Record
     #: The channels used, as places in the record, and a row of values for each.
     places: tuple[int, ...]
-    values: Sequence[Floats]
+    values: Sequence[FloatArray]
     #: Where in the record the values start.
     first_sample: int
     rate_hz: float
@@ -63,7 +63,7 @@ def read_currents(record: Record, names: Sequence[str] = ()) -> Currents:
             f"{SLOWEST_RATE_HZ / 1000:.0f} kHz or more: use the locator's own high-speed record."
         )
     channels = record.config.channels
-    places = _named(record, names) if names else _recognised(record)
+    places = _named_channels(record, names) if names else _phase_current_channels(record)
     values = {place: record.values(place)[stretch] for place in places}
     amperes = {place: _AMPERES.get(channels[place].unit.lower()) for place in places}
     if None not in amperes.values() and len(set(amperes.values())) > 1:
@@ -105,7 +105,7 @@ def read_currents(record: Record, names: Sequence[str] = ()) -> Currents:
     )
 
 
-def phase_voltages(currents: Currents, stretch: slice) -> Floats | None:
+def phase_voltages(currents: Currents, stretch: slice) -> FloatArray | None:
     """A row for each current, if the record has just one voltage of each current's phase."""
     record, rows = currents.record, []
     channels = record.config.channels
@@ -129,7 +129,7 @@ def _is_same_phase(one: str, other: str) -> bool:
     return numbered.get(one, one) == numbered.get(other, other)
 
 
-def _delayed(values: Floats, samples: float) -> Floats:
+def _delayed(values: FloatArray, samples: float) -> FloatArray:
     """A channel that is sampled later than the others, at their instants."""
     if not samples:
         return values
@@ -137,7 +137,7 @@ def _delayed(values: Floats, samples: float) -> Floats:
     return np.asarray(np.interp(places - samples, places, values))
 
 
-def _named(record: Record, names: Sequence[str]) -> list[int]:
+def _named_channels(record: Record, names: Sequence[str]) -> list[int]:
     known = [channel.name for channel in record.config.channels]
     folded = [name.casefold() for name in known]
     places = []
@@ -158,7 +158,7 @@ def _named(record: Record, names: Sequence[str]) -> list[int]:
     return places
 
 
-def _recognised(record: Record) -> list[int]:
+def _phase_current_channels(record: Record) -> list[int]:
     channels = record.config.channels
     own = _own_channels(record)
     currents = [place for place, each in own.items() if each.unit.lower() in _AMPERES]

@@ -7,12 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .echo_model import MOST_NEIGHBOURS, Layout, Leg, Model, Spectra, Values
-from .echo_trace import Trace
+from .echo_model import (
+    MOST_NEIGHBOURS,
+    LineLayout,
+    LineSection,
+    NetworkModel,
+    ParameterValues,
+    Spectra,
+)
+from .echo_trace import EchoTrace
 
 LONGEST_SPUR_US, _LONGEST_OPEN_SPUR_US = 170.0, 70.0
 # The unknowns of the ground mode, which only a fault to earth has.
-_EARTH = ("earth", "slow", "soil")
+_GROUND_MODE_PARAMETERS = ("earth", "slow", "soil")
 # A survey has a spur's travel time to this share.
 SURVEY_SHARE = 0.05
 # No model fits a real record better than this, so no fit is rewarded for doing so.
@@ -28,7 +35,7 @@ _SPUR_ENDS = ((0.0, 0.8), (2.0, 3.0))
 _NEIGHBOUR_ENDS = ((0.0, 0.7), (0.5, 1.5), (1.0, 2.0), (1.5, 0.5), (2.0, 2.0), (3.0, 0.7))
 
 
-class Unknown(NamedTuple):
+class FitParameter(NamedTuple):
     usual: float
     spread: float
     least: float
@@ -36,46 +43,48 @@ class Unknown(NamedTuple):
 
 
 # `charge` is a capacitance times the surge impedance, in µs. `fault` is the share it reflects.
-_UNKNOWNS = {
-    "at": Unknown(0.0, 1e3, 0.05, 1e6),
-    "fault": Unknown(0.6, 0.5, 0.1, 1.0),
-    "stretch": Unknown(1.0, 0.001, 0.97, 1.03),
-    "loss": Unknown(0.0016, 0.001, 0.0, 0.005),
-    "earth": Unknown(0.7, 0.5, 0.0, 1.2),
-    "slow": Unknown(1.09, 0.06, 1.0, 1.3),
-    "soil": Unknown(0.04, 0.025, 0.01, 0.15),
-    "cable": Unknown(8.0, 4.0, 2.5, 20.0),
-    "shift": Unknown(0.0, 3.0, -6.0, 6.0),
-    "width": Unknown(1.0, 2.0, -1.5, 12.0),
-    "tail": Unknown(0.0, 0.15, -0.6, 0.6),
-    "ramp": Unknown(0.0, 0.01, -0.03, 0.05),
-    "lines": Unknown(1.5, 2.0, 0.0, 12.0),
-    "charge": Unknown(2.0, 3.0, 0.02, 15.0),
-    "us": Unknown(0.0, 1e3, 0.5, 1e6),
-    "surge": Unknown(1.0, 0.1, 0.0, 3.0),
-    "joint": Unknown(0.0, 0.3, -4.0, 4.0),
+_PARAMETERS = {
+    "at": FitParameter(0.0, 1e3, 0.05, 1e6),
+    "fault": FitParameter(0.6, 0.5, 0.1, 1.0),
+    "stretch": FitParameter(1.0, 0.001, 0.97, 1.03),
+    "loss": FitParameter(0.0016, 0.001, 0.0, 0.005),
+    "earth": FitParameter(0.7, 0.5, 0.0, 1.2),
+    "slow": FitParameter(1.09, 0.06, 1.0, 1.3),
+    "soil": FitParameter(0.04, 0.025, 0.01, 0.15),
+    "cable": FitParameter(8.0, 4.0, 2.5, 20.0),
+    "shift": FitParameter(0.0, 3.0, -6.0, 6.0),
+    "width": FitParameter(1.0, 2.0, -1.5, 12.0),
+    "tail": FitParameter(0.0, 0.15, -0.6, 0.6),
+    "ramp": FitParameter(0.0, 0.01, -0.03, 0.05),
+    "lines": FitParameter(1.5, 2.0, 0.0, 12.0),
+    "charge": FitParameter(2.0, 3.0, 0.02, 15.0),
+    "us": FitParameter(0.0, 1e3, 0.5, 1e6),
+    "surge": FitParameter(1.0, 0.1, 0.0, 3.0),
+    "joint": FitParameter(0.0, 0.3, -4.0, 4.0),
 }
 # What a rough fit leaves as it is.
-_DETAILS = ("joint", "surge", "slow", "soil", "stretch", "loss", "tail")
+_FINE_PARAMETERS = ("joint", "surge", "slow", "soil", "stretch", "loss", "tail")
 
 
-class Fit(NamedTuple):
+class EchoFit(NamedTuple):
     #: Where the fault is; None for an energization.
-    leg: Leg | None
+    section: LineSection | None
     values: dict[str, float]
     #: The logarithm of the misfit, with the charges for what the fit had to suppose.
     cost: float = math.inf
 
 
-class Fitter:
-    def __init__(self, layout: Layout, trace: Trace, known_us: Sequence[float] = ()) -> None:
+class EchoFitter:
+    def __init__(
+        self, layout: LineLayout, trace: EchoTrace, known_us: Sequence[float] = ()
+    ) -> None:
         """`known_us` are the delays of echoes that the network gives with no fault."""
         self.layout, self.trace, self._known_us = layout, trace, known_us
         #: A count of the arithmetic done, by which a search can end alike on every machine.
         self.work = 0
-        self._model = Model(layout, trace.s)
+        self._model = NetworkModel(layout, trace.s)
         self._surveyed = {
-            f"spur{index}.us": Unknown(us, SURVEY_SHARE * us + 0.3, 0.8 * us - 1, 1.2 * us + 1)
+            f"spur{index}.us": FitParameter(us, SURVEY_SHARE * us + 0.3, 0.8 * us - 1, 1.2 * us + 1)
             for index, joint in enumerate(layout.joints)
             if (us := joint.spur_us)
         }
@@ -84,45 +93,51 @@ class Fitter:
         """A spur of unknown length starts as one that returns nothing."""
         names = ["fault", "stretch", "loss", "shift", "width", "tail", "ramp"]
         names += [f"{bus}.{each}" for bus in ("near", "far") for each in ("lines", "charge")]
-        names += _EARTH if self.trace.is_earthed else ()
+        names += _GROUND_MODE_PARAMETERS if self.trace.is_earthed else ()
         names += [f"joint{index}" for index in range(len(self.layout.joints))]
         if self.layout.starts_in_cable or any(joint.cable for joint in self.layout.joints):
             names.append("cable")
-        values = {name: self._unknown(name).usual for name in names}
+        values = {name: self._parameter(name).usual for name in names}
         for index in self.layout.taps:
             us = self.layout.joints[index].spur_us
             end = _SPUR_ENDS[us > 45] if us else (1.0, 0.02)
-            values |= _stub(f"spur{index}", us or LONGEST_SPUR_US, *end)
+            values |= _stub_values(f"spur{index}", us or LONGEST_SPUR_US, *end)
             values[f"spur{index}.surge"] = 1.0
         return values
 
-    def misfits(self, leg: Leg | None, values: Values) -> Any:
+    def misfits(self, section: LineSection | None, values: ParameterValues) -> Any:
         """For each trial in `values`, the logarithm of its misfit."""
-        return np.log((self._residuals(leg, values) ** 2).sum(axis=-1) + _LEAST_MISFIT)
+        return np.log((self._residuals(section, values) ** 2).sum(axis=-1) + _LEAST_MISFIT)
 
-    def unexplained(self, fit: Fit) -> float:
+    def unexplained(self, fit: EchoFit) -> float:
         """The share of the energy after the first wave that the fit leaves over."""
         later = self.trace.times_us > 2.5 * self.trace.width_us
-        left = (self._residuals(fit.leg, fit.values)[later] ** 2).sum()
+        left = (self._residuals(fit.section, fit.values)[later] ** 2).sum()
         return float(left / ((self.trace.seen[later] ** 2).sum() + 1e-9))
 
-    def span(self, leg: Leg, values: Values) -> tuple[float, float]:
+    def time_range(self, section: LineSection, values: ParameterValues) -> tuple[float, float]:
         """The times from the recorder between which a leg lies."""
         bounds = self.layout.bounds(values)
-        if leg.outside:
+        if section.outside:
             return 0.0, self.trace.times_us.item(-1) / 2 + _PAST_WINDOW_US
-        if not leg.is_spur:
-            return bounds[leg.joint], bounds[leg.joint + 1]
-        return bounds[leg.joint + 1], bounds[leg.joint + 1] + values[f"spur{leg.joint}.us"]
+        if not section.is_spur:
+            return bounds[section.joint], bounds[section.joint + 1]
+        return bounds[section.joint + 1], bounds[section.joint + 1] + values[
+            f"spur{section.joint}.us"
+        ]
 
-    def polished(self, fit: Fit, rounds: int, *, roughly: bool = False) -> Fit:
+    def refined(self, fit: EchoFit, rounds: int, *, roughly: bool = False) -> EchoFit:
         """By Levenberg and Marquardt's method, trying several dampings at once."""
-        names = [name for name in fit.values if not (roughly and _kind(name) in _DETAILS)]
-        usual, spread, least, most = np.array([self._unknown(name) for name in names]).T
+        names = [
+            name
+            for name in fit.values
+            if not (roughly and _parameter_kind(name) in _FINE_PARAMETERS)
+        ]
+        usual, spread, least, most = np.array([self._parameter(name) for name in names]).T
         scale = np.where(spread > 100, 2.0, spread)
-        if fit.leg:
-            start, stop = self.span(fit.leg, fit.values)
-            stop = stop + LONGEST_SPUR_US * self._is_unsurveyed(fit.leg)
+        if fit.section:
+            start, stop = self.time_range(fit.section, fit.values)
+            stop = stop + LONGEST_SPUR_US * self._is_unsurveyed(fit.section)
             least[names.index("at")], most[names.index("at")] = start + 0.05, stop
         point = np.clip([fit.values[name] for name in names], least, most)
         nudges = np.vstack([np.zeros(len(names)), np.diag(0.02 * scale)])
@@ -130,7 +145,7 @@ class Fitter:
         cost = math.inf
         for _ in range(rounds):
             nudged = fit.values | _columns(names, point + nudges)
-            rows = self._residuals(fit.leg, nudged).astype(np.float64)
+            rows = self._residuals(fit.section, nudged).astype(np.float64)
             misfit = rows[0] @ rows[0] + _LEAST_MISFIT
             slopes, away = (rows[1:] - rows[0]) / 0.02, (point - usual) / spread
             pull = _SPREAD_COST * scale / spread / (1 + away**2 / 4)
@@ -140,15 +155,15 @@ class Fitter:
             curvature = slopes @ slopes.T / misfit + np.diag(pull * scale / spread)
             steps = np.linalg.solve(curvature + dampings, (downhill * is_free)[None, :, None])
             trials = np.clip(np.vstack([point, point + steps[..., 0] * scale]), least, most)
-            costs = self.misfits(fit.leg, fit.values | _columns(names, trials))
-            costs += _unusual((trials - usual) / spread)
+            costs = self.misfits(fit.section, fit.values | _columns(names, trials))
+            costs += _deviation_cost((trials - usual) / spread)
             point, cost = trials[np.nanargmin(costs)], float(np.nanmin(costs))
             if costs[0] - cost < 0.01:
                 break
         values = fit.values | dict(zip(names, point.tolist(), strict=True))
-        return Fit(fit.leg, values, cost + self._supposed(values))
+        return EchoFit(fit.section, values, cost + self._assumption_cost(values))
 
-    def with_spurs(self, fit: Fit) -> Fit:
+    def with_spurs(self, fit: EchoFit) -> EchoFit:
         """Each spur in turn at the length and with the end that fit best, or switched out."""
         step_us = self.trace.width_us / 2
         for index in self.layout.taps:
@@ -162,12 +177,12 @@ class Fitter:
                     *product(np.arange(1.5, _LONGEST_OPEN_SPUR_US, step_us), _SPUR_ENDS[:1]),
                     *product(np.arange(10, LONGEST_SPUR_US, 1.5 * step_us), _SPUR_ENDS[1:]),
                 ]
-            names = [*_stub(name, 0, 0, 0), f"{name}.surge"]
+            names = [*_stub_values(name, 0, 0, 0), f"{name}.surge"]
             now = [fit.values[each] for each in names]
             fit = self._best_of(fit, names, [now, [*now[:3], 0], *((u, *e, 1) for u, e in stubs)])
         return fit
 
-    def with_buses(self, fit: Fit) -> Fit:
+    def with_fault_and_far_bus(self, fit: EchoFit) -> EchoFit:
         """With the fault and the far bus tried afresh, as a fit may be stuck with wrong ones."""
         names = ("at", "fault", "far.lines", "far.charge")
         now = [fit.values[each] for each in names]
@@ -175,38 +190,38 @@ class Fitter:
         trials = product(places, (0.25, 0.5, 0.92), (0, 1, 2.5), (1, 4))
         return self._best_of(fit, names, [now, *trials])
 
-    def with_ends(self, fit: Fit) -> Fit:
+    def with_both_buses(self, fit: EchoFit) -> EchoFit:
         """With both buses tried afresh."""
         names = ("near.lines", "near.charge", "shift", "far.lines", "far.charge")
         near = [(lines, 3.0, 0.4 + 1.3 / (1 + lines) ** 2) for lines in (0, 1, 2.5)]
-        if fit.leg and fit.leg.outside == "near":
+        if fit.section and fit.section.outside == "near":
             near = [(lines, 1.5, 0.0) for lines in (0, 1, 2.5)]
         far = [(0, 0.1), *product((0, 1, 2.5), (1, 4))]
         now = [fit.values[name] for name in names]
         return self._best_of(fit, names, [now, *((*a, *b) for a, b in product(near, far))])
 
-    def with_source(self, fit: Fit) -> Fit:
+    def with_source(self, fit: EchoFit) -> EchoFit:
         """With the place on another line, and then that line's end, that fit best."""
-        assert fit.leg
-        stop, step_us = self.span(fit.leg, fit.values)[1], self.trace.width_us / 2
+        assert fit.section
+        stop, step_us = self.time_range(fit.section, fit.values)[1], self.trace.width_us / 2
         places = np.arange(0.05, stop + step_us, step_us)
         now = [fit.values["at"], fit.values["fault"]]
         fit = self._best_of(fit, ("at", "fault"), [now, *product(places, (0.45, 0.92))])
-        names = [*_stub("other", 0, 0, 0)]
+        names = [*_stub_values("other", 0, 0, 0)]
         ends = [(us, 2.0, 1.5) for us in places[1:]]
         return self._best_of(fit, names, [[fit.values[name] for name in names], *ends])
 
-    def with_earth(self, fit: Fit) -> Fit:
+    def with_ground_mode(self, fit: EchoFit) -> EchoFit:
         """With the ground mode's share, speed and loss that fit best."""
         if "earth" not in fit.values:
             return fit
         trials = product((0.4, 0.8), (1.03, 1.09, 1.16), (0.02, 0.04, 0.08))
-        now = [fit.values[name] for name in _EARTH]
-        return self._best_of(fit, _EARTH, [now, (0, *now[1:]), *trials])
+        now = [fit.values[name] for name in _GROUND_MODE_PARAMETERS]
+        return self._best_of(fit, _GROUND_MODE_PARAMETERS, [now, (0, *now[1:]), *trials])
 
-    def with_stretch(self, fit: Fit) -> Fit:
+    def with_travel_time(self, fit: EchoFit) -> EchoFit:
         """At the travel time that fits best, in case the TWLPT is wrong."""
-        least, most = _UNKNOWNS["stretch"][2:]
+        least, most = _PARAMETERS["stretch"][2:]
         stretches = np.arange(least, most, self.trace.width_us / 2 / self.layout.twlpt_us)
         # A fit that missed the far end's echo has made that bus one which gives none.
         names = ("stretch", "far.lines", "far.charge")
@@ -214,42 +229,42 @@ class Fitter:
         ends = [now[1:]] if self.layout.taps else [now[1:], (0, 3), (2.5, 3)]
         return self._best_of(fit, names, [now, *((s, *end) for s in stretches for end in ends)])
 
-    def with_neighbour(self, fit: Fit) -> Fit | None:
+    def with_neighbour(self, fit: EchoFit) -> EchoFit | None:
         """With the line behind a bus whose echo would explain the most, if that is worth it."""
         trace, values = self.trace, fit.values
-        spectra, left = self._spectra(fit.leg, values), self._residuals(fit.leg, values)
+        spectra, left = self._spectra(fit.section, values), self._residuals(fit.section, values)
         shown = trace.render(spectra)
         gain, count = shown @ trace.seen / (shown @ shown), len(left)
         delays_us = np.arange(count) * trace.step_us
-        charges = [_NEIGHBOUR_COST * (not self._is_known(us)) for us in delays_us.tolist()]
+        penalties = [_NEIGHBOUR_COST * (not self._is_known(us)) for us in delays_us.tolist()]
         misfit, best, found = left @ left + _LEAST_MISFIT, -0.05, None
-        others = ("far", *(f"spur{index}" for index in self.layout.taps)) if fit.leg else ()
+        others = ("far", *(f"spur{index}" for index in self.layout.taps)) if fit.section else ()
         for bus in ("near", *others):
             lines, names = values[f"{bus}.lines"], [f"{bus}>{n}" for n in range(MOST_NEIGHBOURS)]
             spare = [name for name in names[: round(lines + 0.2)] if f"{name}.us" not in values]
             if not spare:
                 continue
-            change = self._spectra(fit.leg, {**values, f"{bus}.lines": lines + 0.02}) - spectra
+            change = self._spectra(fit.section, {**values, f"{bus}.lines": lines + 0.02}) - spectra
             loads = np.array([each + charge * trace.s for each, charge in _NEIGHBOUR_ENDS])
             echoes = trace.render(change / 0.02 * 2 * (loads - 1) / (loads + 1))
             for end, echo in zip(_NEIGHBOUR_ENDS, gain * echoes / trace.weights, strict=True):
                 overlap = np.correlate(left * trace.weights, echo, "full")[count - 1 :]
                 energy = np.correlate(trace.weights**2, echo**2, "full")[count - 1 :]
                 costs = np.log(np.maximum(1 + (energy - 2 * overlap) / misfit, 0.02))
-                costs += 0.5 * np.array(charges)
+                costs += 0.5 * np.array(penalties)
                 at = 3 + int(np.argmin(costs[3:])) if count > 3 else 0
                 if costs[at] < best:
-                    best, found = costs[at], _stub(spare[0], delays_us.item(at) / 2, *end)
-        return Fit(fit.leg, values | found) if found else None
+                    best, found = costs[at], _stub_values(spare[0], delays_us.item(at) / 2, *end)
+        return EchoFit(fit.section, values | found) if found else None
 
-    def _best_of(self, fit: Fit, names: Sequence[str], rows: Any) -> Fit:
+    def _best_of(self, fit: EchoFit, names: Sequence[str], rows: Any) -> EchoFit:
         trials = np.array(rows, np.float64)
-        usual, spread = np.array([self._unknown(name)[:2] for name in names]).T
-        costs = self.misfits(fit.leg, fit.values | _columns(names, trials))
-        best = trials[np.argmin(costs + _unusual((trials - usual) / spread))]
-        return Fit(fit.leg, fit.values | dict(zip(names, best.tolist(), strict=True)))
+        usual, spread = np.array([self._parameter(name)[:2] for name in names]).T
+        costs = self.misfits(fit.section, fit.values | _columns(names, trials))
+        best = trials[np.argmin(costs + _deviation_cost((trials - usual) / spread))]
+        return EchoFit(fit.section, fit.values | dict(zip(names, best.tolist(), strict=True)))
 
-    def _supposed(self, values: Mapping[str, float]) -> float:
+    def _assumption_cost(self, values: Mapping[str, float]) -> float:
         cost = 0.0
         for name, us in values.items():
             if name.endswith(".us") and name.startswith("spur") and ">" not in name:
@@ -263,32 +278,36 @@ class Fitter:
     def _is_known(self, delay_us: float) -> bool:
         return any(abs(delay_us - each) < _KNOWN_WITHIN_US for each in self._known_us)
 
-    def _is_unsurveyed(self, leg: Leg) -> bool:
-        return leg.is_spur and not leg.outside and f"spur{leg.joint}.us" not in self._surveyed
+    def _is_unsurveyed(self, section: LineSection) -> bool:
+        return (
+            section.is_spur
+            and not section.outside
+            and f"spur{section.joint}.us" not in self._surveyed
+        )
 
-    def _unknown(self, name: str) -> Unknown:
-        return self._surveyed.get(name) or _UNKNOWNS[_kind(name)]
+    def _parameter(self, name: str) -> FitParameter:
+        return self._surveyed.get(name) or _PARAMETERS[_parameter_kind(name)]
 
-    def _spectra(self, leg: Leg | None, values: Values) -> Spectra:
-        return self._model.fault(leg, values) if leg else self._model.closing(values)
+    def _spectra(self, section: LineSection | None, values: ParameterValues) -> Spectra:
+        return self._model.fault(section, values) if section else self._model.closing(values)
 
-    def _residuals(self, leg: Leg | None, values: Values) -> Any:
-        shown, seen = self.trace.render(self._spectra(leg, values)), self.trace.seen
+    def _residuals(self, section: LineSection | None, values: ParameterValues) -> Any:
+        shown, seen = self.trace.render(self._spectra(section, values)), self.trace.seen
         self.work += shown.size * (2 + len(self.layout.joints)) * (2 + ("earth" in values))
         gain = np.maximum(shown @ seen, 0) / (np.einsum("...i,...i", shown, shown) + 1e-20)
         return seen - gain[..., None] * shown
 
 
-def _kind(name: str) -> str:
+def _parameter_kind(name: str) -> str:
     return name.rpartition(".")[2].rstrip("0123456789")
 
 
-def _unusual(spreads: Any) -> Any:
+def _deviation_cost(spreads: Any) -> Any:
     """Far from the usual, the charge grows only slowly: a list or a TWLPT can be wrong."""
     return 4 * _SPREAD_COST * np.log1p(spreads**2 / 4).sum(axis=1)
 
 
-def _stub(name: str, us: float, lines: float, charge: float) -> dict[str, float]:
+def _stub_values(name: str, us: float, lines: float, charge: float) -> dict[str, float]:
     return {f"{name}.us": us, f"{name}.lines": lines, f"{name}.charge": charge}
 
 

@@ -10,22 +10,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .comtrade import Floats
+from .comtrade import FloatArray
 from .currents import Currents
 
 # The record is read at each of these steps: a sharp echo shows at the first, and a worn one later.
 _STEPS_US = (0.3, 0.6, 1.2, 2.4)
 # In steps: the samples that predict the next one, the first wave's length and what is kept before
 # it, and the stretch before an echo that it must stand out from.
-_ORDER, _WAVE, _LEAD, _BACKGROUND = 24, 12, 8, 80
+_PREDICTOR_STEPS, _WAVE_STEPS, _LEAD_STEPS, _BACKGROUND_STEPS = 24, 12, 8, 80
 # An echo counts from this many times its background, and no more above the second.
 _LEAST_CONTRAST, _MOST_CONTRAST = 2.0, 30.0
 # No background is taken as less than this share of the first wave.
 _LEAST_BACKGROUND = 0.004
 # The prediction supposes noise of this share of the energy, so that it does not magnify real noise.
-_SUPPOSED_NOISE = 0.01
+_ASSUMED_NOISE = 0.01
 # Ringing or a bus with only a transformer can turn an echo over, so it still counts for this share.
-_TURNED_OVER = 0.5
+_INVERTED_SHARE = 0.5
 _GRID_US, _ECHO_SIGMA_US = 0.5, 1.5
 # The TWLPT may be only assumed. This is its usual error and its largest, as shares.
 _TWLPT_SIGMA, _MOST_TWLPT_ERROR = 0.01, 0.025
@@ -34,7 +34,7 @@ SAME_ECHO_US = 8.0
 _LEAST_SCORE = 0.1
 
 
-class Match(NamedTuple):
+class EchoMatch(NamedTuple):
     """A place, by the delays at which the fault's echo and the far end's are due."""
 
     score: float
@@ -54,17 +54,17 @@ class Match(NamedTuple):
         return 2 * twlpt_us - self.far_us if self.is_timed_by_far_end else self.fault_us
 
 
-class Likeness(NamedTuple):
+class EchoEvidence(NamedTuple):
     """For each delay on a grid, the evidence of an echo of the first wave's sign, and inverted."""
 
-    upright: Floats
-    inverted: Floats
+    upright: FloatArray
+    inverted: FloatArray
 
-    def mirrored(self) -> "Likeness":
+    def mirrored(self) -> "EchoEvidence":
         """At the other end, the two echoes have each other's delays and signs."""
-        return Likeness(self.inverted, self.upright)
+        return EchoEvidence(self.inverted, self.upright)
 
-    def at(self, match: Match) -> float:
+    def at(self, match: EchoMatch) -> float:
         """The score of a place that was found with other evidence."""
         fault, far = (round(each / _GRID_US) for each in (match.fault_us, match.far_us))
         return float(self.upright[fault] + self.inverted[far])
@@ -76,9 +76,9 @@ class Likeness(NamedTuple):
         )
 
 
-def likeness(
+def echo_evidence(
     currents: Currents, first_ns: int, twlpt_us: float, known_us: Sequence[float] = ()
-) -> Likeness:
+) -> EchoEvidence:
     """`known_us` are the delays of echoes that the network gives with no fault."""
     first_sample = (first_ns - currents.start_ns) * currents.rate_hz / 1e9
     delays_us = np.arange(0, 2 * twlpt_us * (1 + _MOST_TWLPT_ERROR) + 10, _GRID_US)
@@ -93,12 +93,13 @@ def likeness(
             row = own[int(contrast < 0)]
             np.maximum(row, bell, out=row)
     upright, inverted = (evidence.max(axis=0) + evidence.mean(axis=0)) / 2
-    return Likeness(
-        np.maximum(upright, _TURNED_OVER * inverted), np.maximum(inverted, _TURNED_OVER * upright)
+    return EchoEvidence(
+        np.maximum(upright, _INVERTED_SHARE * inverted),
+        np.maximum(inverted, _INVERTED_SHARE * upright),
     )
 
 
-def matches(seen: Likeness, twlpt_us: float) -> list[Match]:
+def matching_places(seen: EchoEvidence, twlpt_us: float) -> list[EchoMatch]:
     """Best first. The two echoes of a place add up to the round trip of the whole line."""
     middle = 2 * twlpt_us / _GRID_US
     reach = _MOST_TWLPT_ERROR * middle + 2 * _ECHO_SIGMA_US / _GRID_US
@@ -112,18 +113,20 @@ def matches(seen: Likeness, twlpt_us: float) -> list[Match]:
     own = own * ((np.abs(faults - fars) > same) | (other == 0))
     scores = own + other - costs[:, None]
     rows, best = scores.argmax(axis=0), scores.max(axis=0)
-    found: list[Match] = []
+    found: list[EchoMatch] = []
     while best[at := int(best.argmax())] > _LEAST_SCORE:
         fault, far = faults.item(at), fars.item(rows[at], at)
         shares = own.item(rows[at], at), other.item(rows[at], at)
-        found.append(Match(best.item(at), fault * _GRID_US, far * _GRID_US, *shares))
+        found.append(EchoMatch(best.item(at), fault * _GRID_US, far * _GRID_US, *shares))
         best[(np.abs(faults - fault) < same) | (np.abs(fars[rows, faults - 1] - far) < same)] = 0
     return found
 
 
-def _slopes(currents: Currents, first_sample: float, step_us: float, window_us: float) -> Floats:
+def _slopes(
+    currents: Currents, first_sample: float, step_us: float, window_us: float
+) -> FloatArray:
     """Of the aerial modes, from `_ORDER + _LEAD` steps before the first wave."""
-    sample_us, margin_us = 1e6 / currents.rate_hz, (_ORDER + _LEAD) * step_us
+    sample_us, margin_us = 1e6 / currents.rate_hz, (_PREDICTOR_STEPS + _LEAD_STEPS) * step_us
     start = max(int(first_sample - 2 * margin_us / sample_us), 0)
     stop = int(first_sample + (window_us + margin_us) / sample_us)
     slopes = np.diff([each[start:stop] for each in currents.values])
@@ -137,34 +140,38 @@ def _slopes(currents: Currents, first_sample: float, step_us: float, window_us: 
     return np.array([np.interp(wanted_us, times_us, each) for each in smooth])
 
 
-def _echoes(slopes: Floats) -> Sequence[tuple[float, float]]:
+def _echoes(slopes: FloatArray) -> Sequence[tuple[float, float]]:
     """Each echo's delay in steps, and how many times its background it is, with its sign."""
-    if slopes.shape[1] < _ORDER + _LEAD + _BACKGROUND:
+    if slopes.shape[1] < _PREDICTOR_STEPS + _LEAD_STEPS + _BACKGROUND_STEPS:
         return []
-    fresh = _unpredicted(slopes)
-    wave = fresh[:, : _LEAD + _WAVE] * np.minimum(np.linspace(2, 0, _LEAD + _WAVE), 1)
+    fresh = _prediction_error(slopes)
+    wave = fresh[:, : _LEAD_STEPS + _WAVE_STEPS] * np.minimum(
+        np.linspace(2, 0, _LEAD_STEPS + _WAVE_STEPS), 1
+    )
     alike = np.sum([np.correlate(*pair, "valid") for pair in zip(fresh, wave, strict=True)], axis=0)
     alike /= alike[0]
     # The background ends before the wave's length overlaps the echo.
-    before = np.convolve(alike**2, np.ones(_BACKGROUND))[: len(alike)]
-    before /= np.minimum(np.arange(len(alike)) + 1, _BACKGROUND)
-    before = np.r_[np.ones(_WAVE), before[:-_WAVE]]
+    before = np.convolve(alike**2, np.ones(_BACKGROUND_STEPS))[: len(alike)]
+    before /= np.minimum(np.arange(len(alike)) + 1, _BACKGROUND_STEPS)
+    before = np.r_[np.ones(_WAVE_STEPS), before[:-_WAVE_STEPS]]
     contrasts = alike / np.sqrt(before + 0.3 * np.median(alike**2) + _LEAST_BACKGROUND**2)
     heights = np.abs(alike)
-    highest = sliding_window_view(np.pad(heights, _WAVE // 2, "edge"), _WAVE + 1).max(axis=1)
+    highest = sliding_window_view(np.pad(heights, _WAVE_STEPS // 2, "edge"), _WAVE_STEPS + 1).max(
+        axis=1
+    )
     tops = np.flatnonzero(((heights == highest) & (np.abs(contrasts) > _LEAST_CONTRAST))[:-1])
     early, top, late = (heights[tops + each] for each in (-1, 0, 1))
     shifts = (late - early) / (2 * (2 * top - early - late) + 1e-12)
     return [*zip((tops + shifts).tolist(), contrasts[tops].tolist(), strict=True)]
 
 
-def _unpredicted(slopes: Floats) -> Floats:
+def _prediction_error(slopes: FloatArray) -> FloatArray:
     """Ringing can be predicted from the samples before it, and a new wave cannot."""
-    windows = sliding_window_view(slopes, _ORDER + 1, axis=1)
+    windows = sliding_window_view(slopes, _PREDICTOR_STEPS + 1, axis=1)
     # The first wave is so high that it would otherwise decide the prediction alone.
     sizes = (windows**2).sum(axis=(0, 2)) ** 0.25
-    rows = (windows / (sizes[:, None] + 1e-6 * sizes.max())).reshape(-1, _ORDER + 1)
+    rows = (windows / (sizes[:, None] + 1e-6 * sizes.max())).reshape(-1, _PREDICTOR_STEPS + 1)
     products = rows.T @ rows
-    steadied = products[:-1, :-1] + _SUPPOSED_NOISE * products[0, 0] * np.eye(_ORDER)
+    steadied = products[:-1, :-1] + _ASSUMED_NOISE * products[0, 0] * np.eye(_PREDICTOR_STEPS)
     weights = np.linalg.solve(steadied, products[:-1, -1])
     return np.asarray(windows @ np.r_[-weights, 1])

@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 #: A row of frequencies, or one such row for each of many trials.
 Spectra = NDArray[np.complex64]
 #: By name, each unknown: a number, or a column of numbers to try at once.
-Values = Mapping[str, Any]
+ParameterValues = Mapping[str, Any]
 
 #: How many of the lines behind a bus may be given an echo of their own.
 MOST_NEIGHBOURS = 3
 
 
-class Joint(NamedTuple):
+class Junction(NamedTuple):
     """A tap, or a change between overhead line and cable."""
 
     at_us: float
@@ -30,24 +30,24 @@ class Joint(NamedTuple):
     spur_us: float | None = None
 
 
-class Layout(NamedTuple):
+class LineLayout(NamedTuple):
     """A line as seen from one end."""
 
     twlpt_us: float
-    joints: Sequence[Joint] = ()
+    joints: Sequence[Junction] = ()
     starts_in_cable: bool = False
 
     @property
     def taps(self) -> list[int]:
         return [index for index, joint in enumerate(self.joints) if joint.tap]
 
-    def bounds(self, values: Values) -> list[Any]:
+    def bounds(self, values: ParameterValues) -> list[Any]:
         """The times to the joints, between those to the two ends."""
         inner = (each.at_us + values[f"joint{index}"] for index, each in enumerate(self.joints))
         return [at_us * values["stretch"] for at_us in (0.0, *inner, self.twlpt_us)]
 
 
-class Leg(NamedTuple):
+class LineSection(NamedTuple):
     """The stretch of the main line that ends at a joint or the far bus; or that joint's spur."""
 
     joint: int
@@ -57,19 +57,21 @@ class Leg(NamedTuple):
     outside: Literal["near", "far"] | None = None
 
 
-class Model:
-    def __init__(self, layout: Layout, s: Spectra) -> None:
+class NetworkModel:
+    def __init__(self, layout: LineLayout, s: Spectra) -> None:
         self.layout, self.s = layout, s
         self._root = np.sqrt(s)
 
-    def fault(self, leg: Leg, values: Values) -> Spectra:
+    def fault(self, section: LineSection, values: ParameterValues) -> Spectra:
         """For a fault `values["at"]` from the recorder, with its first wave at time zero."""
-        surge, current, back, forth = self._aerial(values).around(leg)
+        surge, current, back, forth = self._aerial(values).around(section)
         impedance = surge * (1 / values["fault"] - 1)
         if "earth" in values:
             # A fault to earth drives the ground mode too, and feels that mode's slow echoes.
             slowness = values["slow"] + values["soil"] / self._root
-            _, _, *sides = _Mode(self.layout, self.s, self.s * slowness, values).around(leg)
+            _, _, *sides = _PropagationMode(self.layout, self.s, self.s * slowness, values).around(
+                section
+            )
             ground = (1 + sides[0]) * (1 + sides[1]) / (1 - sides[0] * sides[1])
             earth = np.minimum(values["earth"], impedance, dtype=np.float32)
             impedance = impedance + earth * (slowness * ground - 1)
@@ -79,28 +81,30 @@ class Model:
         spectra: Spectra = current * self._source(values) * share * (1 + forth) / bounces
         return spectra
 
-    def closing(self, values: Values) -> Spectra:
+    def closing(self, values: ParameterValues) -> Spectra:
         """For the recorder's breaker closing, with the far end open."""
         aerial = self._aerial(values)
         line, bus = aerial.beyond(-1, 0.1 * self.s), aerial.bus("near")
         spectra: Spectra = self._source(values) * line * bus / (line + bus)
         return spectra
 
-    def _aerial(self, values: Values) -> "_Mode":
+    def _aerial(self, values: ParameterValues) -> "_PropagationMode":
         # Skin effect and earth return: losses grow with the path and the root of the frequency.
-        return _Mode(self.layout, self.s, self.s + values["loss"] * self._root, values)
+        return _PropagationMode(self.layout, self.s, self.s + values["loss"] * self._root, values)
 
-    def _source(self, values: Values) -> Any:
+    def _source(self, values: ParameterValues) -> Any:
         """The first wave's own shape: its rise, the CT, and the power frequency's slope."""
         s = self.s
         tails = 1 + values["tail"] / (1 + 8 * s) + values["ramp"] / (s + 0.002)
         return tails * _exp(s * (values["width"] * s / 2 - values["shift"]))
 
 
-class _Mode:
+class _PropagationMode:
     """Joins sections from both ends inwards, so that a place costs only a few operations."""
 
-    def __init__(self, layout: Layout, s: Spectra, propagation: Any, values: Values) -> None:
+    def __init__(
+        self, layout: LineLayout, s: Spectra, propagation: Any, values: ParameterValues
+    ) -> None:
         self._s, self._twice, self._values = s, -2 * propagation, values
         # A transformer is some 0.15 H, which a line of 350 ohms takes 400 µs to feel.
         self._transformer = 0.0025 / s
@@ -108,49 +112,52 @@ class _Mode:
         cables = (layout.starts_in_cable, *(joint.cable for joint in layout.joints))
         self._surges = [values["cable"] if is_cable else 1.0 for is_cable in cables]
 
-    def around(self, leg: Leg) -> tuple[Any, Any, Any, Any]:
+    def around(self, section: LineSection) -> tuple[Any, Any, Any, Any]:
         """At the fault: the surge admittance, the recorder's current for a unit wave sent its
         way, and what comes back of a unit wave from that side and from the other."""
         bounds, at = self._bounds, self._values["at"]
-        if leg.outside:
-            current, load = self._from_outside(leg)
+        if section.outside:
+            current, load = self._from_outside(section)
             near, other = (1 - load) / (1 + load), self.bus("other")
             forth = (1 - other) / (1 + other) * _exp(self._values["other.us"] * self._twice)
             return 1.0, current * (1 + near), near * _exp(at * self._twice), forth
-        behind, current = self._towards(leg)
-        ahead = self.beyond(leg.joint, self.bus("far"))
-        if leg.is_spur:
-            name, surge, start = f"spur{leg.joint}", 1.0, bounds[leg.joint + 1]
+        behind, current = self._towards(section)
+        ahead = self.beyond(section.joint, self.bus("far"))
+        if section.is_spur:
+            name, surge, start = f"spur{section.joint}", 1.0, bounds[section.joint + 1]
             behind, ahead = behind + ahead, self.bus(name)
             stop = np.maximum(start + self._values[f"{name}.us"], at, dtype=np.float32)
         else:
-            surge, start, stop = self._surges[leg.joint], *bounds[leg.joint : leg.joint + 2]
-            ahead = ahead + self._spur(leg.joint)
+            surge, start, stop = (
+                self._surges[section.joint],
+                *bounds[section.joint : section.joint + 2],
+            )
+            ahead = ahead + self._spur(section.joint)
         near, far = (surge - behind) / (surge + behind), (surge - ahead) / (surge + ahead)
         back, forth = near * _exp((at - start) * self._twice), far * _exp((stop - at) * self._twice)
         return surge, current * (1 + near), back, forth
 
-    def _towards(self, leg: Leg) -> tuple[Any, Any]:
+    def _towards(self, section: LineSection) -> tuple[Any, Any]:
         """At a leg's start: the admittance on the recorder's side, and its current for a volt."""
         bounds = self._bounds
         behind = current = self.bus("near")
-        for index in range(leg.joint + leg.is_spur):
+        for index in range(section.joint + section.is_spur):
             length = bounds[index + 1] - bounds[index]
             behind, passed = self._section(behind, self._surges[index], length)
             current = current * passed
-            if index < leg.joint:
+            if index < section.joint:
                 behind = behind + self._spur(index)
         return behind, current
 
-    def _from_outside(self, leg: Leg) -> tuple[Any, Any]:
+    def _from_outside(self, section: LineSection) -> tuple[Any, Any]:
         """At the bus that another line leaves: the recorder's current for a volt, and the load."""
-        if leg.outside == "near":
+        if section.outside == "near":
             line = self.beyond(-1, self.bus("far"))
             return line, line + self.bus("near")
-        behind, current = self._towards(leg)
-        if leg.is_spur:
-            name, surge = f"spur{leg.joint}", 1.0
-            behind = behind + self.beyond(leg.joint, self.bus("far"))
+        behind, current = self._towards(section)
+        if section.is_spur:
+            name, surge = f"spur{section.joint}", 1.0
+            behind = behind + self.beyond(section.joint, self.bus("far"))
             length = self._values[f"{name}.us"]
         else:
             name, surge, length = "far", self._surges[-1], self._bounds[-1] - self._bounds[-2]

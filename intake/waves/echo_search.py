@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 
 from ...ledger.readings import WaveTrain
-from .echo_fit import LONGEST_SPUR_US, Fit, Fitter
-from .echo_model import Layout, Leg, Values
-from .echo_trace import Trace
+from .echo_fit import LONGEST_SPUR_US, EchoFit, EchoFitter
+from .echo_model import LineLayout, LineSection, ParameterValues
+from .echo_trace import EchoTrace
 
 # Places this close in travel time, some 300 m, are one.
 SAME_PLACE_US = 1.0
@@ -16,29 +16,31 @@ SAME_PLACE_US = 1.0
 _BUS_LINES = (0.0, 1.0, 2.5)
 _FAULT_SHARES = (0.25, 0.5, 0.92)
 # How many places get a quick fit, and then a full one.
-_QUICK, _FULL = 16, 5
+_QUICK_FITS, _FULL_FITS = 16, 5
 _MOST_UNEXPLAINED_CLOSING = 0.3
 # A tapped line is searched again until its echoes are explained, within these limits.
 _WELL_EXPLAINED, _MOST_RETRIES, _MOST_WORK = 0.03, 5, 7e7
-_TWIN_REACH_US = 5.0
+_PAST_SECTION_END_US = 5.0
 _CLOSE_US = (0.8, 2.5)
 # A full fit is dear, and gains no more than this many nepers on a quick one.
 _MOST_GAINED = 2.5
 
 
-def window_us(layout: Layout) -> float:
+def window_us(layout: LineLayout) -> float:
     """Long enough for the far end's echo of a fault next to the recorder."""
     return 2.1 * layout.twlpt_us + 50
 
 
-def with_measured_spurs(layout: Layout, closing: WaveTrain) -> Layout:
+def with_measured_spurs(layout: LineLayout, closing: WaveTrain) -> LineLayout:
     """With the spurs' lengths that an energization shows, if the model explains it."""
     if not layout.taps:
         return layout
-    fitter = Fitter(layout, Trace.of_train(closing, layout.twlpt_us, window_us(layout) + 50))
-    fit = Fit(None, fitter.usual() | {"near.charge": 0.5})
+    fitter = EchoFitter(
+        layout, EchoTrace.of_train(closing, layout.twlpt_us, window_us(layout) + 50)
+    )
+    fit = EchoFit(None, fitter.usual() | {"near.charge": 0.5})
     for _ in range(2):
-        fit = fitter.polished(fitter.with_spurs(fit), 4)
+        fit = fitter.refined(fitter.with_spurs(fit), 4)
     fit = _with_neighbours(fitter, fit)
     if fitter.unexplained(fit) > _MOST_UNEXPLAINED_CLOSING:
         return layout
@@ -50,17 +52,17 @@ def with_measured_spurs(layout: Layout, closing: WaveTrain) -> Layout:
     return layout._replace(joints=joints)
 
 
-def best_places(fitter: Fitter, within_us: tuple[float, float] | None = None) -> list[Fit]:
+def best_places(fitter: EchoFitter, within_us: tuple[float, float] | None = None) -> list[EchoFit]:
     """One fit for each place that is worth a look, best first.
 
-    Between the times `within_us`, more places are looked at. The others stay, as rivals.
+    Between the times `within_us`, more places are looked at. The others stay, as alternatives.
     """
-    starts = _starts(fitter)
-    fits = _explored(fitter, [], _scanned(fitter, starts, _QUICK), _FULL)
+    starts = _starting_values(fitter)
+    fits = _with_new_fits(fitter, [], _scan_places(fitter, starts, _QUICK_FITS), _FULL_FITS)
     if within_us:
-        fits = _explored(fitter, fits, _scanned(fitter, starts, _FULL, within_us), 2)
+        fits = _with_new_fits(fitter, fits, _scan_places(fitter, starts, _FULL_FITS, within_us), 2)
     # One fit may have found the spurs, and another place may suit those better still.
-    tried: list[Fit] = []
+    tried: list[EchoFit] = []
     while fitter.layout.taps and fitter.work < _MOST_WORK and len(tried) < _MOST_RETRIES:
         if tried and fitter.unexplained(fits[0]) < _WELL_EXPLAINED:
             break
@@ -68,70 +70,86 @@ def best_places(fitter: Fitter, within_us: tuple[float, float] | None = None) ->
         tried += untried[:1]
         spurs = {name: tried[-1].values[name] for name in starts[0] if name.startswith("spur")}
         near = min(_BUS_LINES, key=lambda lines: abs(lines - fits[0].values["near.lines"]))
-        fresh = [{**each, **spurs} for each in _starts(fitter) if each["near.lines"] == near]
-        fits = _explored(fitter, fits, _scanned(fitter, fresh, _FULL), 2)
+        fresh = [
+            {**each, **spurs} for each in _starting_values(fitter) if each["near.lines"] == near
+        ]
+        fits = _with_new_fits(fitter, fits, _scan_places(fitter, fresh, _FULL_FITS), 2)
     # So may all else that the best fit has learnt of the network.
-    found = _scanned(fitter, [fits[0].values], _FULL + 2)
-    fits = _explored(fitter, fits, [each for each in found if not _is_same(each, fits[0], 2)], 3)
+    found = _scan_places(fitter, [fits[0].values], _FULL_FITS + 2)
+    fits = _with_new_fits(
+        fitter, fits, [each for each in found if not _is_same_place(each, fits[0], 2)], 3
+    )
     # Next to the recorder, the fault's echoes merge with the first wave, and a scan misses them.
-    close = [Fit(Leg(0), {**starts[3], "at": at_us, "fault": 0.5}) for at_us in _CLOSE_US]
-    fits = _explored(fitter, fits, close, 1)
-    return _distinct([*fits, *(_full(fitter, each) for each in _twins(fitter, fits[0]))])
+    close = [
+        EchoFit(LineSection(0), {**starts[3], "at": at_us, "fault": 0.5}) for at_us in _CLOSE_US
+    ]
+    fits = _with_new_fits(fitter, fits, close, 1)
+    return _distinct(
+        [*fits, *(_full_fit(fitter, each) for each in _equally_distant_places(fitter, fits[0]))]
+    )
 
 
-def best_outside(fitter: Fitter, inside: Fit, legs: Sequence[Leg], lead: float) -> Fit:
+def best_outside(
+    fitter: EchoFitter, inside: EchoFit, sections: Sequence[LineSection], margin: float
+) -> EchoFit:
     """The best fit of a source on one of these other lines, or at its bus.
 
-    `inside` lends its spurs. The search ends once a fit comes within `lead` of it.
+    `inside` lends its spurs. The search ends once a fit comes within `margin` of it.
     """
     spurs = {name: each for name, each in inside.values.items() if name.startswith("spur")}
     start = fitter.usual() | {name: each for name, each in spurs.items() if ">" not in name}
     start |= {"other.us": LONGEST_SPUR_US, "other.lines": 1.0, "other.charge": 0.02}
     quick = []
-    for leg in legs:
-        fit = Fit(leg, start | {"at": fitter.span(leg, start)[1]})
-        fit = fitter.with_source(fitter.with_stretch(fitter.with_ends(fit)))
-        quick.append(fitter.polished(fitter.with_ends(fit), 3, roughly=True))
+    for section in sections:
+        fit = EchoFit(section, start | {"at": fitter.time_range(section, start)[1]})
+        fit = fitter.with_source(fitter.with_travel_time(fitter.with_both_buses(fit)))
+        quick.append(fitter.refined(fitter.with_both_buses(fit), 3, roughly=True))
     quick.sort(key=lambda each: each.cost)
-    best, enough = quick[0], inside.cost + lead
+    best, enough = quick[0], inside.cost + margin
     for first, is_at_bus in product(quick, (False, True)):
         if best.cost < enough or first.cost > enough + _MOST_GAINED:
             break
         if is_at_bus:
             at_bus = {"at": 0.05, "fault": 0.4, "other.us": LONGEST_SPUR_US}
-            fit = Fit(first.leg, first.values | at_bus)
+            fit = EchoFit(first.section, first.values | at_bus)
         else:
-            fit = fitter.with_source(fitter.with_earth(first))
-        fit = fitter.with_stretch(fitter.with_ends(fitter.with_spurs(fit)))
-        fit = _with_neighbours(fitter, fitter.polished(fit, 7))
+            fit = fitter.with_source(fitter.with_ground_mode(first))
+        fit = fitter.with_travel_time(fitter.with_both_buses(fitter.with_spurs(fit)))
+        fit = _with_neighbours(fitter, fitter.refined(fit, 7))
         best = min(best, fit, key=lambda each: each.cost)
     return best
 
 
-def _explored(fitter: Fitter, fits: Sequence[Fit], found: Iterable[Fit], count: int) -> list[Fit]:
+def _with_new_fits(
+    fitter: EchoFitter, fits: Sequence[EchoFit], found: Iterable[EchoFit], count: int
+) -> list[EchoFit]:
     """With a quick fit of each place found, and a full one of the best of those."""
     quick = _distinct(
-        fitter.polished(fitter.with_buses(fitter.with_spurs(each)), 3, roughly=True)
+        fitter.refined(fitter.with_fault_and_far_bus(fitter.with_spurs(each)), 3, roughly=True)
         for each in found
     )
-    return _distinct([*fits, *quick, *(_full(fitter, each) for each in quick[:count])])
+    return _distinct([*fits, *quick, *(_full_fit(fitter, each) for each in quick[:count])])
 
 
-def _twins(fitter: Fitter, best: Fit) -> Iterator[Fit]:
+def _equally_distant_places(fitter: EchoFitter, best: EchoFit) -> Iterator[EchoFit]:
     """The places as far from the recorder on other legs, which are the hardest to tell from it."""
-    for leg in _legs(fitter.layout):
-        start, stop = fitter.span(leg, best.values)
-        if leg == best.leg or not start < best.values["at"] < stop + _TWIN_REACH_US:
+    for section in _sections(fitter.layout):
+        start, stop = fitter.time_range(section, best.values)
+        if section == best.section or not start < best.values["at"] < stop + _PAST_SECTION_END_US:
             continue
-        yield Fit(leg, best.values)
+        yield EchoFit(section, best.values)
         # A third terminal and the far end may have been taken for each other.
-        for spur in (f"spur{each.joint}" for each in (leg, best.leg) if each and each.is_spur):
+        for spur in (
+            f"spur{each.joint}" for each in (section, best.section) if each and each.is_spur
+        ):
             if best.values[f"{spur}.lines"] > 0.5:
-                swapped = {_swapped(name, spur): each for name, each in best.values.items()}
-                yield Fit(leg, swapped)
+                swapped = {
+                    _swapped_with_far_end(name, spur): each for name, each in best.values.items()
+                }
+                yield EchoFit(section, swapped)
 
 
-def _swapped(name: str, spur: str) -> str:
+def _swapped_with_far_end(name: str, spur: str) -> str:
     if name not in (f"{spur}.us", f"{spur}.surge"):
         for one, other in ((spur, "far"), ("far", spur)):
             if name.startswith((f"{one}.", f"{one}>")):
@@ -139,13 +157,16 @@ def _swapped(name: str, spur: str) -> str:
     return name
 
 
-def _legs(layout: Layout) -> list[Leg]:
-    return [*map(Leg, range(len(layout.joints) + 1)), *(Leg(tap, True) for tap in layout.taps)]
+def _sections(layout: LineLayout) -> list[LineSection]:
+    return [
+        *map(LineSection, range(len(layout.joints) + 1)),
+        *(LineSection(tap, True) for tap in layout.taps),
+    ]
 
 
-def _starts(fitter: Fitter) -> list[Values]:
+def _starting_values(fitter: EchoFitter) -> list[ParameterValues]:
     usual = fitter.usual() | {"near.charge": 3.0, "far.charge": 3.0}
-    starts: list[Values] = []
+    starts: list[ParameterValues] = []
     for near, far in product(_BUS_LINES, _BUS_LINES[::2]):
         # The bus's capacitance brings the first wave's crest forward.
         shift = 0.4 + 1.3 / (1 + near) ** 2
@@ -156,29 +177,33 @@ def _starts(fitter: Fitter) -> list[Values]:
     return starts
 
 
-def _scanned(
-    fitter: Fitter,
-    starts: Sequence[Values],
+def _scan_places(
+    fitter: EchoFitter,
+    starts: Sequence[ParameterValues],
     count: int,
     within_us: tuple[float, float] = (0, np.inf),
-) -> list[Fit]:
+) -> list[EchoFit]:
     """The dips of the misfit along every leg: each leg's deepest, and the deepest of all."""
     step_us = fitter.trace.width_us / 2.2
     tried = [{**each, "fault": share} for each in starts for share in _FAULT_SHARES]
     deepest, others = [], []
-    for leg in _legs(fitter.layout):
-        start, stop = fitter.span(leg, starts[0])
+    for section in _sections(fitter.layout):
+        start, stop = fitter.time_range(section, starts[0])
         start, stop = max(start, within_us[0]), min(stop, within_us[1])
         if stop <= start:
             continue
         edges = np.linspace(start, stop, max(round((stop - start) / step_us), 1) + 1)
         places = ((edges[1:] + edges[:-1]) / 2).astype(np.float32)
         grid = {"at": places[:, None], "fault": np.array(_FAULT_SHARES, np.float32)[:, None, None]}
-        misfits = np.vstack([fitter.misfits(leg, {**each, **grid}) for each in starts])
+        misfits = np.vstack([fitter.misfits(section, {**each, **grid}) for each in starts])
         least = np.pad(misfits.min(axis=0), 1, constant_values=np.inf)
         dips = np.flatnonzero((least[1:-1] <= least[:-2]) & (least[1:-1] <= least[2:]))
         fits = [
-            Fit(leg, {**tried[misfits[:, at].argmin()], "at": places.item(at)}, least.item(at + 1))
+            EchoFit(
+                section,
+                {**tried[misfits[:, at].argmin()], "at": places.item(at)},
+                least.item(at + 1),
+            )
             for at in sorted(dips, key=lambda at: least[at + 1])[:count]
         ]
         deepest += fits[:1]
@@ -187,27 +212,27 @@ def _scanned(
     return [*deepest, *others[: max(count - len(deepest), count // 2)]]
 
 
-def _full(fitter: Fitter, fit: Fit) -> Fit:
-    fit = fitter.with_spurs(fitter.with_buses(fit))
-    fit = fitter.polished(fitter.with_stretch(fitter.with_earth(fit)), 7)
+def _full_fit(fitter: EchoFitter, fit: EchoFit) -> EchoFit:
+    fit = fitter.with_spurs(fitter.with_fault_and_far_bus(fit))
+    fit = fitter.refined(fitter.with_travel_time(fitter.with_ground_mode(fit)), 7)
     return _with_neighbours(fitter, fit)
 
 
-def _with_neighbours(fitter: Fitter, fit: Fit) -> Fit:
+def _with_neighbours(fitter: EchoFitter, fit: EchoFit) -> EchoFit:
     while more := fitter.with_neighbour(fit):
-        if (more := fitter.polished(more, 4)).cost >= fit.cost:
+        if (more := fitter.refined(more, 4)).cost >= fit.cost:
             break
         fit = more
     return fit
 
 
-def _distinct(fits: Iterable[Fit]) -> list[Fit]:
-    kept: list[Fit] = []
+def _distinct(fits: Iterable[EchoFit]) -> list[EchoFit]:
+    kept: list[EchoFit] = []
     for fit in sorted(fits, key=lambda each: each.cost):
-        if not any(_is_same(fit, other) for other in kept):
+        if not any(_is_same_place(fit, other) for other in kept):
             kept.append(fit)
     return kept
 
 
-def _is_same(one: Fit, other: Fit, within_us: float = SAME_PLACE_US) -> bool:
-    return one.leg == other.leg and abs(one.values["at"] - other.values["at"]) < within_us
+def _is_same_place(one: EchoFit, other: EchoFit, within_us: float = SAME_PLACE_US) -> bool:
+    return one.section == other.section and abs(one.values["at"] - other.values["at"]) < within_us

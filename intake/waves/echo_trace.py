@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...ledger.readings import WaveTrain
-from .comtrade import Floats
+from .comtrade import FloatArray
 from .currents import Currents
 from .echo_model import Spectra
 
@@ -20,11 +20,11 @@ _LEAD_STEPS = 4
 # What comes after a period wraps round, but this many nepers down.
 _DAMPING = 4.0
 # The model errs most in and just after a high wave, so such samples count for less.
-_HIGH_WAVE, _WAKE_US = 0.25, 12.0
-_EARTHED = 0.02
+_HIGH_WAVE, _DECAY_US = 0.25, 12.0
+_LEAST_GROUND_SHARE = 0.02
 
 
-class Trace:
+class EchoTrace:
     """Even samples from just before the first wave, which is 1 high."""
 
     def __init__(self, twlpt_us: float, window_us: float, sample_us: float) -> None:
@@ -36,7 +36,9 @@ class Trace:
         damping = _DAMPING / (self._size * self.step_us)
         s = damping + 2j * np.pi * np.fft.rfftfreq(self._size, self.step_us)
         self.s: Spectra = s.astype(np.complex64)
-        self._filter = (self._passed(s) * np.exp(s * self.times_us[0])).astype(np.complex64)
+        self._filter = (self._filter_response(s) * np.exp(s * self.times_us[0])).astype(
+            np.complex64
+        )
         self._undamped = np.exp(damping * self.step_us * np.arange(count))
         #: Whether the fault may be to earth. Only three phases can show that it is not.
         self.is_earthed = True
@@ -45,7 +47,7 @@ class Trace:
     @classmethod
     def of_record(
         cls, currents: Currents, first_sample: float, twlpt_us: float, window_us: float
-    ) -> "Trace":
+    ) -> "EchoTrace":
         """In the aerial mode that the first wave came in."""
         sample_us = 1e6 / currents.rate_hz
         left_us = (len(currents.values[0]) - first_sample) * sample_us
@@ -59,23 +61,27 @@ class Trace:
         if len(steps) == 3:
             ground = steps.mean(axis=0)
             steps -= ground
-            trace.is_earthed = np.ptp(ground.cumsum()) > _EARTHED * np.ptp(steps.cumsum(axis=1))
+            trace.is_earthed = np.ptp(ground.cumsum()) > _LEAST_GROUND_SHARE * np.ptp(
+                steps.cumsum(axis=1)
+            )
         offsets_us = np.arange(steps.shape[1]) * sample_us - first_us
         front = steps @ np.exp(-((offsets_us / trace.width_us) ** 2) / 2)
         if len(steps) == 2 and abs(front[0] - front[1]) > 0.3 * np.abs(front).max():
             front -= front.mean()
         size = 2 * steps.shape[1]
         s = 2j * np.pi * np.fft.rfftfreq(size, sample_us)
-        spectrum = np.fft.rfft(front @ steps, size) * trace._passed(s)
+        spectrum = np.fft.rfft(front @ steps, size) * trace._filter_response(s)
         finer = max(round(4 * sample_us), 1)
         pulses = np.fft.irfft(spectrum, finer * size)
         offsets_us = np.arange(len(pulses)) * sample_us / finer - first_us
         top = int(np.argmax(np.where(np.abs(offsets_us) < 1.5 * trace.width_us, pulses, -np.inf)))
-        trace._hold(np.interp(trace.times_us + offsets_us[top], offsets_us, pulses / pulses[top]))
+        trace._set_measured(
+            np.interp(trace.times_us + offsets_us[top], offsets_us, pulses / pulses[top])
+        )
         return trace
 
     @classmethod
-    def of_train(cls, train: WaveTrain, twlpt_us: float, window_us: float) -> "Trace":
+    def of_train(cls, train: WaveTrain, twlpt_us: float, window_us: float) -> "EchoTrace":
         """Rebuilt from the picks, which are all that the ledger keeps of a reference."""
         trace = cls(twlpt_us, min(window_us, train.window_ns / 1000), 1e6 / train.sample_rate_hz)
         trace.is_earthed = False
@@ -84,7 +90,7 @@ class Trace:
         for echo in echoes:
             spectrum += echo.height * np.exp(-trace.s * echo.delay_ns / 1000)
         pulses = trace.render(spectrum)
-        trace._hold(pulses / pulses[_LEAD_STEPS])
+        trace._set_measured(pulses / pulses[_LEAD_STEPS])
         return trace
 
     def render(self, spectra: Spectra) -> Any:
@@ -92,13 +98,13 @@ class Trace:
         pulses = np.fft.irfft(spectra * self._filter, self._size)[..., : len(self.times_us)]
         return pulses * (self._undamped * self.weights).astype(np.float32)
 
-    def _passed(self, s: Any) -> Any:
+    def _filter_response(self, s: Any) -> Any:
         return np.exp((s * self.width_us) ** 2 / 2) * s / (s + 1 / _SLOW_US)
 
-    def _hold(self, pulses: Floats) -> None:
+    def _set_measured(self, pulses: FloatArray) -> None:
         heights = np.abs(pulses)
         heights[:-1] = np.maximum(heights[:-1], heights[1:])
-        fading = self.times_us / _WAKE_US
+        fading = self.times_us / _DECAY_US
         wake = np.exp(np.maximum.accumulate(np.log(heights + 1e-9) + fading) - fading)
         self.weights = (1 / np.hypot(1, wake / _HIGH_WAVE)).astype(np.float32)
         self.seen = (pulses * self.weights).astype(np.float32)

@@ -12,9 +12,9 @@ from ...ledger.facts import End
 from ...ledger.readings import Echo, Flag
 from . import picker, quality
 from .currents import Currents
-from .far_end import TWINS_APART, Stretch, far_end
-from .picker import Filtered, Peak
-from .picks import Picked
+from .far_end import SLOW_MODE_DELAY_SHARE, Stretch, far_end_echo
+from .picker import FilteredMode, Peak
+from .picks import RecordPicks
 from .return_foot import return_foot
 
 # The returning wave doubles at the bus, so the first may be under half the record's highest.
@@ -23,7 +23,7 @@ _CLOSING_SHARE = 0.3
 _LEAST_POLE_SHARE = 0.12
 _HINT_NS = 3000
 # Long enough after the return to show a spur of some 15 km.
-_TRAILER_NS = 100_000
+_AFTER_RETURN_NS = 100_000
 _ECHO_SIGNAL_TO_NOISE = 4.5
 _LEAST_ECHO = 0.003
 # Poles time one path, so a round trip this far from the others' was pulled by another pole's wave.
@@ -33,7 +33,7 @@ _SHARP_NS, _LEAST_UNCERTAIN_NS = 900, 1000
 
 
 class Energization(NamedTuple):
-    poles: list[Picked]
+    poles: list[RecordPicks]
     round_trips_ns: list[float]
     #: Those that most poles show, as the narrow filter parts them.
     echoes: list[Echo]
@@ -55,12 +55,12 @@ def read_energization(
     `stretches` are the line as its list has it, from this end. With none it is taken as plain.
     """
     expected_ns, name = round_trip_ns or 2 * expected_twlpt_ns, currents.record.name
-    window_ns = 1.1 * expected_ns + _TRAILER_NS
+    window_ns = 1.1 * expected_ns + _AFTER_RETURN_NS
     phases = picker.phase_pulses(currents)
     modes = picker.aerial_modes(phases) if len(phases) == 3 else phases
     poles, notes = _poles(phases, modes, end, window_ns)
     width_ns = max((pole.mode.width_for(pole.first) for pole in poles), default=0)
-    sharp = [pole.mode.sharpened(pole.first, width_ns) for pole in poles]
+    sharp = [pole.mode.through_narrow_filter(pole.first, width_ns) for pole in poles]
     echoes = _shared_echoes(sharp, window_ns) if poles else []
     if round_trip_ns:
         near = [e for e in echoes if e.height < 0 and abs(e.delay_ns - round_trip_ns) <= _HINT_NS]
@@ -68,12 +68,14 @@ def read_energization(
         near = [e for e in near if e.height <= min(each.height for each in near) / 4]
         back = min(near, key=lambda echo: abs(echo.delay_ns - expected_ns), default=None)
     else:
-        back = far_end(echoes, stretches or [Stretch(expected_twlpt_ns)], name)
+        back = far_end_echo(echoes, stretches or [Stretch(expected_twlpt_ns)], name)
     is_plain, foot = len(stretches) <= 1, None
     if back:
-        twins_ns = TWINS_APART * back.delay_ns if is_plain and not round_trip_ns else 0
-        foot = return_foot(sharp, modes, back.delay_ns, twins_ns)
-    timed, left_out = _agreed([_round_trip_ns(*each, back) if back else None for each in sharp])
+        mode_gap_ns = SLOW_MODE_DELAY_SHARE * back.delay_ns if is_plain and not round_trip_ns else 0
+        foot = return_foot(sharp, modes, back.delay_ns, mode_gap_ns)
+    timed, left_out = _agreeing_round_trips(
+        [_round_trip_ns(*each, back) if back else None for each in sharp]
+    )
     if back is None or not (timed or (foot and is_plain)):
         raise InputError(
             f"{name} shows no wave that returns inverted after about {expected_ns / 1000:.1f} µs, "
@@ -96,7 +98,7 @@ def read_energization(
     return Energization(poles, timed, echoes, flags, notes, uncertain_ns)
 
 
-def _agreed(trips: Sequence[float | None]) -> tuple[list[float], list[int]]:
+def _agreeing_round_trips(trips: Sequence[float | None]) -> tuple[list[float], list[int]]:
     """The round trips that agree, and the places of the other poles."""
     seen = [each for each in trips if each]
     # The first pole closes on the quietest line, so it stands unless the other two agree.
@@ -106,10 +108,10 @@ def _agreed(trips: Sequence[float | None]) -> tuple[list[float], list[int]]:
 
 
 def _poles(
-    phases: list[Filtered], modes: list[Filtered], end: End, window_ns: float
-) -> tuple[list[Picked], list[str]]:
+    phases: list[FilteredMode], modes: list[FilteredMode], end: End, window_ns: float
+) -> tuple[list[RecordPicks], list[str]]:
     """The poles that launched a wave, in the order of closing; and a note on each other one."""
-    closings = [_closing(phase, phases) for phase in phases]
+    closings = [_closing_peak(phase, phases) for phase in phases]
     highest = max((abs(each.height) for each in closings if each), default=0.0)
     poles, notes = [], []
     for closing, phase, mode in zip(closings, phases, modes, strict=True):
@@ -118,7 +120,7 @@ def _poles(
         near = [peak for peak in near if closing and peak.height * closing.height > 0]
         if closing and near and abs(closing.height) >= _LEAST_POLE_SHARE * highest:
             first = max(near, key=lambda peak: abs(peak.height))
-            poles.append(Picked(mode, first, mode.train(first, end, window_ns)))
+            poles.append(RecordPicks(mode, first, mode.train(first, end, window_ns)))
         else:
             notes.append(
                 f"{phase.currents.record.name}: pole {phase.mode} launched no wave of its own, "
@@ -127,7 +129,7 @@ def _poles(
     return sorted(poles, key=lambda pole: pole.first.sample), notes
 
 
-def _shared_echoes(poles: Sequence[tuple[Filtered, Peak]], window_ns: float) -> list[Echo]:
+def _shared_echoes(poles: Sequence[tuple[FilteredMode, Peak]], window_ns: float) -> list[Echo]:
     """The echoes that most poles show. Another pole's waves come at another delay in each."""
     mode, first = poles[0]
     lead, width_ns = 4 * mode.half_window, mode.width_ns
@@ -149,7 +151,7 @@ def _shared_echoes(poles: Sequence[tuple[Filtered, Peak]], window_ns: float) -> 
     return stack.echoes(Peak(lead, 1.0), later, width_ns)
 
 
-def _round_trip_ns(mode: Filtered, first: Peak, back: Echo) -> float | None:
+def _round_trip_ns(mode: FilteredMode, first: Peak, back: Echo) -> float | None:
     per_ns, reach = mode.currents.rate_hz / 1e9, mode.half_window
     due = mode.edge(first, mode.width_ns) + back.delay_ns * per_ns
     near = mode.peaks(due - reach, due + reach + 1, abs(back.height * first.height) / 3)
@@ -158,7 +160,7 @@ def _round_trip_ns(mode: Filtered, first: Peak, back: Echo) -> float | None:
     return mode.delay_ns(first, own, mode.width_ns) if own else None
 
 
-def _closing(phase: Filtered, phases: list[Filtered]) -> Peak | None:
+def _closing_peak(phase: FilteredMode, phases: list[FilteredMode]) -> Peak | None:
     """The phase's first large front in which it leads. A smaller one is coupled from another."""
     if (front := phase.front(_CLOSING_SHARE)) is None:
         return None

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...ledger.errors import InputError
 from ...ledger.readings import Echo
-from .comtrade import Floats
+from .comtrade import FloatArray
 
 # True time over listed time, overhead and in cable, and the standard deviation of each.
 _SCALES, _SCALE_SIGMAS = (0.99, 1.0), (0.01, 0.03)
@@ -31,11 +31,11 @@ _FAINT = 0.1
 # By then the first wave has stopped ringing.
 _SETTLED_NS = 15_000
 # A junction's echo is trusted if it is this many times any other that could be it.
-_JUNCTION_LEAD = 2
+_JUNCTION_MARGIN = 2
 # An inverted echo this strong against the best is a rival. The return's own trailers come later.
-_EARLIER_RIVAL, _LATER_RIVAL = 0.35, 0.8
+_EARLIER_ALTERNATIVE, _LATER_ALTERNATIVE = 0.35, 0.8
 #: On a line that is not transposed, the slower aerial mode returns up to this share later.
-TWINS_APART = 0.02
+SLOW_MODE_DELAY_SHARE = 0.02
 
 
 class Stretch(NamedTuple):
@@ -46,28 +46,28 @@ class Stretch(NamedTuple):
     ends_at_tap: bool = False
 
 
-class _Scales:
+class _TimeScaleFilter:
     """What the echoes so far say of the two scales: a Kalman filter."""
 
     def __init__(self) -> None:
         self._mean, self._covariance = np.array(_SCALES), np.diag(np.square(_SCALE_SIGMAS))
 
-    def due(self, listed_ns: Floats) -> tuple[float, float]:
+    def due(self, listed_ns: FloatArray) -> tuple[float, float]:
         """When an echo is due, and the standard deviation of that."""
         own = _PICK_SIGMA_NS**2 + (_SAG_SIGMA * listed_ns.sum()) ** 2
         variance = own + listed_ns @ self._covariance @ listed_ns
         return float(listed_ns @ self._mean), math.sqrt(variance)
 
-    def learn(self, listed_ns: Floats, seen_ns: float) -> None:
+    def learn(self, listed_ns: FloatArray, seen_ns: float) -> None:
         due_ns, sigma_ns = self.due(listed_ns)
         gain = self._covariance @ listed_ns / sigma_ns**2
         self._mean = self._mean + gain * (seen_ns - due_ns)
         self._covariance = self._covariance - np.outer(gain, gain) * sigma_ns**2
 
 
-def far_end(echoes: Sequence[Echo], stretches: Sequence[Stretch], name: str) -> Echo | None:
+def far_end_echo(echoes: Sequence[Echo], stretches: Sequence[Stretch], name: str) -> Echo | None:
     """None if no echo could be it. Raises InputError, with a list, if no one echo clearly is."""
-    scales, listed_ns, passed = _Scales(), np.zeros(2), 1.0
+    scales, listed_ns, passed = _TimeScaleFilter(), np.zeros(2), 1.0
     for stretch, beyond in zip(stretches, [*stretches[1:], None], strict=True):
         listed_ns[int(stretch.is_cable)] += 2 * stretch.time_ns
         if beyond is None:
@@ -75,16 +75,16 @@ def far_end(echoes: Sequence[Echo], stretches: Sequence[Stretch], name: str) -> 
         reflects = _CABLE_REFLECTS * (beyond.is_cable - stretch.is_cable)
         reflects = reflects or _TAP_REFLECTS * stretch.ends_at_tap
         due_ns, sigma_ns = scales.due(listed_ns)
-        near = _about(echoes, due_ns, _SIGMAS * sigma_ns, passed * reflects)
-        if near and all(near[0].height / each.height >= _JUNCTION_LEAD for each in near[1:]):
+        near = _echoes_near(echoes, due_ns, _SIGMAS * sigma_ns, passed * reflects)
+        if near and all(near[0].height / each.height >= _JUNCTION_MARGIN for each in near[1:]):
             scales.learn(listed_ns, near[0].delay_ns)
         # There and back. A tap also loses what goes down its spur.
         is_tap = beyond.is_cable == stretch.is_cable
         passed *= (1 - reflects) ** 2 if is_tap else 1 - reflects**2
 
     due_ns, sigma_ns = scales.due(listed_ns)
-    near = _about(echoes, due_ns, _SIGMAS * sigma_ns, -passed)
-    wide = _about(
+    near = _echoes_near(echoes, due_ns, _SIGMAS * sigma_ns, -passed)
+    wide = _echoes_near(
         echoes, float(listed_ns.sum()), _WIDEST_MISS * listed_ns.sum(), -min(passed, _FAINT)
     )
     is_plain = len(stretches) == 1
@@ -92,22 +92,28 @@ def far_end(echoes: Sequence[Echo], stretches: Sequence[Stretch], name: str) -> 
         near = wide
     if not near and not wide:
         return None
-    rivals = [
+    alternatives = [
         echo
         for echo in near
         if echo.height / near[0].height
-        >= (_EARLIER_RIVAL if echo.delay_ns < near[0].delay_ns else _LATER_RIVAL)
+        >= (_EARLIER_ALTERNATIVE if echo.delay_ns < near[0].delay_ns else _LATER_ALTERNATIVE)
     ]
-    if is_plain and rivals:
-        earliest = min(rivals, key=lambda echo: echo.delay_ns)
-        if max(echo.delay_ns for echo in rivals) < (1 + TWINS_APART) * earliest.delay_ns:
-            rivals = [earliest]
-    if not rivals:
-        doubt, rivals = "no inverted wave comes when the far end's is due, but others do", wide[:6]
-    elif len(rivals) > 1:
+    if is_plain and alternatives:
+        earliest = min(alternatives, key=lambda echo: echo.delay_ns)
+        if (
+            max(echo.delay_ns for echo in alternatives)
+            < (1 + SLOW_MODE_DELAY_SHARE) * earliest.delay_ns
+        ):
+            alternatives = [earliest]
+    if not alternatives:
+        doubt, alternatives = (
+            "no inverted wave comes when the far end's is due, but others do",
+            wide[:6],
+        )
+    elif len(alternatives) > 1:
         doubt = "more than one inverted wave could be the far end's"
-    elif is_plain and (junction := _unlisted_junction(echoes, rivals[0])):
-        doubt, rivals = (
+    elif is_plain and (junction := _unlisted_junction(echoes, alternatives[0])):
+        doubt, alternatives = (
             (
                 f"the echo after {junction.delay_ns / 1000:.1f} µs may be from a tap or a cable "
                 "that the tower list lacks, so the far end's could be any of these"
@@ -115,10 +121,10 @@ def far_end(echoes: Sequence[Echo], stretches: Sequence[Stretch], name: str) -> 
             wide[:6],
         )
     else:
-        return rivals[0]
+        return alternatives[0]
     listed = ", ".join(
         f"{echo.delay_ns / 1000:.1f}us ({-echo.height:.0%})"
-        for echo in sorted(rivals, key=lambda echo: echo.delay_ns)
+        for echo in sorted(alternatives, key=lambda echo: echo.delay_ns)
     )
     raise InputError(
         f"{name}: {doubt}: {listed}. The tower list and the nearer echoes put it at "
@@ -134,7 +140,9 @@ def _unlisted_junction(echoes: Sequence[Echo], back: Echo) -> Echo | None:
     return next((echo for echo in on_the_way if echo.height > -back.height), None)
 
 
-def _about(echoes: Sequence[Echo], due_ns: float, within_ns: float, lossless: float) -> list[Echo]:
+def _echoes_near(
+    echoes: Sequence[Echo], due_ns: float, within_ns: float, lossless: float
+) -> list[Echo]:
     """Those of the right sign that are not too faint, the strongest first."""
     near = [
         echo

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .comtrade import Floats
-from .picks import Picked
+from .comtrade import FloatArray
+from .picks import RecordPicks
 
 # With no fault, what is left stays under these shares of that scale, and of the two first waves.
 _MOST_OF_SCALE, _MOST_OF_WAVES = 0.33, 0.4
@@ -28,7 +28,7 @@ _CLEAR_NS, _FRONT_NS = 20_000, 12_000
 _STROKE_NS = 300_000
 
 
-def lacks_fault_current(picks: Sequence[Picked], twlpt_ns: float) -> bool:
+def lacks_fault_current(picks: Sequence[RecordPicks], twlpt_ns: float) -> bool:
     """False wherever the two records cannot tell. Both must show the power frequency."""
     ends = [each.mode.currents for each in picks]
     stamps_ns = [end.stamp_ns(each.first.sample) for end, each in zip(ends, picks, strict=True)]
@@ -48,7 +48,7 @@ def lacks_fault_current(picks: Sequence[Picked], twlpt_ns: float) -> bool:
 
     angles = _RADIANS_PER_NS * (times_ns - times_ns[is_quiet].mean())
     mains = np.array([np.sin(angles), np.cos(angles)])
-    entering, loads, fronts = np.zeros((3, len(times_ns))), list[Floats](), list[Floats]()
+    entering, loads, fronts = np.zeros((3, len(times_ns))), list[FloatArray](), list[FloatArray]()
     for end, stamp_ns in zip(ends, stamps_ns, strict=True):
         samples = (times_ns + (origin_ns - end.start_ns)) * end.rate_hz / 1e9
         values = np.array([np.interp(samples, np.arange(len(each)), each) for each in end.values])

@@ -9,12 +9,12 @@ from ...ledger.facts import End
 from ...ledger.readings import Flag, WaveformReading, flag_of_no_fault
 from . import quality
 from .currents import Currents
-from .echo_match import Likeness, Match, matches
+from .echo_match import EchoEvidence, EchoMatch, matching_places
 from .outside_sources import passed_through_flag
 from .pairs import check_pair
-from .picks import Picked, pick_records
+from .picks import RecordPicks, pick_records
 from .places import matched_places
-from .single_ended import View, locate
+from .single_ended import LineFromEnd, locate
 from .two_ended import ClocksDisagreeError
 
 # Dated records that are further apart than this are of two events, however a clock has drifted.
@@ -30,12 +30,12 @@ class LineFacts(NamedTuple):
     #: The local CT cable's delay less the remote one's.
     cables_ns: float
     #: The line as an end sees it. It takes time to make, and only echoes need it.
-    view_from: Callable[[End], View]
+    view_from: Callable[[End], LineFromEnd]
 
 
 def read_fault(
     records: Mapping[End, Currents], line: LineFacts, near_pu: float | None = None
-) -> tuple[WaveformReading, list[Picked]]:
+) -> tuple[WaveformReading, list[RecordPicks]]:
     """`near_pu` is an estimate of the place, from a lone record's end or else the local one."""
     if not all(_has_clock(each) for each in records.values()) and len(records) == 2:
         cause = "One record has no working clock. Dispatch from each record alone."
@@ -45,9 +45,9 @@ def read_fault(
             # A clock that has only just failed is still close, and the answer carries a doubt.
             if not all(each.record.config.has_date for each in records.values()):
                 raise
-    picks, flags = _picked(records, line)
+    picks, flags = _picks_and_flags(records, line)
     if len(picks) == 1:
-        return _from_one(picks[0], line, near_pu, flags)
+        return _from_one_record(picks[0], line, near_pu, flags)
     try:
         candidates, doubts = check_pair(picks, line.twlpt_ns, line.cables_ns)
     except ClocksDisagreeError as error:
@@ -64,7 +64,9 @@ def read_fault(
     return reading, picks
 
 
-def _picked(records: Mapping[End, Currents], line: LineFacts) -> tuple[list[Picked], list[Flag]]:
+def _picks_and_flags(
+    records: Mapping[End, Currents], line: LineFacts
+) -> tuple[list[RecordPicks], list[Flag]]:
     picks = pick_records(records, 2.1 * line.twlpt_ns + 20_000)
     return picks, list(quality.first_wave_flags(picks, line.twlpt_ns))
 
@@ -73,9 +75,9 @@ def _has_clock(currents: Currents) -> bool:
     return currents.record.config.clock_error_ns != math.inf
 
 
-def _from_one(
-    picked: Picked, line: LineFacts, near_pu: float | None, flags: Sequence[Flag]
-) -> tuple[WaveformReading, list[Picked]]:
+def _from_one_record(
+    picked: RecordPicks, line: LineFacts, near_pu: float | None, flags: Sequence[Flag]
+) -> tuple[WaveformReading, list[RecordPicks]]:
     currents, train = picked.mode.currents, picked.train
     found = locate(currents, picked.first.sample, train, line.view_from(train.end), near_pu)
     if not (train.echoes or found.clear) or not found.candidates:
@@ -97,31 +99,31 @@ def _from_one(
 
 def _without_common_clock(
     records: Mapping[End, Currents], line: LineFacts, near_pu: float | None, cause: str
-) -> tuple[WaveformReading, list[Picked]]:
+) -> tuple[WaveformReading, list[RecordPicks]]:
     """By the echoes of both ends, as seen from one whose stamp can date the fault."""
-    alone = [_picked({end: each}, line) for end, each in records.items()]
+    alone = [_picks_and_flags({end: each}, line) for end, each in records.items()]
     picks, flags = [each for (each,), _ in alone], [flag for _, each in alone for flag in each]
     own, other = sorted(picks, key=lambda each: not _has_clock(each.mode.currents))
     end, twlpt_us = own.train.end, line.twlpt_ns / 1000
     if near_pu is not None and end == "remote":
         near_pu = 1 - near_pu
     views = [line.view_from(each.train.end) for each in (own, other)]
-    here = views[0].likeness(own.mode.currents, own.train)
-    there = views[1].likeness(other.mode.currents, other.train).mirrored()
-    both = Likeness(here.upright + there.upright, here.inverted + there.inverted)
-    found = matches(both, twlpt_us)
-    if not (found and all(_bears_out(each, found[0], twlpt_us) for each in (here, there))):
+    here = views[0].echo_evidence(own.mode.currents, own.train)
+    there = views[1].echo_evidence(other.mode.currents, other.train).mirrored()
+    both = EchoEvidence(here.upright + there.upright, here.inverted + there.inverted)
+    found = matching_places(both, twlpt_us)
+    if not (found and all(_supports(each, found[0], twlpt_us) for each in (here, there))):
         raise ClocksDisagreeError(
             "The two records' echoes do not agree on a place, so they may be of two events. "
             + cause
         )
     name = " and ".join(each.mode.currents.record.name for each in picks)
-    located, rivals = matched_places(found, views[0].layout, end, name, near_pu)
+    located, alternatives = matched_places(found, views[0].layout, end, name, near_pu)
     if not located.candidates:
         raise InputError(f"{name} show no reflection near the estimate given.")
     if flag := passed_through_flag(name, both, found, twlpt_us):
         located = located.refused(flag)
-    located = located.with_possible(rivals, name)
+    located = located.with_possible(alternatives, name)
     reading = WaveformReading(
         trains=(own.train,),
         candidates=located.candidates,
@@ -132,6 +134,6 @@ def _without_common_clock(
     return reading, picks
 
 
-def _bears_out(seen: Likeness, place: Match, twlpt_us: float) -> bool:
-    own = matches(seen, twlpt_us)
+def _supports(seen: EchoEvidence, place: EchoMatch, twlpt_us: float) -> bool:
+    own = matching_places(seen, twlpt_us)
     return bool(own) and seen.at(place) >= _AGREEING_SHARE * own[0].score

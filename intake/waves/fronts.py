@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .bursts import Burst
-from .comtrade import Floats
-from .picker import WIDTHS_NS, Filtered, reach_of
-from .pulses import crest_after, slopes, step_at
+from .comtrade import FloatArray
+from .picker import WIDTHS_NS, FilteredMode, reach_of
+from .pulses import crest_after, step_at, steps_to_pulses
 
 # The heights that are tried, as shares of the burst's highest pulse.
-_SHARES = (0.12, 0.18, 0.25, 0.35, 0.5)
+_TRIAL_SHARES = (0.12, 0.18, 0.25, 0.35, 0.5)
 # A lobe must stand this far above the noise. A filter will do if the highest stands this far.
 _LOBE_TO_NOISE, _CLEAR_OF_NOISE = 5, 25
 _QUIET_NS = 200_000
@@ -48,14 +48,16 @@ class Front(NamedTuple):
     spread_ns: float = 0.0
 
 
-class _Rise:
+class _FilteredBurst:
     """One burst in all phases, through one filter."""
 
-    def __init__(self, phases: Sequence[Filtered], burst: Burst, width_ns: float) -> None:
+    def __init__(self, phases: Sequence[FilteredMode], burst: Burst, width_ns: float) -> None:
         self._currents = currents = phases[0].currents
         self._reach = reach_of(currents, width_ns, 2)
         self._start = max(burst.start - currents.samples_in(_QUIET_NS), 0)
-        pulses = np.array([slopes(p.values[self._start : burst.stop], self._reach) for p in phases])
+        pulses = np.array(
+            [steps_to_pulses(p.values[self._start : burst.stop], self._reach) for p in phases]
+        )
         pulses = _less_ground(pulses, _GROUND_WEIGHT)
         heights = np.linalg.norm(pulses - pulses[:, :1], axis=0)
         grown = int(np.argmax(heights >= heights.max() / 2))
@@ -98,12 +100,12 @@ class _Rise:
         lower = np.flatnonzero(self._heights[:top] < level)
         return int(lower[-1]) + 1 if len(lower) else 0
 
-    def _after_early_pulses(self, power: Floats) -> int:
+    def _after_early_pulses(self, power: FloatArray) -> int:
         """An early pulse is much weaker than what follows, and leaves the current as it was."""
         span, gap = (self._currents.samples_in(each) for each in (_WAVE_NS, _GAP_NS))
         energies = np.convolve(power, np.ones(span))[: len(power)]
         main = int(np.argmax(energies >= _MAIN_ENERGY * energies.max()))
-        least = max(_SHARES[0] * self._capped[main:].max(), _LOBE_TO_NOISE * self._noise)
+        least = max(_TRIAL_SHARES[0] * self._capped[main:].max(), _LOBE_TO_NOISE * self._noise)
         loud = np.flatnonzero(self._heights[: main + 1] >= least)
         begins, first = 0, 0
         for last in np.flatnonzero(np.diff(loud, append=main) > gap).tolist():
@@ -124,19 +126,19 @@ class _Rise:
         return int(np.argmin(before[::-1] > _CREEP_SHARE * along.max()))
 
 
-def _less_ground(phases: Floats, kept: float = 0.0) -> Floats:
+def _less_ground(phases: FloatArray, kept: float = 0.0) -> FloatArray:
     """Three phases with only that share of their ground mode. Fewer do not show the mode."""
     return phases - (1 - kept) * phases.mean(axis=0) if len(phases) == 3 else phases
 
 
-def time_fronts(records: Sequence[Sequence[Filtered]], event: Sequence[Burst]) -> list[Front]:
+def time_fronts(records: Sequence[Sequence[FilteredMode]], event: Sequence[Burst]) -> list[Front]:
     """The first wave of one event in each of one or two records."""
     # One filter for both ends, so that its shape cancels in the difference.
     for width_ns in WIDTHS_NS:
-        rises = [_Rise(*each, width_ns) for each in zip(records, event, strict=True)]
+        rises = [_FilteredBurst(*each, width_ns) for each in zip(records, event, strict=True)]
         if all(each.is_clear for each in rises):
             break
-    trials = [[each.front(share) for each in rises] for share in _SHARES]
+    trials = [[each.front(share) for each in rises] for share in _TRIAL_SHARES]
     # A pulse that comes equally early at both ends does not move the place.
     times_ns = np.array([lag_ns(each) - lag_ns(trials[0]) for each in trials])
     chosen = int(np.argmax(np.abs(times_ns - np.median(times_ns)) <= _AGREE_NS))

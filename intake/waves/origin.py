@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...ledger.readings import Flag
-from .comtrade import Floats
+from .comtrade import FloatArray
 from .currents import Currents, phase_voltages
 
 # Shares of the first wave. Before it, a line with an open breaker carries no more than the first.
@@ -24,10 +24,10 @@ _QUIET_NS, _SLOW_NS, _LONGEST_NS = 2_000_000, 200_000, 10_000_000
 # Another pole's wave comes within this time, and is this high beside the first's.
 _POLES_APART_NS, _OTHER_POLE = 3_000_000, 0.65
 # The fronts of voltage and current must correlate this well to tell the wave's direction.
-_ALIKE, _VOLTAGE_TO_NOISE = 0.8, 8
+_LEAST_CORRELATION, _VOLTAGE_TO_NOISE = 0.8, 8
 
 
-class Signs(NamedTuple):
+class OriginSigns(NamedTuple):
     #: Where the first wave came from, if the record has voltages that tell.
     side: Literal["ahead", "behind"] | None = None
     #: No current flowed before the first wave, and that came in one phase alone.
@@ -42,7 +42,7 @@ class Signs(NamedTuple):
     is_live: bool = False
 
 
-def read_signs(currents: Currents, first_sample: float) -> Signs:
+def read_signs(currents: Currents, first_sample: float) -> OriginSigns:
     """Most recorders filter out the load and the fault current, so their absence shows nothing.
 
     A sign is given only where the record has a shape that such a filter could not leave.
@@ -56,7 +56,7 @@ def read_signs(currents: Currents, first_sample: float) -> Signs:
     values = np.array([each[start:stop] for each in currents.values])
     quiet, slow = values[:, : sample(-10_000)], currents.samples_in(_SLOW_NS)
     if quiet.shape[1] < slow // 2 or values.shape[1] < max(sample(60_000), slow + 1):
-        return Signs()
+        return OriginSigns()
     change = values - quiet[:, -currents.samples_in(20_000) :].mean(axis=1, keepdims=True)
     heights = np.abs(change[:, sample(-5000) : sample(12_000)]).max(axis=1)
     *others, height = np.sort(heights)
@@ -67,8 +67,8 @@ def read_signs(currents: Currents, first_sample: float) -> Signs:
     fronts = change[:, rise:] - change[:, :-rise]
     highest = np.abs(fronts).max()
     about_front = slice(start + sample(-_SLOW_NS), start + sample(4000))
-    side = _side(currents, about_front, currents.samples_in(10_000))
-    is_live = _shows_mains(quiet)
+    side = _arrival_side(currents, about_front, currents.samples_in(10_000))
+    is_live = _shows_power_frequency(quiet)
     is_dead = load < _NO_LOAD * height and not is_live
     # An open pole's channel may have been left out as dead, but a lone channel shows nothing.
     is_alone = len(currents.values) + len(currents.dead) == 3 and (
@@ -82,7 +82,7 @@ def read_signs(currents: Currents, first_sample: float) -> Signs:
     pole = None
     if is_closing or is_live or is_idle:
         pole = _next_pole(fronts[:, sample(-18_000) : sample(_POLES_APART_NS)], rise)
-    return Signs(
+    return OriginSigns(
         side,
         is_closing,
         # A flashover by lightning, when high-passed, is as short a spike, but no pole follows it.
@@ -93,7 +93,7 @@ def read_signs(currents: Currents, first_sample: float) -> Signs:
     )
 
 
-def _shows_mains(quiet: Floats) -> bool:
+def _shows_power_frequency(quiet: FloatArray) -> bool:
     """Whether the currents before a wave are a smooth arc, as the power frequency's are.
 
     A high-pass filter leaves mostly noise and harmonics.
@@ -103,7 +103,7 @@ def _shows_mains(quiet: Floats) -> bool:
     return bool(misfits.sum() < _ROUGHEST_MAINS**2 * ((blocks - blocks.mean(axis=0)) ** 2).sum())
 
 
-def _next_pole(fronts: Floats, rise: int) -> int | None:
+def _next_pole(fronts: FloatArray, rise: int) -> int | None:
     """In samples. `fronts` are the changes over `rise` samples, from three rises before a wave."""
     if len(fronts) < 3 or fronts.shape[1] < 9 * rise:
         return None
@@ -117,7 +117,9 @@ def _next_pole(fronts: Floats, rise: int) -> int | None:
     return int(high[0]) + 6 * rise if len(high) else None
 
 
-def _side(currents: Currents, stretch: slice, front: int) -> Literal["ahead", "behind"] | None:
+def _arrival_side(
+    currents: Currents, stretch: slice, front: int
+) -> Literal["ahead", "behind"] | None:
     """A wave that enters the line raises its voltage and current together."""
     if len(currents.values) < 3 or (voltages := phase_voltages(currents, stretch)) is None:
         return None
@@ -133,10 +135,12 @@ def _side(currents: Currents, stretch: slice, front: int) -> Literal["ahead", "b
     if not np.abs(volts).max() > _VOLTAGE_TO_NOISE * noise:
         return None
     alike = (amperes * volts).sum() / math.sqrt((amperes**2).sum() * (volts**2).sum() + 1e-30)
-    return "behind" if alike > _ALIKE else "ahead" if alike < -_ALIKE else None
+    return (
+        "behind" if alike > _LEAST_CORRELATION else "ahead" if alike < -_LEAST_CORRELATION else None
+    )
 
 
-def closing_flag(name: str, signs: Signs) -> Flag | None:
+def closing_flag(name: str, signs: OriginSigns) -> Flag | None:
     if signs.is_closing:
         detail = (
             f"{name} seems to be of this end's breaker closing: no current flows before the "

@@ -11,19 +11,19 @@ import numpy as np
 
 from ...ledger.readings import Flag
 from .currents import Currents
-from .echo_fit import Fit, Fitter
-from .echo_match import Likeness, Match
-from .echo_model import Leg
+from .echo_fit import EchoFit, EchoFitter
+from .echo_match import EchoEvidence, EchoMatch
+from .echo_model import LineSection
 from .echo_search import best_outside
-from .origin import Signs, closing_flag
+from .origin import OriginSigns, closing_flag
 from .places import SEEN_SCORE
 
 # The leads, in nepers of misfit: with no sign, after closing onto a fault, after any other closing,
 # and against the voltage's direction. In the first two a tie goes to the line, since a record that
 # no model fits closely gives one.
-_LEAD, _LOADED_LEAD, _CLOSING_LEAD, _BEHIND_LEAD = -0.3, -0.5, 2.0, 1.0
+_MARGIN, _LOADED_MARGIN, _CLOSING_MARGIN, _BEHIND_MARGIN = -0.3, -0.5, 2.0, 1.0
 # By a place's travel time from a far bus. Next to it, the fault's echoes and the bus's are one.
-_LEADS_BY_BUS = ((0.55, math.inf), (0.9, 0.45))
+_MARGINS_NEAR_BUS = ((0.55, math.inf), (0.9, 0.45))
 # No source outside the line was seen to leave this little unexplained by a fault on it: from
 # either side, and from ahead.
 _BEYOND_DOUBT = (0.003, 0.01)
@@ -35,10 +35,10 @@ _FAULT_CURRENT, _NO_CURRENT = 0.8, 0.2
 
 
 def no_fault_flag(
-    name: str, signs: Signs, fitter: Fitter, best: Fit, is_clear: bool
+    name: str, signs: OriginSigns, fitter: EchoFitter, best: EchoFit, is_clear: bool
 ) -> Flag | None:
     """Why a lone record is not of a fault on the line, where `best` is the best fit of one."""
-    flag, lead = closing_flag(name, signs), _LEAD
+    flag, margin = closing_flag(name, signs), _MARGIN
     if signs.is_closing:
         # Only the first pole's echoes can place a fault, and only if no other's are among them.
         trace = fitter.trace
@@ -46,24 +46,24 @@ def no_fault_flag(
         # The fit does not know that the far end is open, and may give the place's mirror image.
         due = np.abs(trace.times_us - 2 * best.values["at"]) < 2 * trace.width_us
         is_seen = (np.abs(trace.seen[due]) > _PLAIN_ECHO).any()
-        lead = _LOADED_LEAD if signs.is_loaded and is_quiet and is_seen else _CLOSING_LEAD
+        margin = _LOADED_MARGIN if signs.is_loaded and is_quiet and is_seen else _CLOSING_MARGIN
     elif signs.side == "behind":
-        flag, lead = _behind_flag(name), _BEHIND_LEAD
+        flag, margin = _behind_flag(name), _BEHIND_MARGIN
     # Closing onto a fault is a fault, even where no place is clear.
     if flag and not is_clear and not (signs.is_closing and signs.is_loaded):
         return flag
     gap_us = _from_far_bus_us(fitter, best)
-    by_bus = next((each for within_us, each in _LEADS_BY_BUS if gap_us < within_us), lead)
-    lead = max(lead, by_bus)
+    by_bus = next((each for within_us, each in _MARGINS_NEAR_BUS if gap_us < within_us), margin)
+    margin = max(margin, by_bus)
     if signs.next_pole_us and not flag:
-        lead = max(lead, _CLOSING_LEAD)
+        margin = max(margin, _CLOSING_MARGIN)
     # The search is spared where the echoes leave it nothing to explain.
-    if lead == _LEAD and fitter.unexplained(best) < _BEYOND_DOUBT[signs.side == "ahead"]:
+    if margin == _MARGIN and fitter.unexplained(best) < _BEYOND_DOUBT[signs.side == "ahead"]:
         return None
-    if lead < math.inf:
-        legs = _other_lines(fitter, best, signs)
-        rival = best_outside(fitter, best, legs, lead)
-        if rival.cost - best.cost >= lead:
+    if margin < math.inf:
+        sections = _other_lines(fitter, best, signs)
+        alternative = best_outside(fitter, best, sections, margin)
+        if alternative.cost - best.cost >= margin:
             return None
     where = "at or beyond a far bus"
     if signs.side is None:
@@ -80,13 +80,13 @@ def no_fault_flag(
     return flag or Flag(code="external", detail=detail)
 
 
-def signs_flag(name: str, signs: Signs) -> Flag | None:
+def signs_flag(name: str, signs: OriginSigns) -> Flag | None:
     """What the signs alone say, where no model fits the echoes."""
     return closing_flag(name, signs) or (_behind_flag(name) if signs.side == "behind" else None)
 
 
 def passed_through_flag(
-    name: str, seen: Likeness, found: Sequence[Match], twlpt_us: float
+    name: str, seen: EchoEvidence, found: Sequence[EchoMatch], twlpt_us: float
 ) -> Flag | None:
     if seen.of_whole_line(twlpt_us) < max([SEEN_SCORE, *(each.score for each in found[:1])]):
         return None
@@ -109,7 +109,7 @@ def no_current_flag(
     currents: Currents, first_sample: float, twlpt_us: float, is_sure: bool
 ) -> Flag | None:
     """For a record that shows the load. `is_sure` says that the model clearly fits a fault."""
-    kept = _current_kept(currents, first_sample, twlpt_us)
+    kept = _lasting_current(currents, first_sample, twlpt_us)
     if kept is None or kept > _FAULT_CURRENT or (is_sure and abs(kept) > _NO_CURRENT):
         return None
     detail = (
@@ -119,7 +119,7 @@ def no_current_flag(
     return Flag(code="no-current", detail=detail)
 
 
-def _current_kept(currents: Currents, first_sample: float, twlpt_us: float) -> float | None:
+def _lasting_current(currents: Currents, first_sample: float, twlpt_us: float) -> float | None:
     """The change of current once the waves have crossed the line, as a share of the first wave."""
     values = np.array(currents.values)
     if len(values) == 3:
@@ -147,20 +147,26 @@ def _behind_flag(name: str) -> Flag:
     return Flag(code="external", detail=detail)
 
 
-def _is_terminal(fit: Fit, tap: int) -> bool:
+def _is_terminal(fit: EchoFit, tap: int) -> bool:
     return fit.values[f"spur{tap}.lines"] > _LEAST_LINES
 
 
-def _from_far_bus_us(fitter: Fitter, fit: Fit) -> float:
+def _from_far_bus_us(fitter: EchoFitter, fit: EchoFit) -> float:
     """From the far end or a third terminal, if the fit's leg ends there."""
-    leg = fit.leg
-    assert leg
-    if _is_terminal(fit, leg.joint) if leg.is_spur else leg.joint == len(fitter.layout.joints):
-        return fitter.span(leg, fit.values)[1] - fit.values["at"]
+    section = fit.section
+    assert section
+    if (
+        _is_terminal(fit, section.joint)
+        if section.is_spur
+        else section.joint == len(fitter.layout.joints)
+    ):
+        return fitter.time_range(section, fit.values)[1] - fit.values["at"]
     return math.inf
 
 
-def _other_lines(fitter: Fitter, best: Fit, signs: Signs) -> list[Leg]:
-    legs = [Leg(len(fitter.layout.joints), outside="far")]
-    legs += [Leg(tap, True, "far") for tap in fitter.layout.taps if _is_terminal(best, tap)]
-    return legs if signs.side == "ahead" else [*legs, Leg(0, outside="near")]
+def _other_lines(fitter: EchoFitter, best: EchoFit, signs: OriginSigns) -> list[LineSection]:
+    sections = [LineSection(len(fitter.layout.joints), outside="far")]
+    sections += [
+        LineSection(tap, True, "far") for tap in fitter.layout.taps if _is_terminal(best, tap)
+    ]
+    return sections if signs.side == "ahead" else [*sections, LineSection(0, outside="near")]

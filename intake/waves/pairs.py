@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from ...ledger.readings import Candidate, Flag, flag_of_no_fault
 from . import origin, two_ended
 from .fault_current import lacks_fault_current
-from .picks import Picked
+from .picks import RecordPicks
 
 
 def check_pair(
-    picks: Sequence[Picked], twlpt_ns: float, cables_ns: float
+    picks: Sequence[RecordPicks], twlpt_ns: float, cables_ns: float
 ) -> tuple[tuple[Candidate, ...], list[Flag]]:
     """Two records' cross-check, unless their first waves are not a fault's."""
     signs = [origin.read_signs(each.mode.currents, each.first.sample) for each in picks]

@@ -14,9 +14,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...ledger.errors import InputError
 from ...ledger.facts import End
 from ...ledger.readings import Echo, WaveTrain
-from .comtrade import Floats
+from .comtrade import FloatArray
 from .currents import Currents
-from .pulses import crest_after, differentiated, step_at
+from .pulses import crest_after, pulses_without_baseline, step_at
 
 PICKER = "first-lobe.v3"
 
@@ -39,25 +39,25 @@ _MOST_ECHOES = 80
 
 
 class Peak(NamedTuple):
-    """A pulse's crest. It says which wave is meant; `Filtered.edge` says when that came."""
+    """A pulse's crest. It says which wave is meant; `FilteredMode.edge` says when that came."""
 
     sample: float
     height: float
 
 
 @dataclass(frozen=True)
-class Filtered:
+class FilteredMode:
     """One mode of a record's currents, with each step turned into a pulse of its height."""
 
     currents: Currents
     mode: str
     #: The mode's current, before any filter.
-    values: Floats
-    pulses: Floats
+    values: FloatArray
+    pulses: FloatArray
     #: The filter's reach on each side, in samples. It need not be whole, so that records of
     #: different rates pass through the same filter.
     reach: float
-    _others: dict[float, "Filtered"] = field(default_factory=dict, init=False, compare=False)
+    _others: dict[float, "FilteredMode"] = field(default_factory=dict, init=False, compare=False)
     _noises: dict[int, float] = field(default_factory=dict, init=False, compare=False)
 
     @property
@@ -68,13 +68,13 @@ class Filtered:
     def width_ns(self) -> float:
         return self.reach * 1e9 / self.currents.rate_hz
 
-    def at_width(self, half_window_ns: float) -> "Filtered":
+    def at_width(self, half_window_ns: float) -> "FilteredMode":
         """The same mode through another filter."""
         reach = reach_of(self.currents, half_window_ns, 2)
         if reach == self.reach:
             return self
         if reach not in self._others:
-            pulses = differentiated(self.values, reach, self.currents.rate_hz)
+            pulses = pulses_without_baseline(self.values, reach, self.currents.rate_hz)
             self._others[reach] = replace(self, pulses=pulses, reach=reach)
         return self._others[reach]
 
@@ -133,13 +133,16 @@ class Filtered:
         for width_ns in WIDTHS_NS[:-1]:
             narrow = self.at_width(width_ns)
             noise = narrow.noise(first.sample)
-            if self._under(first, narrow)[1].max() <= _FIRST_EDGE_TO_NOISE * noise:
+            if self._narrow_pulses_under(first, narrow)[1].max() <= _FIRST_EDGE_TO_NOISE * noise:
                 continue
-            if not echo or self._under(echo, narrow)[1].max() > _ECHO_EDGE_TO_NOISE * noise:
+            if (
+                not echo
+                or self._narrow_pulses_under(echo, narrow)[1].max() > _ECHO_EDGE_TO_NOISE * noise
+            ):
                 return width_ns
         return WIDTHS_NS[-1]
 
-    def sharpened(self, first: Peak, width_ns: float) -> tuple["Filtered", Peak]:
+    def through_narrow_filter(self, first: Peak, width_ns: float) -> tuple["FilteredMode", Peak]:
         """A narrower filter, which parts close echoes, and the first wave as that shows it."""
         narrow = self.at_width(width_ns)
         top = self._crest(first, narrow)
@@ -147,7 +150,7 @@ class Filtered:
 
     def close_echoes(self, first: Peak, train: WaveTrain) -> WaveTrain:
         """The train with its echoes as the narrowest filter that will do shows them."""
-        narrow, own = self.sharpened(first, self.width_for(first))
+        narrow, own = self.through_narrow_filter(first, self.width_for(first))
         return train.model_copy(
             update={"echoes": narrow.train(own, train.end, train.window_ns).echoes}
         )
@@ -172,28 +175,28 @@ class Filtered:
         for peak in sorted(later, key=lambda peak: -abs(peak.height)):
             delay_ns = self.delay_ns(first, peak, width_ns)
             height = round(peak.height / first.height, 4)
-            twins = (
+            duplicates = (
                 e for e in kept if abs(e.delay_ns - delay_ns) < apart_ns and e.height * height > 0
             )
-            if delay_ns > 0 and not any(twins):
+            if delay_ns > 0 and not any(duplicates):
                 kept.append(Echo(delay_ns=delay_ns, height=height))
         return sorted(kept, key=lambda echo: echo.delay_ns)
 
-    def _crest(self, wave: Peak, narrow: "Filtered") -> int:
+    def _crest(self, wave: Peak, narrow: "FilteredMode") -> int:
         """The top of a wave's front, through a narrower filter."""
-        start, under = self._under(wave, narrow)
+        start, under = self._narrow_pulses_under(wave, narrow)
         risen = int(np.argmax(under >= _FRONT_SHARE * under.max()))
         ahead = np.sign(wave.height) * narrow.pulses[start : start + 20 * self.half_window]
         return start + crest_after(ahead, risen, narrow.reach)
 
-    def _rings(self, first: Peak, narrow: "Filtered") -> bool:
+    def _rings(self, first: Peak, narrow: "FilteredMode") -> bool:
         """Whether the front swings back and rebounds: only a wide filter evens that out."""
         top = self._crest(first, narrow)
         after = narrow.pulses[top : top + self.half_window + 1] / (narrow.pulses[top] or 1.0)
         has_swung = np.minimum.accumulate(after) < -_RINGING_SWING
         return bool((after[has_swung] > _RINGING_REBOUND).any())
 
-    def _under(self, wave: Peak, narrow: "Filtered") -> tuple[int, Floats]:
+    def _narrow_pulses_under(self, wave: Peak, narrow: "FilteredMode") -> tuple[int, FloatArray]:
         """A narrower filter's pulses under one of this filter's, upright, and where they start."""
         middle, reach = round(wave.sample), self.half_window * 3 // 4
         start = max(middle - reach, 0)
@@ -222,30 +225,34 @@ class Filtered:
         )
 
 
-def phase_pulses(currents: Currents, half_window_ns: float = HALF_WINDOW_NS) -> list[Filtered]:
+def phase_pulses(currents: Currents, half_window_ns: float = HALF_WINDOW_NS) -> list[FilteredMode]:
     """Each channel by itself."""
     reach = reach_of(currents, half_window_ns, 3)
     if len(currents.values[0]) < 10 * reach:
         raise InputError(f"{currents.record.name} is too short to hold a wave.")
     return [
-        Filtered(currents, name, values, differentiated(values, reach, currents.rate_hz), reach)
+        FilteredMode(
+            currents, name, values, pulses_without_baseline(values, reach, currents.rate_hz), reach
+        )
         for name, values in zip(currents.names, currents.values, strict=True)
     ]
 
 
-def aerial_modes(phases: list[Filtered]) -> list[Filtered]:
+def aerial_modes(phases: list[FilteredMode]) -> list[FilteredMode]:
     """Clarke's alpha mode of each phase, which leaves out the slow, smeared ground mode."""
     if len(phases) == 3:
         return [
-            _mixed(phases, [(other is each) - 1 / 3 for other in phases], f"alpha of {each.mode}")
+            _weighted_sum(
+                phases, [(other is each) - 1 / 3 for other in phases], f"alpha of {each.mode}"
+            )
             for each in phases
         ]
     if len(phases) == 2:
-        between = _mixed(phases, (1, -1), f"{phases[0].mode} less {phases[1].mode}")
+        between = _weighted_sum(phases, (1, -1), f"{phases[0].mode} less {phases[1].mode}")
         # A fault on the phase that is missing moves the other two alike.
         if np.abs(between.pulses).max() > 0.3 * max(np.abs(each.pulses).max() for each in phases):
             return [between]
-        return [_mixed(phases, (1, 1), f"{phases[0].mode} plus {phases[1].mode}")]
+        return [_weighted_sum(phases, (1, 1), f"{phases[0].mode} plus {phases[1].mode}")]
     return phases
 
 
@@ -253,7 +260,7 @@ def reach_of(currents: Currents, half_window_ns: float, least: float) -> float:
     return max(round(half_window_ns * currents.rate_hz / 1e9, 2), least)
 
 
-def _mixed(phases: list[Filtered], weights: Sequence[float], name: str) -> Filtered:
+def _weighted_sum(phases: list[FilteredMode], weights: Sequence[float], name: str) -> FilteredMode:
     values, pulses = np.zeros((2, len(phases[0].values)))
     for phase, weight in zip(phases, weights, strict=True):
         values += weight * phase.values

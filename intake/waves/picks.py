@@ -9,32 +9,34 @@ from ...ledger.errors import InputError
 from ...ledger.facts import End
 from ...ledger.readings import Echo, WaveTrain
 from . import picker
-from .bursts import fault_bursts, find_bursts, is_rival
+from .bursts import fault_bursts, find_bursts, may_be_fault_instead
 from .currents import Currents
 from .fronts import Front, time_fronts
-from .picker import Filtered, Peak
+from .picker import FilteredMode, Peak
 
 _ROUNDING = 1e-9
 
 
-class Picked(NamedTuple):
+class RecordPicks(NamedTuple):
     """One record's filtered wave and its picks, for a plot."""
 
-    mode: Filtered
+    mode: FilteredMode
     first: Peak
     train: WaveTrain
     discarded: Sequence[Echo] = ()
     #: For a fault: its first wave's arrival, and those of later and stronger bursts.
     front: Front | None = None
-    rivals: Sequence[Front] = ()
+    alternatives: Sequence[Front] = ()
 
 
-def pick_records(records: Mapping[End, Currents], window_ns: float) -> list[Picked]:
+def pick_records(records: Mapping[End, Currents], window_ns: float) -> list[RecordPicks]:
     """Each record's first wave, and its echoes within `window_ns`, which covers a round trip."""
     phases = [picker.phase_pulses(each) for each in records.values()]
     event, *later = fault_bursts([find_bursts(each) for each in phases], window_ns / 2)
     fronts = time_fronts(phases, event)
-    rivals = [time_fronts(phases, each) for each in later if is_rival(each, event)]
+    alternatives = [
+        time_fronts(phases, each) for each in later if may_be_fault_instead(each, event)
+    ]
     picks = []
     for place, (end, (mode, first)) in enumerate(zip(records, _modes(phases, fronts), strict=True)):
         front = fronts[place]
@@ -42,13 +44,15 @@ def pick_records(records: Mapping[End, Currents], window_ns: float) -> list[Pick
             raise InputError(f"{mode.currents.record.name} ends during its first wave.")
         timing = {"first_ns": front.stamp_ns, "sigma_ns": round(front.sigma_ns)}
         train = mode.train(first, end, window_ns).model_copy(update=timing)
-        picks.append(Picked(mode, first, train, (), front, [each[place] for each in rivals]))
+        picks.append(
+            RecordPicks(mode, first, train, (), front, [each[place] for each in alternatives])
+        )
     return picks
 
 
 def _modes(
-    records: Sequence[list[Filtered]], fronts: Sequence[Front]
-) -> Iterator[tuple[Filtered, Peak]]:
+    records: Sequence[list[FilteredMode]], fronts: Sequence[Front]
+) -> Iterator[tuple[FilteredMode, Peak]]:
     """The first wave in its strongest aerial mode, the same phase's where both ends have three."""
     waves = [
         [(mode, mode.pulse_of(front.sample)) for mode in picker.aerial_modes(phases)]

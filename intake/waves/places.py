@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ...ledger.facts import End
 from ...ledger.readings import Candidate, Echo, Flag
-from .echo_match import Match
-from .echo_model import Layout
+from .echo_match import EchoMatch
+from .echo_model import LineLayout
 
 MOST_CANDIDATES, MOST_POSSIBLE = 5, 3
 # An impedance-based estimate is good to this share of the line.
@@ -15,7 +15,7 @@ NEAR_PU = 0.1
 # A place stays possible while it has this share of the best one's score.
 POSSIBLE_SHARE = 0.65
 # The scores of a place that may be named, of an echo that is seen, and of a plain place.
-_LEAST_SCORE, SEEN_SCORE, PLAIN_SCORE = 0.6, 0.5, 1.2
+_LEAST_SCORE, SEEN_SCORE, STRONG_SCORE = 0.6, 0.5, 1.2
 # The standard uncertainty of a delay that a second echo checks, and of one that none does.
 _CHECKED_SIGMA_US, _UNCHECKED_SIGMA_US = 1.5, 3.0
 # That of a TWLPT which no second echo checks, as a share.
@@ -24,18 +24,18 @@ _UNCHECKED_TWLPT = 0.005
 _KILOMETRE_US = 6.7
 
 
-class Located(NamedTuple):
+class PossiblePlaces(NamedTuple):
     candidates: tuple[Candidate, ...]
     clear: bool
     flags: tuple[Flag, ...]
     #: The record's echoes that a reference shows too.
     known: tuple[Echo, ...] = ()
 
-    def refused(self, *reasons: Flag) -> "Located":
+    def refused(self, *reasons: Flag) -> "PossiblePlaces":
         """With no tower named. The doubts about the first candidate then matter no more."""
         return self._replace(clear=False, flags=reasons)
 
-    def with_possible(self, count: int, name: str) -> "Located":
+    def with_possible(self, count: int, name: str) -> "PossiblePlaces":
         """The crew goes to the first candidate, and is told of this many after it."""
         if not (self.clear and count):
             return self
@@ -57,28 +57,28 @@ def is_near(delay_us: float, twlpt_us: float, near_pu: float | None) -> bool:
     return near_pu is None or abs(delay_us / (2 * twlpt_us) - near_pu) <= NEAR_PU
 
 
-def has_both_echoes(match: Match) -> bool:
+def has_both_echoes(match: EchoMatch) -> bool:
     return min(match.fault_score, match.far_score) >= SEEN_SCORE
 
 
 def matched_places(
-    found: Sequence[Match], layout: Layout, end: End, name: str, near_pu: float | None
-) -> tuple[Located, int]:
+    found: Sequence[EchoMatch], layout: LineLayout, end: End, name: str, near_pu: float | None
+) -> tuple[PossiblePlaces, int]:
     """The places near the estimate, best first, and how many after the first stay possible."""
     twlpt_us = layout.twlpt_us
     near = [each for each in found if is_near(each.delay_us(twlpt_us), twlpt_us, near_pu)]
     if not near:
-        return Located((), False, ()), 0
+        return PossiblePlaces((), False, ()), 0
     best = near[0]
-    is_outdone = found[0].score >= PLAIN_SCORE and best.score < POSSIBLE_SHARE * found[0].score
+    is_outdone = found[0].score >= STRONG_SCORE and best.score < POSSIBLE_SHARE * found[0].score
     clear = best.score >= _LEAST_SCORE and not is_outdone
     candidates = tuple(_candidate(each, twlpt_us, end) for each in near[:MOST_CANDIDATES])
     flags = tuple(_doubts(best, layout, name)) if clear else ()
-    rivals = sum(each.score >= POSSIBLE_SHARE * best.score for each in near[1:])
-    return Located(candidates, clear, flags), rivals
+    alternatives = sum(each.score >= POSSIBLE_SHARE * best.score for each in near[1:])
+    return PossiblePlaces(candidates, clear, flags), alternatives
 
 
-def _doubts(best: Match, layout: Layout, name: str) -> list[Flag]:
+def _doubts(best: EchoMatch, layout: LineLayout, name: str) -> list[Flag]:
     flags = []
     if not has_both_echoes(best):
         detail = (
@@ -97,7 +97,7 @@ def _doubts(best: Match, layout: Layout, name: str) -> list[Flag]:
     return flags
 
 
-def travel_time_flag(name: str, implied_us: float, layout: Layout) -> Flag:
+def travel_time_flag(name: str, implied_us: float, layout: LineLayout) -> Flag:
     detail = (
         f"{name}: the echoes imply a travel time of {implied_us:.1f} µs, but the line's TWLPT is "
         f"{layout.twlpt_us:.1f} µs."
@@ -105,14 +105,14 @@ def travel_time_flag(name: str, implied_us: float, layout: Layout) -> Flag:
     return Flag(code="travel-time", detail=detail)
 
 
-def _moved_by_twlpt_us(match: Match, twlpt_us: float) -> float:
+def _moved_by_twlpt_us(match: EchoMatch, twlpt_us: float) -> float:
     """How far the TWLPT's error may move the echo that gives the place."""
     timed_us = match.far_us if match.is_timed_by_far_end else match.fault_us
     error = abs((match.fault_us + match.far_us) / (2 * twlpt_us) - 1)
     return timed_us * (error if has_both_echoes(match) else _UNCHECKED_TWLPT)
 
 
-def _candidate(match: Match, twlpt_us: float, end: End) -> Candidate:
+def _candidate(match: EchoMatch, twlpt_us: float, end: End) -> Candidate:
     """A candidate is placed by the fault's echo if it has one, so a worse-timed one is left out."""
     is_far_seen = match.is_timed_by_far_end or match.far_score >= SEEN_SCORE
     sigma_us = _CHECKED_SIGMA_US if has_both_echoes(match) else _UNCHECKED_SIGMA_US

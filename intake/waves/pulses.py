@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .comtrade import Floats
+from .comtrade import FloatArray
 
 # How far up its pulse a wave is timed. Lower is less delayed by losses, but nearer the noise.
 _EDGE_SHARE = 0.35
@@ -15,12 +15,12 @@ _DIP_SHARE = 0.8
 _LONGEST_RISE = 6
 # Lanczos's kernel, which restores a pulse between its samples.
 _LOBES, _STEPS = 3, 8
-_AT = np.arange(-_LOBES * _STEPS, _LOBES * _STEPS + 1) / _STEPS
-_LANCZOS = np.sinc(_AT) * np.sinc(_AT / _LOBES)
+_KERNEL_OFFSETS = np.arange(-_LOBES * _STEPS, _LOBES * _STEPS + 1) / _STEPS
+_LANCZOS = np.sinc(_KERNEL_OFFSETS) * np.sinc(_KERNEL_OFFSETS / _LOBES)
 _BASELINE_BLOCK_S = 250e-6
 
 
-def slopes(values: Floats, reach: float) -> Floats:
+def steps_to_pulses(values: FloatArray, reach: float) -> FloatArray:
     """Each step as a raised cosine of its height, which reaches that many samples each side."""
     half = math.ceil(reach)
     kernel = -np.sin(np.pi * np.arange(1 - half, half) / reach)
@@ -29,9 +29,9 @@ def slopes(values: Floats, reach: float) -> Floats:
     return pulses
 
 
-def differentiated(values: Floats, reach: float, rate_hz: float) -> Floats:
+def pulses_without_baseline(values: FloatArray, reach: float, rate_hz: float) -> FloatArray:
     """The same, less the power-frequency current's own slope, which is a slow baseline."""
-    pulses, half = slopes(values, reach), math.ceil(reach)
+    pulses, half = steps_to_pulses(values, reach), math.ceil(reach)
     block = min(round(_BASELINE_BLOCK_S * rate_hz), len(pulses))
     blocks = pulses[: len(pulses) // block * block].reshape(-1, block)[:, :: max(half // 2, 1)]
     middles = (np.arange(len(blocks)) + 0.5) * block
@@ -39,7 +39,7 @@ def differentiated(values: Floats, reach: float, rate_hz: float) -> Floats:
     return pulses
 
 
-def crest_after(pulses: Floats, sample: int, reach: float) -> int:
+def crest_after(pulses: FloatArray, sample: int, reach: float) -> int:
     """Noise ripples a finely sampled pulse, so its crest must top all that is just ahead."""
     ahead = max(round(reach) // 2, 1)
     while step := int(pulses[sample : sample + ahead + 1].argmax()):
@@ -47,7 +47,7 @@ def crest_after(pulses: Floats, sample: int, reach: float) -> int:
     return sample
 
 
-def step_at(pulses: Floats, top: int, sign: float, reach: float) -> float:
+def step_at(pulses: FloatArray, top: int, sign: float, reach: float) -> float:
     """Where a sharp step would lie whose pulse rises when the one with its crest at `top` does."""
     start = max(top - round(_LONGEST_RISE * reach) - _LOBES, 0)
     rise = sign * pulses[start : top + 2 + _LOBES]

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...ledger.readings import Flag
-from .bursts import BREAKER_NS
+from .bursts import BREAKER_OPENING_NS
 from .config import Config
 from .currents import Currents
 from .fronts import MOST_SPREAD_NS, lag_ns
-from .picker import Filtered, Peak
-from .picks import Picked
+from .picker import FilteredMode, Peak
+from .picks import RecordPicks
 
 # Under this, noise alone moves an echo's pick by over 0.1 µs, which is 15 m.
 _GOOD_SIGNAL_TO_NOISE = 30
@@ -25,7 +25,7 @@ _GAP_REACH_NS = 10_000
 _SAME_PLACE_NS, _AT_AN_END = 10_000, 0.03
 
 
-def first_wave_flags(picks: Sequence[Picked], twlpt_ns: float = 0.0) -> Iterator[Flag]:
+def first_wave_flags(picks: Sequence[RecordPicks], twlpt_ns: float = 0.0) -> Iterator[Flag]:
     """Signs that the first waves of one record, or of a line's two, may not be the fault's."""
     for picked in picks:
         yield from _front_flags(picked)
@@ -37,10 +37,12 @@ def first_wave_flags(picks: Sequence[Picked], twlpt_ns: float = 0.0) -> Iterator
             detail=f"{names}: more than one front could be the fault's first wave. Another "
             f"choice would move the time by {fronts[0].spread_ns / 1000:,.0f} µs.",
         )
-    for rival in zip(*(each.rivals for each in picks), strict=True):
-        later_ns = rival[0].stamp_ns - fronts[0].stamp_ns
-        is_breaker = later_ns > BREAKER_NS and abs(lag_ns(rival)) > (1 - _AT_AN_END) * twlpt_ns
-        is_restrike = abs(lag_ns(rival) - lag_ns(fronts)) < _SAME_PLACE_NS
+    for alternative in zip(*(each.alternatives for each in picks), strict=True):
+        later_ns = alternative[0].stamp_ns - fronts[0].stamp_ns
+        is_breaker = (
+            later_ns > BREAKER_OPENING_NS and abs(lag_ns(alternative)) > (1 - _AT_AN_END) * twlpt_ns
+        )
+        is_restrike = abs(lag_ns(alternative) - lag_ns(fronts)) < _SAME_PLACE_NS
         if len(picks) == 1 or not (is_breaker or is_restrike):
             yield Flag(
                 code="precursor",
@@ -50,7 +52,7 @@ def first_wave_flags(picks: Sequence[Picked], twlpt_ns: float = 0.0) -> Iterator
             return
 
 
-def _front_flags(picked: Picked) -> Iterator[Flag]:
+def _front_flags(picked: RecordPicks) -> Iterator[Flag]:
     currents, sample = picked.mode.currents, picked.first.sample
     name, reach = currents.record.name, currents.samples_in(_GAP_REACH_NS)
     sigma_ns = picked.train.sigma_ns or 0
@@ -70,7 +72,7 @@ def _front_flags(picked: Picked) -> Iterator[Flag]:
         )
 
 
-def wave_flags(mode: Filtered, first: Peak, window_ns: float) -> Iterator[Flag]:
+def wave_flags(mode: FilteredMode, first: Peak, window_ns: float) -> Iterator[Flag]:
     """What spoils the echoes of a record that is kept as a reference, or that times the line."""
     currents, name = mode.currents, mode.currents.record.name
     noise, height = mode.noise(first.sample), abs(first.height)

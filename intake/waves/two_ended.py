@@ -14,9 +14,9 @@ import numpy as np
 from ...ledger.errors import InputError
 from ...ledger.instants import format_stamp
 from ...ledger.readings import Candidate, Echo, Flag, WaveTrain
-from .comtrade import Floats
-from .picks import Picked
-from .ringing import CLOSE_TWLPT, echoes_fit_elsewhere, rings
+from .comtrade import FloatArray
+from .picks import RecordPicks
+from .ringing import CLOSE_TWLPT, echoes_fit_elsewhere, is_ringing
 
 _STEP_NS = 250
 # An echo's edge is this uncertain, and clocks that are this close are as good as right.
@@ -24,7 +24,7 @@ _ECHO_SIGMA_NS, _CLOCK_SLACK_NS = 800, 2000
 _REACH_NS = np.array([-4, 4]) * _ECHO_SIGMA_NS
 # How many times better another place must fit. Of far places there are more to fit by chance, and
 # more again if a bus may invert its echoes.
-_NEAR_NS, _NEAR_LEAD, _FAR_LEAD, _INVERTED_LEAD = 15_000, 1.25, 1.6, 1.4
+_NEAR_NS, _NEAR_MARGIN, _FAR_MARGIN, _INVERTED_MARGIN = 15_000, 1.25, 1.6, 1.4
 # It must fit as well as two plain echoes would, and each bus's echoes must give this share of that.
 _PLAIN_ECHO, _LEAST_SHARE = 0.05, 0.2
 _LEAST_FIT = 2 * _PLAIN_ECHO**0.5
@@ -42,7 +42,7 @@ class ClocksDisagreeError(InputError):
     """Two records' first waves are further apart than the line is long."""
 
 
-class _Fit(NamedTuple):
+class _TwoEndedFit(NamedTuple):
     """A place, as the delay of the fault's echo at the local end, and how well the echoes fit."""
 
     score: float
@@ -51,7 +51,7 @@ class _Fit(NamedTuple):
     #: The sign with which the local and the remote bus reflect a current.
     signs: tuple[int, ...]
     #: How many times better than the first waves' place it must fit to belie them.
-    lead: float = 1.0
+    margin: float = 1.0
 
 
 def tolerance_ns(delay_ns: float) -> float:
@@ -68,7 +68,7 @@ def echo_at(
 
 
 def cross_check_picks(
-    picks: Sequence[Picked], twlpt_ns: float, cables_ns: float
+    picks: Sequence[RecordPicks], twlpt_ns: float, cables_ns: float
 ) -> tuple[tuple[Candidate, ...], list[Flag]]:
     """Each end's echoes that confirm the first waves; or, with a flag, those that belie them."""
     local, remote = (each.mode.close_echoes(each.first, each.train) for each in picks)
@@ -88,7 +88,7 @@ def cross_check_picks(
             f"{abs(lag_ns) / 1000:,.1f} µs apart, on a line of {twlpt_ns / 1000:.1f} µs. "
             "Check the clocks and time codes, or dispatch from one record."
         )
-    if not all(rings(each) for each in picks):
+    if not all(is_ringing(each) for each in picks):
         sigma_ns = math.hypot(local.sigma_ns or 0, remote.sigma_ns or 0)
         return _check_by_edges(local, remote, twlpt_ns, lag_ns, max(_CLOCK_SLACK_NS, 4 * sigma_ns))
     # Ringing hides an echo's edge and sign, so only a large error of the clocks shows.
@@ -97,7 +97,7 @@ def cross_check_picks(
     return (), []
 
 
-def _change(picked: Picked) -> float:
+def _change(picked: RecordPicks) -> float:
     """The first wave's mean current. Where it rings, any one lobe may have either sign."""
     values, first = picked.mode.values, int(picked.first.sample)
     span = picked.mode.currents.samples_in(_MEAN_NS)
@@ -109,15 +109,15 @@ def _check_by_edges(
     local: WaveTrain, remote: WaveTrain, twlpt_ns: float, lag_ns: float, slack_ns: float
 ) -> tuple[tuple[Candidate, ...], list[Flag]]:
     is_at_an_end = abs(lag_ns) > 0.99 * twlpt_ns - 2000
-    due, rivals = _fits(local, remote, twlpt_ns, lag_ns, slack_ns)
-    rival = max(rivals, key=lambda fit: fit.score / fit.lead)
-    if rival.score > rival.lead * due.score:
-        ahead_ns = rival.delay_ns - rival.round_ns / 2 - lag_ns
+    due, alternatives = _fits(local, remote, twlpt_ns, lag_ns, slack_ns)
+    alternative = max(alternatives, key=lambda fit: fit.score / fit.margin)
+    if alternative.score > alternative.margin * due.score:
+        ahead_ns = alternative.delay_ns - alternative.round_ns / 2 - lag_ns
         detail = (
             f"{_ELSEWHERE}, as if the remote clock were {abs(ahead_ns) / 1000:.0f} µs "
             f"{'ahead of' if ahead_ns > 0 else 'behind'} the local one. {_ADVICE}"
         )
-        return _candidates(local, remote, rival), [Flag(code="clock", detail=detail)]
+        return _candidates(local, remote, alternative), [Flag(code="clock", detail=detail)]
     shows_echoes = all(
         train.window_ns > 2 * twlpt_ns and any(abs(e.height) > _PLAIN_ECHO for e in train.echoes)
         for train in (local, remote)
@@ -127,12 +127,12 @@ def _check_by_edges(
         detail = "Both records show reflections, but none where the first waves put the fault."
         return (), [Flag(code="clock", detail=f"{detail} {_ADVICE}")]
     # Echoes that fit another place better, though not clearly, confirm nothing.
-    return _candidates(local, remote, due) if due.score >= max(rivals).score else (), []
+    return _candidates(local, remote, due) if due.score >= max(alternatives).score else (), []
 
 
 def _fits(
     local: WaveTrain, remote: WaveTrain, twlpt_ns: float, lag_ns: float, slack_ns: float
-) -> tuple[_Fit, list[_Fit]]:
+) -> tuple[_TwoEndedFit, list[_TwoEndedFit]]:
     """The best fit at the first waves' place, and the good fits anywhere."""
     # An error in the TWLPT moves both ends' echoes one way. A clock's moves them apart.
     middle, slack = round(2 * twlpt_ns / _STEP_NS), round(tolerance_ns(2 * twlpt_ns) / _STEP_NS)
@@ -141,7 +141,10 @@ def _fits(
     here, there = (
         {sign: _support(train, sign, delays_ns) for sign in (1, -1)} for train in (local, remote)
     )
-    due, rivals = [_Fit(0.0, twlpt_ns + lag_ns, 2 * twlpt_ns, (1, 1))], list[_Fit]()
+    due, alternatives = (
+        [_TwoEndedFit(0.0, twlpt_ns + lag_ns, 2 * twlpt_ns, (1, 1))],
+        list[_TwoEndedFit](),
+    )
     stretched = []
     for near, far in product(_bus_signs(local), _bus_signs(remote)):
         # What the local bus reflects comes back to it, or passes the fault and reverses.
@@ -149,35 +152,39 @@ def _fits(
         # An inverted echo comes late, after the bus's capacitance has charged.
         is_inverted = -1 in (near, far)
         # With a wrong TWLPT and right clocks, the two echoes still differ by twice the lag.
-        both = _together(
+        both = _combined_support(
             np.interp(rounds_ns / 2 + lag_ns, delays_ns, of_local, 0, 0),
             np.interp(rounds_ns / 2 - lag_ns, delays_ns, of_remote, 0, 0),
         )
         round_ns = rounds_ns.item(both.argmax())
-        stretched.append(_Fit(float(both.max()), round_ns / 2 + lag_ns, round_ns, (near, far)))
+        stretched.append(
+            _TwoEndedFit(float(both.max()), round_ns / 2 + lag_ns, round_ns, (near, far))
+        )
         for steps in range(max(middle - slack, 0), middle + (1 + is_inverted) * slack + 1):
             one, other, round_ns = of_local[: steps + 1], of_remote[steps::-1], steps * _STEP_NS
             apart_ns = np.abs(delays_ns[: steps + 1] - round_ns / 2 - lag_ns)
-            whole = _together(one, other)
-            leads = np.where(apart_ns < _NEAR_NS, _NEAR_LEAD, _FAR_LEAD)
-            leads *= _INVERTED_LEAD if is_inverted else 1
+            whole = _combined_support(one, other)
+            margins = np.where(apart_ns < _NEAR_NS, _NEAR_MARGIN, _FAR_MARGIN)
+            margins *= _INVERTED_MARGIN if is_inverted else 1
             own = (one + other) * (apart_ns <= slack_ns)
             at, signs = int(own.argmax()), (near, far)
-            due.append(_Fit(own.item(at), at * _STEP_NS, round_ns, signs))
-            for at in (int(whole.argmax()), int((whole / leads).argmax())):
-                rivals.append(_Fit(whole.item(at), at * _STEP_NS, round_ns, signs, leads.item(at)))
+            due.append(_TwoEndedFit(own.item(at), at * _STEP_NS, round_ns, signs))
+            for at in (int(whole.argmax()), int((whole / margins).argmax())):
+                alternatives.append(
+                    _TwoEndedFit(whole.item(at), at * _STEP_NS, round_ns, signs, margins.item(at))
+                )
     # With so many TWLPTs to choose from, a fit counts only if no other place fits as well.
-    due += [fit for fit in stretched if fit.score > max(rivals).score]
-    return max(due, key=lambda fit: fit.score), rivals
+    due += [fit for fit in stretched if fit.score > max(alternatives).score]
+    return max(due, key=lambda fit: fit.score), alternatives
 
 
-def _together(one: Floats, other: Floats) -> Floats:
+def _combined_support(one: FloatArray, other: FloatArray) -> FloatArray:
     """A spur's ringing gives both ends one delay. Only a place gives two that add up."""
     whole = np.minimum(one + other, np.minimum(one, other) / _LEAST_SHARE)
     return np.where(whole > _LEAST_FIT, whole, 0.0)
 
 
-def _support(train: WaveTrain, sign: int, delays_ns: Floats) -> Floats:
+def _support(train: WaveTrain, sign: int, delays_ns: FloatArray) -> FloatArray:
     """For an echo at each delay. By the root of its height, so that several outweigh one."""
     support = np.zeros(len(delays_ns))
     for echo in train.echoes:
@@ -195,7 +202,7 @@ def _bus_signs(train: WaveTrain) -> tuple[int, ...]:
     return (1, -1) if swings else (1,)
 
 
-def _candidates(local: WaveTrain, remote: WaveTrain, fit: _Fit) -> tuple[Candidate, ...]:
+def _candidates(local: WaveTrain, remote: WaveTrain, fit: _TwoEndedFit) -> tuple[Candidate, ...]:
     """The echoes of a fit, by end."""
     found, within_ns = [], 2 * _ECHO_SIGMA_NS
     for train, delay_ns, (near, far) in (

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...intake.waves.picks import Picked
+from ...intake.waves.picks import RecordPicks
 from ...intake.waves.two_ended import tolerance_ns
 from ...ledger.instants import format_stamp
 from ...projections.calibration.conversion import mirrored
@@ -19,14 +19,16 @@ _LABEL_PERCENT = 5
 _BEWLEY_BOUNCES = 12
 
 
-def plot_waves(title: str, picks: Sequence[Picked], twlpt_ns: float | None, m: float | None) -> str:
+def plot_waves(
+    title: str, picks: Sequence[RecordPicks], twlpt_ns: float | None, m: float | None
+) -> str:
     """With a TWLPT but no `m`, it is an energization. With neither, there is no diagram."""
     panels = [_panel(each, twlpt_ns, m) for each in picks]
     bewley = _bewley(picks, twlpt_ns, m) if twlpt_ns else None
     return render("waves.svg", title=title, panels=panels, bewley=bewley)
 
 
-def _panel(picked: Picked, twlpt_ns: float | None, m: float | None) -> dict[str, Any]:
+def _panel(picked: RecordPicks, twlpt_ns: float | None, m: float | None) -> dict[str, Any]:
     train = picked.train
     window_us = max(train.window_ns / 1000, 2 * _ZOOM_US)
     time = Axis(-0.04 * window_us, window_us)
@@ -72,7 +74,7 @@ def _panel(picked: Picked, twlpt_ns: float | None, m: float | None) -> dict[str,
     }
 
 
-def _trace(picked: Picked, time: Axis, height: Axis) -> Iterator[ChartPoint]:
+def _trace(picked: RecordPicks, time: Axis, height: Axis) -> Iterator[ChartPoint]:
     """Each column's extremes, so that no pulse is lost by thinning."""
     per_us, pulses = picked.mode.currents.rate_hz / 1e6, picked.mode.pulses
     start, stop = (
@@ -88,7 +90,7 @@ def _trace(picked: Picked, time: Axis, height: Axis) -> Iterator[ChartPoint]:
             )
 
 
-def _recorded_front(picked: Picked) -> Iterator[list[ChartPoint]]:
+def _recorded_front(picked: RecordPicks) -> Iterator[list[ChartPoint]]:
     """Each phase about the pick with no filter, so that clipping and ringing can be seen."""
     currents, time = picked.mode.currents, Axis(-_ZOOM_US, _ZOOM_US)
     per_us = currents.rate_hz / 1e6
@@ -104,7 +106,7 @@ def _recorded_front(picked: Picked) -> Iterator[list[ChartPoint]]:
         ]
 
 
-def _bewley(picks: Sequence[Picked], twlpt_ns: float, m: float | None) -> dict[str, Any]:
+def _bewley(picks: Sequence[RecordPicks], twlpt_ns: float, m: float | None) -> dict[str, Any]:
     """Distance across and time down, from the instant of the fault or of the closing."""
     source = mirrored(0.0, picks[0].train.end) if m is None else min(max(m, 0.0), 1.0)
     time = Axis(0, 3.1 * twlpt_ns / 1000)

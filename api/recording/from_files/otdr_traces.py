@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from ....intake.files import read_file
-from ....intake.otdr.reader import assumed_end, read_traces, trace_paths
+from ....intake.otdr.reader import assumed_end_warning, read_traces, trace_paths
 from ....intake.tables.read_options import ReadOptions
 from ....ledger.errors import InputError
 from ....ledger.events import Entry, FibreTraced
@@ -104,7 +104,7 @@ class TraceImport:
                 ):
                     event = sure
                 if event.trace.end_assumed:
-                    draft.warnings.append(assumed_end(file.source.name, trace))
+                    draft.warnings.append(assumed_end_warning(file.source.name, trace))
                 elif table and not any(marker.tower for marker in trace.markers):
                     event = _turned_if_need_be(event, from_end is not None, table, draft)
                 traced.append(event)

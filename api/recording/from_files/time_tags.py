@@ -11,7 +11,7 @@ from eventsourcing.persistence import StoredEvent
 
 from ....intake.files import read_file
 from ....intake.tables.read_options import ReadOptions
-from ....intake.tags import Stamped, read_tags, read_trips
+from ....intake.tags import StampedRow, read_tags, read_trips
 from ....ledger.errors import InputError, did_you_mean
 from ....ledger.events import Dispatched, Event, TransitObserved
 from ....ledger.facts import Source, name_key
@@ -134,7 +134,7 @@ class _Correlator:
         }
 
     def over(
-        self, tags: Sequence[Stamped], trips: Sequence[Stamped] | None, progress: Progress
+        self, tags: Sequence[StampedRow], trips: Sequence[StampedRow] | None, progress: Progress
     ) -> tuple[Correlation, list[StoredEvent]]:
         waves = list(tag_pairs.waves(self._at_stations(tags), self._network.network_at))
         known = None if trips is None else list(self._of_lines(trips))
@@ -156,7 +156,7 @@ class _Correlator:
             tuple(found), checks, len(rows), last, tuple(dict.fromkeys(self.warnings))
         ), rows
 
-    def _at_stations(self, tags: Sequence[Stamped]) -> list[tuple[int, str]]:
+    def _at_stations(self, tags: Sequence[StampedRow]) -> list[tuple[int, str]]:
         keys = {name: name_key(name) for name in dict.fromkeys(tag.name for tag in tags)}
         known = self._network.station_names
         strangers = [
@@ -179,7 +179,7 @@ class _Correlator:
         self.warnings.extend(f"{message} Its tags were left out." for message in messages[:20])
         return [(tag.stamp_ns, keys[tag.name]) for tag in tags if keys[tag.name] in known]
 
-    def _of_lines(self, trips: Sequence[Stamped]) -> Iterator[Trip]:
+    def _of_lines(self, trips: Sequence[StampedRow]) -> Iterator[Trip]:
         names = {name_key(name): name for name in self._drafts}
         for trip in trips:
             if line := names.get(name_key(trip.name)):

@@ -13,7 +13,7 @@ from tests.support import codes, even_line, positions
 from towerledger import InputError, Reading
 from towerledger.intake.waves.comtrade import read_record
 from towerledger.intake.waves.currents import read_currents
-from towerledger.intake.waves.echo_model import Joint, Layout
+from towerledger.intake.waves.echo_model import Junction, LineLayout
 from towerledger.intake.waves.echo_search import with_measured_spurs
 from towerledger.intake.waves.energization import read_energization
 
@@ -118,7 +118,7 @@ def test_an_energization_supplies_a_spurs_length():
         write_comtrade("close", energization_record(TAPPED, np.random.default_rng(2))), UTC
     )
     found = read_energization(read_currents(record), "local", 1000 * TWLPT_US, 2000 * TWLPT_US)
-    layout = Layout(TWLPT_US, [Joint(0.4 * TWLPT_US, False, "40")])
+    layout = LineLayout(TWLPT_US, [Junction(0.4 * TWLPT_US, False, "40")])
     (joint,) = with_measured_spurs(layout, found.poles[0].train).joints
     assert joint.spur_us == approx(TWLPT_US * 7 / 60, abs=0.5)
 

@@ -94,6 +94,6 @@ def test_running_out_of_memory_is_a_refusal(monkeypatch):
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr(grid, "_filled", exhausted)
+    monkeypatch.setattr(grid, "_with_rows", exhausted)
     with pytest.raises(InputError, match="does not fit in this computer's memory"):
         inspect(write("l.csv", "Tower\nT1\n"))

@@ -3,7 +3,7 @@
 import pytest
 
 from towerledger import InputError
-from towerledger.intake.waves.far_end import Stretch, far_end
+from towerledger.intake.waves.far_end import Stretch, far_end_echo
 from towerledger.ledger.readings import Echo
 
 PLAIN = [Stretch(300_000)]
@@ -13,7 +13,7 @@ TAP, RETURN = (392, 1 / 3), (588, -4 / 9)
 
 def found_us(stretches, *echoes):
     train = [Echo(delay_ns=1000 * us, height=height) for us, height in sorted(echoes)]
-    back = far_end(train, stretches, "close.cfg")
+    back = far_end_echo(train, stretches, "close.cfg")
     return back and back.delay_ns / 1000
 
 
