@@ -10,6 +10,7 @@ import towerledger
 from tests.support import even_line
 from towerledger import InputError, Reading, StorageError
 from towerledger.api.recording import dispatch_calls as recording
+from towerledger.cli import dispatch_commands
 from towerledger.ledger import chain
 
 SHORTAGES = [
@@ -59,6 +60,7 @@ def test_a_real_cap_gives_no_traceback(paper):
     code = """
 import resource, sys
 from towerledger.cli.__main__ import main
+from towerledger.cli import dispatch_commands
 from towerledger.ledger import chain
 def hoard(*_):
     kept = []
