@@ -44,7 +44,7 @@ def _joined(store: Store, history: History) -> Iterator[History]:
     waiting, seen = [history], {name_key(history.line.name)}
     while waiting:
         yield (history := waiting.pop())
-        spurs = (each.event.spur for each in history.recorded(events.SpurHung))
+        spurs = (each.event.spur for each in history.recorded(events.SpurAttached))
         heirs = retired.event.successors if (retired := history.retired_by()) else ()
         for name in (history.line.tap_of, *spurs, *heirs):
             if name and name_key(name) not in seen:

@@ -12,7 +12,7 @@ import typer
 from .. import InputError, StorageError, __version__
 from ..ledger.errors import UnreachableError
 from ..ledger.out_of_memory import within_memory
-from ..ledger.printed_commands import unspelled
+from ..ledger.printed_commands import unescaped
 from . import terminal
 from .negative_arguments import NegativeArgumentCommand
 from .options import LedgerLocation, expand_option_groups
@@ -117,7 +117,7 @@ def build_app(names: Sequence[str] = tuple(COMMANDS)) -> typer.Typer:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command, and give its exit status."""
-    arguments = [unspelled(each) for each in arguments]
+    arguments = [unescaped(each) for each in arguments]
     start = 2 if arguments[:1] == ["--ledger"] else 0
     # Building every command would take longer than running one.
     asked = [

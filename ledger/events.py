@@ -30,11 +30,11 @@ from .facts import (
 from .readings import ArrivalsReading, Flag, Stamp, StoredReading, WaveTrain
 
 Reason = Annotated[str, Field(min_length=1)]
-Spans = Annotated[float, Field(gt=0, le=1000)]
+SpanCount = Annotated[float, Field(gt=0, le=1000)]
 Confidence = Literal["high", "medium", "low"]
 Section = Literal["overhead", "cable"]
 Displays = Literal["time", "distance"]
-Origin = Literal["energization", "reclosing", "external-fault", "switching"]
+ReferenceOrigin = Literal["energization", "reclosing", "external-fault", "switching"]
 Overruled = Literal["too-far", "wrong-tower", "low-confidence", "unreviewed"]
 Zone = Literal["line", "switchyard", "off-line", "ambiguous"]
 #: A change says that the world changed, on its date. A correction says that we knew wrong.
@@ -111,7 +111,7 @@ class LineDescribed(Event):
     tap_of: Annotated[Name | None, Since(2)] = None
 
 
-class SpurHung(Event):
+class SpurAttached(Event):
     """Another line of the ledger leaves this one at a tower. With no date, it always has."""
 
     topic = "spur-hung.v1"
@@ -334,7 +334,7 @@ class ReferenceKept(Event):
     is_inherited_in_a_split = False
     can_change_table = False
 
-    origin: Origin
+    origin: ReferenceOrigin
     trains: Annotated[tuple[WaveTrain, ...], Field(min_length=1)]
     flags: tuple[Flag, ...] = ()
 
@@ -355,9 +355,9 @@ class PolicyChanges(Fact):
     """The limits that a policy event may change. One left as None stays as it was."""
 
     method: Method | None = None
-    crew_limit_spans: Spans | None = None
-    tap_limit_spans: Spans | None = None
-    splice_limit_spans: Spans | None = None
+    crew_limit_spans: SpanCount | None = None
+    tap_limit_spans: SpanCount | None = None
+    splice_limit_spans: SpanCount | None = None
     trace_spread_m: PositiveMetres | None = None
     fibre_short_percent: Annotated[float, Field(ge=0, le=50)] | None = None
     fibre_long_percent: Annotated[float, Field(ge=0, le=100)] | None = None
@@ -512,7 +512,7 @@ class Dispatched(Event):
 EVENT_TYPES: tuple[type[Event], ...] = (
     LineDescribed,
     LineRetired,
-    SpurHung,
+    SpurAttached,
     TowersListed,
     SplicesConfirmed,
     TwlptMeasured,

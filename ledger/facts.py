@@ -57,19 +57,19 @@ class Fact(BaseModel):
                 versions.update(each.least_version() for each in parts if isinstance(each, Fact))
         return max(versions)
 
-    def substance(self, version: int) -> dict[str, object]:
+    def comparable_fields(self, version: int) -> dict[str, object]:
         """What a release that wrote that version knew of it, without the sentences."""
         return {
-            name: _substance_of(getattr(self, name), version)
+            name: _comparable(getattr(self, name), version)
             for name, field in type(self).model_fields.items()
             if version_of(field) <= version and Wording not in field.metadata
         }
 
 
-def _substance_of(value: object, version: int) -> object:
+def _comparable(value: object, version: int) -> object:
     if isinstance(value, tuple):
-        return tuple(_substance_of(each, version) for each in value)
-    return value.substance(version) if isinstance(value, Fact) else value
+        return tuple(_comparable(each, version) for each in value)
+    return value.comparable_fields(version) if isinstance(value, Fact) else value
 
 
 def version_of(field: FieldInfo) -> int:

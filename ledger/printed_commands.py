@@ -29,7 +29,7 @@ def quoted(word: str) -> str:
 
     cmd and PowerShell share no way to quote some characters, and a program cannot tell which of
     them its output will be pasted into. So those are spelled as {U+0024}, as is all that a terminal
-    cannot show, and `unspelled` reads them back.
+    cannot show, and `unescaped` reads them back.
     """
     if _PLAIN.fullmatch(word):
         return word
@@ -42,7 +42,7 @@ def quoted(word: str) -> str:
     return f'"{word}"'
 
 
-def unspelled(argument: str) -> str:
+def unescaped(argument: str) -> str:
     """The word that `quoted` was given, from what the shell handed over."""
     return _SPELLED.sub(lambda match: chr(int(match[1], 16)), argument)
 

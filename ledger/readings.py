@@ -189,4 +189,4 @@ StoredReading = Annotated[
 ]
 
 #: The fields that say how a reading was written, and not what it was.
-SPELLING = {"as_given", "rounded_to_m"}
+AS_WRITTEN_FIELDS = {"as_given", "rounded_to_m"}

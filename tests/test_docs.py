@@ -12,7 +12,7 @@ from tests.lines import EVEN, commission, inserted, listed
 from tests.support import ROOT, write
 from towerledger.cli.app import COMMANDS
 from towerledger.ledger.events import EVENT_TYPES
-from towerledger.projections.calibration.evidence import Code
+from towerledger.projections.calibration.evidence import VerdictCode
 
 DOCS = ROOT / "docs"
 
@@ -84,7 +84,7 @@ def test_every_event_verdict_and_public_name_is_documented():
             f"`{name}`" in read("ledger.md")
             for name in (event_type.topic, *event_type.model_fields)
         )
-    assert all(f"`{code}`" in read("method.md") for code in Code.__args__)
+    assert all(f"`{code}`" in read("method.md") for code in VerdictCode.__args__)
     for name in towerledger.__all__:
         assert getattr(towerledger, name) is not None
         assert re.search(rf"`{name}\b", read("python.md")), name

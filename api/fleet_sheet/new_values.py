@@ -14,8 +14,8 @@ from ...ledger.facts import ENDS, End, Source
 from ...ledger.store import Store
 from ...projections.explain.summaries import describe
 from ...projections.line import in_force
-from ...projections.line.builds import build_on
 from ...projections.line.history import TODAY, History
+from ...projections.line.tower_layouts import layout_on
 from ...projections.line.travel_time import twlpt_of
 from ..line import Line
 from ..recording.draft import About, Draft
@@ -148,7 +148,7 @@ def _values(event: Event) -> dict[str, Any]:
 def _in_force(like: Event, end: End, history: History) -> Entry[Event] | None:
     match like:
         case events.TowersListed():
-            return build.towers if (build := build_on(history, TODAY)) else None
+            return layout.towers if (layout := layout_on(history, TODAY)) else None
         case events.TwlptMeasured():
             return in_force.twlpt_tests(history).on(TODAY)
         case events.CtMeasured():

@@ -11,7 +11,7 @@ from eventsourcing.persistence import StoredEvent
 
 from ...intake.files import printable
 from ...ledger.errors import InputError
-from ...ledger.events import Dispatched, SpurHung
+from ...ledger.events import Dispatched, SpurAttached
 from ...ledger.instants import stamp_of
 from ...projections.dispatch.location import Dispatch
 from ...projections.dispatch.replay import Replayer
@@ -212,7 +212,7 @@ class LineDecision:
     @cached_property
     def _histories(self) -> list[History]:
         found = [self._main.history]
-        for name in dict.fromkeys(e.event.spur for e in self._main.history.recorded(SpurHung)):
+        for name in dict.fromkeys(e.event.spur for e in self._main.history.recorded(SpurAttached)):
             try:
                 found.append(self._of_line(name).history)
             except InputError:  # a copy of the ledger may hold the main line alone
@@ -222,7 +222,7 @@ class LineDecision:
     @cached_property
     def _terminals(self) -> set[str]:
         spurs = (e for e in self._histories[1:] if e.line.remote and not e.retired_by(TODAY))
-        return {*self._main.history.metered_ends, *(each.line.name for each in spurs)}
+        return {*self._main.history.ends_with_a_ct, *(each.line.name for each in spurs)}
 
     @cached_property
     def _setups(self) -> list[str]:

@@ -15,9 +15,9 @@ from ...projections.line.relay_names import (
     Device,
     NamedRelay,
     is_firmware,
-    life_of,
     named_relays,
     relay_key,
+    service_dates,
 )
 from ..cached_store import as_of_head
 from ..lookup import read_history
@@ -227,7 +227,7 @@ def _listed(store: Store, key: str) -> ListedLine | str:
         line.name,
         line.timezone,
         line.tap_of,
-        *life_of(history),
+        *service_dates(history),
         tuple(
             (since, then.local, then.remote)
             for since in sorted({BEGINNING, *changes})

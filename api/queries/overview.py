@@ -10,8 +10,8 @@ from ...ledger.events import Dispatched, FaultFound, Follows, NothingFound
 from ...ledger.facts import UnitsName, name_key
 from ...ledger.store import Store
 from ...projections.line import in_force
-from ...projections.line.builds import build_on
 from ...projections.line.history import TODAY
+from ...projections.line.tower_layouts import layout_on
 from ...projections.wording import sent_to
 from ..cached_store import as_of_head
 from ..lookup import read_history
@@ -125,8 +125,8 @@ def _summary(store: Store, key: str) -> LineSummary:
         history = read_history(store, key)
     except BrokenChainError as error:
         return LineSummary(error.line, damage=str(error))
-    line, build = history.line, build_on(history, TODAY)
-    towers = build.towers.event.towers if build else ()
+    line, layout = history.line, layout_on(history, TODAY)
+    towers = layout.towers.event.towers if layout else ()
     return LineSummary(
         line.name,
         line.local,

@@ -204,7 +204,7 @@ class CommissioningCalls(RecordingCalls):
         self,
         waveform: FilePath,
         *,
-        origin: events.Origin,
+        origin: events.ReferenceOrigin,
         from_end: str = "local",
         channels: Sequence[str] = (),
         **about: Unpack[About],

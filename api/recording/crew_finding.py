@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from ...ledger import events
 from ...ledger.errors import InputError
-from ...ledger.readings import SPELLING, DistanceReading, WaveformReading
+from ...ledger.readings import AS_WRITTEN_FIELDS, DistanceReading, WaveformReading
 from ...projections.calibration import conversion
 from ...projections.calibration.methods import table_or_reason
 from ...projections.line import in_force
 from ...projections.line.history import TODAY, History
 from ...projections.line.periods import Periods
-from ...projections.line.tower_names import followed
+from ...projections.line.tower_names import index_in_period
 from ..lookup import typed_entry_at
 from .draft import Draft
 
@@ -83,7 +83,7 @@ def _finding_of(
     index = route.index_of[finding.tower]
     periods = Periods.of(draft.history)
     today = draft.route(TODAY)
-    now = followed(index, periods, periods.on(on) or 0, len(periods.all) - 1)
+    now = index_in_period(index, periods, periods.on(on) or 0, len(periods.all) - 1)
     if now is not None and today.index_of.get(finding.tower, now) != now:
         draft.warnings.append(
             f"{route.label(index)} is taken as it was numbered on the fault's date, and so as "
@@ -134,7 +134,7 @@ def _is_one_fault(one: events.FaultFound, other: events.FaultFound, history: His
 
 
 def _measured(finding: events.FaultFound) -> object:
-    return finding.reading.model_dump(exclude=SPELLING)
+    return finding.reading.model_dump(exclude=AS_WRITTEN_FIELDS)
 
 
 def _claim(finding: events.FaultFound) -> tuple[object, ...]:

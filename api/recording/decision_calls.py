@@ -9,8 +9,8 @@ from ...ledger.events import Entry, Overruled
 from ...projections.calibration.methods import calibrate, table_or_reason
 from ...projections.explain.differences import TowerChange, tower_changes
 from ...projections.explain.verdicts import Verdict, verdict_of
-from ...projections.line.builds import builds
-from ...projections.line.periods import end_of_life
+from ...projections.line.periods import last_before_rebuild
+from ...projections.line.tower_layouts import tower_layouts
 from ..lookup import entry_at
 from .draft import About, Draft
 from .record_results import Recorded, RecordingCalls, identity
@@ -38,33 +38,33 @@ class DecisionCalls(RecordingCalls):
         history = self._history()
         table, _ = table_or_reason(history)
         decisions = []
-        for ruling in table.rulings if table and not history.retired_by() else ():
-            piece, code = ruling.piece, ruling.code
+        for assessment in table.assessments if table and not history.retired_by() else ():
+            item, code = assessment.evidence, assessment.code
             if table and code in _OPEN_TO_ACCEPT:
                 last = history.entries[-1]
                 accepted = events.Accepted.model_validate(
                     {
-                        "target": piece.entry.number,
+                        "target": item.entry.number,
                         "overrules": code,
-                        "towers": [piece.tower],
+                        "towers": [item.tower],
                         "reason": "?",
                         "by": "?",
                         "on": last.recorded_at,
                     }
                 )
                 after = calibrate(
-                    history.supposing([Entry(last.number + 1, last.recorded_at, accepted)])
+                    history.with_proposed([Entry(last.number + 1, last.recorded_at, accepted)])
                 )
                 then = next(
                     each.code
-                    for each in after.rulings
-                    if (each.piece.entry.number, each.piece.ordinal)
-                    == (piece.entry.number, piece.ordinal)
+                    for each in after.assessments
+                    if (each.evidence.entry.number, each.evidence.ordinal)
+                    == (item.entry.number, item.ordinal)
                 )
                 decisions.append(
                     Decision(
                         table.setup.name,
-                        verdict_of(ruling, table),
+                        verdict_of(assessment, table),
                         tower_changes(table, after),
                         then,
                     )
@@ -114,12 +114,12 @@ class DecisionCalls(RecordingCalls):
             )
             draft.warnings.extend(
                 f"The list #{entry.number} corrected this "
-                f"{'change' if build.is_change else 'rebuild'}, and now corrects the line as it "
+                f"{'change' if layout.is_change else 'rebuild'}, and now corrects the line as it "
                 "was before. If that is wrong, retract it too."
-                for build in builds(history)
-                if build.lists[0].number == event
-                and (build.is_change or build.lists[0].event.rebuilt)
-                for entry in build.lists[1:]
+                for layout in tower_layouts(history)
+                if layout.lists[0].number == event
+                and (layout.is_change or layout.lists[0].event.rebuilt)
+                for entry in layout.lists[1:]
             )
             return [
                 *(retraction.model_copy(update={"target": each}) for each in findings),
@@ -145,20 +145,23 @@ class DecisionCalls(RecordingCalls):
 
         def decide(draft: Draft) -> list[events.Event]:
             evidence = entry_at(draft.history, event).event
-            kind, as_of = evidence.kind, end_of_life(draft.history, evidence.on)
+            kind, as_of = evidence.kind, last_before_rebuild(draft.history, evidence.on)
             wanted = draft.tower(tower, as_of) if tower else None
             _insist_on(verdict, draft, event, wanted)
-            rulings = [
-                ruling
-                for ruling in calibrate(draft.history, as_of).rulings
-                if ruling.piece.entry.number == event and wanted in (None, ruling.piece.tower)
+            assessments = [
+                assessment
+                for assessment in calibrate(draft.history, as_of).assessments
+                if assessment.evidence.entry.number == event
+                and wanted in (None, assessment.evidence.tower)
             ]
-            open_to = [ruling for ruling in rulings if ruling.code in _OPEN_TO_ACCEPT]
+            open_to = [
+                assessment for assessment in assessments if assessment.code in _OPEN_TO_ACCEPT
+            ]
             if not open_to:
-                codes = ", ".join(dict.fromkeys(ruling.code for ruling in rulings))
+                codes = ", ".join(dict.fromkeys(assessment.code for assessment in assessments))
                 what = (
                     f"Its verdict is {codes}"
-                    if rulings
+                    if assessments
                     else f"It is of kind {kind}, with no such evidence"
                 )
                 raise InputError(
@@ -174,7 +177,7 @@ class DecisionCalls(RecordingCalls):
                     **draft.about,
                 )
                 for code in _OPEN_TO_ACCEPT
-                if (towers := tuple(r.piece.tower or "" for r in open_to if r.code == code))
+                if (towers := tuple(r.evidence.tower or "" for r in open_to if r.code == code))
             ]
 
         return self._record(decide, about)
@@ -186,9 +189,9 @@ def _insist_on(verdict: str | None, draft: Draft, event: int, tower: str | None)
         return
     table, _ = table_or_reason(draft.history)
     if not any(
-        (each.piece.entry.number, each.code) == (event, verdict)
-        and tower in (None, each.piece.tower)
-        for each in (table.rulings if table else ())
+        (each.evidence.entry.number, each.code) == (event, verdict)
+        and tower in (None, each.evidence.tower)
+        for each in (table.assessments if table else ())
     ):
         raise ChangedVerdictError(
             f"#{event} has been decided, or its verdict has changed. Look again."

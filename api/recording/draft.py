@@ -11,13 +11,13 @@ from eventsourcing.persistence import StoredEvent
 
 from ...ledger import chain
 from ...ledger.errors import InputError
-from ...ledger.events import Entry, Event, Relation, SpurHung
+from ...ledger.events import Entry, Event, Relation, SpurAttached
 from ...ledger.facts import End, name_key
 from ...ledger.instants import parse_when, resolve_when, time_zone
-from ...projections.line.builds import build_on_or_first
-from ...projections.line.history import History, tell_retirement
+from ...projections.line.history import History, describe_retirement
 from ...projections.line.lineage import Lineage
 from ...projections.line.route import Route
+from ...projections.line.tower_layouts import layout_on_or_first
 from ...projections.line.travel_time import travel_time_on
 from ..lookup import When, find_tower
 
@@ -105,12 +105,12 @@ class Draft:
 
     def route(self, on: datetime | None = None) -> Route:
         """The towers on that date, or the earliest that are known."""
-        build = build_on_or_first(self.history, on or self.on)
-        if build is None:
+        layout = layout_on_or_first(self.history, on or self.on)
+        if layout is None:
             raise InputError(
                 f"Line {self.name} has no tower list yet. Add it with 'record towers'."
             )
-        return Lineage.of(self.history).route(build.towers)
+        return Lineage.of(self.history).route(layout.towers)
 
     def twlpt_ns(self) -> float | None:
         """The line's travel time on the date, if it has one."""
@@ -132,7 +132,7 @@ class Draft:
         if retired := self.history.retired_by(on):
             heirs = " or ".join(retired.event.successors)
             raise InputError(
-                f"{tell_retirement(self.history, retired)} {f'Use {heirs}. ' * bool(heirs)}For "
+                f"{describe_retirement(self.history, retired)} {f'Use {heirs}. ' * bool(heirs)}For "
                 "something that happened before then, give --on."
             )
 
@@ -143,7 +143,7 @@ class Draft:
         try:
             return find_tower(self.route(on), tower, self.name)
         except InputError as error:
-            spurs = dict.fromkeys(each.event.spur for each in self.history.standing(SpurHung))
+            spurs = dict.fromkeys(each.event.spur for each in self.history.standing(SpurAttached))
             hint = f" A tower of the spur {' or '.join(spurs)} is recorded on that line." * bool(
                 spurs
             )

@@ -18,13 +18,13 @@ from ...ledger.readings import Echo
 from ...outputs import pages
 from ...outputs.whole_files import as_text, check_output, write_after_storing
 from ...projections.calibration.conversion import mirrored
-from ...projections.calibration.pins import Pins
-from ...projections.checks.commissioning_concerns import tell_uncertain_twlpt
+from ...projections.calibration.tower_positions import TowerPositions
+from ...projections.checks.commissioning_concerns import describe_uncertain_twlpt
 from ...projections.line import in_force
-from ...projections.line.builds import build_on
 from ...projections.line.history import History
 from ...projections.line.route import Route
 from ...projections.line.setup import Setup, implied_twlpt_ns
+from ...projections.line.tower_layouts import layout_on
 from ...projections.line.travel_time import to_tower_ns, twlpt_of
 from ...projections.wording import microseconds
 from .draft import Draft
@@ -80,9 +80,9 @@ class EnergizationRecord:
             [*self._currents.notes, *found.notes, *(f.detail for f in found.flags)]
         )
         if test.uncertain_ns:
-            draft.warnings.append(tell_uncertain_twlpt(test.uncertain_ns))
+            draft.warnings.append(describe_uncertain_twlpt(test.uncertain_ns))
         self._poles, self._twlpt_ns = found.poles, found.round_trips_ns[0] / 2
-        if build_on(draft.history, draft.on):
+        if layout_on(draft.history, draft.on):
             self.taps = self._taps(found.echoes, Setup(draft.with_events([test]), draft.on), draft)
         return [reference, test]
 
@@ -95,9 +95,9 @@ class EnergizationRecord:
 
     def _taps(self, seen: Sequence[Echo], setup: Setup, draft: Draft) -> tuple[Proposal, ...]:
         """For each tap of the list, the strongest upright echo within the tap limit."""
-        pins, route, round_ns = Pins(setup), setup.route, 2 * setup.twlpt_ns
+        positions, route, round_ns = TowerPositions(setup), setup.route, 2 * setup.twlpt_ns
         expected = {
-            index: mirrored(pins.m_at(index), self._end) * round_ns
+            index: mirrored(positions.m_at(index), self._end) * round_ns
             for index, tower in enumerate(route.towers)
             if tower.tap
         }
@@ -109,11 +109,11 @@ class EnergizationRecord:
                 for e in echoes
                 if min(expected, key=lambda i: abs(expected[i] - e.delay_ns)) == index
             ]
-            reach_ns = setup.policy.tap_limit_spans * pins.span_pu(index) * round_ns
+            reach_ns = setup.policy.tap_limit_spans * positions.span_pu(index) * round_ns
             if (echo := echo_at(own, expected_ns, reach_ns)) is None:
                 draft.warnings.append(f"No reflection fits the tap at {route.label(index)}.")
                 continue
-            off_pu = mirrored(echo.delay_ns / round_ns, self._end) - pins.m_at(index)
+            off_pu = mirrored(echo.delay_ns / round_ns, self._end) - positions.m_at(index)
             off_m = off_pu * setup.metres_per_pu(index)
             text = (
                 f"{route.label(index)}: a reflection {echo.height:.0%} as high as the first wave "
@@ -127,7 +127,7 @@ class EnergizationRecord:
 
 
 def reference_event(
-    draft: Draft, path: FilePath, channels: Sequence[str], end: End, origin: events.Origin
+    draft: Draft, path: FilePath, channels: Sequence[str], end: End, origin: events.ReferenceOrigin
 ) -> events.ReferenceKept:
     currents = read_ends({end: path}, channels, draft)[end]
     window_ns = 2.2 * _expected_twlpt_ns(draft.history, draft.on) + 100_000
@@ -144,9 +144,9 @@ def reference_event(
 
 
 def _expected_twlpt_ns(history: History, on: datetime) -> float:
-    test, build = in_force.twlpt_tests(history).on(on), build_on(history, on)
-    if build:
-        return implied_twlpt_ns(history, Route(build.towers.event.towers), on)
+    test, layout = in_force.twlpt_tests(history).on(on), layout_on(history, on)
+    if layout:
+        return implied_twlpt_ns(history, Route(layout.towers.event.towers), on)
     if test:
         return twlpt_of(test.event)
     raise InputError(
@@ -157,9 +157,9 @@ def _expected_twlpt_ns(history: History, on: datetime) -> float:
 
 def _stretches(history: History, on: datetime, end: End) -> list[Stretch]:
     """The line from one end's CT to the other's, cut at each tap and each end of a cable."""
-    if (build := build_on(history, on)) is None:
+    if (layout := layout_on(history, on)) is None:
         return []
-    route = Route(build.towers.event.towers)
+    route = Route(layout.towers.event.towers)
     cuts = [
         index
         for index in range(1, route.last)

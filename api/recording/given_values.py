@@ -6,10 +6,10 @@ from typing import Any
 from ...ledger import events
 from ...ledger.errors import InputError
 from ...ledger.quantities import Duration, Length, parse_duration_ns, parse_length_m
-from ...projections.line.builds import build_on_or_first, builds
 from ...projections.line.history import History
 from ...projections.line.route import Route
 from ...projections.line.setup import TWLPT_REFUSAL, TWLPT_WARNING, implied_twlpt_ns
+from ...projections.line.tower_layouts import layout_on_or_first, tower_layouts
 from ...projections.wording import microseconds
 from .draft import Draft
 
@@ -42,7 +42,7 @@ def warn_of_spread(draft: Draft, timing: events.Timing) -> None:
 
 def warn_of_length(draft: Draft, length_m: float, on: datetime | None = None) -> None:
     """A locator may be set to any length, but one far from the line's is usually a wrong unit."""
-    if builds(draft.history) and abs(length_m / draft.route(on).length_m - 1) > 0.1:
+    if tower_layouts(draft.history) and abs(length_m / draft.route(on).length_m - 1) > 0.1:
         draft.warnings.append(
             f"The locator's length of {draft.history.units.long(length_m)} is far from the tower "
             f"list's {draft.history.units.long(draft.route(on).length_m)}. Check its unit."
@@ -52,10 +52,10 @@ def warn_of_length(draft: Draft, length_m: float, on: datetime | None = None) ->
 def check_travel_time(twlpt_ns: float, what: str, history: History, on: datetime) -> None:
     if twlpt_ns <= 0:
         raise InputError(f"{what} comes to {microseconds(twlpt_ns)}. It must be positive.")
-    build = build_on_or_first(history, on)
-    if build is None:
+    layout = layout_on_or_first(history, on)
+    if layout is None:
         return
-    implied_ns = implied_twlpt_ns(history, Route(build.towers.event.towers), on)
+    implied_ns = implied_twlpt_ns(history, Route(layout.towers.event.towers), on)
     ratio = twlpt_ns / implied_ns
     if abs(ratio - 1) > TWLPT_REFUSAL:
         hint = "Check the units of both, and the speed of any cable."

@@ -24,8 +24,8 @@ def view_from(end: End, draft: Draft) -> LineFromEnd:
         entry.event
         for entry in draft.history.standing(events.ReferenceKept)
         if entry.event.trains[0].end == end
-        if not (rebuilt := setup.build.rebuilt_by) or rebuilt.event.on <= entry.event.on
-        if setup.home_of(entry) in setup.periods.same_path(setup.period)
+        if not (rebuilt := setup.layout.rebuilt_by) or rebuilt.event.on <= entry.event.on
+        if setup.period_of(entry) in setup.periods.same_path(setup.period)
         if entry.event.on <= setup.as_of or entry.event.on_given is None
     ]
     # Only each reference's first train: later poles close on a line that is still ringing.

@@ -10,7 +10,7 @@ from ...ledger import events
 from ...ledger.errors import IncompleteLineError
 from ...ledger.events import Entry, Event
 from ...ledger.facts import UnitsName, name_key
-from ...ledger.readings import SPELLING
+from ...ledger.readings import AS_WRITTEN_FIELDS
 from ...ledger.store import Store
 from ...projections import checks, explain
 from ...projections.calibration.methods import table_or_reason
@@ -21,9 +21,9 @@ from ...projections.explain.differences import (
     verdict_changes,
 )
 from ...projections.explain.summaries import describe
-from ...projections.line.builds import builds
 from ...projections.line.history import BEGINNING, History
 from ...projections.line.periods import Periods
+from ...projections.line.tower_layouts import tower_layouts
 from ..event_writer import write
 from ..lookup import StoredLine, read_history
 from .date_warnings import setting_doubts, share_an_end
@@ -125,7 +125,7 @@ def prepare_new_events(
 ) -> tuple[Recorded, list[StoredEvent]]:
     _heed_retirement(draft, fresh)
     added, rows = draft.chained(fresh)
-    history = draft.history.supposing(added)
+    history = draft.history.with_proposed(added)
     before, _ = table_or_reason(draft.history) if draft.history.entries else (None, None)
     after, waiting_for = table_or_reason(history)
     if before and after is None and not any(_may_suspend(event) for event in fresh):
@@ -135,7 +135,7 @@ def prepare_new_events(
     if after and any(isinstance(event, events.FaultFound) for event in fresh):
         draft.warnings.extend(each.explanation for each in checks.mirrored_findings(after))
     if after and draft.taken_as and fresh:
-        draft.notes.append(explain.tell_evidence(after))
+        draft.notes.append(explain.describe_evidence(after))
     last = (added or duplicates)[-1].number
     recorded = Recorded(
         line=draft.name,
@@ -198,7 +198,9 @@ def identity(event: Event) -> str:
         "cause",
         "authenticated",
     )
-    fields = event.model_dump_json(exclude={**dict.fromkeys(aside, True), "reading": SPELLING})
+    fields = event.model_dump_json(
+        exclude={**dict.fromkeys(aside, True), "reading": AS_WRITTEN_FIELDS}
+    )
     return f"{event.topic} {when} {fields}"
 
 
@@ -210,7 +212,9 @@ def separate_duplicates(
     known: dict[str, Entry[Event]] = {}
     withdrawn: dict[str, int] = {}
     periods = Periods.of(history).all
-    rebuilds = [e.number for p in periods if p.continues or p.build.rebuilt_by for e in p.opened_by]
+    rebuilds = [
+        e.number for p in periods if p.continues or p.layout.rebuilt_by for e in p.opened_by
+    ]
     for event_type in dict.fromkeys(type(event) for event in proposed):
         for entry in history.recorded(event_type):
             if entry.number in history.retractions:
@@ -238,7 +242,7 @@ def separate_duplicates(
 def _is_superseded(entry: Entry[Event], by: datetime, history: History) -> bool:
     event = entry.event
     if isinstance(event, events.TowersListed) and event.on_given:
-        return all(build.towers is not entry for build in builds(history))
+        return all(layout.towers is not entry for layout in tower_layouts(history))
     if getattr(event, "until", None):
         return False
     return any(

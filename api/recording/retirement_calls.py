@@ -124,7 +124,7 @@ def _refuse_later_records(draft: Draft) -> None:
 def _events_of_part(
     draft: Draft, heir: Draft, table: Calibration, side: range, station: dict[str, str]
 ) -> list[Event]:
-    history, listed = draft.history, table.setup.build.towers
+    history, listed = draft.history, table.setup.layout.towers
     inherited: list[Event] = []
     against = listed.number
     if not heir.history.entries:
@@ -156,10 +156,10 @@ def _events_of_part(
 def _evidence_on(side: range, table: Calibration) -> set[int]:
     """Evidence that waits for its tower may be on either side."""
     return {
-        ruling.piece.entry.number
-        for ruling in table.rulings
-        if ruling.code not in evidence.SET_ASIDE
-        if ruling.piece.index is None or ruling.piece.index in side
+        assessment.evidence.entry.number
+        for assessment in table.assessments
+        if assessment.code not in evidence.SET_ASIDE
+        if assessment.evidence.index is None or assessment.evidence.index in side
     }
 
 

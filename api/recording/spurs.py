@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from ...ledger.errors import InputError
-from ...ledger.events import SpurHung
+from ...ledger.events import SpurAttached
 from ...ledger.facts import name_key
 from ...projections.calibration.methods import table_or_reason
 from ...projections.calibration.table import Calibration
@@ -21,14 +21,14 @@ class Spur(NamedTuple):
     table: Calibration
 
 
-def spur_link_event(main: Draft, spur: str, at: str) -> SpurHung:
+def spur_link_event(main: Draft, spur: str, at: str) -> SpurAttached:
     above: Draft | None = main
     while above:
         if name_key(above.name) == name_key(spur):
             raise InputError(f"{spur} cannot hang on itself, or on a spur of its own.")
         parent = above.history.line.tap_of
         above = above.of_line(parent) if parent and above.of_line else None
-    return SpurHung(spur=spur, tower=main.tower(at), **main.about)
+    return SpurAttached(spur=spur, tower=main.tower(at), **main.about)
 
 
 def spurs_of(draft: Draft, main: Calibration) -> list[Spur]:

@@ -6,9 +6,9 @@ from ...ledger.errors import InputError
 from ...ledger.events import Dispatched, Entry
 from ...projections.dispatch.location import Dispatch, map_url
 from ...projections.dispatch.replay import Replay, Replayer
-from ...projections.line.builds import build_on
 from ...projections.line.history import History
 from ...projections.line.route import Route
+from ...projections.line.tower_layouts import layout_on
 from ...projections.wording import units_named
 from .charts import Mark, plan_of, polyline
 from .template_engine import Page
@@ -22,23 +22,23 @@ _LONG_PATROL = 12
 def crew_page(history: History, entry: Entry[Dispatched]) -> Page:
     number = entry.number
     replay = Replayer(history).replay(entry)
-    build = build_on(history.until(number - 1), entry.event.on)
-    if replay.then is None or build is None or not replay.reproduced:
+    layout = layout_on(history.until(number - 1), entry.event.on)
+    if replay.then is None or layout is None or not replay.reproduced:
         raise InputError(
             f"Dispatch #{number} does not replay, so no crew should act on it. See 'replay'."
         )
     # A finding names its tower by the list of the fault's date, with any later correction.
-    corrected = build_on(history, entry.event.on) or build
-    page = _page(replay.then, Route(build.towers.event.towers), replay)
+    corrected = layout_on(history, entry.event.on) or layout
+    page = _page(replay.then, Route(layout.towers.event.towers), replay)
     page.values["reportable"] = [tower.id for tower in corrected.towers.event.towers]
     return page
 
 
 def unstored_page(history: History, found: Dispatch) -> Page:
     """For an answer that is in no event."""
-    build = build_on(history, found.on)
-    assert build is not None
-    return _page(found, Route(build.towers.event.towers), None)
+    layout = layout_on(history, found.on)
+    assert layout is not None
+    return _page(found, Route(layout.towers.event.towers), None)
 
 
 def _page(found: Dispatch, route: Route, replay: Replay | None) -> Page:

@@ -6,14 +6,14 @@ from typing import Any
 
 from ...ledger.events import Dispatched, Entry, Event, FaultFound
 from ...projections.calibration import evidence
-from ...projections.calibration.evidence import subject
+from ...projections.calibration.evidence import item_label
 from ...projections.calibration.methods import calibrate
-from ...projections.calibration.pins import Pins
 from ...projections.calibration.table import Calibration
+from ...projections.calibration.tower_positions import TowerPositions
 from ...projections.checks.review import concerns
 from ...projections.dispatch.replay import Replayer
 from ...projections.explain import moves
-from ...projections.explain.changes import tell_change
+from ...projections.explain.changes import describe_change
 from ...projections.explain.event_log import log_of
 from ...projections.explain.tabulation import tabulate
 from ...projections.explain.verdicts import verdicts
@@ -41,7 +41,7 @@ def line_page(
         "table": shown,
         "line": history.line_on(setup.as_of),
         "changes": [
-            tell_change(setup.periods, each)
+            describe_change(setup.periods, each)
             for each in range(setup.period + 1)
             if setup.periods.all[each].continues
         ],
@@ -72,7 +72,7 @@ def _route(table: Calibration) -> dict[str, Any]:
 
     def place(entry: Entry[Event], tower: str | None) -> int | None:
         is_shown = tower and entry.event.on <= setup.as_of
-        return setup.index_named(entry, tower or "", setup.home_of(entry)) if is_shown else None
+        return setup.index_named(entry, tower or "", setup.period_of(entry)) if is_shown else None
 
     found = {place(each, each.event.tower) for each in history.standing(FaultFound)}
     sent = {place(each, each.event.answer.tower) for each in history.standing(Dispatched)}
@@ -98,7 +98,7 @@ def _route(table: Calibration) -> dict[str, Any]:
 def _correction_chart(table: Calibration, weighted: Calibration) -> dict[str, Any]:
     assert weighted.uncertainty is not None
     setup, route, units = table.setup, table.setup.route, table.setup.units
-    survey = Pins(setup).all_m()
+    survey = TowerPositions(setup).all_m()
 
     def correction(index: int, m: float) -> float:
         return units.in_short((m - survey[index]) * setup.metres_per_pu(index))
@@ -110,10 +110,10 @@ def _correction_chart(table: Calibration, weighted: Calibration) -> dict[str, An
         for sign in (-1, 1)
     )
     pieces = [
-        (ruling, index, correction(index, ruling.piece.m))
-        for ruling in table.rulings
-        if (index := ruling.piece.index) is not None and ruling.piece.m is not None
-        if ruling.code not in evidence.SET_ASIDE
+        (assessment, index, correction(index, assessment.evidence.m))
+        for assessment in table.assessments
+        if (index := assessment.evidence.index) is not None and assessment.evidence.m is not None
+        if assessment.code not in evidence.SET_ASIDE
     ]
     # Evidence that is kilometres off would flatten everything else, so it sits at the edge.
     values = [*own, *low, *high, units.in_short(-25), units.in_short(25)]
@@ -136,14 +136,14 @@ def _correction_chart(table: Calibration, weighted: Calibration) -> dict[str, An
     marks = [
         Mark(
             at(index, off),
-            "used" if ruling.code in evidence.USED else "rejected",
-            f"#{ruling.piece.entry.number} {subject(ruling.piece, setup)}: "
-            f"{off:+,.0f} {units.short_unit}, {ruling.code}",
+            "used" if assessment.code in evidence.USED else "rejected",
+            f"#{assessment.evidence.entry.number} {item_label(assessment.evidence, setup)}: "
+            f"{off:+,.0f} {units.short_unit}, {assessment.code}",
             ""
             if up.low < off < up.high
             else (f"{units.in_long(off / units.in_short(1)):+.1f} {units.long_unit}"),
         )
-        for ruling, index, off in pieces
+        for assessment, index, off in pieces
     ]
     return {
         "line": polyline(curve(own)),

@@ -152,7 +152,7 @@ def _from_locator(
 ) -> Position:
     end = reading.from_end
     set_ns, uncompensated_ns, doubt = _locator_state(setup, end, on)
-    doubts = {"locator-settings": doubt, "locator-display": display_doubt(setup, end, on)}
+    doubts = {"locator-settings": doubt, "locator-display": display_warning(setup, end, on)}
     warnings = tuple(CodedWarning(text, code) for code, text in doubts.items() if text)
     if _displays(setup, end, on) == "distance":
         pu = mirrored(_share_of_time(mirrored(pu, end), setup), end)
@@ -170,8 +170,8 @@ def _locator_state(setup: Setup, end: End, on: datetime) -> tuple[float, float, 
     if settings := setup.locators[end].on(on):
         cables_ns = setup.cable_ns("local", on) - setup.cable_ns("remote", on)
         compensated_ns = settings.event.cable_local_ns - settings.event.cable_remote_ns
-        return settings.event.twlpt_ns, cables_ns - compensated_ns, locator_doubt(setup, end, on)
-    return assumed_setting(setup, on)[1], 0.0, locator_doubt(setup, end, on)
+        return settings.event.twlpt_ns, cables_ns - compensated_ns, locator_warning(setup, end, on)
+    return assumed_setting(setup, on)[1], 0.0, locator_warning(setup, end, on)
 
 
 def assumed_setting(setup: Setup, on: datetime) -> tuple[int, float]:
@@ -185,7 +185,7 @@ def assumed_setting(setup: Setup, on: datetime) -> tuple[int, float]:
     return (test.number, twlpt_of(test.event)) if test else (setup.test.number, setup.twlpt_ns)
 
 
-def display_doubt(setup: Setup, end: End, on: datetime) -> str | None:
+def display_warning(setup: Setup, end: End, on: datetime) -> str | None:
     if not setup.route.is_hybrid or _displays(setup, end, on):
         return None
     return (
@@ -194,7 +194,7 @@ def display_doubt(setup: Setup, end: End, on: datetime) -> str | None:
     )
 
 
-def locator_doubt(setup: Setup, end: End, on: datetime) -> str | None:
+def locator_warning(setup: Setup, end: End, on: datetime) -> str | None:
     """Why the settings that are taken for one end's locator may not be its own."""
     if settings := setup.locators[end].on(on):
         if outdated := setup.outdated_by(settings, setup.locators[end]):

@@ -12,10 +12,10 @@ from ..line.setup import Setup
 from ..line.travel_time import Carried, one_way_ns
 from ..wording import tower_label
 from .conversion import UnconvertibleError, convert, mirrored
-from .pins import Pins
+from .tower_positions import TowerPositions
 
-Kind = Literal["tap", "splice", "crew"]
-Code = Literal[
+EvidenceKind = Literal["tap", "splice", "crew"]
+VerdictCode = Literal[
     "accepted",
     "agrees",
     "conflicts",
@@ -52,15 +52,15 @@ class FibreSpan(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Piece:
+class EvidenceItem:
     """One claim that a tower is at `m`. A piece with a `defect` cannot be judged by position."""
 
     entry: Entry[Event]
-    kind: Kind
+    kind: EvidenceKind
     tower: str | None
     index: int | None
     m: float | None
-    defect: Code | None = None
+    defect: VerdictCode | None = None
     #: Why it has its defect, or why it is of low confidence.
     detail: str = ""
     doubted: bool = False
@@ -74,19 +74,19 @@ class Piece:
     fibre_m: float | None = None
     fibre: FibreSpan | None = None
     #: For evidence from before a change: the piece on the line as it then was, and how it came.
-    origin: "tuple[Piece, Setup] | None" = None
+    origin: "tuple[EvidenceItem, Setup] | None" = None
     carried: Carried | None = None
     #: Where a change has cut its fibre: how much further along than the survey it puts its tower.
     fibre_error_m: float | None = None
 
 
-class Ruling(NamedTuple):
+class Assessment(NamedTuple):
     """A verdict's code and the numbers behind it."""
 
-    piece: Piece
-    code: Code
+    evidence: EvidenceItem
+    code: VerdictCode
     #: The position judged (for a splice, its traces' average), and the table's at that moment.
-    judged_m: float | None = None
+    assessed_m: float | None = None
     table_m: float | None = None
     off_spans: float | None = None
     limit_spans: float | None = None
@@ -103,40 +103,40 @@ def dated(history: History, event_type: type[E], setup: Setup) -> list[Entry[E]]
     happened = [
         each
         for each in history.recorded(event_type)
-        if each.event.on <= setup.as_of and setup.home_of(each) <= setup.period
+        if each.event.on <= setup.as_of and setup.period_of(each) <= setup.period
     ]
     return sorted(happened, key=lambda entry: entry.event.on)
 
 
-def basis_of_splices(history: History, setup: Setup) -> object:
+def tap_and_splice_events(history: History, setup: Setup) -> object:
     """All that the rulings on taps and splices follow from, besides the setup."""
     earlier = (*dated(history, TapTimed, setup), *dated(history, FibreTraced, setup))
     overruled = (*history.recorded(Retracted), *history.recorded(Accepted))
     return [entry.number for entry in (*earlier, *overruled)]
 
 
-def taps(history: History, setup: Setup) -> list[Piece]:
-    return _remembered(tap_piece, dated(history, TapTimed, setup), setup)
+def taps(history: History, setup: Setup) -> list[EvidenceItem]:
+    return _remembered(tap_evidence, dated(history, TapTimed, setup), setup)
 
 
-def findings(history: History, setup: Setup) -> list[Piece]:
-    return _remembered(crew_piece, dated(history, FaultFound, setup), setup)
+def findings(history: History, setup: Setup) -> list[EvidenceItem]:
+    return _remembered(crew_evidence, dated(history, FaultFound, setup), setup)
 
 
-def finding(entry: Entry[FaultFound], setup: Setup) -> Piece:
-    return _remembered(crew_piece, [entry], setup)[0]
+def finding(entry: Entry[FaultFound], setup: Setup) -> EvidenceItem:
+    return _remembered(crew_evidence, [entry], setup)[0]
 
 
 T = TypeVar("T", TapTimed, FaultFound)
 
 
 def _remembered(
-    make: Callable[[Entry[T], Setup], Piece], entries: Sequence[Entry[T]], setup: Setup
-) -> list[Piece]:
+    make: Callable[[Entry[T], Setup], EvidenceItem], entries: Sequence[Entry[T]], setup: Setup
+) -> list[EvidenceItem]:
     for entry in entries:
         if entry.number not in setup.memo:
             try:
-                home = setup.at(setup.home_of(entry))
+                home = setup.at(setup.period_of(entry))
             except IncompleteLineError as error:
                 setup.memo[entry.number] = unscaled(entry, error)
             else:
@@ -144,61 +144,61 @@ def _remembered(
     return [setup.memo[entry.number] for entry in entries]
 
 
-def unscaled(entry: Entry[Event], error: IncompleteLineError) -> Piece:
+def unscaled(entry: Entry[Event], error: IncompleteLineError) -> EvidenceItem:
     """Evidence of a period that has no table."""
-    kinds: dict[str, Kind] = {"tap": "tap", "crew": "crew", "otdr": "splice"}
+    kinds: dict[str, EvidenceKind] = {"tap": "tap", "crew": "crew", "otdr": "splice"}
     tower = getattr(entry.event, "tower", None)
     detail = f"The line as it then was has no table. {error}"
-    return Piece(entry, kinds[entry.event.kind], tower, None, None, "unconvertible", detail)
+    return EvidenceItem(entry, kinds[entry.event.kind], tower, None, None, "unconvertible", detail)
 
 
-def carried(piece: Piece, home: Setup, setup: Setup) -> Piece:
+def carried(item: EvidenceItem, home: Setup, setup: Setup) -> EvidenceItem:
     """A piece of an earlier period, at its structure's place on this one's scale."""
     if home is setup:
-        return piece
-    origin = piece.origin or (piece, home)
-    if piece.m is None:
-        return replace(piece, index=None, origin=origin)
-    near = Pins(home).nearest(piece.m) if piece.index is None else piece.index
-    now = setup.times.carry(near, piece.m, home.period, setup.period)
-    if before := piece.carried:
+        return item
+    origin = item.origin or (item, home)
+    if item.m is None:
+        return replace(item, index=None, origin=origin)
+    near = TowerPositions(home).nearest(item.m) if item.index is None else item.index
+    now = setup.times.carry(near, item.m, home.period, setup.period)
+    if before := item.carried:
         now = replace(
             now,
             shared=(*before.shared, *now.shared),
             removed_at=before.removed_at or now.removed_at,
         )
-    piece = replace(piece, origin=origin, carried=now)
+    item = replace(item, origin=origin, carried=now)
     if now.loss:
-        return replace(piece, index=None, m=None, defect=piece.defect or now.loss)
-    if piece.index is None:
-        return replace(piece, m=now.m)
-    return replace(piece, tower=setup.route.ids[now.index], index=now.index, m=now.m)
+        return replace(item, index=None, m=None, defect=item.defect or now.loss)
+    if item.index is None:
+        return replace(item, m=now.m)
+    return replace(item, tower=setup.route.ids[now.index], index=now.index, m=now.m)
 
 
-def tap_piece(entry: Entry[TapTimed], setup: Setup) -> Piece:
+def tap_evidence(entry: Entry[TapTimed], setup: Setup) -> EvidenceItem:
     tap = entry.event
-    index, defect = setup.meant_by(entry, tap.tower)
+    index, defect = setup.resolve_tower(entry, tap.tower)
     m = mirrored(one_way_ns(tap) / setup.twlpt_ns, tap.from_end)
-    return Piece(
+    return EvidenceItem(
         entry, "tap", tap.tower if index is None else setup.route.ids[index], index, m, defect
     )
 
 
-def crew_piece(entry: Entry[FaultFound], setup: Setup) -> Piece:
+def crew_evidence(entry: Entry[FaultFound], setup: Setup) -> EvidenceItem:
     finding = entry.event
-    index, defect = setup.meant_by(entry, finding.tower)
+    index, defect = setup.resolve_tower(entry, finding.tower)
     tower = finding.tower if index is None else setup.route.ids[index]
     if getattr(finding.reading, "impedance", None):
-        return Piece(entry, "crew", tower, index, None, "impedance")
+        return EvidenceItem(entry, "crew", tower, index, None, "impedance")
     try:
         position = convert(finding.reading, setup, finding.on)
     except UnconvertibleError as error:
-        return Piece(entry, "crew", tower, index, None, "unconvertible", str(error))
+        return EvidenceItem(entry, "crew", tower, index, None, "unconvertible", str(error))
     if index is None:
-        return Piece(entry, "crew", tower, None, position.m, defect)
+        return EvidenceItem(entry, "crew", tower, None, position.m, defect)
     m = position.m - finding.offset_m / setup.metres_per_pu(index, ahead=finding.offset_m > 0)
     doubts = _doubts(finding)
-    return Piece(
+    return EvidenceItem(
         entry,
         "crew",
         tower,
@@ -226,50 +226,52 @@ def _doubts(finding: FaultFound) -> list[str]:
     return doubts
 
 
-def barred(piece: Piece, history: History, setup: Setup, *, to_pin: bool = False) -> Code | None:
+def barred(
+    item: EvidenceItem, history: History, setup: Setup, *, to_pin: bool = False
+) -> VerdictCode | None:
     """The verdict that a piece gets under any method, whatever position it gives."""
-    if piece.entry.number in history.retractions:
+    if item.entry.number in history.retractions:
         return "retracted"
-    rebuilt = setup.build.rebuilt_by
-    if rebuilt and (piece.entry.event.on, piece.entry.number) < (rebuilt.event.on, rebuilt.number):
+    rebuilt = setup.layout.rebuilt_by
+    if rebuilt and (item.entry.event.on, item.entry.number) < (rebuilt.event.on, rebuilt.number):
         return "rebuilt"
-    if piece.defect in SET_ASIDE:
-        return piece.defect
-    is_unreviewed = getattr(piece.entry.event, "unreviewed", None)
-    if is_unreviewed and not acceptance(piece, "unreviewed", history, setup):
+    if item.defect in SET_ASIDE:
+        return item.defect
+    is_unreviewed = getattr(item.entry.event, "unreviewed", None)
+    if is_unreviewed and not acceptance(item, "unreviewed", history, setup):
         return "unreviewed"
-    is_doubted = piece.doubted or (piece.hesitant and to_pin)
-    if is_doubted and not acceptance(piece, "low-confidence", history, setup):
+    is_doubted = item.doubted or (item.hesitant and to_pin)
+    if is_doubted and not acceptance(item, "low-confidence", history, setup):
         return "low-confidence"
-    return piece.defect
+    return item.defect
 
 
-def acceptance(piece: Piece, code: Code, history: History, setup: Setup) -> Entry[Accepted] | None:
+def acceptance(
+    item: EvidenceItem, code: VerdictCode, history: History, setup: Setup
+) -> Entry[Accepted] | None:
     """The event that overrules that verdict on a piece, whatever it calls the piece's tower."""
-    for entry in history.acceptances.get((piece.entry.number, code), ()):
-        if piece.kind != "splice":
+    for entry in history.acceptances.get((item.entry.number, code), ()):
+        if item.kind != "splice":
             return entry
         home = setup.periods.known_to(entry)
         named = (setup.index_named(entry, tower, home) for tower in entry.event.towers)
-        if piece.index is not None and piece.index in named:
+        if item.index is not None and item.index in named:
             return entry
     return None
 
 
-def limit_spans(kind: Kind, setup: Setup) -> float:
+def limit_spans(kind: EvidenceKind, setup: Setup) -> float:
     policy = setup.policy
     if kind == "crew":
         return policy.crew_limit_spans
     return policy.tap_limit_spans if kind == "tap" else policy.splice_limit_spans
 
 
-def subject(piece: Piece, setup: Setup) -> str:
+def item_label(item: EvidenceItem, setup: Setup) -> str:
     """How a sentence names a piece."""
-    if piece.tower is not None:
-        kind = {"tap": "Tap", "splice": "Splice", "crew": "Crew finding"}[piece.kind]
-        return f"{kind} at {tower_label(piece.tower)}"
+    if item.tower is not None:
+        kind = {"tap": "Tap", "splice": "Splice", "crew": "Crew finding"}[item.kind]
+        return f"{kind} at {tower_label(item.tower)}"
     return (
-        "OTDR trace"
-        if piece.fibre_m is None
-        else f"OTDR marker at {setup.units.long(piece.fibre_m)}"
+        "OTDR trace" if item.fibre_m is None else f"OTDR marker at {setup.units.long(item.fibre_m)}"
     )

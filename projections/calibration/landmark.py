@@ -8,148 +8,150 @@ from ..line.history import History
 from ..line.setup import Setup
 from ..portable_math import mean
 from . import evidence, splices
-from .evidence import Code, Piece, Ruling
-from .pins import Pin, Pins
+from .evidence import Assessment, EvidenceItem, VerdictCode
 from .table import Calibration
+from .tower_positions import Pin, TowerPositions
 
 # Closer than this, the towers between two landmarks would round to one position.
 _LEAST_SHARE_OF_SURVEYED_GAP = 1e-3
 
 
-class Judge:
+class LandmarkFit:
     """Judges evidence piece by piece, each against the table so far."""
 
     def __init__(self, history: History, setup: Setup) -> None:
         self._history = history
         self._setup = setup
-        self.pins = Pins(setup)
-        self.rulings: list[Ruling] = []
+        self.positions = TowerPositions(setup)
+        self.assessments: list[Assessment] = []
 
-    def judge_all(self) -> "Judge":
+    def judge_all(self) -> "LandmarkFit":
         """Best kind first: taps, splices, crew findings."""
         history, setup = self._history, self._setup
         findings, basis = (
             evidence.findings(history, setup),
-            evidence.basis_of_splices(history, setup),
+            evidence.tap_and_splice_events(history, setup),
         )
         # The last table of this scale is taken up where it left off, if that was on the way here.
-        then_basis, judged, pins, rulings = setup.memo.get(Judge, (None, [], None, []))
+        then_basis, judged, positions, assessments = setup.memo.get(
+            LandmarkFit, (None, [], None, [])
+        )
         if then_basis != basis or findings[: len(judged)] != judged:
             self.judge_taps()._judge_splices(self.markers())
             judged = []
         else:
-            self.pins, self.rulings = pins.copy(), list(rulings)
+            self.positions, self.assessments = positions.copy(), list(assessments)
         for finding in findings[len(judged) :]:
             self.judge(finding)
-        setup.memo[Judge] = (basis, findings, self.pins.copy(), tuple(self.rulings))
+        setup.memo[LandmarkFit] = (basis, findings, self.positions.copy(), tuple(self.assessments))
         return self
 
-    def judge_taps(self) -> "Judge":
+    def judge_taps(self) -> "LandmarkFit":
         for tap in evidence.taps(self._history, self._setup):
             self.judge(tap)
         return self
 
-    def markers(self) -> list[Piece]:
+    def markers(self) -> list[EvidenceItem]:
         """Every OTDR marker, placed against the table that the taps have given.
 
         A section hangs on its end towers, so for it the whole-line traces have their say first.
         """
         history, setup = self._history, self._setup
         happened = evidence.dated(history, FibreTraced, setup)
-        traces = [each for each in happened if setup.home_of(each) == setup.period]
+        traces = [each for each in happened if setup.period_of(each) == setup.period]
         whole = self._earlier_markers(happened) + splices.markers(
-            (each for each in traces if not each.event.section), setup, self.pins
+            (each for each in traces if not each.event.section), setup, self.positions
         )
         sections = [each for each in traces if each.event.section]
         if not sections:
             return whole
-        so_far = Judge(history, setup).judge_taps()
+        so_far = LandmarkFit(history, setup).judge_taps()
         so_far._judge_splices(whole)
-        pieces = [*whole, *splices.markers(sections, setup, so_far.pins)]
-        return sorted(pieces, key=lambda piece: (piece.entry.event.on, piece.entry.number))
+        items = [*whole, *splices.markers(sections, setup, so_far.positions)]
+        return sorted(items, key=lambda item: (item.entry.event.on, item.entry.number))
 
-    def _earlier_markers(self, traces: Sequence[Entry[FibreTraced]]) -> list[Piece]:
+    def _earlier_markers(self, traces: Sequence[Entry[FibreTraced]]) -> list[EvidenceItem]:
         """Traces are matched on the line as it was when they were shot, and then carried."""
-        setup, unscaled = self._setup, list[Piece]()
-        for period in sorted({setup.home_of(each) for each in traces} - {setup.period})[::-1]:
+        setup, unscaled = self._setup, list[EvidenceItem]()
+        for period in sorted({setup.period_of(each) for each in traces} - {setup.period})[::-1]:
             try:
                 home = setup.at(period)
             except IncompleteLineError as error:
-                own = (each for each in traces if setup.home_of(each) == period)
+                own = (each for each in traces if setup.period_of(each) == period)
                 unscaled += [evidence.unscaled(each, error) for each in own]
                 continue
-            markers = Judge(self._history, home).judge_taps().markers()
+            markers = LandmarkFit(self._history, home).judge_taps().markers()
             return [*(evidence.carried(each, home, setup) for each in markers), *unscaled]
         return unscaled
 
-    def judge(self, piece: Piece) -> None:
-        if code := evidence.barred(piece, self._history, self._setup, to_pin=True):
-            table_m = None if piece.index is None else self.pins.m_at(piece.index)
-            self.rulings.append(Ruling(piece, code, piece.m, table_m))
+    def judge(self, item: EvidenceItem) -> None:
+        if code := evidence.barred(item, self._history, self._setup, to_pin=True):
+            table_m = None if item.index is None else self.positions.m_at(item.index)
+            self.assessments.append(Assessment(item, code, item.m, table_m))
         else:
-            self._judge_together([piece])
+            self._judge_together([item])
 
-    def _judge_splices(self, markers: Sequence[Piece]) -> None:
+    def _judge_splices(self, markers: Sequence[EvidenceItem]) -> None:
         groups, others = splices.group_by_splice(markers, self._history, self._setup)
-        self.rulings.extend(others)
+        self.assessments.extend(others)
         for group in groups:
             self._judge_together(group)
 
-    def _judge_together(self, pieces: Sequence[Piece]) -> None:
-        index, kind = pieces[0].index, pieces[0].kind
+    def _judge_together(self, items: Sequence[EvidenceItem]) -> None:
+        index, kind = items[0].index, items[0].kind
         assert index is not None
-        m = mean([piece.m for piece in pieces if piece.m is not None])
-        events = tuple(piece.entry.number for piece in pieces)
-        table_m = self.pins.m_at(index)
+        m = mean([item.m for item in items if item.m is not None])
+        events = tuple(item.entry.number for item in items)
+        table_m = self.positions.m_at(index)
         # A rough piece shows only that the tower is within its spread, unless it is spot on.
-        scale, spread_m = self._setup.metres_per_pu(index), pieces[0].spread_m
+        scale, spread_m = self._setup.metres_per_pu(index), items[0].spread_m
         is_rough = spread_m and abs(m - table_m) * scale > 2 * self._setup.policy.reading_sigma_m
         if is_rough:
             m = min(max(table_m, m - spread_m / 2 / scale), m + spread_m / 2 / scale)
-        off_spans = abs(m - table_m) / self.pins.span_pu(index)
+        off_spans = abs(m - table_m) / self.positions.span_pu(index)
         limit = evidence.limit_spans(kind, self._setup)
-        code: Code
+        code: VerdictCode
         other: int | None = None
         if is_rough and m == table_m:
             code = "agrees"
-        elif pin := self.pins.by_index.get(index):
+        elif pin := self.positions.by_index.get(index):
             other = index
             code = "agrees" if off_spans <= 0.5 else "conflicts"
             if code == "agrees" and pin.kind == kind:
                 samples = (*pin.samples, m)
                 if self._blocker(index, average := mean(samples)) is None:
-                    self.pins.put(index, Pin(average, kind, pin.events + events, samples))
+                    self.positions.put(index, Pin(average, kind, pin.events + events, samples))
         elif off_spans > limit and not any(
-            evidence.acceptance(piece, "too-far", self._history, self._setup) for piece in pieces
+            evidence.acceptance(item, "too-far", self._history, self._setup) for item in items
         ):
             code = "too-far"
         elif (other := self._blocker(index, m)) is not None:
             code = "out-of-order"
         else:
             code = "accepted"
-            self.pins.put(index, Pin(m, kind, events, (m,)))
-        fits = None if code in evidence.USED else self.pins.nearest(m)
-        other_events = () if other is None else self.pins.by_index[other].events
-        self.rulings.extend(
-            Ruling(
-                piece, code, m, table_m, off_spans, limit, fits, other, other_events, len(pieces)
+            self.positions.put(index, Pin(m, kind, events, (m,)))
+        fits = None if code in evidence.USED else self.positions.nearest(m)
+        other_events = () if other is None else self.positions.by_index[other].events
+        self.assessments.extend(
+            Assessment(
+                item, code, m, table_m, off_spans, limit, fits, other, other_events, len(items)
             )
-            for piece in pieces
+            for item in items
         )
 
     def _blocker(self, index: int, m: float) -> int | None:
         """The neighbouring landmark that a tower at `m` would reach or pass."""
         time_ns = self._setup.route.time_ns
-        for neighbour in self.pins.neighbours(index):
+        for neighbour in self.positions.neighbours(index):
             surveyed = (time_ns[neighbour] - time_ns[index]) / self._setup.twlpt_ns
-            if (self.pins.by_index[neighbour].m - m) / surveyed < _LEAST_SHARE_OF_SURVEYED_GAP:
+            if (self.positions.by_index[neighbour].m - m) / surveyed < _LEAST_SHARE_OF_SURVEYED_GAP:
                 return neighbour
         return None
 
 
 def calibrate(history: History, setup: Setup, version: int) -> Calibration:
-    judge = Judge(history, setup).judge_all()
-    kinds = {index: pin.kind for index, pin in sorted(judge.pins.by_index.items())}
+    judge = LandmarkFit(history, setup).judge_all()
+    kinds = {index: pin.kind for index, pin in sorted(judge.positions.by_index.items())}
     return Calibration(
-        history, setup, "landmark", version, judge.pins.all_m(), kinds, judge.rulings
+        history, setup, "landmark", version, judge.positions.all_m(), kinds, judge.assessments
     )

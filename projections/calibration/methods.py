@@ -5,7 +5,7 @@ from datetime import datetime
 
 from ...ledger.errors import IncompleteLineError, InputError, StorageError
 from ...ledger.facts import Method
-from ..line.history import TODAY, History, remembered
+from ..line.history import TODAY, History, cached
 from ..line.in_force import policy_on
 from ..line.setup import Setup
 from . import evidence, landmark
@@ -26,13 +26,13 @@ def calibrate(
         raise InputError(f"'{method}' is not a method. Use {' or '.join(LATEST_VERSION)}.")
     version = version or LATEST_VERSION[method]
     key = (calibrate, as_of, method, version)
-    return remembered(history.memo, key, lambda: _calibrate(history, as_of, method, version))
+    return cached(history.memo, key, lambda: _calibrate(history, as_of, method, version))
 
 
 def _calibrate(history: History, as_of: datetime, method: Method, version: int) -> Calibration:
     """Most events, and most days, leave the evidence as it was, and so the table."""
     setup = Setup(history, as_of)
-    basis = (evidence.basis_of_splices(history, setup), evidence.findings(history, setup))
+    basis = (evidence.tap_and_splice_events(history, setup), evidence.findings(history, setup))
     then_basis, table = setup.memo.get((method, version), (None, None))
     if table is None or then_basis != basis:
         table = _by_method(history, setup, method, version)

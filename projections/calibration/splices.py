@@ -8,54 +8,58 @@ from ...ledger.events import Entry, FibreTraced
 from ..line.history import History
 from ..line.setup import Setup
 from ..portable_math import median
-from .evidence import Code, FibreSpan, Piece, Ruling, barred
-from .pins import Pins
+from .evidence import Assessment, EvidenceItem, FibreSpan, VerdictCode, barred
 from .splice_matching import match_in_order
+from .tower_positions import TowerPositions
 
 
 class Placed(NamedTuple):
     """One trace's markers, and how well they fit the splice towers: higher is better."""
 
-    pieces: list[Piece]
+    evidence: list[EvidenceItem]
     fit: float = 0.0
 
 
-def markers(entries: Iterable[Entry[FibreTraced]], setup: Setup, pins: Pins) -> list[Piece]:
-    """The traces' markers, placed and matched against the table that `pins` gives."""
-    state: Hashable = tuple(pins.by_index.items())
-    pieces = []
+def markers(
+    entries: Iterable[Entry[FibreTraced]], setup: Setup, positions: TowerPositions
+) -> list[EvidenceItem]:
+    """The traces' markers, placed and matched against the table that `positions` gives."""
+    state: Hashable = tuple(positions.by_index.items())
+    items = []
     for entry in entries:
         if (entry.number, state) not in setup.memo:
-            setup.memo[entry.number, state] = place_trace(entry, setup, pins).pieces
-        pieces.extend(setup.memo[entry.number, state])
-    return pieces
+            setup.memo[entry.number, state] = place_trace(entry, setup, positions).evidence
+        items.extend(setup.memo[entry.number, state])
+    return items
 
 
 def group_by_splice(
-    pieces: Sequence[Piece], history: History, setup: Setup
-) -> tuple[list[list[Piece]], list[Ruling]]:
+    items: Sequence[EvidenceItem], history: History, setup: Setup
+) -> tuple[list[list[EvidenceItem]], list[Assessment]]:
     """Each splice's consistent markers, and the rulings on all the other markers."""
-    by_tower: dict[int, list[tuple[Piece, float]]] = {}
-    rulings = []
-    for piece in pieces:
-        code = barred(piece, history, setup)
-        if code or piece.index is None or piece.m is None:
-            rulings.append(Ruling(piece, code or "no-splice"))
+    by_tower: dict[int, list[tuple[EvidenceItem, float]]] = {}
+    assessments = []
+    for item in items:
+        code = barred(item, history, setup)
+        if code or item.index is None or item.m is None:
+            assessments.append(Assessment(item, code or "no-splice"))
         else:
-            by_tower.setdefault(piece.index, []).append((piece, piece.m))
+            by_tower.setdefault(item.index, []).append((item, item.m))
     groups = []
     for index, members in by_tower.items():
         middle = median([m for _, m in members])
         spread_pu = setup.policy.trace_spread_m / setup.metres_per_pu(index)
         consistent = []
-        for piece, m in members:
+        for item, m in members:
             if abs(m - middle) > spread_pu:
-                rulings.append(Ruling(piece, "inconsistent", m, middle, averaged=len(members)))
+                assessments.append(
+                    Assessment(item, "inconsistent", m, middle, averaged=len(members))
+                )
             else:
-                consistent.append(piece)
+                consistent.append(item)
         if consistent:
             groups.append(consistent)
-    return groups, rulings
+    return groups, assessments
 
 
 def fibre_ends(traced: FibreTraced, start: str, stop: str) -> tuple[float, float, list[str]]:
@@ -82,14 +86,14 @@ def fibre_ends(traced: FibreTraced, start: str, stop: str) -> tuple[float, float
     return places[0], places[1], missing
 
 
-def place_trace(entry: Entry[FibreTraced], setup: Setup, pins: Pins) -> Placed:
+def place_trace(entry: Entry[FibreTraced], setup: Setup, positions: TowerPositions) -> Placed:
     traced, route = entry.event, setup.route
     names = filter(None, (*(traced.section or ()), *(each.tower for each in traced.trace.markers)))
-    meant = {name: setup.meant_by(entry, name) for name in names}
+    meant = {name: setup.resolve_tower(entry, name) for name in names}
     spelled = {index: name for name, (index, _) in meant.items()}
     ends = traced.section or (spelled.get(0, ""), spelled.get(route.last, ""))
 
-    def unusable(defect: Code, detail: str) -> Placed:
+    def unusable(defect: VerdictCode, detail: str) -> Placed:
         inner = [
             (ordinal, marker.tower)
             for ordinal, marker in enumerate(traced.trace.markers)
@@ -97,7 +101,7 @@ def place_trace(entry: Entry[FibreTraced], setup: Setup, pins: Pins) -> Placed:
         ]
         return Placed(
             [
-                Piece(entry, "splice", tower, None, None, defect, detail, ordinal=ordinal)
+                EvidenceItem(entry, "splice", tower, None, None, defect, detail, ordinal=ordinal)
                 for ordinal, tower in (inner if defect != "no-splice" else []) or [(0, None)]
             ]
         )
@@ -132,7 +136,7 @@ def place_trace(entry: Entry[FibreTraced], setup: Setup, pins: Pins) -> Placed:
 
     known = ("approach-local" not in missing, "approach-remote" not in missing)
     span = FibreSpan(start, stop, length_m, *known)
-    pieces = []
+    items = []
     for ordinal, marker in list(enumerate(traced.trace.markers))[::direction]:
         fibre_m = (marker.distance_m - start_m) * direction
         # Connectors, and the splices at the end towers, show the ends and are not evidence.
@@ -141,47 +145,49 @@ def place_trace(entry: Entry[FibreTraced], setup: Setup, pins: Pins) -> Placed:
         if marker.tower in ends or not (within or marker.tower):
             continue
         index, defect = meant[marker.tower] if marker.tower else (None, None)
-        pieces.append(
-            Piece(
+        items.append(
+            EvidenceItem(
                 entry,
                 "splice",
                 marker.tower if index is None else route.ids[index],
                 index,
-                _m_of_share(fibre_m / length_m, span, setup, pins),
+                _m_of_share(fibre_m / length_m, span, setup, positions),
                 defect,
                 ordinal=ordinal,
                 fibre_m=fibre_m,
                 fibre=span,
             )
         )
-    if not pieces:
+    if not items:
         return unusable("no-splice", "it shows no event between the end towers")
-    matched, fit = _matched(pieces, span, setup, pins)
+    matched, fit = _matched(items, span, setup, positions)
     return Placed(matched[::direction], fit)
 
 
-def _m_of_share(share: float, span: FibreSpan, setup: Setup, pins: Pins) -> float:
+def _m_of_share(share: float, span: FibreSpan, setup: Setup, positions: TowerPositions) -> float:
     """A share of fibre is a share of distance, which on a hybrid line is not one of time."""
     route = setup.route
     from_m, to_m = route.chainage_m[span.start], route.chainage_m[span.stop]
     time_ns = route.time_at(from_m + share * (to_m - from_m))
-    start_m, stop_m = pins.m_at(span.start), pins.m_at(span.stop)
+    start_m, stop_m = positions.m_at(span.start), positions.m_at(span.stop)
     return start_m + route.share_of_time(time_ns, span.start, span.stop) * (stop_m - start_m)
 
 
-def _matched(pieces: list[Piece], span: FibreSpan, setup: Setup, pins: Pins) -> Placed:
+def _matched(
+    items: list[EvidenceItem], span: FibreSpan, setup: Setup, positions: TowerPositions
+) -> Placed:
     """The pieces, with a splice tower given to each unnamed marker that has one."""
-    named = {piece.index for piece in pieces}
+    named = {item.index for item in items}
     free = [i for i in setup.splice_towers if span.start < i < span.stop and i not in named]
-    unnamed = [place for place, piece in enumerate(pieces) if piece.tower is None]
-    origin, scale = pins.m_at(span.start), setup.route.length_m
+    unnamed = [place for place, item in enumerate(items) if item.tower is None]
+    origin, scale = positions.m_at(span.start), setup.route.length_m
     pairs, fit = match_in_order(
-        [((pieces[place].m or 0.0) - origin) * scale for place in unnamed],
-        [(pins.m_at(index) - origin) * scale for index in free],
-        [setup.policy.splice_limit_spans * pins.span_pu(index) * scale for index in free],
-        (pins.m_at(span.stop) - origin) * scale,
+        [((items[place].m or 0.0) - origin) * scale for place in unnamed],
+        [(positions.m_at(index) - origin) * scale for index in free],
+        [setup.policy.splice_limit_spans * positions.span_pu(index) * scale for index in free],
+        (positions.m_at(span.stop) - origin) * scale,
     )
     for marker, splice in pairs.items():
         place, index = unnamed[marker], free[splice]
-        pieces[place] = replace(pieces[place], tower=setup.route.ids[index], index=index)
-    return Placed(pieces, fit)
+        items[place] = replace(items[place], tower=setup.route.ids[index], index=index)
+    return Placed(items, fit)

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 from ...ledger.facts import Method
 from ..line.history import History
 from ..line.setup import Setup
-from .evidence import Ruling
+from .evidence import Assessment
 
 
-class Gap(NamedTuple):
+class EvidenceGap(NamedTuple):
     """Towers with no evidence between: the chance of a wrong span, and the length it lacks."""
 
     start: int
@@ -34,7 +34,7 @@ class Uncertainty:
     seen_sigma_m: Sequence[float]
     #: For a tower, how far in pu each event moved it from where the survey alone has it.
     shares: Callable[[int], dict[int, float]]
-    gaps: Callable[[], list[Gap]]
+    gaps: Callable[[], list[EvidenceGap]]
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Calibration:
     m: Sequence[float]
     #: The kind of each landmark, by tower.
     landmarks: Mapping[int, str]
-    rulings: Sequence[Ruling]
+    assessments: Sequence[Assessment]
     uncertainty: Uncertainty | None = None
     #: What has been worked out from this table, by whoever did.
     memo: dict[object, Any] = field(default_factory=dict, compare=False)
@@ -60,9 +60,11 @@ class Calibration:
         return hashlib.sha256("".join(rows).encode()).hexdigest()
 
     @cached_property
-    def timed_rulings(self) -> list[Ruling]:
+    def timed_assessments(self) -> list[Assessment]:
         """Those on taps and findings, which are few beside a line's OTDR markers."""
-        return [ruling for ruling in self.rulings if ruling.piece.kind != "splice"]
+        return [
+            assessment for assessment in self.assessments if assessment.evidence.kind != "splice"
+        ]
 
     def bias_pu(self, double_ended: bool) -> float:
         """How much too high such a reading is estimated to be."""

@@ -8,8 +8,8 @@ from ...ledger.events import FaultFound
 from ...ledger.quantities import METRES_PER_NS
 from ..calibration.evidence import SET_ASIDE
 from ..calibration.methods import calibrate
-from ..calibration.pins import Pins
 from ..calibration.table import Calibration
+from ..calibration.tower_positions import TowerPositions
 from ..dispatch.concern import Concern
 from ..portable_math import median
 from ..wording import microseconds, numbers
@@ -24,10 +24,10 @@ _LEAST_SPREAD_FOR_BIAS = 0.25
 def bias(weighted: Calibration) -> Iterator[Concern]:
     setup, history = weighted.setup, weighted.history
     findings = [
-        (ruling.piece.index, ruling.piece.m)
-        for ruling in weighted.rulings
-        if ruling.piece.double_ended and ruling.belief is not None
-        if ruling.piece.index is not None and ruling.piece.m is not None
+        (assessment.evidence.index, assessment.evidence.m)
+        for assessment in weighted.assessments
+        if assessment.evidence.double_ended and assessment.belief is not None
+        if assessment.evidence.index is not None and assessment.evidence.m is not None
     ]
     # Findings in one place cannot tell the locator's error from the table's there.
     places = sorted(m for _, m in findings)
@@ -87,21 +87,19 @@ def uncertain_stretches(in_use: Calibration, weighted: Calibration) -> Iterator[
 
 def mirrored_findings(table: Calibration) -> Iterator[Concern]:
     """Findings that are all far off, and would all fit if the tower list ran the other way."""
-    route, survey = table.setup.route, Pins(table.setup)
+    route, survey = table.setup.route, TowerPositions(table.setup)
     fits, fits_mirrored = 0, []
-    for piece in (
-        ruling.piece
-        for ruling in table.timed_rulings
-        if ruling.code not in SET_ASIDE | {"unreviewed"}
+    for item in (
+        assessment.evidence
+        for assessment in table.timed_assessments
+        if assessment.code not in SET_ASIDE | {"unreviewed"}
     ):
-        if piece.index is not None and piece.m is not None:
-            as_is, turned = (
-                abs(survey.nearest(m) - piece.index) <= 3 for m in (piece.m, 1 - piece.m)
-            )
+        if item.index is not None and item.m is not None:
+            as_is, turned = (abs(survey.nearest(m) - item.index) <= 3 for m in (item.m, 1 - item.m))
             fits += as_is and not turned
-            fits_mirrored += [piece.entry.number] * (turned and not as_is)
+            fits_mirrored += [item.entry.number] * (turned and not as_is)
     if len(fits_mirrored) >= _FEWEST_FOR_MIRRORING and not fits:
-        listed = table.setup.build.towers.number
+        listed = table.setup.layout.towers.number
         text = (
             f"The evidence in {numbers(tuple(fits_mirrored))} fits only if it is mirrored, and "
             f"none fits as it is. Is {route.label(0)} really at {table.setup.terminals[0]}? If "

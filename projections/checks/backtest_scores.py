@@ -82,7 +82,7 @@ def backtest(history: History, progress: Progress) -> Backtest:
 def _when(entry: Entry[FaultFound], history: History) -> datetime:
     """An undated finding may be from before a change that was backdated past it."""
     periods, on = Periods.of(history), entry.event.on
-    return min(on, periods.last_instant(periods.home_of(entry))) if periods.has_changes else on
+    return min(on, periods.last_instant(periods.period_of(entry))) if periods.has_changes else on
 
 
 def _refuse_stray(entry: Entry[FaultFound], history: History) -> None:
@@ -90,7 +90,10 @@ def _refuse_stray(entry: Entry[FaultFound], history: History) -> None:
     as_of = end_of_period(history, _when(entry, history))
     tables = [calibrate(history, as_of, each) for each in ("landmark", "weighted")]
     own = [
-        r for table in tables for r in table.timed_rulings if r.piece.entry.number == entry.number
+        r
+        for table in tables
+        for r in table.timed_assessments
+        if r.evidence.entry.number == entry.number
     ]
     if len(own) == 2 and own[0].code not in evidence.USED and own[1].code == "too-far":
         raise InputError("Both methods reject it, so it is no confirmed fault.")
@@ -111,8 +114,8 @@ def _predict(entry: Entry[FaultFound], history: History) -> PastFault:
     )
     on = _when(entry, history)
     setup = Setup(before, on)
-    piece = evidence.crew_piece(entry, setup)
-    if (code := evidence.barred(piece, history, setup)) or piece.index is None:
+    item = evidence.crew_evidence(entry, setup)
+    if (code := evidence.barred(item, history, setup)) or item.index is None:
         raise InputError(f"Its verdict is {code}, so it is no confirmed fault.")
     route = setup.route
     position = conversion.convert(finding.reading, setup, finding.on)
@@ -125,7 +128,7 @@ def _predict(entry: Entry[FaultFound], history: History) -> PastFault:
         ahead = bisect_left(route.chainage_m, place_m, lo=1, hi=route.last)
         return min((ahead - 1, ahead), key=lambda index: abs(route.chainage_m[index] - place_m))
 
-    true_m = route.chainage_m[piece.index] + finding.offset_m
+    true_m = route.chainage_m[item.index] + finding.offset_m
     predictions = (
         Prediction(
             method, route.ids[nearest(at_m)], at_m - true_m, nearest(at_m) == nearest(true_m)
@@ -133,7 +136,7 @@ def _predict(entry: Entry[FaultFound], history: History) -> PastFault:
         for method, at_m in zip(METHODS, places_m, strict=True)
     )
     return PastFault(
-        entry.number, history.day(finding.on), route.ids[piece.index], tuple(predictions)
+        entry.number, history.day(finding.on), route.ids[item.index], tuple(predictions)
     )
 
 

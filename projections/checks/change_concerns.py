@@ -25,7 +25,7 @@ _LEAST_TWLPT_JUMP = 0.015
 
 
 def waiting_evidence(table: Calibration) -> Iterator[Concern]:
-    waiting = {each.piece.entry.number for each in table.rulings if each.code == "unmatched"}
+    waiting = {each.evidence.entry.number for each in table.assessments if each.code == "unmatched"}
     if events := tuple(sorted(waiting)):
         text = (
             f"Evidence in {numbers(events)} waits, since its towers could not be matched to a "
@@ -68,7 +68,7 @@ def _displaced(timeline: Timeline[Setting], history: History) -> Entry[Setting] 
     if not periods.all:
         return first
     # A change to the line shows which is the newer, once a test bears the change out.
-    made, latest = periods.home_of(first), periods.home_of(today)
+    made, latest = periods.period_of(first), periods.period_of(today)
     travel_time = travel_time_on(history, TODAY)
     is_borne_out = not isinstance(today.event, CtMeasured) or (travel_time and travel_time.tests)
     return None if latest not in periods.same_path(made) and is_borne_out else first
@@ -86,8 +86,8 @@ def _values(entry: Entry[Setting]) -> object:
 def mistaken_corrections(history: History) -> Iterator[Concern]:
     """Records that an earlier release took as corrections, and that look like changes."""
     periods, name = Periods.of(history), history.line.name
-    for build in dict.fromkeys(period.build for period in periods.all):
-        for before, listed in pairwise(build.lists):
+    for layout in dict.fromkeys(period.layout for period in periods.all):
+        for before, listed in pairwise(layout.lists):
             if not listed.event.relation and _looks_changed(before, listed, periods):
                 file = listed.event.sources[0].name if listed.event.sources else "FILE"
                 text = (
@@ -144,7 +144,7 @@ def twlpt_jumps(table: Calibration) -> Iterator[Concern]:
     tests = [test for start, test in setup.tests if start <= setup.as_of]
     for was, now in pairwise(tests):
         was_ns, now_ns = twlpt_of(was.event), twlpt_of(now.event)
-        rebuilt = setup.build.rebuilt_by
+        rebuilt = setup.layout.rebuilt_by
         if abs(now_ns / was_ns - 1) > _LEAST_TWLPT_JUMP and not (
             rebuilt and was.number < rebuilt.number
         ):

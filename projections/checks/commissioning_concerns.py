@@ -19,13 +19,13 @@ _TRANSIT_TOLERANCE_NS = 1000
 
 def missing_data(table: Calibration) -> Iterator[Concern]:
     setup, route = table.setup, table.setup.route
-    is_untested_spur = setup.test is setup.build.towers
+    is_untested_spur = setup.test is setup.layout.towers
     for warning in setup.warnings:
         yield Concern(
             setup.name, "missing-data", "advice" if is_untested_spur else "problem", warning
         )
     if doubt := next(
-        filter(None, (conversion.display_doubt(setup, e, setup.as_of) for e in ENDS)), None
+        filter(None, (conversion.display_warning(setup, e, setup.as_of) for e in ENDS)), None
     ):
         yield Concern(setup.name, "locator-display", "problem", doubt)
     advice = []
@@ -35,24 +35,30 @@ def missing_data(table: Calibration) -> Iterator[Concern]:
             "to the first TWLPT. Add them with 'record locator'."
         )
     else:
-        advice.extend(filter(None, (conversion.locator_doubt(setup, e, setup.as_of) for e in ENDS)))
+        advice.extend(
+            filter(None, (conversion.locator_warning(setup, e, setup.as_of) for e in ENDS))
+        )
     if unplaced := sum(tower.lat is None for tower in route.towers):
         advice.append(f"A dispatch can give no coordinates for {count(unplaced, 'tower')}.")
-    timed = {ruling.piece.index for ruling in table.rulings if ruling.piece.kind == "tap"}
+    timed = {
+        assessment.evidence.index
+        for assessment in table.assessments
+        if assessment.evidence.kind == "tap"
+    }
     advice.extend(
         f"The tap at {route.label(index)} is not timed. Add it with 'record tap'."
         for index, tower in enumerate(route.towers)
         if tower.tap and index not in timed
     )
-    unmatched = any(ruling.code == "no-splice" for ruling in table.rulings)
+    unmatched = any(assessment.code == "no-splice" for assessment in table.assessments)
     if unmatched and table.history.standing(FibreTraced) and not setup.splice_towers:
         advice.append("OTDR markers wait for their splice towers. Add them with 'record splices'.")
     if reports := tuple(
-        r.piece.entry.number for r in table.timed_rulings if r.code == "unreviewed"
+        r.evidence.entry.number for r in table.timed_assessments if r.code == "unreviewed"
     ):
         text = f"The crew's report in {numbers(reports)} waits for 'accept' or 'retract'."
         yield Concern(setup.name, "unreviewed-report", "advice", text, events=reports)
-    if any(ruling.code == "end-assumed" for ruling in table.rulings):
+    if any(assessment.code == "end-assumed" for assessment in table.assessments):
         advice.append("An OTDR trace waits for its end to be confirmed. 'landmarks' says how.")
     yield from (Concern(setup.name, "missing-data", "advice", text) for text in advice)
     open_codes = (
@@ -61,13 +67,13 @@ def missing_data(table: Calibration) -> Iterator[Concern]:
         | {"no-splice", "low-confidence", "unmatched", "end-assumed", "unreviewed"}
     )
     if rejected := sorted(
-        {r.piece.entry.number for r in table.rulings if r.code not in open_codes}
+        {r.evidence.entry.number for r in table.assessments if r.code not in open_codes}
     ):
         text = f"Evidence in {numbers(tuple(rejected))} is rejected. 'landmarks' says what to do."
         yield Concern(setup.name, "rejected-evidence", "advice", text, events=tuple(rejected))
 
 
-def tell_uncertain_twlpt(uncertain_ns: float) -> str:
+def describe_uncertain_twlpt(uncertain_ns: float) -> str:
     return (
         f"The TWLPT may be out by {microseconds(uncertain_ns)}, because the far end's reflection "
         "rises slowly, as it does through a CVT or a line trap, or after transpositions. To "
@@ -82,7 +88,7 @@ def uncertain_twlpt(setup: Setup) -> Iterator[Concern]:
         error_m = test.uncertain_ns / 2 * METRES_PER_NS
         text = (
             f"Near the ends of the line, a dispatch may be {setup.units.short(error_m)} off "
-            f"(#{setup.test.number}). {tell_uncertain_twlpt(test.uncertain_ns)}"
+            f"(#{setup.test.number}). {describe_uncertain_twlpt(test.uncertain_ns)}"
         )
         numbered = (setup.test.number,)
         yield Concern(setup.name, "twlpt-uncertain", "advice", text, (), numbered, error_m)

@@ -8,7 +8,7 @@ from ...ledger.facts import End
 from ...ledger.printed_commands import quoted
 from ..dispatch.concern import Concern
 from ..line.history import History
-from ..line.relay_names import is_firmware, life_of, named_relays, relay_key
+from ..line.relay_names import is_firmware, named_relays, relay_key, service_dates
 
 
 class NameInUse(NamedTuple):
@@ -22,7 +22,7 @@ class NameInUse(NamedTuple):
 
 def names_in_use(history: History) -> list[NameInUse]:
     """Each name once for an end, by its latest record."""
-    born, retired = life_of(history)
+    born, retired = service_dates(history)
     latest = {(relay_key(each.name), each.end): each for each in named_relays(history)}
     return [
         NameInUse(

@@ -241,8 +241,8 @@ def locate(table: Calibration, reading: StoredReading, on: datetime, event: int 
         method=table.method,
         method_version=table.version,
         twlpt_ns=setup.twlpt_ns,
-        towers_event=setup.build.towers.number,
-        towers_note=setup.build.towers.event.note,
+        towers_event=setup.layout.towers.number,
+        towers_note=setup.layout.towers.event.note,
         digest=table.digest,
         section=("cable" if route.is_cable(ahead) else "overhead") if is_on_line else None,
         reading_text=describe_reading(reading, setup.terminals, units),
@@ -303,12 +303,12 @@ def _reference(table: Calibration, chainage_m: float) -> Reference:
 def _precedents(table: Calibration, index: int) -> list[str]:
     """A rejected finding or tap with much the same reading may mean that the table is wrong."""
     return [
-        f"{_PRECEDENTS[ruling.piece.kind]} {table.setup.route.label(found)} "
-        f"(#{ruling.piece.entry.number}). That is rejected as {ruling.code}, but if the crew "
-        "finds nothing, look there."
-        for ruling in table.timed_rulings
-        if ruling.fits is not None and abs(ruling.fits - index) <= 2
-        if (found := ruling.piece.index) is not None
+        f"{_PRECEDENTS[assessment.evidence.kind]} {table.setup.route.label(found)} "
+        f"(#{assessment.evidence.entry.number}). That is rejected as {assessment.code}, but if the "
+        "crew finds nothing, look there."
+        for assessment in table.timed_assessments
+        if assessment.fits is not None and abs(assessment.fits - index) <= 2
+        if (found := assessment.evidence.index) is not None
         and abs(found - index) > table.setup.policy.inspect_towers
     ][-3:]
 

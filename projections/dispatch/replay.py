@@ -9,9 +9,9 @@ from ...ledger.events import Dispatched, Entry, TowersListed
 from ..calibration.methods import calibrate
 from ..calibration.table import Calibration
 from ..line import in_force
-from ..line.history import TODAY, History, moments_of
-from ..line.periods import Periods, end_of_life, end_of_period
-from ..line.tower_names import former_names, tell_names
+from ..line.history import TODAY, History, change_times
+from ..line.periods import Periods, end_of_period, last_before_rebuild
+from ..line.tower_names import describe_former_names, former_names
 from ..wording import tower_label
 from .location import Also, Dispatch, answer_of, locate, map_url
 from .second_opinion import advise
@@ -44,7 +44,7 @@ class Replayer:
     def __init__(self, history: History, *, in_full: bool = True) -> None:
         self._history, self._in_full = history, in_full
         changes = [e for e in history.entries if e.event.can_change_table]
-        self._numbers, self._moments = [each.number for each in changes], moments_of(changes)
+        self._numbers, self._moments = [each.number for each in changes], change_times(changes)
         self._before = history
         self._dates: dict[int, datetime] = {}
 
@@ -94,10 +94,10 @@ class Replayer:
 
     def _name_today(self, then: Dispatch, notes: list[str]) -> str | None:
         periods, history = Periods.of(self._history), self._history
-        if then.tower is None or not periods.all or end_of_life(history, then.on) != TODAY:
+        if then.tower is None or not periods.all or last_before_rebuild(history, then.on) != TODAY:
             return None
         used = next(e for e in history.recorded(TowersListed) if e.number == then.towers_event)
-        lineage, latest = periods.lineage, periods.all[-1].build.towers
+        lineage, latest = periods.lineage, periods.all[-1].layout.towers
         index = lineage.between(used, latest).same.get(
             lineage.route(used).index_of.get(then.tower, -1)
         )
@@ -110,14 +110,14 @@ class Replayer:
         if today != then.tower:
             names = former_names(index, periods, len(periods.all) - 1)
             corrected = f"{tower_label(then.tower)} is {tower_label(today)} in today's list."
-            notes.append(tell_names(today, names) or corrected)
+            notes.append(describe_former_names(today, names) or corrected)
         return today
 
     def _now(self, entry: Entry[Dispatched], keep_method: bool, notes: list[str]) -> Dispatch:
         stored, history = entry.event, self._history
         as_of = end_of_period(history, stored.on)
         if as_of != TODAY:
-            is_rebuilt = as_of == end_of_life(history, stored.on)
+            is_rebuilt = as_of == last_before_rebuild(history, stored.on)
             notes.append(
                 f"The line {'was rebuilt' if is_rebuilt else 'changed'} on "
                 f"{history.day(as_of + timedelta(microseconds=1))}, so 'now' uses the last table "
@@ -142,8 +142,8 @@ def _told(stored: Dispatched) -> tuple[Also, ...]:
 def _differences(stored: Dispatched, recomputed: Dispatch) -> list[str]:
     """A field that came after the dispatch was stored is not compared."""
     version = stored.least_version()
-    was = stored.answer.substance(version) | {"digest": stored.digest}
-    now = answer_of(recomputed).substance(version) | {"digest": recomputed.digest}
+    was = stored.answer.comparable_fields(version) | {"digest": stored.digest}
+    now = answer_of(recomputed).comparable_fields(version) | {"digest": recomputed.digest}
     return [
         f"{name}: stored {was[name]}, recomputed {now[name]}"
         for name in was

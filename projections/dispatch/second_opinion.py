@@ -9,8 +9,8 @@ from ...ledger.events import SpurSeen
 from ...ledger.readings import ArrivalsReading, StoredReading, WaveformReading, flag_of_no_fault
 from ..calibration.evidence import SET_ASIDE
 from ..calibration.methods import calibrate
-from ..calibration.pins import reach_of
 from ..calibration.table import Calibration
+from ..calibration.tower_positions import landmarks_around
 from ..wording import describe_reading, units_named
 from .concern import Concern
 from .location import Also, Dispatch, also_at, locate, lone_end_of
@@ -124,7 +124,10 @@ def _sections(found: Dispatch, table: Calibration) -> Iterator[Also]:
 
 def _opinion(table: Calibration) -> _Opinion | None:
     """None on a line with no evidence, where the methods cannot differ."""
-    if all(ruling.piece.m is None or ruling.code in SET_ASIDE for ruling in table.rulings):
+    if all(
+        assessment.evidence.m is None or assessment.code in SET_ASIDE
+        for assessment in table.assessments
+    ):
         return None
     if _Opinion not in table.memo:
         weighted = (
@@ -157,7 +160,7 @@ def _against_the_table(found: Dispatch, table: Calibration, opinion: _Opinion) -
             )
             touches = first - reach <= index <= last + reach
         else:
-            start, stop = reach_of(sorted(table.landmarks), first)
+            start, stop = landmarks_around(sorted(table.landmarks), first)
             touches = start < index < stop
         if touches:
             look = other

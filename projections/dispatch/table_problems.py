@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from ...ledger.events import Entry, FaultFound, Retracted
-from ..calibration.evidence import USED, Ruling, subject
+from ..calibration.evidence import USED, Assessment, item_label
 from ..calibration.table import Calibration
 from ..line.history import History
 from ..portable_math import mean
@@ -32,38 +32,44 @@ def retracted_dispatch_of(history: History, number: int) -> Entry[Retracted] | N
 
 def withdrawn_readings(table: Calibration) -> Iterator[Concern]:
     history = table.history
-    for piece in (ruling.piece for ruling in table.rulings if ruling.code in USED):
-        number, dispatch = piece.entry.number, getattr(piece.entry.event, "dispatch", None)
+    for item in (
+        assessment.evidence for assessment in table.assessments if assessment.code in USED
+    ):
+        number, dispatch = item.entry.number, getattr(item.entry.event, "dispatch", None)
         # A finding that was restored after its dispatch's retraction has been vouched for.
         is_vouched = dispatch in history.retractions and any(
             each.event.target == number for each in history.recorded(Retracted)
         )
         if dispatch in history.retractions and not is_vouched:
             text = (
-                f"{subject(piece, table.setup)} (#{number}) still counts, but has the reading of "
+                f"{item_label(item, table.setup)} (#{number}) still counts, but has the reading of "
                 f"the retracted dispatch #{dispatch}. Retract #{number}, and record it again."
             )
-            towers = (piece.tower or "",)
+            towers = (item.tower or "",)
             yield Concern(table.setup.name, "withdrawn-reading", "problem", text, towers, (number,))
 
 
 def doubted_landmarks(in_use: Calibration, weighted: Calibration) -> Iterator[Concern]:
     """Landmarks that the rest of the evidence speaks against."""
-    keys = {(r.piece.entry.number, r.piece.tower) for r in in_use.rulings if r.code == "accepted"}
-    doubted = {
-        ruling.piece.tower: ruling
-        for ruling in weighted.rulings
-        if ruling.belief is not None and ruling.belief < 0.5
-        if (ruling.piece.entry.number, ruling.piece.tower) in keys
+    keys = {
+        (r.evidence.entry.number, r.evidence.tower)
+        for r in in_use.assessments
+        if r.code == "accepted"
     }
-    for tower, ruling in doubted.items():
-        number = ruling.piece.entry.number
+    doubted = {
+        assessment.evidence.tower: assessment
+        for assessment in weighted.assessments
+        if assessment.belief is not None and assessment.belief < 0.5
+        if (assessment.evidence.entry.number, assessment.evidence.tower) in keys
+    }
+    for tower, assessment in doubted.items():
+        number = assessment.evidence.entry.number
         text = (
-            f"{subject(ruling.piece, in_use.setup)} (#{number}) is a landmark, but against all "
-            f"the other evidence it is {percent(ruling.belief or 0)} likely to be right. Confirm "
-            "its tower."
+            f"{item_label(assessment.evidence, in_use.setup)} (#{number}) is a landmark, but "
+            f"against all the other evidence it is {percent(assessment.belief or 0)} likely to be "
+            "right. Confirm its tower."
         )
-        is_wrong = (ruling.belief or 0) < _SURELY_WRONG
+        is_wrong = (assessment.belief or 0) < _SURELY_WRONG
         yield Concern(
             in_use.setup.name,
             "landmark-doubted",
@@ -76,28 +82,29 @@ def doubted_landmarks(in_use: Calibration, weighted: Calibration) -> Iterator[Co
 
 def agreeing_rejections(table: Calibration) -> Iterator[Concern]:
     setup, route = table.setup, table.setup.route
-    misfits: list[tuple[int, float, Ruling]] = []
-    for ruling in table.rulings:
-        index = ruling.piece.index
-        is_misfit = ruling.code in ("too-far", "conflicts", "out-of-order", "wrong-tower")
-        if is_misfit and index is not None and ruling.judged_m is not None:
-            off_m = (ruling.judged_m - table.m[index]) * table.setup.metres_per_pu(index)
-            misfits.append((index, off_m, ruling))
-    groups: list[list[tuple[int, float, Ruling]]] = []
-    for index, off_m, ruling in sorted(misfits, key=lambda each: each[:2]):
+    misfits: list[tuple[int, float, Assessment]] = []
+    for assessment in table.assessments:
+        index = assessment.evidence.index
+        is_misfit = assessment.code in ("too-far", "conflicts", "out-of-order", "wrong-tower")
+        if is_misfit and index is not None and assessment.assessed_m is not None:
+            off_m = (assessment.assessed_m - table.m[index]) * table.setup.metres_per_pu(index)
+            misfits.append((index, off_m, assessment))
+    groups: list[list[tuple[int, float, Assessment]]] = []
+    for index, off_m, assessment in sorted(misfits, key=lambda each: each[:2]):
         for group in groups:
             near = index - group[-1][0] <= _NEIGHBOURHOOD_TOWERS
             # Two readings differ by up to 150 m, and a table's error tapers towards its landmarks.
             if near and abs(off_m - group[-1][1]) <= max(150, 0.25 * abs(off_m)):
-                group.append((index, off_m, ruling))
+                group.append((index, off_m, assessment))
                 break
         else:
-            groups.append([(index, off_m, ruling)])
+            groups.append([(index, off_m, assessment)])
     for group in groups:
-        events = tuple(sorted({ruling.piece.entry.number for _, _, ruling in group}))
+        events = tuple(sorted({assessment.evidence.entry.number for _, _, assessment in group}))
         # Several traces of one splice share one splice record, and so count once.
         witnesses = {
-            index if r.piece.kind == "splice" else -r.piece.entry.number for index, _, r in group
+            index if r.evidence.kind == "splice" else -r.evidence.entry.number
+            for index, _, r in group
         }
         if min(len(events), len(witnesses)) >= 2:
             off_m, first, last = mean([each[1] for each in group]), group[0][0], group[-1][0]

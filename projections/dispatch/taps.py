@@ -21,7 +21,9 @@ _SPUR_DOUBT = 0.03
 def tap_towers(table: Calibration) -> set[int]:
     """Flagged in the list, timed, or with a spur hung on them."""
     timed = (
-        r.piece for r in table.timed_rulings if r.piece.kind == "tap" and r.code not in SET_ASIDE
+        r.evidence
+        for r in table.timed_assessments
+        if r.evidence.kind == "tap" and r.code not in SET_ASIDE
     )
     hung = table.setup.spurs(table.history).values()
     return {

@@ -5,14 +5,14 @@ from itertools import islice
 
 from ..calibration import evidence
 from ..calibration.table import Calibration
-from ..line.list_matching import Matched
+from ..line.list_matching import ListMatch
 from ..line.periods import Periods
 from ..line.route import Route
-from ..line.tower_names import tell_names
+from ..line.tower_names import describe_former_names
 from ..wording import count, microseconds, numbers
 
 
-def tell_structures(old: Route, new: Route, matched: Matched) -> str:
+def describe_matching(old: Route, new: Route, matched: ListMatch) -> str:
     same = matched.same
     renamed = [
         (old.ids[was], new.ids[now]) for was, now in same.items() if old.ids[was] != new.ids[now]
@@ -28,12 +28,12 @@ def tell_structures(old: Route, new: Route, matched: Matched) -> str:
     return f"{text}."
 
 
-def tell_change(periods: Periods, place: int) -> str:
+def describe_change(periods: Periods, place: int) -> str:
     period, change = periods.all[place], periods.alteration(place)
     told = (
         []
         if change.old is change.new
-        else [tell_structures(change.old, change.new, change.matched)]
+        else [describe_matching(change.old, change.new, change.matched)]
     )
     told += [
         f"The {end} CT's run to its tower became {microseconds(abs(ns))} "
@@ -44,15 +44,16 @@ def tell_change(periods: Periods, place: int) -> str:
     return f"{periods.day(place)} ({opening}): {' '.join(told)}"
 
 
-def tell_evidence(table: Calibration) -> str:
+def describe_evidence(table: Calibration) -> str:
     """What has become of all the evidence, or nothing if there is none."""
     fates = Counter(
         {"rerouted": "set aside as rerouted", "cut-off": "set aside as beyond the line's end"}.get(
             code
         )
         or ("waiting to be matched" if code in ("unmatched", "unknown-tower") else "kept in place")
-        for ruling in table.rulings
-        if (code := ruling.code) not in evidence.SET_ASIDE - {"rerouted", "cut-off"} | {"no-splice"}
+        for assessment in table.assessments
+        if (code := assessment.code)
+        not in evidence.SET_ASIDE - {"rerouted", "cut-off"} | {"no-splice"}
     )
     told = (f"{count(number, 'piece')} {fate}" for fate, number in fates.most_common())
     return f"Evidence: {'; '.join(told)}." if fates else ""
@@ -62,9 +63,12 @@ def changes_between(old: Calibration, new: Calibration) -> tuple[str, ...]:
     """The changes that the new table follows and the old one does not, and a structure's story."""
     setup, known = new.setup, {each.start for each in old.setup.periods.all[: old.setup.period + 1]}
     told = [
-        f"The line changed on {tell_change(setup.periods, place)}"
+        f"The line changed on {describe_change(setup.periods, place)}"
         for place, period in enumerate(setup.periods.all[: setup.period + 1])
         if period.continues and period.start not in known
     ]
-    stories = (tell_names(tower, setup.former_names(i)) for i, tower in enumerate(setup.route.ids))
+    stories = (
+        describe_former_names(tower, setup.former_names(i))
+        for i, tower in enumerate(setup.route.ids)
+    )
     return (*told, *islice(filter(None, stories), bool(told)))

@@ -8,7 +8,7 @@ from ..line.setup import Setup
 def places_before(old: Setup, new: Setup, lineage: Lineage) -> Pairs:
     """By place in the new list, each structure's place in the old."""
     return {
-        now: was for was, now in lineage.between(old.build.towers, new.build.towers).same.items()
+        now: was for was, now in lineage.between(old.layout.towers, new.layout.towers).same.items()
     }
 
 
@@ -24,10 +24,10 @@ def moved_m(old: Setup, was: int, before: float, new: Setup, now: int, after: fl
 def _carried(early: Setup, index: int, m: float, late: Setup) -> float | None:
     """Its position on the scale of a later period, if `late` is of one."""
     periods, start = late.periods, early.periods.all[early.period].start
-    for place in range(periods.first_of_life(late.period), late.period):
+    for place in range(periods.first_since_rebuild(late.period), late.period):
         if periods.all[place].start == start and late.times.of(place):
-            listed = periods.all[place].build.towers
-            own = periods.lineage.between(early.build.towers, listed).same.get(index)
+            listed = periods.all[place].layout.towers
+            own = periods.lineage.between(early.layout.towers, listed).same.get(index)
             carried = None if own is None else late.times.carry(own, m, place, late.period)
             return carried.m if carried and not carried.loss else None
     return None

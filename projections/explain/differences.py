@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..calibration.table import Calibration
 from ..line.lineage import Lineage
 from .comparison import moved_m, places_before
-from .table_steps import changed_rulings
+from .table_steps import changed_assessments
 from .verdicts import Verdict, verdict_of
 
 # Under a millimetre on any line.
@@ -60,15 +60,16 @@ def tower_changes(old: Calibration | None, new: Calibration | None) -> tuple[Tow
 def verdict_changes(old: Calibration | None, new: Calibration | None) -> tuple[VerdictChange, ...]:
     if new is None:
         return ()
-    earlier = old.rulings if old else ()
-    known = {(each.piece.entry.number, each.piece.ordinal) for each in earlier}
-    changes = [(was.code, now) for was, now in changed_rulings(earlier, new.rulings)]
+    earlier = old.assessments if old else ()
+    known = {(each.evidence.entry.number, each.evidence.ordinal) for each in earlier}
+    changes = [(was.code, now) for was, now in changed_assessments(earlier, new.assessments)]
     fresh = [
         (None, now)
-        for now in new.rulings
-        if (now.piece.entry.number, now.piece.ordinal) not in known
+        for now in new.assessments
+        if (now.evidence.entry.number, now.evidence.ordinal) not in known
     ]
     ordered = sorted(
-        [*changes, *fresh], key=lambda pair: (pair[1].piece.entry.number, pair[1].piece.ordinal)
+        [*changes, *fresh],
+        key=lambda pair: (pair[1].evidence.entry.number, pair[1].evidence.ordinal),
     )
-    return tuple(VerdictChange(code, verdict_of(ruling, new)) for code, ruling in ordered)
+    return tuple(VerdictChange(code, verdict_of(assessment, new)) for code, assessment in ordered)

@@ -8,13 +8,13 @@ from typing import NamedTuple
 from ...ledger.events import Entry, Event
 from ...ledger.facts import UnitsName
 from ..calibration import evidence
-from ..calibration.evidence import subject
-from ..calibration.pins import Pin, Pins, reach_of
+from ..calibration.evidence import item_label
 from ..calibration.table import Calibration
+from ..calibration.tower_positions import Pin, TowerPositions, landmarks_around
 from ..line.history import History
 from ..line.lineage import Lineage
 from ..line.setup import Setup
-from ..line.tower_names import FormerName, tell_names
+from ..line.tower_names import FormerName, describe_former_names
 from ..wording import numbers, percent, tower_label
 from .comparison import moved_m, places_before
 from .summaries import describe
@@ -89,7 +89,7 @@ def why(table: Calibration, index: int, notes: Sequence[str] = ()) -> Why:
     elif index in table.landmarks:
         summary += f". It is a landmark ({table.landmarks[index]})."
     else:
-        start, stop = reach_of(sorted(table.landmarks), index)
+        start, stop = landmarks_around(sorted(table.landmarks), index)
         summary += (
             f", between the landmarks {setup.route.label(start)} and {setup.route.label(stop)}."
         )
@@ -100,7 +100,7 @@ def why(table: Calibration, index: int, notes: Sequence[str] = ()) -> Why:
         m=table.m[index],
         sigma_m=sigma_m,
         method=table.method,
-        summary=f"{summary} {tell_names(tower, formerly)}".strip(),
+        summary=f"{summary} {describe_former_names(tower, formerly)}".strip(),
         formerly=formerly,
         units=setup.units.name,
         placed=placed,
@@ -156,14 +156,17 @@ class Rejections:
     def __init__(self, table: Calibration) -> None:
         self._landmarks = sorted(table.landmarks)
         self._placed: list[tuple[int | None, int | None, Verdict]] = []
-        for ruling in sorted(table.rulings, key=lambda each: each.piece.entry.number):
-            index, m = ruling.piece.index, ruling.piece.m
-            if ruling.code not in evidence.USED and ruling.code not in ("rebuilt", "cut-off"):
+        for assessment in sorted(table.assessments, key=lambda each: each.evidence.entry.number):
+            index, m = assessment.evidence.index, assessment.evidence.m
+            if assessment.code not in evidence.USED and assessment.code not in (
+                "rebuilt",
+                "cut-off",
+            ):
                 place = index if index is not None or m is None else table.nearest(m)
-                self._placed.append((place, ruling.fits, verdict_of(ruling, table)))
+                self._placed.append((place, assessment.fits, verdict_of(assessment, table)))
 
     def near(self, index: int) -> list[Verdict]:
-        start, stop = reach_of(self._landmarks, index)
+        start, stop = landmarks_around(self._landmarks, index)
         return [
             verdict
             for place, fits, verdict in self._placed
@@ -185,12 +188,16 @@ def _landmark_shifts(table: Calibration, towers: Sequence[str]) -> Iterator[Shif
     held: dict[str, tuple[Setup, int, float] | None] = dict.fromkeys(towers)
     listed, places = None, dict[int, int]()
     for step in steps(table.history, final.as_of):
-        setup, pins, cause = step.setup, step.pins, ""
-        if setup and setup.build.towers is not listed:
-            listed, places = setup.build.towers, places_before(setup, final, lineage)
+        setup, positions, cause = step.setup, step.positions, ""
+        if setup and setup.layout.towers is not listed:
+            listed, places = setup.layout.towers, places_before(setup, final, lineage)
         for tower, was in held.items():
             index = places.get(final.route.index_of[tower])
-            now = (setup, index, pins.m_at(index)) if setup and pins and index is not None else None
+            now = (
+                (setup, index, positions.m_at(index))
+                if setup and positions and index is not None
+                else None
+            )
             before, after = (each[2] if each else None for each in (was, now))
             names = [each[0].route.ids[each[1]] for each in (was, now) if each]
             held[tower] = now
@@ -201,7 +208,7 @@ def _landmark_shifts(table: Calibration, towers: Sequence[str]) -> Iterator[Shif
             elif abs(after - before) < _LEAST_MOVE_PU and not is_renamed:
                 continue
             cause = cause or _cause(step.entry, table.history) + _knock_on(step)
-            between, hold = _hold(now[1], pins, now[0]) if now and pins else (None, "")
+            between, hold = _hold(now[1], positions, now[0]) if now and positions else (None, "")
             if is_renamed:
                 hold = f"{tower_label(names[0])} became {tower_label(names[1])}. {hold}"
             metres = moved_m(*was, *now) if was and now else None
@@ -210,22 +217,26 @@ def _landmark_shifts(table: Calibration, towers: Sequence[str]) -> Iterator[Shif
 
 def _knock_on(step: Step) -> str:
     return "".join(
-        f" {subject(now.piece, step.setup)} (#{now.piece.entry.number}) went from {was.code} to "
-        f"{now.code}."
+        f" {item_label(now.evidence, step.setup)} (#{now.evidence.entry.number}) went from "
+        f"{was.code} to {now.code}."
         for was, now in step.rejudged
         if step.setup and was.code != now.code
         if (was.code in evidence.USED or now.code in evidence.USED) and now.code != "retracted"
     )
 
 
-def _hold(index: int, pins: Pins, setup: Setup) -> tuple[tuple[str, str] | None, str]:
+def _hold(
+    index: int, positions: TowerPositions, setup: Setup
+) -> tuple[tuple[str, str] | None, str]:
     def basis(pin: Pin) -> str:
         return f"{pin.kind} {numbers(pin.events[-3:])}" if pin.events else "end of the line"
 
-    if pin := pins.by_index.get(index):
+    if pin := positions.by_index.get(index):
         return None, f"It is itself a landmark ({basis(pin)})."
-    start, stop = pins.neighbours(index)
-    named = (f"{setup.route.label(each)} ({basis(pins.by_index[each])})" for each in (start, stop))
+    start, stop = positions.neighbours(index)
+    named = (
+        f"{setup.route.label(each)} ({basis(positions.by_index[each])})" for each in (start, stop)
+    )
     return (
         setup.route.ids[start],
         setup.route.ids[stop],
@@ -236,19 +247,19 @@ def _shares(table: Calibration, towers: Sequence[str]) -> Iterator[Shift]:
     """Under `weighted`, the survey's position and then each event's share of the move from it."""
     assert table.uncertainty is not None
     history, setup, route = table.history, table.setup, table.setup.route
-    survey, landmarks = Pins(setup), sorted(table.landmarks)
+    survey, landmarks = TowerPositions(setup), sorted(table.landmarks)
     beliefs: dict[int, list[float]] = {}
-    for ruling in table.rulings:
-        if ruling.belief is not None:
-            beliefs.setdefault(ruling.piece.entry.number, []).append(ruling.belief)
+    for assessment in table.assessments:
+        if assessment.belief is not None:
+            beliefs.setdefault(assessment.evidence.entry.number, []).append(assessment.belief)
     causes = {number: _cause(history.entries[number - 1], history) for number in beliefs}
-    listed = setup.build.towers
+    listed = setup.layout.towers
     by_survey = _cause(listed, history)
     for tower in towers:
         index = route.index_of[tower]
         m, scale = survey.m_at(index), setup.metres_per_pu(index)
         yield Shift(tower, listed, None, m, None, None, "That is by the survey alone.", by_survey)
-        start, stop = reach_of(landmarks, index)
+        start, stop = landmarks_around(landmarks, index)
         between = (route.ids[start], route.ids[stop])
         shares = [
             (number, share)

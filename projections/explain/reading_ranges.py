@@ -77,7 +77,7 @@ def reading_ranges(table: Calibration, end: End) -> ReadingRanges:
     double, single = runs(single_ended=False), runs(single_ended=True)
     warnings = [
         doubt(setup, end, setup.as_of)
-        for doubt in (conversion.locator_doubt, conversion.display_doubt)
+        for doubt in (conversion.locator_warning, conversion.display_warning)
     ]
     station = setup.terminals[end == "remote"]
     if settings is None:

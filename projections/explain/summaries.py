@@ -23,7 +23,7 @@ def _what(event: events.Event, terminals: tuple[str, str], units: Units) -> str:
                 f"the {end} end is {getattr(event, end)}" for end in ENDS if getattr(event, end)
             )
             return f"From this date, {' and '.join(named)}"
-        case events.SpurHung():
+        case events.SpurAttached():
             return f"Spur {event.spur} hangs on {tower_label(event.tower)}"
         case events.LineRetired():
             heirs = " and ".join(event.successors)

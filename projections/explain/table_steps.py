@@ -7,9 +7,9 @@ from typing import NamedTuple, cast
 from ...ledger.errors import IncompleteLineError
 from ...ledger.events import Accepted, Entry, Event, FaultFound, Retracted
 from ..calibration import evidence
-from ..calibration.evidence import Ruling
-from ..calibration.landmark import Judge
-from ..calibration.pins import Pins
+from ..calibration.evidence import Assessment
+from ..calibration.landmark import LandmarkFit
+from ..calibration.tower_positions import TowerPositions
 from ..line.history import BEGINNING, History
 from ..line.setup import Setup
 
@@ -19,15 +19,15 @@ class Step(NamedTuple):
 
     entry: Entry[Event]
     setup: Setup | None
-    pins: Pins | None
+    positions: TowerPositions | None
     #: Earlier evidence whose verdict this event changed: the old ruling, and the new.
-    rejudged: list[tuple[Ruling, Ruling]]
+    rejudged: list[tuple[Assessment, Assessment]]
 
 
 def steps(history: History, as_of: datetime) -> Iterator[Step]:
     """A step for each event that can change the table."""
     setup: Setup | None = None
-    judge: Judge | None = None
+    judge: LandmarkFit | None = None
     latest_finding = BEGINNING
     for entry in history.entries:
         subject = entry.event
@@ -42,7 +42,7 @@ def steps(history: History, as_of: datetime) -> Iterator[Step]:
             # The usual event: a new finding is judged last, so no other verdict can change.
             if is_last and setup and judge:
                 judge.judge(evidence.finding(cast(Entry[FaultFound], entry), setup))
-                yield Step(entry, setup, judge.pins, [])
+                yield Step(entry, setup, judge.positions, [])
                 continue
         known = history.until(entry.number)
         if subject.is_setup:
@@ -50,19 +50,21 @@ def steps(history: History, as_of: datetime) -> Iterator[Step]:
                 setup = Setup(known, as_of)
             except IncompleteLineError:
                 setup = None
-        before, judge = judge, Judge(known, setup).judge_all() if setup else None
-        changed = changed_rulings(before.rulings, judge.rulings) if before and judge else []
-        yield Step(entry, setup, judge.pins if judge else None, changed)
+        before, judge = judge, LandmarkFit(known, setup).judge_all() if setup else None
+        changed = (
+            changed_assessments(before.assessments, judge.assessments) if before and judge else []
+        )
+        yield Step(entry, setup, judge.positions if judge else None, changed)
 
 
-def changed_rulings(
-    before: Sequence[Ruling], after: Sequence[Ruling]
-) -> list[tuple[Ruling, Ruling]]:
+def changed_assessments(
+    before: Sequence[Assessment], after: Sequence[Assessment]
+) -> list[tuple[Assessment, Assessment]]:
     """The pieces that both judged, and judged differently."""
-    old = {(each.piece.entry.number, each.piece.ordinal): each for each in before}
-    pairs = ((old.get((each.piece.entry.number, each.piece.ordinal)), each) for each in after)
+    old = {(each.evidence.entry.number, each.evidence.ordinal): each for each in before}
+    pairs = ((old.get((each.evidence.entry.number, each.evidence.ordinal)), each) for each in after)
     return [
         (was, now)
         for was, now in pairs
-        if was and (was.code != now.code or was.piece.tower != now.piece.tower)
+        if was and (was.code != now.code or was.evidence.tower != now.evidence.tower)
     ]

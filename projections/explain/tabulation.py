@@ -7,8 +7,8 @@ from typing import Literal
 from ...ledger.errors import InputError
 from ...ledger.facts import UnitsName
 from ..calibration.conversion import locator_would_read
-from ..calibration.pins import Pins
 from ..calibration.table import Calibration
+from ..calibration.tower_positions import TowerPositions
 from ..line.history import TODAY
 
 Scale = Literal["ct", "locator", "towers"]
@@ -78,7 +78,7 @@ def tabulate(
             shown = [(m - table.m[0]) / (table.m[-1] - table.m[0]) for m in table.m]
         case _:
             raise InputError(f"'{scale}' is not a scale. Use ct, locator or towers.")
-    survey, splices = Pins(setup).all_m(), set(setup.splice_towers)
+    survey, splices = TowerPositions(setup).all_m(), set(setup.splice_towers)
     rows = tuple(
         TowerRow(
             tower=tower.id,
@@ -110,7 +110,7 @@ def tabulate(
         head=last.sha256,
         twlpt_ns=setup.twlpt_ns,
         digest=table.digest,
-        towers_note=setup.build.towers.event.note,
+        towers_note=setup.layout.towers.event.note,
         towers=rows,
         terminals=setup.terminals,
         units=setup.units.name,

@@ -8,10 +8,10 @@ from ...ledger.events import TapTimed
 from ...ledger.printed_commands import quoted
 from ..calibration import evidence
 from ..calibration.conversion import mirrored
-from ..calibration.evidence import Piece, Ruling, subject
+from ..calibration.evidence import Assessment, EvidenceItem, item_label
 from ..calibration.table import Calibration
 from ..dispatch.table_problems import retracted_dispatch_of
-from ..line.tower_names import tell_names
+from ..line.tower_names import describe_former_names
 from ..line.travel_time import one_way_ns
 from ..wording import numbers, percent, tower_label
 
@@ -47,59 +47,67 @@ class Verdict:
 
 def verdicts(table: Calibration) -> list[Verdict]:
     """In the order recorded."""
-    rulings = sorted(table.rulings, key=lambda each: (each.piece.entry.number, each.piece.ordinal))
-    return [verdict_of(ruling, table) for ruling in rulings]
+    assessments = sorted(
+        table.assessments, key=lambda each: (each.evidence.entry.number, each.evidence.ordinal)
+    )
+    return [verdict_of(assessment, table) for assessment in assessments]
 
 
-def verdict_of(ruling: Ruling, table: Calibration) -> Verdict:
-    piece = ruling.piece
+def verdict_of(assessment: Assessment, table: Calibration) -> Verdict:
+    item = assessment.evidence
     return Verdict(
-        event=piece.entry.number,
-        kind=piece.kind,
-        tower=piece.tower,
-        m=piece.m,
-        verdict=ruling.code,
-        explanation=_explain(ruling, table) + _passage(piece, table),
-        recorded_as=_recorded_as(piece),
-        used=ruling.code in evidence.USED,
-        on=piece.entry.event.on,
-        by=piece.entry.event.by,
-        table_m=ruling.table_m,
-        off_m=_off_m(ruling, table),
-        off_spans=ruling.off_spans,
-        limit_spans=ruling.limit_spans,
-        fits=None if ruling.fits is None else table.setup.route.ids[ruling.fits],
-        belief=ruling.belief,
+        event=item.entry.number,
+        kind=item.kind,
+        tower=item.tower,
+        m=item.m,
+        verdict=assessment.code,
+        explanation=_explain(assessment, table) + _passage(item, table),
+        recorded_as=_recorded_as(item),
+        used=assessment.code in evidence.USED,
+        on=item.entry.event.on,
+        by=item.entry.event.by,
+        table_m=assessment.table_m,
+        off_m=_off_m(assessment, table),
+        off_spans=assessment.off_spans,
+        limit_spans=assessment.limit_spans,
+        fits=None if assessment.fits is None else table.setup.route.ids[assessment.fits],
+        belief=assessment.belief,
     )
 
 
-def _off_m(ruling: Ruling, table: Calibration) -> float | None:
-    if ruling.judged_m is None or ruling.table_m is None or ruling.piece.index is None:
+def _off_m(assessment: Assessment, table: Calibration) -> float | None:
+    if (
+        assessment.assessed_m is None
+        or assessment.table_m is None
+        or assessment.evidence.index is None
+    ):
         return None
-    return (ruling.judged_m - ruling.table_m) * table.setup.metres_per_pu(ruling.piece.index)
+    return (assessment.assessed_m - assessment.table_m) * table.setup.metres_per_pu(
+        assessment.evidence.index
+    )
 
 
-def _explain(ruling: Ruling, table: Calibration) -> str:
-    piece = ruling.piece
-    if ruling.code in evidence.USED:
-        return _explain_use(ruling, table)
-    if ruling.belief is None and ruling.off_spans is None:
-        return f"{subject(piece, table.setup)} not used: {_explain_exclusion(ruling, table)}"
+def _explain(assessment: Assessment, table: Calibration) -> str:
+    item = assessment.evidence
+    if assessment.code in evidence.USED:
+        return _explain_use(assessment, table)
+    if assessment.belief is None and assessment.off_spans is None:
+        return f"{item_label(item, table.setup)} not used: {_explain_exclusion(assessment, table)}"
     # Under `weighted`, a doubted piece still counts by its belief.
-    fate = "doubted" if (ruling.belief or 0) >= 0.005 else "not used"
-    return f"{subject(piece, table.setup)} {fate}: {_explain_misfit(ruling, table)}"
+    fate = "doubted" if (assessment.belief or 0) >= 0.005 else "not used"
+    return f"{item_label(item, table.setup)} {fate}: {_explain_misfit(assessment, table)}"
 
 
-def _recorded_as(piece: Piece) -> str | None:
-    then = piece.origin[0] if piece.origin else piece
-    name = getattr(piece.entry.event, "tower", then.tower)
-    return name if name != piece.tower else None
+def _recorded_as(item: EvidenceItem) -> str | None:
+    then = item.origin[0] if item.origin else item
+    name = getattr(item.entry.event, "tower", then.tower)
+    return name if name != item.tower else None
 
 
-def _passage(piece: Piece, table: Calibration) -> str:
+def _passage(item: EvidenceItem, table: Calibration) -> str:
     """What the line's changes have made of a piece."""
-    was, carried, setup = _recorded_as(piece), piece.carried, table.setup
-    if piece.index is None:
+    was, carried, setup = _recorded_as(item), item.carried, table.setup
+    if item.index is None:
         return ""
     text = ""
     if was and carried and carried.removed_at:
@@ -108,8 +116,8 @@ def _passage(piece: Piece, table: Calibration) -> str:
             "out, and counts through this neighbour."
         )
     elif was:
-        told = tell_names(setup.route.ids[piece.index], setup.former_names(piece.index))
-        text = f" {told}" if told and piece.origin else f" It was recorded as {tower_label(was)}."
+        told = describe_former_names(setup.route.ids[item.index], setup.former_names(item.index))
+        text = f" {told}" if told and item.origin else f" It was recorded as {tower_label(was)}."
     if carried and carried.shared:
         sigma_m = math.sqrt(math.fsum(each.variance for each in carried.shared))
         text += (
@@ -119,73 +127,73 @@ def _passage(piece: Piece, table: Calibration) -> str:
     return text
 
 
-def _explain_loss(ruling: Ruling, table: Calibration) -> str:
-    piece, setup = ruling.piece, table.setup
-    if piece.carried and piece.carried.loss:
-        change = setup.change_named(piece.carried.lost_at)
-        listed = setup.periods.all[piece.carried.lost_at].build.lists[0]
+def _explain_loss(assessment: Assessment, table: Calibration) -> str:
+    item, setup = assessment.evidence, table.setup
+    if item.carried and item.carried.loss:
+        change = setup.change_named(item.carried.lost_at)
+        listed = setup.periods.all[item.carried.lost_at].layout.lists[0]
     else:
-        listed = (piece.origin[1] if piece.origin else setup).build.towers
+        listed = (item.origin[1] if item.origin else setup).layout.towers
         change = f"the list as corrected (#{listed.number})"
     when = f" --on {quoted(listed.event.on_given)}" if listed.event.on_given else ""
     again = f"record list #{listed.number} again with{when} --renumber FILE (columns old, new)"
-    if ruling.code == "cut-off":
+    if assessment.code == "cut-off":
         return f"{change} left that structure beyond the line's end."
-    if ruling.code == "rerouted":
+    if assessment.code == "rerouted":
         return (
             f"it lies in the stretch that {change} rerouted. If its structure still stands, "
             f"{again}."
         )
     return (
         f"it may be of more than one structure in {change}, so it waits. To say which, {again}; "
-        f"or retract #{piece.entry.number}, and record it with its right tower."
+        f"or retract #{item.entry.number}, and record it with its right tower."
     )
 
 
-def _puts_it(ruling: Ruling, table: Calibration) -> str:
-    piece, event = ruling.piece, ruling.piece.entry.event
-    if ruling.averaged > 1:
-        basis = f"the mean of {ruling.averaged} traces"
-    elif piece.fibre_m is not None:
-        basis = f"{table.setup.units.long(piece.fibre_m)} of fibre"
+def _puts_it(assessment: Assessment, table: Calibration) -> str:
+    item, event = assessment.evidence, assessment.evidence.entry.event
+    if assessment.averaged > 1:
+        basis = f"the mean of {assessment.averaged} traces"
+    elif item.fibre_m is not None:
+        basis = f"{table.setup.units.long(item.fibre_m)} of fibre"
     elif isinstance(event, TapTimed):
         basis = f"{one_way_ns(event) / 1000:.3f} µs one way"
     else:
         basis = "the fault's reading"
-    return f"{basis} puts it at {ruling.judged_m:.4f} pu"
+    return f"{basis} puts it at {assessment.assessed_m:.4f} pu"
 
 
-def _landmark(ruling: Ruling) -> str:
-    return numbers(ruling.other_events) or "the line's end"
+def _landmark(assessment: Assessment) -> str:
+    return numbers(assessment.other_events) or "the line's end"
 
 
-def _explain_use(ruling: Ruling, table: Calibration) -> str:
-    piece = ruling.piece
-    off = table.setup.units.short(abs(_off_m(ruling, table) or 0))
-    if ruling.belief is not None:
+def _explain_use(assessment: Assessment, table: Calibration) -> str:
+    item = assessment.evidence
+    off = table.setup.units.short(abs(_off_m(assessment, table) or 0))
+    if assessment.belief is not None:
         text = (
-            f"{subject(piece, table.setup)} is believed {percent(ruling.belief)}: "
-            f"{_puts_it(ruling, table)}, {off} from the estimate from all the evidence."
+            f"{item_label(item, table.setup)} is believed {percent(assessment.belief)}: "
+            f"{_puts_it(assessment, table)}, {off} from the estimate from all the evidence."
         )
-    elif ruling.code == "accepted":
+    elif assessment.code == "accepted":
         text = (
-            f"{subject(piece, table.setup)} is a landmark: {_puts_it(ruling, table)}, {off} from "
-            "where the table had it."
+            f"{item_label(item, table.setup)} is a landmark: {_puts_it(assessment, table)}, {off} "
+            "from where the table had it."
         )
-    elif ruling.other is None:
+    elif assessment.other is None:
         text = (
-            f"{subject(piece, table.setup)} agrees with the table. It is good only to "
-            f"{table.setup.units.short(piece.spread_m / 2)} either way, so it moves nothing."
+            f"{item_label(item, table.setup)} agrees with the table. It is good only to "
+            f"{table.setup.units.short(item.spread_m / 2)} either way, so it moves nothing."
         )
     else:
-        same_kind = table.landmarks.get(piece.index or 0) == piece.kind
+        same_kind = table.landmarks.get(item.index or 0) == item.kind
         text = (
-            f"{subject(piece, table.setup)} agrees with the landmark there ({_landmark(ruling)}): "
-            f"{_puts_it(ruling, table)}, {off} from it. "
+            f"{item_label(item, table.setup)} agrees with the landmark there "
+            f"({_landmark(assessment)}): {_puts_it(assessment, table)}, {off} from it. "
             + ("Its kind is averaged there." if same_kind else "It confirms it, and moves nothing.")
         )
     for code in ("unreviewed", "low-confidence", "too-far", "wrong-tower"):
-        if accepted := evidence.acceptance(piece, code, table.history, table.setup):
+        if accepted := evidence.acceptance(item, code, table.history, table.setup):
             text += (
                 f" {accepted.event.by} overruled {code} in #{accepted.number}: "
                 f'"{accepted.event.reason}".'
@@ -193,130 +201,130 @@ def _explain_use(ruling: Ruling, table: Calibration) -> str:
     return text
 
 
-def _explain_misfit(ruling: Ruling, table: Calibration) -> str:
-    piece, route = ruling.piece, table.setup.route
-    number = piece.entry.number
+def _explain_misfit(assessment: Assessment, table: Calibration) -> str:
+    item, route = assessment.evidence, table.setup.route
+    number = item.entry.number
     fits = ""
-    if ruling.judged_m is not None and not 0 <= ruling.judged_m <= 1:
+    if assessment.assessed_m is not None and not 0 <= assessment.assessed_m <= 1:
         fits = " That is off the line."
-    elif ruling.fits is not None and ruling.fits != piece.index:
-        fits = f" That fits {route.label(ruling.fits)}."
+    elif assessment.fits is not None and assessment.fits != item.index:
+        fits = f" That fits {route.label(assessment.fits)}."
     redo = (
-        f"{fits}{_timing_slip(ruling, table)} Check the {_RECORDS[piece.kind]}, then retract "
+        f"{fits}{_timing_slip(assessment, table)} Check the {_RECORDS[item.kind]}, then retract "
         f"#{number} and record it again."
     )
-    off = table.setup.units.short(abs(_off_m(ruling, table) or 0))
-    for other in ruling.other_events:
+    off = table.setup.units.short(abs(_off_m(assessment, table) or 0))
+    for other in assessment.other_events:
         if retraction := retracted_dispatch_of(table.history, other):
             return (
-                f"{_puts_it(ruling, table)}, which clashes with the landmark #{other}. That one "
-                f"has the reading of dispatch #{retraction.event.target}, which was retracted in "
-                f"#{retraction.number}. Retract #{other}, and this one will count."
+                f"{_puts_it(assessment, table)}, which clashes with the landmark #{other}. That "
+                f"one has the reading of dispatch #{retraction.event.target}, which was retracted "
+                f"in #{retraction.number}. Retract #{other}, and this one will count."
             )
-    if ruling.belief is not None:
+    if assessment.belief is not None:
         return (
-            f"it is believed {percent(ruling.belief)}, since {_puts_it(ruling, table)}, {off} "
-            f"from where the rest of the evidence has it.{redo}"
+            f"it is believed {percent(assessment.belief)}, since {_puts_it(assessment, table)}, "
+            f"{off} from where the rest of the evidence has it.{redo}"
         )
-    if ruling.code == "conflicts":
+    if assessment.code == "conflicts":
         return (
-            f"{_puts_it(ruling, table)}, {off} from the landmark already there "
-            f"({_landmark(ruling)}), which is over half a "
-            f"span.{fits}{_timing_slip(ruling, table)} Check both, then retract the wrong one and "
-            "record it again."
+            f"{_puts_it(assessment, table)}, {off} from the landmark already there "
+            f"({_landmark(assessment)}), which is over half a "
+            f"span.{fits}{_timing_slip(assessment, table)} Check both, then retract the wrong one "
+            "and record it again."
         )
-    if ruling.code == "out-of-order":
+    if assessment.code == "out-of-order":
         return (
-            f"{_puts_it(ruling, table)}, at or past the landmark at "
-            f"{route.label(ruling.other or 0)} ({_landmark(ruling)}). Towers cannot change order, "
-            f"so one of the two is wrong.{fits}{_timing_slip(ruling, table)} Check both, then "
-            "retract the wrong one and record it again."
+            f"{_puts_it(assessment, table)}, at or past the landmark at "
+            f"{route.label(assessment.other or 0)} ({_landmark(assessment)}). Towers cannot change "
+            f"order, so one of the two is wrong.{fits}{_timing_slip(assessment, table)} Check "
+            "both, then retract the wrong one and record it again."
         )
-    spans, limit = ruling.off_spans or 0.0, ruling.limit_spans or 0.0
+    spans, limit = assessment.off_spans or 0.0, assessment.limit_spans or 0.0
     # Enough decimals that the figure never reads as equal to its limit.
     decimals = 0 if spans >= max(10, limit + 1) else 1 if spans >= limit + 0.1 else 3
     return (
-        f"{_puts_it(ruling, table)}, {spans:.{decimals}f} spans from where the table has it "
+        f"{_puts_it(assessment, table)}, {spans:.{decimals}f} spans from where the table has it "
         f"(limit {limit:g}).{redo}"
     )
 
 
-def _timing_slip(ruling: Ruling, table: Calibration) -> str:
+def _timing_slip(assessment: Assessment, table: Calibration) -> str:
     """Names the usual mistake in entering a tap or a finding, if it would explain the misfit."""
-    piece, event = ruling.piece, ruling.piece.entry.event
-    if piece.kind == "splice" or piece.m is None or piece.index is None:
+    item, event = assessment.evidence, assessment.evidence.entry.event
+    if item.kind == "splice" or item.m is None or item.index is None:
         return ""
-    slips = {"read from the other end, or if the list needed --reverse": 1 - piece.m}
+    slips = {"read from the other end, or if the list needed --reverse": 1 - item.m}
     if isinstance(event, TapTimed):
-        share = mirrored(piece.m, event.from_end)
+        share = mirrored(item.m, event.from_end)
         if event.one_way_ns is None:
             slips["a one-way time"] = mirrored(share * 2, event.from_end)
         else:
             slips["a round trip"] = mirrored(share / 2, event.from_end)
     for slip, m in slips.items():
-        if abs(table.nearest(m) - piece.index) <= 2 and 0 <= m <= 1:
+        if abs(table.nearest(m) - item.index) <= 2 and 0 <= m <= 1:
             return f" It would fit if it were {slip}."
     return ""
 
 
-def _explain_exclusion(ruling: Ruling, table: Calibration) -> str:
-    piece, history, setup = ruling.piece, table.history, table.setup
-    number = piece.entry.number
-    match ruling.code:
+def _explain_exclusion(assessment: Assessment, table: Calibration) -> str:
+    item, history, setup = assessment.evidence, table.history, table.setup
+    number = item.entry.number
+    match assessment.code:
         case "retracted":
             retraction = history.retractions[number]
             event = retraction.event
             return f'{event.by} retracted it in #{retraction.number}: "{event.reason}".'
         case "rebuilt":
-            rebuilt = setup.build.rebuilt_by or setup.build.towers
+            rebuilt = setup.layout.rebuilt_by or setup.layout.towers
             text = f"the line was rebuilt on {history.day(rebuilt.event.on)} (#{rebuilt.number})."
-            if rebuilt.event.on_given == history.day(piece.entry.event.on):
+            if rebuilt.event.on_given == history.day(item.entry.event.on):
                 text += " A bare date is the end of its day: if need be, give the rebuild a time."
             return text
         case "rerouted" | "cut-off" | "unmatched":
-            return _explain_loss(ruling, table)
+            return _explain_loss(assessment, table)
         case "low-confidence":
-            doubt = piece.detail or "the crew was only fairly sure"
+            doubt = item.detail or "the crew was only fairly sure"
             return f"{doubt}. If you can vouch for it, accept #{number} with a reason."
         case "unreviewed":
             return f"it is the crew's own report. Accept #{number} with a reason, or retract it."
         case "impedance":
             return "its reading is by impedance, which is too rough to place a tower."
         case "unconvertible":
-            return piece.detail[0].lower() + piece.detail[1:]
+            return item.detail[0].lower() + item.detail[1:]
         case "unknown-tower":
             return (
-                f"{tower_label(piece.detail or piece.tower or '')} is not in the tower list "
-                f"(#{setup.build.towers.number}). If it was renamed, record that list again with "
+                f"{tower_label(item.detail or item.tower or '')} is not in the tower list "
+                f"(#{setup.layout.towers.number}). If it was renamed, record that list again with "
                 f"--renumber FILE (columns old, new), or retract #{number} and record it anew."
             )
         case "wrong-fibre":
             return (
-                f"{piece.detail}. Check that it is this line's fibre, and its launch, approach "
+                f"{item.detail}. Check that it is this line's fibre, and its launch, approach "
                 f"and section; then retract #{number} and record it again."
             )
         case "end-assumed":
             return (
-                f"the trace has no end-of-fibre event, so it waits: {piece.detail}. Retract "
+                f"the trace has no end-of-fibre event, so it waits: {item.detail}. Retract "
                 f"#{number}, and record it again with --confirm-end if the fibre ends at that "
                 "event, or with --section and the towers that the trace runs between."
             )
         case "inconsistent":
             return (
-                f"it lies {table.setup.units.short(abs(_off_m(ruling, table) or 0))} from the "
-                f"median of this splice's {ruling.averaged} traces (limit "
+                f"it lies {table.setup.units.short(abs(_off_m(assessment, table) or 0))} from the "
+                f"median of this splice's {assessment.averaged} traces (limit "
                 f"{setup.units.short(setup.policy.trace_spread_m)}). Check the launch fibre and "
                 f"direction of #{number}."
             )
-    return _explain_no_splice(piece, table)
+    return _explain_no_splice(item, table)
 
 
-def _explain_no_splice(piece: Piece, table: Calibration) -> str:
-    if piece.m is None:
-        return f"{piece.detail}. Lower the OTDR's splice loss threshold, and shoot it again."
-    if piece.tower is not None:
+def _explain_no_splice(item: EvidenceItem, table: Calibration) -> str:
+    if item.m is None:
+        return f"{item.detail}. Lower the OTDR's splice loss threshold, and shoot it again."
+    if item.tower is not None:
         return "that tower is outside the trace's section. Check the section and the tower."
-    near = f"it lies by {table.setup.route.label(table.nearest(piece.m))}"
+    near = f"it lies by {table.setup.route.label(table.nearest(item.m))}"
     if not table.setup.splice_towers:
         return (
             f"{near}, but no splice towers are recorded for this line. Confirm them from the "

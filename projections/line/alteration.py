@@ -5,7 +5,7 @@ from bisect import bisect_right
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from .list_matching import Matched, ground_m
+from .list_matching import ListMatch, ground_m
 from .route import Route
 
 #: Why a structure has no place in a later list. Only `unmatched` is a doubt.
@@ -33,7 +33,7 @@ class Alteration:
     """`ct_added_ns` holds, for each end, how much longer its run became, or None if it stayed."""
 
     def __init__(
-        self, old: Route, new: Route, matched: Matched, ct_added_ns: tuple[float | None, ...]
+        self, old: Route, new: Route, matched: ListMatch, ct_added_ns: tuple[float | None, ...]
     ) -> None:
         self.old, self.new, self.matched = old, new, matched
         self.was = {now: was for was, now in matched.same.items()}

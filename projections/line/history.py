@@ -91,7 +91,7 @@ class History:
         )
 
     @property
-    def metered_ends(self) -> tuple[End, ...]:
+    def ends_with_a_ct(self) -> tuple[End, ...]:
         """Those that have a CT. A spur begins at a tap, and may end at no station."""
         return ENDS[1 : 1 + bool(self.line.remote)] if self.line.tap_of else ENDS
 
@@ -130,7 +130,7 @@ class History:
         other.shared = self.shared
         return other
 
-    def supposing(self, added: Sequence[Entry[Event]]) -> "History":
+    def with_proposed(self, added: Sequence[Entry[Event]]) -> "History":
         """With events that may never be stored, so that nothing worked out from them comes back."""
         other = History([*self.entries, *added])
         known = self.shared.copy().items()
@@ -146,20 +146,20 @@ class History:
         return bisect_right(self.entries, instant, key=lambda entry: entry.recorded_at)
 
 
-def moments_of(entries: Iterable[Entry[Event]]) -> list[datetime]:
+def change_times(entries: Iterable[Entry[Event]]) -> list[datetime]:
     """When any of them takes hold or runs out. Between two moments, they give the same table."""
     both = ((entry.event.on, getattr(entry.event, "until", None)) for entry in entries)
     return sorted(moment for pair in both for moment in pair if moment)
 
 
-def remembered(memo: dict[object, Any], key: object, work_out: Callable[[], T]) -> T:
+def cached(memo: dict[object, Any], key: object, work_out: Callable[[], T]) -> T:
     if key not in memo:
         memo[key] = work_out()
     found: T = memo[key]
     return found
 
 
-def tell_retirement(history: History, retired: Entry[LineRetired]) -> str:
+def describe_retirement(history: History, retired: Entry[LineRetired]) -> str:
     heirs = " and ".join(retired.event.successors)
     fate = f"was split into {heirs}" if heirs else "was retired"
     return (

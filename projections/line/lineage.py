@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from ...ledger.events import Entry, Event, TowersListed
-from .builds import Build, builds, list_seen_by, state_of
-from .history import History, remembered
-from .list_matching import Matched, Pairs, ascending, match_lists
+from .history import History, cached
+from .list_matching import ListMatch, Pairs, ascending, match_lists
 from .route import Route
+from .tower_layouts import TowerLayout, list_seen_by, state_of, tower_layouts
 
 Listed = Entry[TowersListed]
 
@@ -19,52 +19,54 @@ class Lineage:
         self._history = history
         self._lists = {entry.number: entry for entry in history.recorded(TowersListed)}
         self._routes: dict[int, Route] = {}
-        self._own: dict[int, Matched] = {}
-        self._between: dict[tuple[int, int], Matched] = {}
-        self._build_of = {e.number: build for build in builds(history) for e in build.lists}
+        self._own: dict[int, ListMatch] = {}
+        self._between: dict[tuple[int, int], ListMatch] = {}
+        self._build_of = {
+            e.number: layout for layout in tower_layouts(history) for e in layout.lists
+        }
         #: False for a line whose towers are known by their IDs alone.
         self.is_matched = any(entry.event.relation for entry in self._lists.values())
 
     @classmethod
     def of(cls, history: History) -> "Lineage":
-        return remembered(history.shared, (cls, state_of(history)), lambda: cls(history))
+        return cached(history.shared, (cls, state_of(history)), lambda: cls(history))
 
     def route(self, listed: Listed) -> Route:
         if listed.number not in self._routes:
             self._routes[listed.number] = Route(listed.event.towers)
         return self._routes[listed.number]
 
-    def between(self, old: Listed, new: Listed) -> Matched:
+    def between(self, old: Listed, new: Listed) -> ListMatch:
         """The structures that two lists share."""
         key = (old.number, new.number)
         if key not in self._between:
             self._between[key] = self._match(old, new)
         return self._between[key]
 
-    def build_seen_by(self, entry: Entry[Event]) -> Build | None:
+    def layout_seen_by(self, entry: Entry[Event]) -> TowerLayout | None:
         """The build of the list that was in force for an event when it was recorded."""
         seen = list_seen_by(entry, self._history)
         return self._build_of.get(self._standing_twin(seen).number) if seen else None
 
-    def list_meant_by(self, entry: Entry[Event], build: Build) -> Listed:
+    def list_meant_by(self, entry: Entry[Event], layout: TowerLayout) -> Listed:
         """The one of a build's lists by which an event names its towers."""
         if not self.is_matched:
-            return build.towers
+            return layout.towers
         if seen := list_seen_by(entry, self._history):
             twin = self._standing_twin(seen)
-            was_replaced = not build.is_change and build.lists[0].event.against == twin.number
+            was_replaced = not layout.is_change and layout.lists[0].event.against == twin.number
             is_withdrawn = twin.number not in self._build_of and (
                 twin.event.relation or was_replaced
             )
-            if is_withdrawn or self._build_of.get(twin.number) is build:
+            if is_withdrawn or self._build_of.get(twin.number) is layout:
                 return twin
-        return next((e for e in reversed(build.lists) if e.number < entry.number), build.lists[0])
+        return next((e for e in reversed(layout.lists) if e.number < entry.number), layout.lists[0])
 
-    def lists_for(self, entry: Entry[Event], build: Build) -> Iterator[Listed]:
+    def lists_for(self, entry: Entry[Event], layout: TowerLayout) -> Iterator[Listed]:
         """That list, and then others in which to look for a name that it lacks."""
-        yield self.list_meant_by(entry, build)
+        yield self.list_meant_by(entry, layout)
         if self.is_matched:
-            yield from filter(None, [list_seen_by(entry, self._history), build.towers])
+            yield from filter(None, [list_seen_by(entry, self._history), layout.towers])
 
     def _standing_twin(self, listed: Listed) -> Listed:
         """A list that was retracted and recorded again is, for its towers' names, one list."""
@@ -75,13 +77,13 @@ class Lineage:
         return next((each for each in later if self.route(each).ids == ids), listed)
 
     def _parent(self, listed: Listed) -> Listed | None:
-        build = self._build_of.get(listed.number)
-        if build is None:
+        layout = self._build_of.get(listed.number)
+        if layout is None:
             return None
         if (against := self._lists.get(listed.event.against or 0)) is not None:
             twin = self._standing_twin(against)
             return against if twin is listed else twin
-        return next((a for a, b in pairwise(build.lists) if b is listed), None)
+        return next((a for a, b in pairwise(layout.lists) if b is listed), None)
 
     def _ancestry(self, listed: Listed) -> list[Listed]:
         found = [listed]
@@ -89,7 +91,7 @@ class Lineage:
             found.append(parent)
         return found
 
-    def _from_parent(self, parent: Listed, listed: Listed) -> Matched:
+    def _from_parent(self, parent: Listed, listed: Listed) -> ListMatch:
         if listed.number not in self._own:
             old, new = self.route(parent), self.route(listed)
             event = listed.event
@@ -98,7 +100,7 @@ class Lineage:
                 for was, now in event.renumbered or ()
             ]
             if not event.relation:
-                self._own[listed.number] = Matched(_by_id(old, new), is_anchored=True)
+                self._own[listed.number] = ListMatch(_by_id(old, new), is_anchored=True)
             else:
                 self._own[listed.number] = match_lists(
                     old,
@@ -110,10 +112,10 @@ class Lineage:
                 )
         return self._own[listed.number]
 
-    def _match(self, old: Listed, new: Listed) -> Matched:
+    def _match(self, old: Listed, new: Listed) -> ListMatch:
         source, target = self.route(old), self.route(new)
         if old is new or not self.is_matched:
-            return Matched(_by_id(source, target), is_anchored=True)
+            return ListMatch(_by_id(source, target), is_anchored=True)
         up, down = (self._ancestry(self._standing_twin(each)) for each in (old, new))
         is_related = up[-1] is down[-1]
         while len(up) > 1 and len(down) > 1 and up[-2] is down[-2]:
@@ -129,23 +131,26 @@ class Lineage:
         for step in steps:
             gone.update(start for start, now in same.items() if now in step.gone)
             same = {start: step.same[now] for start, now in same.items() if now in step.same}
-        build = self._build_of.get(old.number)
-        is_correction = build is not None and build is self._build_of.get(new.number)
+        layout = self._build_of.get(old.number)
+        is_correction = layout is not None and layout is self._build_of.get(new.number)
         # What the lists in between had lost, these two may still share.
         direct = match_lists(
             source, target, ascending(same), is_correction=is_correction, gone=frozenset(gone)
         )
         is_anchored = direct.is_anchored and (not same or all(each.is_anchored for each in steps))
-        return direct._replace(is_anchored=is_anchored, is_told=any(e.is_told for e in steps))
+        return direct._replace(
+            is_anchored=is_anchored,
+            is_renumbered_by_user=any(e.is_renumbered_by_user for e in steps),
+        )
 
 
 def _by_id(old: Route, new: Route) -> Pairs:
     return {index: new.index_of[t] for index, t in enumerate(old.ids) if t in new.index_of}
 
 
-def _turned(matched: Matched) -> Matched:
-    return Matched(
+def _turned(matched: ListMatch) -> ListMatch:
+    return ListMatch(
         {new: old for old, new in matched.same.items()},
         matched.is_anchored,
-        is_told=matched.is_told,
+        is_renumbered_by_user=matched.is_renumbered_by_user,
     )

@@ -25,7 +25,7 @@ _SURE = 7.0
 Pairs = dict[int, int]
 
 
-class Matched(NamedTuple):
+class ListMatch(NamedTuple):
     """`same` gives, by place in the old list, the place in the new; both ascend."""
 
     same: Pairs
@@ -34,7 +34,7 @@ class Matched(NamedTuple):
     #: Old towers that the user says are gone.
     gone: frozenset[int] = frozenset()
     #: Whether the user said how the IDs go.
-    is_told: bool = False
+    is_renumbered_by_user: bool = False
 
 
 class _Gap(NamedTuple):
@@ -61,7 +61,7 @@ def match_lists(
     is_correction: bool,
     gone: frozenset[int] = frozenset(),
     added: frozenset[int] = frozenset(),
-) -> Matched:
+) -> ListMatch:
     """Each step fills only what the surer ones before it left open."""
     matcher = _Matcher(old, new, gone, added)
     matcher.take(known)
@@ -80,7 +80,7 @@ def match_lists(
         matcher.fill(step)
     if is_correction:
         matcher.fill(matcher.by_count)
-    return Matched(dict(sorted(matcher.same.items())), is_anchored, gone, bool(known))
+    return ListMatch(dict(sorted(matcher.same.items())), is_anchored, gone, bool(known))
 
 
 def has_shifted(old: Route, new: Route) -> bool:

@@ -10,10 +10,10 @@ from ...ledger.events import CtMeasured, Entry, Event, LocatorSet, Setting
 from ...ledger.facts import ENDS, End
 from . import in_force
 from .alteration import Alteration
-from .builds import Build, builds, state_of
-from .history import BEGINNING, TODAY, History, remembered
+from .history import BEGINNING, TODAY, History, cached
 from .in_force import S, Timeline
 from .lineage import Lineage
+from .tower_layouts import TowerLayout, state_of, tower_layouts
 
 _INSTANT = timedelta(microseconds=1)
 _COMMISSIONING = timedelta(days=90)
@@ -22,7 +22,7 @@ _COMMISSIONING = timedelta(days=90)
 @dataclass(eq=False)
 class Period:
     start: datetime
-    build: Build
+    layout: TowerLayout
     #: The events that began it. For one that `continues`, they are a change.
     opened_by: list[Entry[Event]]
     continues: bool
@@ -36,7 +36,7 @@ class Periods:
     def __init__(self, history: History) -> None:
         self._history = history
         self.lineage = Lineage.of(history)
-        self.all = [Period(b.start, b, [b.lists[0]], b.continues) for b in builds(history)]
+        self.all = [Period(b.start, b, [b.lists[0]], b.continues) for b in tower_layouts(history)]
         self._alterations: dict[Period, Alteration] = {}
         moves = [move for end in ENDS for move in self._ct_moves(end)] if self.all else []
         for start, entry, added_ns in sorted(moves, key=lambda move: move[0]):
@@ -45,7 +45,7 @@ class Periods:
             if not place or history.day(period.start) != history.day(start):
                 if start <= period.start:
                     continue
-                self.all.insert(place + 1, period := Period(start, period.build, [], True))
+                self.all.insert(place + 1, period := Period(start, period.layout, [], True))
             period.opened_by.append(entry)
             end = entry.event.end
             period.ct_added_ns[end] = period.ct_added_ns.get(end, 0.0) + added_ns
@@ -54,7 +54,7 @@ class Periods:
 
     @classmethod
     def of(cls, history: History) -> "Periods":
-        return remembered(history.shared, (cls, state_of(history)), lambda: cls(history))
+        return cached(history.shared, (cls, state_of(history)), lambda: cls(history))
 
     def on(self, as_of: datetime) -> int | None:
         place = bisect_right(self.all, as_of, key=lambda period: period.start) - 1
@@ -67,7 +67,7 @@ class Periods:
         """The day on which a later period began."""
         return self._history.day(self.all[place].start)
 
-    def first_of_life(self, place: int) -> int:
+    def first_since_rebuild(self, place: int) -> int:
         """The earliest period since the line was last built or rebuilt."""
         while self.all[place].continues:
             place -= 1
@@ -86,7 +86,7 @@ class Periods:
         """What began a period that continues the one before."""
         before, period = self.all[place - 1], self.all[place]
         if period not in self._alterations:
-            old, new = before.build.towers, period.build.towers
+            old, new = before.layout.towers, period.layout.towers
             self._alterations[period] = Alteration(
                 self.lineage.route(old),
                 self.lineage.route(new),
@@ -95,7 +95,7 @@ class Periods:
             )
         return self._alterations[period]
 
-    def home_of(self, entry: Entry[Event], start: datetime | None = None) -> int:
+    def period_of(self, entry: Entry[Event], start: datetime | None = None) -> int:
         """By its date, or by `start` for a setting that takes over from an expired one.
 
         An event with no date is of the line as it was known when the event was recorded.
@@ -111,13 +111,13 @@ class Periods:
 
     def known_to(self, entry: Entry[Event]) -> int:
         """The latest period that was known, and had begun, when an event was recorded."""
-        seen = self.lineage.build_seen_by(entry)
+        seen = self.lineage.layout_seen_by(entry)
         places = [
             place
             for place, period in enumerate(self.all)
             if period.start <= entry.recorded_at
             if any(each.number <= entry.number for each in period.opened_by)
-            or (period.build is seen and period.start == seen.start)
+            or (period.layout is seen and period.start == seen.start)
         ]
         return max(places, default=self._first_listed)
 
@@ -125,13 +125,13 @@ class Periods:
         """Those made before the path of a period next changed, in the order that they held."""
         if not self.has_changes:
             return timeline
-        first, last = self.first_of_life(place), self.same_path(place)[-1]
-        homes = [(max(self.home_of(e, start), first), start, e) for start, e in timeline]
+        first, last = self.first_since_rebuild(place), self.same_path(place)[-1]
+        homes = [(max(self.period_of(e, start), first), start, e) for start, e in timeline]
         homes.sort(key=lambda each: each[:2])
         splits = [
             each
             for each, period in enumerate(self.all[: place + 1])
-            if period.build.lists[0].event.split and period.start == period.build.start
+            if period.layout.lists[0].event.split and period.start == period.layout.start
         ]
         own = Timeline(
             (start, entry)
@@ -146,12 +146,12 @@ class Periods:
         """The periods since a setting was made, up to this one, that changed the line."""
         if not self.has_changes:
             return []
-        made = max(self.home_of(entry, start) for start, entry in timeline if entry is setting)
-        return list(range(max(made, self.first_of_life(place)) + 1, place + 1))
+        made = max(self.period_of(entry, start) for start, entry in timeline if entry is setting)
+        return list(range(max(made, self.first_since_rebuild(place)) + 1, place + 1))
 
     @cached_property
     def _first_listed(self) -> int:
-        return min(range(len(self.all)), key=lambda place: self.all[place].build.lists[0].number)
+        return min(range(len(self.all)), key=lambda place: self.all[place].layout.lists[0].number)
 
     def _continues(self, place: int) -> bool:
         return place < len(self.all) and self.all[place].continues
@@ -176,7 +176,7 @@ class Periods:
                 continue
             # A run recorded soon after its end tower changed is that change's, and no move.
             latest = self._dated(start, is_setting=True)
-            for place in range(latest, self.home_of(before, since), -1):
+            for place in range(latest, self.period_of(before, since), -1):
                 is_soon = start - self.all[place].start < _COMMISSIONING
                 if (
                     is_soon
@@ -193,11 +193,11 @@ def end_of_period(history: History, on: datetime) -> datetime:
     """The last instant of the line as it stood on that date."""
     periods = Periods.of(history)
     later = periods.all[(periods.on(on) or 0) + 1 :]
-    ends = (period.start for period in later if period.continues or period.build.rebuilt_by)
+    ends = (period.start for period in later if period.continues or period.layout.rebuilt_by)
     return next((start - _INSTANT for start in ends), TODAY)
 
 
-def end_of_life(history: History, on: datetime) -> datetime:
+def last_before_rebuild(history: History, on: datetime) -> datetime:
     """The last instant at which evidence of that date counts: just before the next rebuild."""
-    later = (b.start for b in builds(history) if b.lists[0].event.rebuilt and b.start > on)
+    later = (b.start for b in tower_layouts(history) if b.lists[0].event.rebuilt and b.start > on)
     return next((start - _INSTANT for start in later), TODAY)

@@ -74,7 +74,7 @@ def is_replaced(name: str, later_names: tuple[str, ...]) -> bool:
     return any(relay_key(each).startswith(f"{relay_key(name)}@") for each in later_names)
 
 
-def life_of(history: History) -> tuple[datetime, datetime]:
+def service_dates(history: History) -> tuple[datetime, datetime]:
     """A line that a split made holds copies of earlier events, but its own life starts there."""
     lists = (each.event for each in history.standing(TowersListed))
     births = [each.on for each in lists if each.split and not each.inherited]

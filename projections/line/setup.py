@@ -12,7 +12,7 @@ from ...ledger.events import (
     CtMeasured,
     Entry,
     Event,
-    SpurHung,
+    SpurAttached,
     TwlptMeasured,
 )
 from ...ledger.facts import ENDS, End
@@ -20,10 +20,10 @@ from ...ledger.quantities import LIGHT_M_PER_NS
 from ..coded_warning import CodedWarning
 from ..wording import microseconds
 from . import in_force
-from .history import BEGINNING, TODAY, History, moments_of, tell_retirement
+from .history import BEGINNING, TODAY, History, change_times, describe_retirement
 from .in_force import S, Timeline
 from .route import Route
-from .tower_names import FormerName, Meant, followed, former_names, meant_by
+from .tower_names import FormerName, ResolvedTower, former_names, index_in_period, resolve_tower
 from .travel_time import TravelTimes, to_tower_ns
 
 # Speeds and sag explain a few percent; a round trip for a one-way time, or feet for metres, more.
@@ -63,8 +63,8 @@ class Setup:
             )
         self.period: int = period
         self._others: dict[int, Setup] = later[0]._others if later else {period: self}
-        self.build = build = periods.all[period].build
-        self.route = periods.lineage.route(build.towers)
+        self.layout = layout = periods.all[period].layout
+        self.route = periods.lineage.route(layout.towers)
         self.ct_runs = {end: self.times.ct_runs(end, period) for end in ENDS}
         self.ends = {end: self.ct_runs[end].on(as_of) for end in ENDS}
         local_ns, remote_ns = (to_tower_ns(self.ends[end]) for end in ENDS)
@@ -85,7 +85,7 @@ class Setup:
             raise IncompleteLineError(
                 f"Line {self.name}: the TWLPT of {self.twlpt_ns / 1000:.3f} µs "
                 f"(#{self.test.number}) does not fit the {self.implied_twlpt_ns / 1000:.3f} µs "
-                f"that the tower list (#{build.towers.number}) and the ends imply{when()}. Record "
+                f"that the tower list (#{layout.towers.number}) and the ends imply{when()}. Record "
                 "the one that is out of date again."
             )
 
@@ -94,7 +94,7 @@ class Setup:
         }
         self.policy = in_force.policy_on(history, as_of)
         settings = (entry for kind in SETUP_TYPES for entry in history.recorded(kind))
-        state = (Setup, periods, period, bisect_right(moments_of(settings), as_of))
+        state = (Setup, periods, period, bisect_right(change_times(settings), as_of))
         #: What has been worked out on this scale, for every date and history that shares it.
         self.memo: dict[object, Any] = history.shared.setdefault(state, {})
 
@@ -104,31 +104,31 @@ class Setup:
             self._others[period] = Setup(self._history, self.as_of, (self, period))
         return self._others[period]
 
-    def home_of(self, entry: Entry[Event]) -> int:
+    def period_of(self, entry: Entry[Event]) -> int:
         """The period in which evidence was measured, or the first since a rebuild."""
         if not self.periods.has_changes:
             return self.period
-        return max(self.periods.home_of(entry), self.periods.first_of_life(self.period))
+        return max(self.periods.period_of(entry), self.periods.first_since_rebuild(self.period))
 
-    def meant_by(self, entry: Entry[Event], tower: str) -> Meant:
+    def resolve_tower(self, entry: Entry[Event], tower: str) -> ResolvedTower:
         """Of an event of this period."""
-        return meant_by(entry, tower, self.periods, self.period)
+        return resolve_tower(entry, tower, self.periods, self.period)
 
     def index_named(self, entry: Entry[Event], tower: str, home: int) -> int | None:
         """The structure that an event of any period names, if it stands in this one."""
         if not self.periods.has_changes:
-            return self.meant_by(entry, tower).place
-        index = meant_by(entry, tower, self.periods, home).place
-        return followed(index, self.periods, home, self.period)
+            return self.resolve_tower(entry, tower).place
+        index = resolve_tower(entry, tower, self.periods, home).place
+        return index_in_period(index, self.periods, home, self.period)
 
     def spurs(self, history: History) -> dict[str, int]:
         """Each spur that hung on the line on this date, and its tap. The latest word holds."""
         hung = (
             e
-            for e in history.standing(SpurHung)
+            for e in history.standing(SpurAttached)
             if not e.event.on_given or e.event.on <= self.as_of
         )
-        taps = {e.event.spur: self.index_named(e, e.event.tower, self.home_of(e)) for e in hung}
+        taps = {e.event.spur: self.index_named(e, e.event.tower, self.period_of(e)) for e in hung}
         return {spur: tap for spur, tap in taps.items() if tap is not None}
 
     def former_names(self, index: int) -> tuple[FormerName, ...]:
@@ -144,10 +144,10 @@ class Setup:
     def flagged(self, flag: Literal["splice", "tap"]) -> list[int]:
         """A list that flags none keeps those of the list that it changed."""
         periods = self.periods
-        for place in range(self.period, periods.first_of_life(self.period) - 1, -1):
-            listed = periods.all[place].build.towers.event.towers
+        for place in range(self.period, periods.first_since_rebuild(self.period) - 1, -1):
+            listed = periods.all[place].layout.towers.event.towers
             if flagged := [index for index, tower in enumerate(listed) if getattr(tower, flag)]:
-                now = (followed(index, periods, place, self.period) for index in flagged)
+                now = (index_in_period(index, periods, place, self.period) for index in flagged)
                 return [index for index in now if index is not None]
         return []
 
@@ -155,10 +155,10 @@ class Setup:
     def splice_towers(self) -> list[int]:
         periods, towers = self.periods, set[int | None](self.flagged("splice"))
         for place, period in enumerate(periods.all):
-            if period.build is self.build or periods.has_changes:
+            if period.layout is self.layout or periods.has_changes:
                 towers.update(
                     self.index_named(confirmation, tower, place)
-                    for confirmation in period.build.splices
+                    for confirmation in period.layout.splices
                     for tower in confirmation.event.towers
                 )
         return sorted(index for index in towers if index and index < self.route.last)
@@ -199,7 +199,7 @@ class Setup:
                 else not change.keeps_path
             ):
                 return self.change_named(place)
-        rebuilt = self.build.rebuilt_by
+        rebuilt = self.layout.rebuilt_by
         if rebuilt is None or isinstance(event, CtMeasured):
             return None
         if setting is timeline[0][1] and event.on_given is None:
@@ -220,7 +220,7 @@ class Setup:
         return [CodedWarning(text, code) for code, text in self._doubts()]
 
     def _doubts(self) -> Iterator[tuple[str, str]]:
-        if missing := [end for end in self._history.metered_ends if self.ends[end] is None]:
+        if missing := [end for end in self._history.ends_with_a_ct if self.ends[end] is None]:
             text = (
                 f"No CT-to-tower run is recorded for the {' or '.join(missing)} end, so it is "
                 "taken as 0. Add it with 'record ct'."
@@ -232,7 +232,7 @@ class Setup:
                 f"{self.implied_twlpt_ns / 1000:.3f} µs that the tower list implies. Check both."
             )
             yield "twlpt-misfit", text
-        if self.test is self.build.towers:
+        if self.test is self.layout.towers:
             text = (
                 "This spur has no test of its own, so its TWLPT is the "
                 f"{microseconds(self.twlpt_ns)} that its list implies, which may be 2% out."
@@ -262,4 +262,7 @@ class Setup:
                 )
                 yield "ct-outdated", text
         if retired := self._history.retired_by(self.as_of):
-            yield "retired", f"{tell_retirement(self._history, retired)} This is its last table."
+            yield (
+                "retired",
+                f"{describe_retirement(self._history, retired)} This is its last table.",
+            )

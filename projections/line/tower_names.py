@@ -8,7 +8,7 @@ from ..wording import tower_label
 from .periods import Periods
 
 
-class Meant(NamedTuple):
+class ResolvedTower(NamedTuple):
     place: int | None
     #: With no place: whether the name is in no list, or in one that could not be matched.
     defect: Literal["unknown-tower", "unmatched"] | None = None
@@ -23,31 +23,34 @@ class FormerName:
     event: int
 
 
-def meant_by(entry: Entry[Event], name: str, periods: Periods, home: int) -> Meant:
+def resolve_tower(entry: Entry[Event], name: str, periods: Periods, home: int) -> ResolvedTower:
     """Its place in the latest list of the event's own period."""
-    lineage, build = periods.lineage, periods.all[home].build
-    final = lineage.route(build.towers)
-    for listed in lineage.lists_for(entry, build):
+    lineage, layout = periods.lineage, periods.all[home].layout
+    final = lineage.route(layout.towers)
+    for listed in lineage.lists_for(entry, layout):
         route = lineage.route(listed)
         if (index := route.index_of.get(name)) is None:
             continue
-        if listed is build.towers:
-            return Meant(index)
-        matched = lineage.between(listed, build.towers)
+        if listed is layout.towers:
+            return ResolvedTower(index)
+        matched = lineage.between(listed, layout.towers)
         same = matched.same
         if index in same:
             # If the right list has that name on another structure, the crew may have meant either.
-            is_either = final.index_of.get(name, same[index]) != same[index] and not matched.is_told
-            return Meant(None, "unmatched") if is_either else Meant(same[index])
+            is_either = (
+                final.index_of.get(name, same[index]) != same[index]
+                and not matched.is_renumbered_by_user
+            )
+            return ResolvedTower(None, "unmatched") if is_either else ResolvedTower(same[index])
         behind = max((now for was, now in same.items() if was < index), default=-1)
         ahead = min((now for was, now in same.items() if was > index), default=final.last + 1)
-        return Meant(None, "unmatched" if ahead - behind > 1 else "unknown-tower")
-    return Meant(None, "unknown-tower")
+        return ResolvedTower(None, "unmatched" if ahead - behind > 1 else "unknown-tower")
+    return ResolvedTower(None, "unknown-tower")
 
 
-def followed(index: int | None, periods: Periods, start: int, stop: int) -> int | None:
+def index_in_period(index: int | None, periods: Periods, start: int, stop: int) -> int | None:
     """The same structure in another period, earlier or later, if it stood then."""
-    if periods.first_of_life(start) != periods.first_of_life(stop):
+    if periods.first_since_rebuild(start) != periods.first_since_rebuild(stop):
         return None
     for place in range(start + 1, stop + 1):
         index = None if index is None else periods.alteration(place).matched.same.get(index)
@@ -70,7 +73,7 @@ def former_names(index: int, periods: Periods, place: int) -> tuple[FormerName, 
     return tuple(found)
 
 
-def tell_names(tower: str, names: tuple[FormerName, ...]) -> str:
+def describe_former_names(tower: str, names: tuple[FormerName, ...]) -> str:
     """'Tower 52 was Tower 51 until 2024-05-01.', or nothing."""
     told = ", and ".join(f"{tower_label(each.tower)} until {each.until}" for each in names)
     return f"{tower_label(tower)} was {told}." if names else ""

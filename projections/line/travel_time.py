@@ -124,7 +124,7 @@ class TravelTimes:
             path = periods.same_path(place)
             tests = periods.settings(tests, path[-1])
             if periods.all[path[0]].continues:
-                tests[:] = [(s, e) for s, e in tests if periods.home_of(e, s) >= path[0]]
+                tests[:] = [(s, e) for s, e in tests if periods.period_of(e, s) >= path[0]]
         test = tests.on(self._as_of)
         return TravelTime(twlpt_of(test.event), test, tests) if test else None
 
@@ -134,8 +134,8 @@ class TravelTimes:
             return None
         later = range(place + 1, self._latest + 1)
         nearest = (
-            *range(place - 1, periods.first_of_life(place) - 1, -1),
-            *(each for each in later if periods.first_of_life(each) <= place),
+            *range(place - 1, periods.first_since_rebuild(place) - 1, -1),
+            *(each for each in later if periods.first_since_rebuild(each) <= place),
         )
         for other in nearest:
             if known := self._measured(other):
@@ -150,7 +150,7 @@ class TravelTimes:
     def _listed(self, place: int) -> TravelTime | None:
         if not (self._history.line.tap_of and self.periods.all):
             return None
-        listed = self.periods.all[place].build.towers
+        listed = self.periods.all[place].layout.towers
         local, remote = (to_tower_ns(self.ct_runs(end, place).on(self._as_of)) for end in ENDS)
         return TravelTime(
             self.periods.lineage.route(listed).time_ns[-1] + local + remote, listed, Timeline()
@@ -158,7 +158,7 @@ class TravelTimes:
 
     def _stretch(self, place: int, twlpt_ns: float) -> float:
         """How much slower than its survey implies the line was."""
-        route = self.periods.lineage.route(self.periods.all[place].build.towers)
+        route = self.periods.lineage.route(self.periods.all[place].layout.towers)
         local, remote = (to_tower_ns(self.ct_runs(end, place).on(self._as_of)) for end in ENDS)
         return (twlpt_ns - local - remote) / route.time_ns[-1]
 

@@ -18,7 +18,7 @@ from ...ledger.readings import ArrivalsReading, FarDetector
 from ..calibration.methods import calibrate
 from ..calibration.table import Calibration
 from ..line import in_force
-from ..line.history import BEGINNING, TODAY, History, moments_of
+from ..line.history import BEGINNING, TODAY, History, change_times
 from ..line.travel_time import travel_time_on
 from .tag_pairs import Wave
 from .topology import Network, NetworkLine, Path
@@ -50,10 +50,10 @@ class DatedNetwork:
             f"Left out, for want of terminal names or a TWLPT: {', '.join(left_out[:20])}."
         ] * bool(left_out)
         self._changes = {
-            name: moments_of(e for e in h.entries if e.event.can_change_table)
+            name: change_times(e for e in h.entries if e.event.can_change_table)
             for name, h in self._lines.items()
         }
-        self._link_changes = moments_of(
+        self._link_changes = change_times(
             entry
             for history in self._lines.values()
             for kind in (TwlptMeasured, CtMeasured, TowersListed, LineDescribed, LineRetired)

@@ -9,7 +9,7 @@ from .topology import Network, NetworkLine, Path, guard_ns
 _LONGEST_RUN_NS = 10_000_000
 
 
-class Origin(NamedTuple):
+class WaveOrigin(NamedTuple):
     """A point on line `place` of a path between two detectors, `into_ns` along that line."""
 
     path: Path
@@ -38,9 +38,9 @@ class Wave(NamedTuple):
     stamps: Mapping[str, int]
     first: str
     #: The points that best fit the stamps, if better than passing through does; likeliest first.
-    located: Sequence[Origin]
+    located: Sequence[WaveOrigin]
     #: Every point that the stamps allow, for a trip to choose from.
-    possible: Sequence[Origin]
+    possible: Sequence[WaveOrigin]
     passed: Sequence[Path]
     #: How many stamps a wave from behind the first station accounts for.
     passed_count: int
@@ -104,13 +104,13 @@ def _account_for(
             reached.add(end)
     clear = [o for o in possible if o.is_clear and o.is_fixed and o.explained > len(reached)]
 
-    def doubt(origin: Origin) -> tuple[int, int]:
+    def doubt(origin: WaveOrigin) -> tuple[int, int]:
         """A way past a detector that saw nothing is the less likely."""
         return -origin.explained, sum(each in detectors for each in origin.path.stations[1:-1])
 
     least = min(map(doubt, clear), default=None)
     # Two paths to different detectors may run through the same point: keep the shorter.
-    by_line: dict[str, Origin] = {}
+    by_line: dict[str, WaveOrigin] = {}
     for origin in sorted(clear, key=lambda each: (len(each.path.links), each.path.travel_ns)):
         if doubt(origin) == least:
             by_line.setdefault(origin.link.line, origin)
@@ -123,7 +123,7 @@ def _account_for(
     return Wave(stamps, first, list(by_line.values()), possible, through, len(reached))
 
 
-def _origin_on(path: Path, stamps: Mapping[str, int], network: Network) -> Origin | None:
+def _origin_on(path: Path, stamps: Mapping[str, int], network: Network) -> WaveOrigin | None:
     lag, guard = lag_ns(path, stamps), guard_ns(path.travel_ns)
     if abs(lag) > path.travel_ns + guard:
         return None
@@ -153,4 +153,4 @@ def _origin_on(path: Path, stamps: Mapping[str, int], network: Network) -> Origi
             other_way[1][station] >= own_way[1][station] + path.links[place].twlpt_ns - guard
         )
         is_fixed &= own_ns >= along_ns - guard and (turns_round or other_ns > along_ns + guard)
-    return Origin(path, place, into_ns, explained, abs(lag) < path.travel_ns - guard, is_fixed)
+    return WaveOrigin(path, place, into_ns, explained, abs(lag) < path.travel_ns - guard, is_fixed)

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from ...ledger.instants import format_stamp
-from .tag_pairs import Origin, Wave
+from .tag_pairs import Wave, WaveOrigin
 from .topology import guard_ns
 
-Kind = Literal["fault", "lightning", "located", "switching", "ambiguous", "unpaired"]
+WaveKind = Literal["fault", "lightning", "located", "switching", "ambiguous", "unpaired"]
 
 # A trip follows its wave within cycles, but its time may come from a clock that is a little off.
 _CLEARING_NS = 200_000_000
@@ -25,22 +25,22 @@ class Trip(NamedTuple):
     resolution_ns: int
 
 
-class Account(NamedTuple):
+class ClassifiedWave(NamedTuple):
     """`doubt` says why it must not be stored as a dispatch, or why it has no origin."""
 
     wave: Wave
-    kind: Kind
+    kind: WaveKind
     line: str | None = None
-    origin: Origin | None = None
+    origin: WaveOrigin | None = None
     doubt: str = ""
 
 
-def accounts(
+def classify_waves(
     waves: Sequence[Wave], trips: Sequence[Trip] | None, names: Mapping[str, str]
-) -> tuple[list[Account], list[str]]:
+) -> tuple[list[ClassifiedWave], list[str]]:
     """One for each wave, or one for each line that it tripped; and warnings."""
     times = [wave.stamps[wave.first] for wave in waves]
-    tripped: dict[int, dict[str, Account]] = {}
+    tripped: dict[int, dict[str, ClassifiedWave]] = {}
     warnings = []
     for trip in trips or ():
         start = bisect_left(times, trip.stamp_ns - _CLOCK_SLACK_NS)
@@ -53,7 +53,7 @@ def accounts(
             warnings.append(
                 f"The tags give no single place for the trip of {trip.line} at {when} UTC."
             )
-    found: list[Account] = []
+    found: list[ClassifiedWave] = []
     for place, wave in enumerate(waves):
         found.extend(
             tripped[place].values()
@@ -63,7 +63,7 @@ def accounts(
     return found, warnings
 
 
-def _causes(trip: Trip, near: Mapping[int, Wave]) -> Iterator[tuple[int, Account]]:
+def _causes(trip: Trip, near: Mapping[int, Wave]) -> Iterator[tuple[int, ClassifiedWave]]:
     line = trip.line
 
     def lateness_ns(place: int) -> int:
@@ -90,7 +90,9 @@ def _causes(trip: Trip, near: Mapping[int, Wave]) -> Iterator[tuple[int, Account
         for place in best[:1] if is_one_place else best:
             yield (
                 place,
-                Account(near[place], "ambiguous" if doubt else "fault", line, inside[place], doubt),
+                ClassifiedWave(
+                    near[place], "ambiguous" if doubt else "fault", line, inside[place], doubt
+                ),
             )
         return
 
@@ -99,35 +101,39 @@ def _causes(trip: Trip, near: Mapping[int, Wave]) -> Iterator[tuple[int, Account
     due = [p for p, wave in near.items() if not lateness_ns(p) and terminals & wave.stamps.keys()]
     if due and (origin := origins.get(due[0])):
         if origin.is_fixed and not origin.is_clear:
-            yield due[0], Account(near[due[0]], "fault", line, origin)
+            yield due[0], ClassifiedWave(near[due[0]], "fault", line, origin)
         else:
             doubt = f"{line} tripped, but a stamp came by a quicker way, and cannot place it."
-            yield due[0], Account(near[due[0]], "ambiguous", line, None, doubt)
+            yield due[0], ClassifiedWave(near[due[0]], "ambiguous", line, None, doubt)
 
 
-def _untripped(wave: Wave, has_trips: bool, names: Mapping[str, str]) -> Account:
+def _untripped(wave: Wave, has_trips: bool, names: Mapping[str, str]) -> ClassifiedWave:
     if not wave.located:
         if wave.passed:
             return _switching(wave, names[wave.first])
-        return Account(wave, "unpaired", doubt="No other station's stamp pairs with it.")
+        return ClassifiedWave(wave, "unpaired", doubt="No other station's stamp pairs with it.")
     origin, *others = wave.located
     if others and len(others[0].path.links) == len(origin.path.links):
         lines = " or ".join(each.link.line for each in wave.located)
-        return Account(
+        return ClassifiedWave(
             wave, "ambiguous", doubt=f"It began on {lines}: the stamps fit each. A trip would tell."
         )
     if junction := _junction(origin):
         return _switching(wave, names[junction])
     also = " or ".join(each.link.line for each in others)
     doubt = f"The stamps also fit {also}, past a station with no detector." * bool(others)
-    return Account(wave, "lightning" if has_trips else "located", origin.link.line, origin, doubt)
+    return ClassifiedWave(
+        wave, "lightning" if has_trips else "located", origin.link.line, origin, doubt
+    )
 
 
-def _switching(wave: Wave, station: str) -> Account:
-    return Account(wave, "switching", doubt=f"It began at or behind {station}, and passed through.")
+def _switching(wave: Wave, station: str) -> ClassifiedWave:
+    return ClassifiedWave(
+        wave, "switching", doubt=f"It began at or behind {station}, and passed through."
+    )
 
 
-def _junction(origin: Origin) -> str | None:
+def _junction(origin: WaveOrigin) -> str | None:
     """The substation with no detector at which it began, if it did."""
     path = origin.path
     away_ns = (origin.into_ns, origin.link.twlpt_ns - origin.into_ns)

@@ -24,6 +24,6 @@ def test_every_kind_of_event_says_for_itself(name):
 
 def test_an_event_that_can_change_the_table_says_how():
     """Tables are cached by their setup and their evidence. The other four are handled by name."""
-    by_name = {events.Retracted, events.Accepted, events.SpurHung, events.LineRetired}
+    by_name = {events.Retracted, events.Accepted, events.SpurAttached, events.LineRetired}
     changing = {each for each in kinds_of_event() if each.can_change_table}
     assert changing == {*events.SETUP_TYPES, *events.EVIDENCE_TYPES, *by_name}

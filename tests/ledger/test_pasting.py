@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from tests.support import even_line, write
 from towerledger.ledger import printed_commands
-from towerledger.ledger.printed_commands import command_line, quoted, unspelled
+from towerledger.ledger.printed_commands import command_line, quoted, unescaped
 
 WORDS = [
     *("L1", "", "two  spaces", "A$(touch ran)", "`touch ran`", "a;touch ran", "a&b|c>ran", "*"),
@@ -48,7 +48,7 @@ def either_system(request, monkeypatch):
 @pytest.mark.parametrize("shell", ["sh", "bash"])
 def test_a_shell_hands_over_each_word_unchanged(either_system, shell):
     handed = paste(f"printf '%s\\n' {' '.join(map(quoted, WORDS))}", shell)
-    assert [unspelled(each) for each in handed.splitlines()] == WORDS
+    assert [unescaped(each) for each in handed.splitlines()] == WORDS
 
 
 @pytest.mark.skipif(os.name != "nt", reason="needs Windows")
@@ -60,7 +60,7 @@ def test_windows_shells_hand_over_each_word_unchanged(shell):
     typed = " ".join(map(quoted, words)).replace("%", "%%")
     write(script, f'{lead}"{sys.executable}" show.py {typed}')
     handed = json.loads(subprocess.check_output([*shell.split(), f".\\{script}"]))
-    assert [unspelled(each) for each in handed] == words
+    assert [unescaped(each) for each in handed] == words
 
 
 @given(st.text() | st.text("{}U+0024$\\\"'%!`“"))
@@ -70,7 +70,7 @@ def test_the_windows_form_holds_nothing_that_cmd_or_powershell_acts_on(monkeypat
     form = quoted(word)
     assert re.fullmatch(r'[\w./:=+-]+|"[^"$`%!“”„]*(?<!\\)"', form)
     assert form.isprintable()
-    assert unspelled(form.strip('"')) == word
+    assert unescaped(form.strip('"')) == word
 
 
 @pytest.mark.parametrize("name", ["-5", "-A $(touch ran)", "--help"])

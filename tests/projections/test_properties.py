@@ -70,7 +70,7 @@ def history_of(stream):
 
 
 def codes_of(table):
-    return {ruling.piece.entry.number: ruling.code for ruling in table.rulings}
+    return {assessment.evidence.entry.number: assessment.code for assessment in table.assessments}
 
 
 @given(spans, claims, st.sampled_from(["landmark", "weighted"]), st.booleans())

@@ -12,7 +12,7 @@ from ....ledger.events import Confidence, Event, FaultFound
 from ....ledger.facts import name_key
 from ....ledger.locations import FilePath
 from ....ledger.printed_commands import quoted
-from ....ledger.readings import SPELLING, DistanceReading
+from ....ledger.readings import AS_WRITTEN_FIELDS, DistanceReading
 from ....projections.line.route import Route
 from ....projections.progress import Progress
 from ....projections.wording import count
@@ -106,7 +106,9 @@ def _warn_of_mirror(finding: FaultFound, row: FindingRow, draft: Draft) -> None:
     for entry in draft.history.standing(FaultFound):
         if (entry.event.on, entry.event.tower) != (finding.on, finding.tower):
             continue
-        was, now = (each.reading.model_dump(exclude=SPELLING) for each in (entry.event, finding))
+        was, now = (
+            each.reading.model_dump(exclude=AS_WRITTEN_FIELDS) for each in (entry.event, finding)
+        )
         if was.pop("from_end", None) != now.pop("from_end") and was == now:
             draft.warnings.append(
                 f"{row.at}: #{entry.number} has this reading from the other end, and still stands. "

@@ -14,9 +14,9 @@ from ....ledger.facts import End, Trace
 from ....ledger.locations import FilePath
 from ....ledger.printed_commands import quoted
 from ....projections.calibration.methods import table_or_reason
-from ....projections.calibration.pins import Pins
 from ....projections.calibration.splices import fibre_ends, place_trace
 from ....projections.calibration.table import Calibration
+from ....projections.calibration.tower_positions import TowerPositions
 from ....projections.line.history import History
 from ....projections.line.route import Route
 from ....projections.portable_math import mean
@@ -135,9 +135,9 @@ class TraceImport:
             return ()
         setup = table.setup
         loose = sorted(
-            (ruling.piece.m, ruling.piece.entry.number)
-            for ruling in table.rulings
-            if ruling.code == "no-splice" and ruling.piece.m is not None
+            (assessment.evidence.m, assessment.evidence.entry.number)
+            for assessment in table.assessments
+            if assessment.code == "no-splice" and assessment.evidence.m is not None
         )
         clusters = [[each] for each in loose[:1]]
         for behind, marker in pairwise(loose):
@@ -180,9 +180,10 @@ def _turned_if_need_be(
 ) -> FibreTraced:
     """Uneven splices show which way a trace runs. Taken the wrong way, most markers still match."""
     other: End = "remote" if event.from_end == "local" else "local"
-    turned, pins = event.model_copy(update={"from_end": other}), Pins(table.setup)
+    turned, positions = event.model_copy(update={"from_end": other}), TowerPositions(table.setup)
     own_fit, turned_fit = (
-        place_trace(Entry(0, draft.now, each), table.setup, pins).fit for each in (event, turned)
+        place_trace(Entry(0, draft.now, each), table.setup, positions).fit
+        for each in (event, turned)
     )
     lead, name = turned_fit - own_fit, event.sources[0].name
     text = f"{name} fits the splice towers better as shot from the {other} end."

@@ -24,7 +24,7 @@ from ....projections.network import tag_pairs
 from ....projections.network.dated_network import DatedNetwork
 from ....projections.network.tag_pairs import Wave
 from ....projections.network.topology import Path, guard_ns
-from ....projections.network.wave_kinds import Account, Kind, Trip, accounts
+from ....projections.network.wave_kinds import ClassifiedWave, Trip, WaveKind, classify_waves
 from ....projections.portable_math import median
 from ....projections.progress import Progress
 from ...event_writer import write
@@ -46,7 +46,7 @@ class Disturbance:
     """
 
     time: str
-    kind: Kind
+    kind: WaveKind
     stations: tuple[str, ...]
     explanation: str
     line: str | None = None
@@ -138,7 +138,7 @@ class _Correlator:
     ) -> tuple[Correlation, list[StoredEvent]]:
         waves = list(tag_pairs.waves(self._at_stations(tags), self._network.network_at))
         known = None if trips is None else list(self._of_lines(trips))
-        accounted, warnings = accounts(waves, known, self._network.station_names)
+        accounted, warnings = classify_waves(waves, known, self._network.station_names)
         self.warnings.extend(warnings)
         found = [self._disturbance(account) for account in progress(accounted, "Locating")]
         found += [
@@ -192,7 +192,7 @@ class _Correlator:
                 hint = did_you_mean(trip.name, names.values())
                 self.warnings.append(f"The trips name no known line '{trip.name}'.{hint}")
 
-    def _disturbance(self, account: Account) -> Disturbance:
+    def _disturbance(self, account: ClassifiedWave) -> Disturbance:
         wave, kind, line, origin, doubt = account
         time = format_stamp(wave.stamps[wave.first])
         stations = tuple(self._network.station_names[each] for each in wave.stamps)
@@ -252,7 +252,7 @@ class _Correlator:
             self._spur_tags_used.add((stamp_ns, key))
         return found
 
-    def _checks(self, accounted: Sequence[Account]) -> Iterator[TwlptCheck]:
+    def _checks(self, accounted: Sequence[ClassifiedWave]) -> Iterator[TwlptCheck]:
         measured: dict[tuple[str, ...], list[tuple[Path, float]]] = {}
         for _, group in groupby(accounted, key=lambda account: id(account.wave)):
             own = list(group)

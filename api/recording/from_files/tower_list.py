@@ -20,13 +20,13 @@ from ....ledger.events import (
     TowersListed,
 )
 from ....ledger.locations import FilePath
-from ....projections.explain.changes import tell_structures
-from ....projections.line.builds import build_on, build_on_or_first, builds
+from ....projections.explain.changes import describe_matching
 from ....projections.line.history import History
 from ....projections.line.lineage import Lineage
-from ....projections.line.list_matching import Matched, has_shifted, match_lists
+from ....projections.line.list_matching import ListMatch, has_shifted, match_lists
 from ....projections.line.route import Route
 from ....projections.line.setup import TWLPT_REFUSAL
+from ....projections.line.tower_layouts import layout_on, layout_on_or_first, tower_layouts
 from ....projections.line.travel_time import travel_time_on
 from ....projections.wording import numbers
 from ...lookup import When, find_tower
@@ -65,7 +65,7 @@ class TowerListImport:
         if until is not None:
             plain, said = self._earlier(draft, plain, said, until), "change"
         if rebuilt:
-            if builds(draft.history):
+            if tower_layouts(draft.history):
                 _refuse_turned_round(draft.route(), self._route, None)
             return [plain]
         replaced = self._replaced(draft, plain, said)
@@ -93,9 +93,9 @@ class TowerListImport:
                 "--correction."
             )
         end = draft.lasting(until)["until"]
-        if not builds(draft.history):
+        if not tower_layouts(draft.history):
             raise InputError("--until enters an earlier list. Record today's list first.")
-        then = build_on(draft.history, end - timedelta(microseconds=1))
+        then = layout_on(draft.history, end - timedelta(microseconds=1))
         if then and then.lists[0].event.on_given and then.towers.event.towers != plain.towers:
             raise InputError(
                 f"The list #{then.lists[0].number} holds from {then.lists[0].event.on_given}. Give "
@@ -109,24 +109,24 @@ class TowerListImport:
         """The lists that this one is to stand in place of, having been taken the wrong way."""
         if plain.until:
             return [
-                build.towers
-                for build in builds(draft.history)
-                if build.towers.event.until == plain.until
-                or (build.is_change and build.towers.event.towers == plain.towers)
+                layout.towers
+                for layout in tower_layouts(draft.history)
+                if layout.towers.event.until == plain.until
+                or (layout.is_change and layout.towers.event.towers == plain.towers)
             ]
-        build = build_on(draft.history, draft.on)
-        if build is None:
+        layout = layout_on(draft.history, draft.on)
+        if layout is None:
             return []
-        latest, is_told = build.towers, bool(said or self._renumbering)
+        latest, is_told = layout.towers, bool(said or self._renumbering)
         is_again = latest.event.towers == plain.towers
         is_that_day = (
-            build.is_change and build.lists[0].event.on_given == plain.on_given is not None
+            layout.is_change and layout.lists[0].event.on_given == plain.on_given is not None
         )
         if is_that_day and (said != "correction" or is_again):
             has_its_ids = [tower.id for tower in latest.event.towers] == self._route.ids
-            is_resurvey = has_its_ids and not is_told and (not is_again or len(build.lists) > 1)
-            return [] if is_resurvey else list(build.lists)
-        if is_again and is_told and (len(build.lists) > 1 or latest.event.relation):
+            is_resurvey = has_its_ids and not is_told and (not is_again or len(layout.lists) > 1)
+            return [] if is_resurvey else list(layout.lists)
+        if is_again and is_told and (len(layout.lists) > 1 or latest.event.relation):
             return [latest]
         return []
 
@@ -134,9 +134,9 @@ class TowerListImport:
         self, draft: Draft, history: History, plain: TowersListed, said: Relation | None
     ) -> TowersListed:
         last_held = plain.until - timedelta(microseconds=1) if plain.until else draft.on
-        build = build_on_or_first(history, last_held)
+        layout = layout_on_or_first(history, last_held)
         # A first list may be the successor of a retracted one, by which evidence was recorded.
-        against = build.towers if build else next(reversed(history.recorded(TowersListed)), None)
+        against = layout.towers if layout else next(reversed(history.recorded(TowersListed)), None)
         if against is None:
             if self._renumbering:
                 raise InputError("--renumber needs an earlier list, and the line has none.")
@@ -144,10 +144,12 @@ class TowerListImport:
         old = Lineage.of(history).route(against)
         has_same_ids = old.ids == self._route.ids and not self._renumbering
         is_change = said == "change" if said else bool(plain.on_given and not has_same_ids)
-        if not build and (has_same_ids or old.ids[::-1] == self._route.ids):
+        if not layout and (has_same_ids or old.ids[::-1] == self._route.ids):
             return plain
-        relation: Relation = "change" if is_change and build else "correction"
-        is_older = bool(relation == "change" and build and (plain.until or draft.on < build.start))
+        relation: Relation = "change" if is_change and layout else "correction"
+        is_older = bool(
+            relation == "change" and layout and (plain.until or draft.on < layout.start)
+        )
         update: dict[str, Any] = {"relation": relation, "against": against.number}
         earlier = self._replaced_renumbering(draft, plain)
         update["renumbered"] = (
@@ -156,15 +158,15 @@ class TowerListImport:
         event = plain if has_same_ids and not said else plain.model_copy(update=update)
         listed = Entry(len(history.entries) + 1, draft.now, event)
         matched = Lineage.of(History([*history.entries, listed])).between(against, listed)
-        if build:
+        if layout:
             _refuse_turned_round(old, self._route, matched)
             _tell(draft, event, against, old, matched, said)
         return event
 
     def _replaced_renumbering(self, draft: Draft, plain: TowersListed) -> object:
         """What was said of the same list before still holds, if nothing else is said now."""
-        build = build_on(draft.history, draft.on)
-        latest = build.towers.event if build else None
+        layout = layout_on(draft.history, draft.on)
+        latest = layout.towers.event if layout else None
         return (
             latest.renumbered
             if latest and latest.towers == plain.towers and latest.on_given == plain.on_given
@@ -210,7 +212,7 @@ def _tell(
     event: TowersListed,
     against: Entry[TowersListed],
     old: Route,
-    matched: Matched,
+    matched: ListMatch,
     said: Relation | None,
 ) -> None:
     new, history = Route(event.towers), draft.history
@@ -226,7 +228,7 @@ def _tell(
                 " They hold today: if this is an older list, give it again with --until in place "
                 "of --on."
             )
-            * (not said and all(build.start <= event.on for build in builds(history)))
+            * (not said and all(layout.start <= event.on for layout in tower_layouts(history)))
             + f" If #{against.number} was simply wrong, give this again with --correction."
             * (not said)
         )
@@ -242,7 +244,7 @@ def _tell(
                 "structures. If the line was renumbered, give this again with --on DATE --changed."
             )
         return
-    draft.notes.append(tell_structures(old, new, matched))
+    draft.notes.append(describe_matching(old, new, matched))
     if (
         not matched.same
         and not said
@@ -270,8 +272,10 @@ def _warn_of_dates(draft: Draft, change: TowersListed) -> None:
     history = draft.history
     evidence = [e for kind in EVIDENCE_TYPES for e in history.standing(kind)]
     later: list[Entry[Event]] = [e for e in evidence if e.event.on >= change.on]
-    if any(build.start > change.on for build in builds(history)):
-        later = [e for e in later if build_on(history, e.event.on) is build_on(history, change.on)]
+    if any(layout.start > change.on for layout in tower_layouts(history)):
+        later = [
+            e for e in later if layout_on(history, e.event.on) is layout_on(history, change.on)
+        ]
     if dated := tuple(sorted(e.number for e in later if e.event.on_given)):
         draft.warnings.append(
             f"Evidence in {numbers(dated)} is dated after this change, so it is taken to name the "
@@ -295,7 +299,7 @@ def _warn_of_dates(draft: Draft, change: TowersListed) -> None:
         )
 
 
-def _refuse_turned_round(old: Route, new: Route, matched: Matched | None) -> None:
+def _refuse_turned_round(old: Route, new: Route, matched: ListMatch | None) -> None:
     """Every earlier reading is from the old local end, and would be mirrored."""
     shared = [new.index_of[tower] for tower in old.ids if tower in new.index_of]
     is_turned = len(shared) > 1 and shared == sorted(shared, reverse=True)

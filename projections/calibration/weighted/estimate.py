@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...portable_math import exp
-from ..table import Gap
+from ..table import EvidenceGap
 from .inference import KNOWN, Fit
 from .observations import Observation
 from .prior import SURVEYS, Floats, Prior
@@ -73,14 +73,14 @@ class Estimate:
                     beliefs[place][which] += weight * belief
         return beliefs
 
-    def gaps(self) -> list[Gap]:
+    def gaps(self) -> list[EvidenceGap]:
         """Each gap between towers with evidence, and the case for a wrong span in it."""
         found = []
         for gap, (start, stop) in enumerate(self._prior.gaps):
             errors = [(fit.gross_error(gap), weight) for fit, weight in self._fits]
             belief = math.fsum(error.belief * weight for error, weight in errors)
             error_m = math.fsum(error.mean * weight for error, weight in errors)
-            found.append(Gap(start, stop, belief, error_m))
+            found.append(EvidenceGap(start, stop, belief, error_m))
         return found
 
     def _at_towers(self, at_knots: Floats) -> Floats:

@@ -260,7 +260,7 @@ def _as_named(observation: Observation) -> Observation:
 def _turn(observation: Observation) -> tuple[int, float]:
     """The best kind first, then the least surprising, so that the order of dates has no say."""
     named = _as_named(observation).hypotheses[0]
-    return ("tap", "splice", "crew").index(observation.pieces[0].kind), abs(named.error_m)
+    return ("tap", "splice", "crew").index(observation.evidence[0].kind), abs(named.error_m)
 
 
 def _is_settled(mean: float, variance: float, new_mean: float, new_variance: float) -> bool:

@@ -9,10 +9,10 @@ from ....ledger.facts import ENDS
 from ...line.history import History
 from ...line.setup import Setup
 from .. import evidence, splices
-from ..evidence import Code, Piece, Ruling
-from ..landmark import Judge
-from ..pins import Pins
+from ..evidence import Assessment, EvidenceItem, VerdictCode
+from ..landmark import LandmarkFit
 from ..table import Calibration, Uncertainty
+from ..tower_positions import TowerPositions
 from . import observations as observed
 from .estimate import Estimate
 from .observations import Observation
@@ -25,8 +25,8 @@ LEAST_SPAN_SHARE = 0.02
 
 
 def calibrate(history: History, setup: Setup, version: int) -> Calibration:
-    survey = Pins(setup).all_m()
-    observations, splice_towers, rulings = _observe(history, setup, survey)
+    survey = TowerPositions(setup).all_m()
+    observations, splice_towers, assessments = _observe(history, setup, survey)
     estimate = Estimate(Prior(setup, survey, observations, splice_towers), observations, survey)
 
     scale = observed.metres_per_pu(setup)
@@ -41,9 +41,9 @@ def calibrate(history: History, setup: Setup, version: int) -> Calibration:
     def shares(tower: int) -> dict[int, float]:
         by_event: dict[int, float] = {}
         for observation, share_m in zip(observations, estimate.shares_m(tower), strict=True):
-            for piece in observation.pieces:
-                part = share_m / scale / len(observation.pieces)
-                by_event[piece.entry.number] = by_event.get(piece.entry.number, 0.0) + part
+            for item in observation.evidence:
+                part = share_m / scale / len(observation.evidence)
+                by_event[item.entry.number] = by_event.get(item.entry.number, 0.0) + part
         return by_event
 
     uncertainty = Uncertainty(
@@ -55,64 +55,64 @@ def calibrate(history: History, setup: Setup, version: int) -> Calibration:
         gaps=estimate.gaps,
     )
     kinds = {0: "end", setup.route.last: "end"}
-    table = Calibration(history, setup, "weighted", version, m, kinds, rulings, uncertainty)
+    table = Calibration(history, setup, "weighted", version, m, kinds, assessments, uncertainty)
     for observation, beliefs in zip(observations, estimate.beliefs(), strict=True):
-        rulings.extend(_rule(observation, beliefs, table))
-        if rulings[-1].code == "accepted":
-            kinds.setdefault(observation.tower, observation.pieces[0].kind)
+        assessments.extend(_rule(observation, beliefs, table))
+        if assessments[-1].code == "accepted":
+            kinds.setdefault(observation.tower, observation.evidence[0].kind)
     return table
 
 
 def _observe(
     history: History, setup: Setup, survey: Sequence[float]
-) -> tuple[list[Observation], list[int], list[Ruling]]:
+) -> tuple[list[Observation], list[int], list[Assessment]]:
     """What can be weighed; the splice towers; and rulings on the rest."""
-    basis = evidence.basis_of_splices(history, setup)
+    basis = evidence.tap_and_splice_events(history, setup)
     if setup.memo.get(_observe, [None])[0] != basis:
         setup.memo[_observe] = (basis, *_observe_splices(history, setup))
     _, spliced, splice_towers, unweighed = setup.memo[_observe]
-    rulings = list(unweighed)
+    assessments = list(unweighed)
 
-    def timed(pieces: Sequence[Piece]) -> list[Observation]:
+    def timed(items: Sequence[EvidenceItem]) -> list[Observation]:
         usable = []
-        for piece in pieces:
-            if code := evidence.barred(piece, history, setup):
-                rulings.append(Ruling(piece, code, piece.m))
+        for item in items:
+            if code := evidence.barred(item, history, setup):
+                assessments.append(Assessment(item, code, item.m))
             else:
                 usable.append(
-                    observed.timed(piece, survey, setup, _is_trusted(piece, history, setup))
+                    observed.timed(item, survey, setup, _is_trusted(item, history, setup))
                 )
         return usable
 
     taps, findings = timed(evidence.taps(history, setup)), timed(evidence.findings(history, setup))
-    return [*taps, *spliced, *findings], splice_towers, rulings
+    return [*taps, *spliced, *findings], splice_towers, assessments
 
 
-def _is_trusted(piece: Piece, history: History, setup: Setup) -> bool:
+def _is_trusted(item: EvidenceItem, history: History, setup: Setup) -> bool:
     return any(
-        evidence.acceptance(piece, each, history, setup) for each in ("too-far", "wrong-tower")
+        evidence.acceptance(item, each, history, setup) for each in ("too-far", "wrong-tower")
     )
 
 
 def _observe_splices(
     history: History, setup: Setup
-) -> tuple[list[Observation], list[int], list[Ruling]]:
+) -> tuple[list[Observation], list[int], list[Assessment]]:
     # Markers are matched to towers just as in `landmark`.
-    markers = Judge(history, setup).judge_taps().markers()
-    by_splice, rulings = splices.group_by_splice(markers, history, setup)
-    groups: dict[tuple[int, int, int], list[Piece]] = {}
-    for piece in (piece for group in by_splice for piece in group):
-        piece = observed.on_this_route(piece, setup)
-        if piece.fibre and piece.index and piece.fibre.start < piece.index < piece.fibre.stop:
-            groups.setdefault((piece.index, *piece.fibre[:2]), []).append(piece)
+    markers = LandmarkFit(history, setup).judge_taps().markers()
+    by_splice, assessments = splices.group_by_splice(markers, history, setup)
+    groups: dict[tuple[int, int, int], list[EvidenceItem]] = {}
+    for item in (item for group in by_splice for item in group):
+        item = observed.on_this_route(item, setup)
+        if item.fibre and item.index and item.fibre.start < item.index < item.fibre.stop:
+            groups.setdefault((item.index, *item.fibre[:2]), []).append(item)
         else:
-            rulings.append(Ruling(piece, "no-splice", piece.m))
+            assessments.append(Assessment(item, "no-splice", item.m))
     splice_towers = sorted({*setup.splice_towers, *(tower for tower, _, _ in groups)})
     trusted = [
-        any(_is_trusted(piece, history, setup) for piece in group) for group in groups.values()
+        any(_is_trusted(item, history, setup) for item in group) for group in groups.values()
     ]
     observations = observed.spliced(list(groups.values()), trusted, setup, splice_towers)
-    return observations, splice_towers, rulings
+    return observations, splice_towers, assessments
 
 
 def _in_order(m: Floats, surveyed: Floats) -> list[float]:
@@ -123,21 +123,23 @@ def _in_order(m: Floats, surveyed: Floats) -> list[float]:
     return [surveyed.item(0), *ordered[1:-1], surveyed.item(-1)]
 
 
-def _rule(observation: Observation, beliefs: Sequence[float], table: Calibration) -> list[Ruling]:
+def _rule(
+    observation: Observation, beliefs: Sequence[float], table: Calibration
+) -> list[Assessment]:
     by_tower: dict[int, float] = {}
     for hypothesis, belief in zip(observation.hypotheses, beliefs, strict=True):
         by_tower[hypothesis.tower] = by_tower.get(hypothesis.tower, 0.0) + belief
     stray = 1 - math.fsum(beliefs)
-    tower, pieces = observation.tower, observation.pieces
+    tower, items = observation.tower, observation.evidence
     belief = min(by_tower.pop(tower), 1.0)
-    m = math.fsum(piece.m or 0.0 for piece in pieces) / len(pieces)
-    code: Code = "accepted"
+    m = math.fsum(item.m or 0.0 for item in items) / len(items)
+    code: VerdictCode = "accepted"
     fits = None
     if belief < 0.5 and stray >= 1 - stray - belief:
         code, fits = "too-far", table.nearest(m)
     elif belief < 0.5:
         code, fits = "wrong-tower", max(by_tower, key=lambda other: by_tower[other])
     return [
-        Ruling(piece, code, m, table.m[tower], fits=fits, averaged=len(pieces), belief=belief)
-        for piece in pieces
+        Assessment(item, code, m, table.m[tower], fits=fits, averaged=len(items), belief=belief)
+        for item in items
     ]

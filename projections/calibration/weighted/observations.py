@@ -13,8 +13,8 @@ from ....ledger.quantities import LIGHT_M_PER_NS, OVERHEAD_SPEED
 from ...line.setup import Setup
 from ...line.travel_time import SharedError
 from ...portable_math import mean
-from ..evidence import FibreSpan, Piece
-from ..pins import Pins
+from ..evidence import EvidenceItem, FibreSpan
+from ..tower_positions import TowerPositions
 
 TAP_SIGMA_M = 20.0
 # The chance that the tower meant is this many places from the one named.
@@ -44,7 +44,7 @@ class Hypothesis(NamedTuple):
 
 
 class Observation(NamedTuple):
-    pieces: Sequence[Piece]
+    evidence: Sequence[EvidenceItem]
     tower: int
     hypotheses: Sequence[Hypothesis]
     #: The chance per metre of a piece that is about nothing at all.
@@ -55,40 +55,43 @@ class Observation(NamedTuple):
     @property
     def shared(self) -> tuple[SharedError, ...]:
         """The errors that it shares with others on stretches that changes left adrift."""
-        piece = self.pieces[-1]
-        return piece.carried.shared if piece.carried else ()
+        item = self.evidence[-1]
+        return item.carried.shared if item.carried else ()
 
 
 def metres_per_pu(setup: Setup) -> float:
     return setup.twlpt_ns * LIGHT_M_PER_NS * OVERHEAD_SPEED
 
 
-def timed(piece: Piece, survey: Sequence[float], setup: Setup, trusted: bool) -> Observation:
+def timed(item: EvidenceItem, survey: Sequence[float], setup: Setup, trusted: bool) -> Observation:
     """A tap or a crew finding. A trusted one was accepted by an engineer as the tower named."""
-    assert piece.index is not None
-    assert piece.m is not None
-    is_tap = piece.kind == "tap"
+    assert item.index is not None
+    assert item.m is not None
+    is_tap = item.kind == "tap"
     sigma_m = TAP_SIGMA_M if is_tap else setup.policy.reading_sigma_m
     slips = {} if trusted else TAP_SLIPS if is_tap else CREW_SLIPS
-    if piece.hesitant:
+    if item.hesitant:
         slips = {slip: HESITANT_SLIPS * chance for slip, chance in slips.items()}
-    variance = sigma_m * sigma_m + piece.spread_m * piece.spread_m / 12
+    variance = sigma_m * sigma_m + item.spread_m * item.spread_m / 12
     stray = 0.0 if trusted else STRAY_SHARE
     chances = {0: 1 - stray - math.fsum(slips.values()), **slips}
     hypotheses = [
         # The survey's error a tower or two away is taken as that at the tower named.
-        Hypothesis(tower, chance, (piece.m - survey[tower]) * metres_per_pu(setup), variance)
+        Hypothesis(tower, chance, (item.m - survey[tower]) * metres_per_pu(setup), variance)
         for slip, chance in chances.items()
-        if 0 <= (tower := piece.index + slip) < len(survey)
+        if 0 <= (tower := item.index + slip) < len(survey)
     ]
-    return Observation([piece], piece.index, hypotheses, stray / STRAY_SPREAD_M, piece.double_ended)
+    return Observation([item], item.index, hypotheses, stray / STRAY_SPREAD_M, item.double_ended)
 
 
 def spliced(
-    groups: Sequence[Sequence[Piece]], trusted: Sequence[bool], setup: Setup, splices: Sequence[int]
+    groups: Sequence[Sequence[EvidenceItem]],
+    trusted: Sequence[bool],
+    setup: Setup,
+    splices: Sequence[int],
 ) -> list[Observation]:
     """One observation a group: the markers of one splice, in traces of one stretch of fibre."""
-    errors = [[fibre_error_m(piece, setup, splices) for piece in group] for group in groups]
+    errors = [[fibre_error_m(item, setup, splices) for item in group] for group in groups]
     misses = [error - mean(each) for each in errors for error in each]
     scatter = math.fsum(miss * miss for miss in misses)
     scatter += MARKER_PRIOR_COUNT * MARKER_SIGMA_M * MARKER_SIGMA_M
@@ -108,15 +111,15 @@ def spliced(
     return observations
 
 
-def on_this_route(piece: Piece, setup: Setup) -> Piece:
+def on_this_route(item: EvidenceItem, setup: Setup) -> EvidenceItem:
     """A marker from before a change, as a share of a fibre that this route could have.
 
     If its fibre's stretch is unchanged, that is its own fibre. Otherwise the fibre runs the whole
     line, and puts the splice where the change carried it.
     """
-    if piece.origin is None or piece.index is None or piece.m is None:
-        return piece
-    then, home = piece.origin
+    if item.origin is None or item.index is None or item.m is None:
+        return item
+    then, home = item.origin
     assert then.fibre is not None
     assert then.index is not None
     assert then.m is not None
@@ -129,7 +132,7 @@ def on_this_route(piece: Piece, setup: Setup) -> Piece:
         ]
     start, own, stop = towers
     if start is not None and own is not None and stop is not None:
-        return replace(piece, fibre=then.fibre._replace(start=start, stop=stop), carried=None)
+        return replace(item, fibre=then.fibre._replace(start=start, stop=stop), carried=None)
     # The carried position spreads the slack evenly, which this method does not.
     at_m = home.route.chainage_m
     evenly_m = (
@@ -139,10 +142,10 @@ def on_this_route(piece: Piece, setup: Setup) -> Piece:
     )
     evenly_m -= at_m[then.index] - at_m[then.fibre.start]
     splices = sorted({*home.splice_towers, then.index})
-    error_m = (piece.m - Pins(setup).m_at(piece.index)) * setup.metres_per_pu(piece.index)
+    error_m = (item.m - TowerPositions(setup).m_at(item.index)) * setup.metres_per_pu(item.index)
     error_m += fibre_error_m(then, home, splices) - evenly_m
     whole = then.fibre._replace(start=0, stop=setup.route.last)
-    return replace(piece, fibre=whole, fibre_error_m=error_m)
+    return replace(item, fibre=whole, fibre_error_m=error_m)
 
 
 def slack_loops(splices: Sequence[int], start: int, tower: int) -> int:
@@ -150,19 +153,19 @@ def slack_loops(splices: Sequence[int], start: int, tower: int) -> int:
     return max(bisect_left(splices, tower) - bisect_right(splices, start), 0) + 1
 
 
-def fibre_error_m(piece: Piece, setup: Setup, splices: Sequence[int]) -> float:
+def fibre_error_m(item: EvidenceItem, setup: Setup, splices: Sequence[int]) -> float:
     """How much further along the line the fibre puts a splice than the survey does."""
-    if piece.fibre_error_m is not None:
-        return piece.fibre_error_m
-    fibre, tower = piece.fibre, piece.index
+    if item.fibre_error_m is not None:
+        return item.fibre_error_m
+    fibre, tower = item.fibre, item.index
     assert fibre is not None
     assert tower is not None
-    assert piece.fibre_m is not None
+    assert item.fibre_m is not None
     chainage_m = setup.route.chainage_m
     line_m = chainage_m[fibre.stop] - chainage_m[fibre.start]
     loops = slack_loops(splices, fibre.start, fibre.stop)
     # A list that flags nearly every tower must not take away most of the fibre.
     slack_m = min(setup.policy.splice_slack_m, 0.2 * fibre.length_m / loops)
-    strung_m = piece.fibre_m - slack_m * slack_loops(splices, fibre.start, tower)
+    strung_m = item.fibre_m - slack_m * slack_loops(splices, fibre.start, tower)
     share = strung_m / (fibre.length_m - slack_m * loops)
     return share * line_m - (chainage_m[tower] - chainage_m[fibre.start])

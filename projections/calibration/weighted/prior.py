@@ -176,7 +176,7 @@ class Prior:
             crossed = np.multiply.outer(share, so_far)
             shared = np.minimum.outer(so_far, so_far) - (crossed + crossed.T)
             shared += np.multiply.outer(share, share) * walked[-1]
-            fibres = [piece.fibre for _, each in members for piece in each.pieces if piece.fibre]
+            fibres = [item.fibre for _, each in members for item in each.evidence if item.fibre]
             for response in (
                 (loops - share * len(walked)) * slack_m * SLACK_MEAN_SIGMA,
                 (1 - share) * LEAD_SIGMA_M[all(fibre.start_known for fibre in fibres)],

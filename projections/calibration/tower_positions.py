@@ -20,7 +20,7 @@ class Pin(NamedTuple):
     samples: tuple[float, ...] = ()
 
 
-class Pins:
+class TowerPositions:
     """Towers are worked out on demand, so that judging a piece does not cost a whole table."""
 
     def __init__(self, setup: Setup) -> None:
@@ -28,7 +28,7 @@ class Pins:
         self.by_index = {0: Pin(setup.first_m, "end"), setup.route.last: Pin(setup.last_m, "end")}
         self.indexes = [0, setup.route.last]
 
-    def copy(self) -> "Pins":
+    def copy(self) -> "TowerPositions":
         other = copy(self)
         other.by_index, other.indexes = dict(self.by_index), list(self.indexes)
         return other
@@ -72,7 +72,7 @@ class Pins:
         return start_m + share * (stop_m - start_m)
 
 
-def reach_of(landmarks: Sequence[int], index: int) -> tuple[int, int]:
+def landmarks_around(landmarks: Sequence[int], index: int) -> tuple[int, int]:
     """The landmarks each side of a tower. Evidence between them would have moved it."""
     behind, ahead = bisect_left(landmarks, index) - 1, bisect_right(landmarks, index)
     return landmarks[max(behind, 0)], landmarks[min(ahead, len(landmarks) - 1)]

@@ -6,11 +6,11 @@ from datetime import datetime
 from itertools import pairwise
 
 from ...ledger.events import Entry, Event, Retracted, SplicesConfirmed, TowersListed
-from .history import BEGINNING, History, remembered
+from .history import BEGINNING, History, cached
 
 
 @dataclass(eq=False)
-class Build:
+class TowerLayout:
     """The line as first built, changed or rebuilt: its list, then that list's corrections."""
 
     start: datetime
@@ -30,64 +30,66 @@ class Build:
         return self.lists[0].event.relation == "change"
 
 
-def builds(history: History) -> list[Build]:
+def tower_layouts(history: History) -> list[TowerLayout]:
     """By date. A correction belongs to the build that it was made to."""
-    return remembered(history.shared, (builds, history.setup_events), lambda: _builds(history))
+    return cached(history.shared, (tower_layouts, history.setup_events), lambda: _builds(history))
 
 
-def _builds(history: History) -> list[Build]:
-    found: list[Build] = []
+def _builds(history: History) -> list[TowerLayout]:
+    found: list[TowerLayout] = []
     for listed in history.standing(TowersListed):
         event = listed.event
         opens = event.rebuilt or event.relation == "change"
-        if not opens and (build := _corrected_by(listed, found)):
-            build.lists.append(listed)
-            build.start = min(build.start, event.on)
+        if not opens and (layout := _corrected_by(listed, found)):
+            layout.lists.append(listed)
+            layout.start = min(layout.start, event.on)
             continue
         start = event.on if event.on_given or opens else BEGINNING
         if event.until:
             start = BEGINNING
             if successor := next((b for b in reversed(found) if b.start < event.until), None):
                 start, successor.start = successor.start, event.until
-        found.append(Build(start, [listed], listed if event.rebuilt else None))
+        found.append(TowerLayout(start, [listed], listed if event.rebuilt else None))
         found.sort(key=lambda each: each.start)
     for confirmation in history.standing(SplicesConfirmed):
-        if build := _corrected_by(confirmation, found):
-            build.splices.append(confirmation)
-    has_changed = any(build.is_change for build in found)
-    for before, build in pairwise(found):
-        if has_changed and not build.rebuilt_by:
-            build.continues, build.rebuilt_by = True, before.rebuilt_by
+        if layout := _corrected_by(confirmation, found):
+            layout.splices.append(confirmation)
+    has_changed = any(layout.is_change for layout in found)
+    for before, layout in pairwise(found):
+        if has_changed and not layout.rebuilt_by:
+            layout.continues, layout.rebuilt_by = True, before.rebuilt_by
     return found
 
 
-def _corrected_by(correction: Entry[Event], found: Sequence[Build]) -> Build | None:
+def _corrected_by(correction: Entry[Event], found: Sequence[TowerLayout]) -> TowerLayout | None:
     """The latest build that was known and begun by then, or else the original one."""
-    has_changed = any(build.is_change for build in found)
-    for build in reversed(found):
-        is_known = build.lists[0].number < correction.number
-        if (build.rebuilt_by or has_changed) and is_known and build.start <= correction.event.on:
-            return build
+    has_changed = any(layout.is_change for layout in found)
+    for layout in reversed(found):
+        is_known = layout.lists[0].number < correction.number
+        if (layout.rebuilt_by or has_changed) and is_known and layout.start <= correction.event.on:
+            return layout
     is_undated = not correction.event.on_given
     originals = (b for b in found if not b.rebuilt_by and not (is_undated and b.is_change))
     return next(originals, None)
 
 
-def build_on(history: History, as_of: datetime) -> Build | None:
-    return next((build for build in reversed(builds(history)) if build.start <= as_of), None)
+def layout_on(history: History, as_of: datetime) -> TowerLayout | None:
+    return next(
+        (layout for layout in reversed(tower_layouts(history)) if layout.start <= as_of), None
+    )
 
 
-def build_on_or_first(history: History, on: datetime) -> Build | None:
+def layout_on_or_first(history: History, on: datetime) -> TowerLayout | None:
     """For an entry that may be dated before any tower list."""
-    return build_on(history, on) or next(iter(builds(history)), None)
+    return layout_on(history, on) or next(iter(tower_layouts(history)), None)
 
 
 def list_seen_by(entry: Entry[Event], history: History) -> Entry[TowersListed] | None:
     """The list that an event's towers were checked against. It may have been retracted since."""
     known = [each for each in _list_events(history) if each.number < entry.number]
-    then = remembered(history.memo, (list_seen_by, len(known)), lambda: History(known))
-    build = build_on_or_first(then, entry.event.on)
-    return build.towers if build else None
+    then = cached(history.memo, (list_seen_by, len(known)), lambda: History(known))
+    layout = layout_on_or_first(then, entry.event.on)
+    return layout.towers if layout else None
 
 
 def _list_events(history: History) -> list[Entry[Event]]:
@@ -100,7 +102,7 @@ def _list_events(history: History) -> list[Entry[Event]]:
                 found[retraction.number] = retraction
         return [found[number] for number in sorted(found)]
 
-    return remembered(history.memo, _list_events, find)
+    return cached(history.memo, _list_events, find)
 
 
 def state_of(history: History) -> object:
