@@ -20,8 +20,6 @@ from .commissioning_calls import description_event, new_line_name
 from .draft import About, Draft
 from .record_results import Recorded, RecordingCalls, prepare_new_events
 
-_DATED = (*events.EVIDENCE_TYPES, events.TowersListed, events.Setting)
-
 
 @dataclass(frozen=True)
 class Split:
@@ -111,7 +109,8 @@ def _refuse_later_records(draft: Draft) -> None:
     later = tuple(
         entry.number
         for entry in history.entries
-        if isinstance(entry.event, _DATED) and entry.number not in history.retractions
+        if entry.event.is_evidence or isinstance(entry.event, events.TowersListed | events.Setting)
+        if entry.number not in history.retractions
         if entry.event.on_given and history.day(entry.event.on) >= history.day(draft.on)
     )
     if later:
