@@ -14,7 +14,7 @@ from ...ledger.readings import flag_of_no_fault
 from ...projections.calibration.conversion import mirrored
 from ...projections.calibration.methods import calibrate
 from ...projections.dispatch.location import Dispatch
-from ...projections.network.topology import guard_ns
+from ...projections.dispatch.through_waves import guard_ns
 from ...projections.wording import tower_label
 from ..recording.dispatch_calls import Answered, answered, dispatched, told
 from ..recording.draft import Draft

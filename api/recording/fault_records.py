@@ -9,6 +9,7 @@ from ...ledger.facts import ENDS, End
 from ...ledger.locations import FilePath
 from ...ledger.readings import WaveformReading
 from ...projections.calibration.conversion import mirrored
+from ...projections.dispatch.through_waves import through_wave_flag
 from ...projections.line.setup import Setup
 from .draft import Draft
 from .energization_records import picker_warnings
@@ -40,7 +41,9 @@ class FaultRecords:
     def reading(self, draft: Draft) -> WaveformReading:
         setup = Setup(draft.history, draft.on)
         cables_ns = setup.cable_ns("local", draft.on) - setup.cable_ns("remote", draft.on)
-        line = LineFacts(setup.twlpt_ns, cables_ns, lambda end: view_from(end, draft))
+        line = LineFacts(
+            setup.twlpt_ns, cables_ns, lambda end: view_from(end, draft), through_wave_flag
+        )
         end: End = "local" if "local" in self._currents else "remote"
         near_pu = None if self._near_m is None else _near_pu(self._near_m, end, setup)
         reading, self.picks = read_fault(self._currents, line, near_pu)

@@ -15,7 +15,7 @@ from .pairs import check_pair
 from .picks import RecordPicks, pick_records
 from .places import matched_places
 from .single_ended import LineFromEnd, locate
-from .two_ended import ClocksDisagreeError
+from .two_ended import ClocksDisagreeError, ThroughWaveRule
 
 # Dated records that are further apart than this are of two events, however a clock has drifted.
 _MOST_DRIFT_NS = 600 * 10**9
@@ -31,6 +31,7 @@ class LineFacts(NamedTuple):
     cables_ns: float
     #: The line as an end sees it. It takes time to make, and only echoes need it.
     view_from: Callable[[End], LineFromEnd]
+    through_wave_flag: ThroughWaveRule
 
 
 def read_fault(
@@ -49,7 +50,9 @@ def read_fault(
     if len(picks) == 1:
         return _from_one_record(picks[0], line, near_pu, flags)
     try:
-        candidates, doubts = check_pair(picks, line.twlpt_ns, line.cables_ns)
+        candidates, doubts = check_pair(
+            picks, line.twlpt_ns, line.cables_ns, line.through_wave_flag
+        )
     except ClocksDisagreeError as error:
         if abs(picks[0].train.first_ns - picks[1].train.first_ns) > _MOST_DRIFT_NS:
             raise

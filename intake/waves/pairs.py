@@ -6,10 +6,14 @@ from ...ledger.readings import Candidate, Flag, flag_of_no_fault
 from . import origin, two_ended
 from .fault_current import lacks_fault_current
 from .picks import RecordPicks
+from .two_ended import ThroughWaveRule
 
 
 def check_pair(
-    picks: Sequence[RecordPicks], twlpt_ns: float, cables_ns: float
+    picks: Sequence[RecordPicks],
+    twlpt_ns: float,
+    cables_ns: float,
+    through_wave_flag: ThroughWaveRule,
 ) -> tuple[tuple[Candidate, ...], list[Flag]]:
     """Two records' cross-check, unless their first waves are not a fault's."""
     signs = [origin.read_signs(each.mode.currents, each.first.sample) for each in picks]
@@ -22,7 +26,7 @@ def check_pair(
     # An open end's faint waves are easily mistimed, so their lag says nothing.
     if closing and any(not (each.is_closing or each.is_live or each.is_loaded) for each in signs):
         return (), [closing]
-    candidates, doubts = two_ended.cross_check_picks(picks, twlpt_ns, cables_ns)
+    candidates, doubts = two_ended.cross_check_picks(picks, twlpt_ns, cables_ns, through_wave_flag)
     if flag_of_no_fault(doubts):
         return (), [closing, *doubts] if closing else doubts
     if all(each.side == "behind" for each in signs):

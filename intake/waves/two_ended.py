@@ -5,7 +5,7 @@ need no clock. The clocks are doubted only where those four fit another place cl
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -29,13 +29,14 @@ _NEAR_NS, _NEAR_MARGIN, _FAR_MARGIN, _INVERTED_MARGIN = 15_000, 1.25, 1.6, 1.4
 _PLAIN_ECHO, _LEAST_SHARE = 0.05, 0.2
 _LEAST_FIT = 2 * _PLAIN_ECHO**0.5
 _NO_FIT = 0.03
-# A wave that passes through is still known for one if the TWLPT is out by this share.
-_WRONG_TWLPT = 0.03
 _MEAN_NS = 25_000
 # A bus with other lines takes at least half of the current that its capacitance first draws.
 _SWING_BACK, _SWING_NS = 0.5, 8000
 _ELSEWHERE = "The reflections put the fault elsewhere than the first waves do"
 _ADVICE = "Check the clocks, and compare a dispatch from each record alone."
+
+#: From the lag of two first waves of opposite sign and the TWLPT: a flag, if they passed through.
+ThroughWaveRule = Callable[[float, float], Flag | None]
 
 
 class ClocksDisagreeError(InputError):
@@ -68,19 +69,16 @@ def echo_at(
 
 
 def cross_check_picks(
-    picks: Sequence[RecordPicks], twlpt_ns: float, cables_ns: float
+    picks: Sequence[RecordPicks],
+    twlpt_ns: float,
+    cables_ns: float,
+    through_wave_flag: ThroughWaveRule,
 ) -> tuple[tuple[Candidate, ...], list[Flag]]:
     """Each end's echoes that confirm the first waves; or, with a flag, those that belie them."""
     local, remote = (each.mode.close_echoes(each.first, each.train) for each in picks)
     lag_ns = local.first_ns - remote.first_ns - cables_ns
-    is_whole_line = abs(abs(lag_ns) - twlpt_ns) < _WRONG_TWLPT * twlpt_ns + 2000
-    if is_whole_line and _change(picks[0]) * _change(picks[1]) < 0:
-        detail = (
-            "The first waves are a whole travel time apart and of opposite sign, so the wave "
-            f"passed through. It began behind the {'remote' if lag_ns > 0 else 'local'} end, "
-            "unless a CT is reversed."
-        )
-        return (), [Flag(code="external", detail=detail)]
+    if _change(picks[0]) * _change(picks[1]) < 0 and (flag := through_wave_flag(lag_ns, twlpt_ns)):
+        return (), [flag]
     if abs(lag_ns) > 1.01 * twlpt_ns + 2000:
         raise ClocksDisagreeError(
             f"The records' clocks disagree, or they are not of one fault: the first waves, at "

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from .topology import Network, NetworkLine, Path, guard_ns
+from ..dispatch.through_waves import guard_ns
+from .topology import Network, NetworkLine, Path
 
 # No wave or echo is still sharp after this long: it is some 3,000 km of line.
 _LONGEST_RUN_NS = 10_000_000

@@ -42,11 +42,6 @@ class Path(NamedTuple):
         return self.links[-1].cable_ns(self.stations[-1])
 
 
-def guard_ns(travel_ns: float) -> float:
-    """How close to a travel time a difference must be, to count as a wave that passed through."""
-    return max(0.01 * travel_ns, 2000.0)
-
-
 class Network:
     def __init__(self, links: Sequence[NetworkLine]) -> None:
         self.links_at: dict[str, list[NetworkLine]] = {}

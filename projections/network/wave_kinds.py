@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from ...ledger.instants import format_stamp
+from ..dispatch.through_waves import is_at_or_behind_station
 from .tag_pairs import Wave, WaveOrigin
-from .topology import guard_ns
 
 WaveKind = Literal["fault", "lightning", "located", "switching", "ambiguous", "unpaired"]
 
@@ -138,6 +138,6 @@ def _junction(origin: WaveOrigin) -> str | None:
     path = origin.path
     away_ns = (origin.into_ns, origin.link.twlpt_ns - origin.into_ns)
     for station, from_it_ns in zip(path.stations[origin.place :], away_ns, strict=False):
-        if station in path.stations[1:-1] and from_it_ns <= guard_ns(path.travel_ns) / 2:
+        if station in path.stations[1:-1] and is_at_or_behind_station(from_it_ns, path.travel_ns):
             return station
     return None

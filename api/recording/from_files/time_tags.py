@@ -20,10 +20,11 @@ from ....ledger.locations import FilePath
 from ....ledger.readings import ArrivalsReading, StoredReading
 from ....ledger.store import Store
 from ....projections.calibration.methods import calibrate
+from ....projections.dispatch.through_waves import guard_ns
 from ....projections.network import tag_pairs
 from ....projections.network.dated_network import DatedNetwork
 from ....projections.network.tag_pairs import Wave
-from ....projections.network.topology import Path, guard_ns
+from ....projections.network.topology import Path
 from ....projections.network.wave_kinds import ClassifiedWave, Trip, WaveKind, classify_waves
 from ....projections.portable_math import median
 from ....projections.progress import Progress

@@ -14,6 +14,7 @@ from towerledger.intake.waves.comtrade import read_record
 from towerledger.intake.waves.currents import read_currents
 from towerledger.intake.waves.picks import pick_records
 from towerledger.intake.waves.two_ended import ClocksDisagreeError, cross_check_picks
+from towerledger.projections.dispatch.through_waves import through_wave_flag
 
 HOUR_NS = 3600 * 10**9
 CLEAR = ["2020_06_22", "2021_01_17", "2021_07_05", "2021_10_03", "2021_10_30"]
@@ -34,7 +35,10 @@ def located(case, local, remote):
     twlpt_ns = 1000 * case.km / SPEED / LIGHT_KM_PER_US
     picks = pick_records({"local": local, "remote": remote}, 2.1 * twlpt_ns + 20_000)
     one, other = (each.train for each in picks)
-    flags = [*quality.first_wave_flags(picks, twlpt_ns), *cross_check_picks(picks, twlpt_ns, 0)[1]]
+    flags = [
+        *quality.first_wave_flags(picks, twlpt_ns),
+        *cross_check_picks(picks, twlpt_ns, 0, through_wave_flag)[1],
+    ]
     km_per_ns = case.km / twlpt_ns / 2
     return (
         case.km / 2 + km_per_ns * (one.first_ns - other.first_ns),
