@@ -182,7 +182,7 @@ def read_findings(file: UserFile, options: ReadOptions) -> Findings:
         given = {"date": moment, "tower": tower or is_nothing, "reading": reading}
         missing = [what for what, is_there in given.items() if not is_there]
         if missing and row.number not in table.problems:
-            table.refuse([(row, f"has no {' and no '.join(missing)}.")])
+            table.refuse([(row, f"has no {' and no '.join(missing)}.")], after_row=" ")
         if moment and reading and row.number not in table.problems:
             found[row.number] = FindingRow(
                 at=table.at(row),
@@ -196,9 +196,7 @@ def read_findings(file: UserFile, options: ReadOptions) -> Findings:
                 noisy=noisy[place],
                 read_from=ends[place] if "from" in table.used else origin,
                 line=lines[place] or None,
-                single_ended=max(
-                    {single[place], how[place].single_ended} - {None}, key=bool, default=None
-                ),
+                single_ended=_either_says(single[place], how[place].single_ended),
                 station=stations[place],
                 relay=relays[place],
                 distance=reading.distance,
@@ -211,6 +209,13 @@ def read_findings(file: UserFile, options: ReadOptions) -> Findings:
 
 def in_row_order(problems: dict[int, list[str]] | None) -> list[str]:
     return [problem for _, each in sorted((problems or {}).items()) for problem in each]
+
+
+def _either_says(one: bool | None, other: bool | None) -> bool | None:
+    """True if either column says yes, and None if neither says anything."""
+    if one is None and other is None:
+        return None
+    return bool(one or other)
 
 
 def _entries(table: Table, role: str) -> list[str | None]:

@@ -66,7 +66,7 @@ def read_event_tables(file: UserFile, options: ReadOptions) -> tuple[list[Trace]
     tables = [block.table for block in read]
     sheets = {table.grid.sheet for table in tables}
     passed = [f"sheet '{grid.sheet}'" for grid in grids if grid.sheet not in sheets] + [
-        block.table.at(block.table.header).removeprefix(f"{file.name}, ")
+        _header_place(block.table)
         for block in blocks
         if 0 < block.likelihood < best and block.table.grid.sheet in sheets
     ]
@@ -78,6 +78,12 @@ def read_event_tables(file: UserFile, options: ReadOptions) -> tuple[list[Trace]
     if passed:
         tables[0].warn(f"Passed over in {file.name}, as no table of events: {listed(passed)}.")
     return traces, tables
+
+
+def _header_place(table: Table) -> str:
+    """Where the table's header is within its file."""
+    row = table.grid.row_name(table.header.number)
+    return f"sheet '{table.grid.sheet}', {row}" if table.grid.sheet else row
 
 
 def is_event_table(grid: Grid, options: ReadOptions, has_spans: bool) -> bool:

@@ -57,7 +57,9 @@ class PositionTable(NamedTuple):
     def likelihood(self) -> int:
         """Only a file's likeliest tables are read: a summary has lengths, or one row a fibre."""
         is_sure = min(column.rank for column in self.table.roles["distance"]) <= 0
-        return 0 if self.is_other else 1 + (is_sure and len(self.positions) > 1)
+        if self.is_other:
+            return 0
+        return 2 if is_sure and len(self.positions) > 1 else 1
 
 
 def number_in(cell: Cell) -> ParsedNumber | None:

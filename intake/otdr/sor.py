@@ -83,7 +83,7 @@ def read_sor(file: UserFile) -> Trace:
 
 
 def _blocks(file: UserFile, is_v2: bool) -> dict[bytes, _BlockReader]:
-    header = _BlockReader(file.content[len(_VERSION_2) * is_v2 :])
+    header = _BlockReader(file.content.removeprefix(_VERSION_2))
     header.number("H")
     start, count = header.number("I"), header.number("H")
     sizes = []
@@ -109,7 +109,8 @@ def _general_parameters(block: _BlockReader, is_v2: bool) -> tuple[str, int, int
     block.take(2)  # language
     block.text()  # cable
     fibre = decode(block.text(), "the fibre's name")[0]
-    block.take(2 * is_v2)  # fibre type
+    if is_v2:
+        block.take(2)  # fibre type
     wavelength_nm = block.number("H")
     for _ in ("location A", "location B", "cable code"):
         block.text()
@@ -118,7 +119,7 @@ def _general_parameters(block: _BlockReader, is_v2: bool) -> tuple[str, int, int
 
 
 def _group_index(block: _BlockReader, is_v2: bool) -> float:
-    block.take(12 + 4 * is_v2)  # date, units, wavelength, acquisition offset
+    block.take(16 if is_v2 else 12)  # date, units, wavelength, acquisition offset
     block.take(10 * block.number("H"))  # each pulse's width, spacing and count
     return block.number("I") / 1e5
 
@@ -130,6 +131,7 @@ def _events(block: _BlockReader, is_v2: bool) -> list[tuple[int, bool]]:
         ticks = block.number("i")
         block.take(8)  # slope, loss, reflectance
         events.append((ticks, block.take(8)[1:2] in _END_CODES))
-        block.take(20 * is_v2)  # the five places used to measure the loss
+        if is_v2:
+            block.take(20)  # the five places used to measure the loss
         block.text()  # comment
     return events

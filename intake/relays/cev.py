@@ -40,7 +40,8 @@ def _event(text: RelayText, report: str) -> RelayResult:
         settings, is_intact = "", True
         if text.is_frame_open or samples < _stated_samples(fields):
             raise text.cut_off("its samples and settings are whole")
-    result = event_result(text, "sel-cev", fields, _time_ns(text, fields), settings * is_intact)
+    trusted_settings = settings if is_intact else ""
+    result = event_result(text, "sel-cev", fields, _time_ns(text, fields), trusted_settings)
     # A wrong sum of the settings stops only what rests on them.
     if not is_intact and result.locations and result.locations[0].unit is None:
         raise CutOffError(f"{text.name} is cut off or damaged: its settings fail their checksum.")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-_PARTS_OF_A_RECORD = (".cfg", ".dat", ".hdr", ".inf")
+from ..waves.parts import PART_SUFFIXES
 
 
 class Listing(NamedTuple):
@@ -38,7 +38,7 @@ def list_files(paths: Sequence[str], is_own: Callable[[str], bool]) -> Listing:
 
 
 def _record_key(path: str) -> str:
-    if path[-4:].lower() not in _PARTS_OF_A_RECORD:
+    if path[-4:].lower() not in PART_SUFFIXES:
         return path
     folder, separator, name = path[:-4].rpartition(os.sep)
     return f"{folder}{separator}{name.lower()}\0"

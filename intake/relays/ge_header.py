@@ -2,9 +2,14 @@
 
 import re
 
-from .relay_results import Location, RelayResult
+from .relay_results import RelayResult
 from .text import RelayText
-from .values import name_of, split_distance, unit_of, with_decimal_point, without_fault_type
+from .values import (
+    location_of,
+    name_of,
+    split_distance,
+    without_fault_type,
+)
 
 _TRIGGER = re.compile(r"\A\s*Trigger[\t ]")
 _STATE = re.compile(r"^(?:Fault location *$|Time quality[\t ]|Equipment[\t ])", re.M)
@@ -30,8 +35,7 @@ def read_ge_header(text: RelayText) -> tuple[RelayResult, ...]:
             "--label impedance=CIRCUIT."
         )
     elif circuits and (distance := split_distance(without_fault_type(circuits[0][-1]), where)):
-        value, unit = with_decimal_point(distance.digits, where), unit_of(distance.tag, where)
-        locations.append(Location(value=value, unit=unit, impedance=True, two_ended=False))
+        locations.append(location_of(distance, where, impedance=True, two_ended=False))
     else:
         lacks = "The recorder's header gives no location."
     quality = _row(text, "Time quality")

@@ -7,7 +7,7 @@ from pathlib import Path
 from ...ledger.errors import InputError
 from ...ledger.locations import FilePath, refuse_address
 from ..files import UserFile, printable, read_file
-from ..waves.parts import part_beside
+from ..waves.parts import PART_SUFFIXES, part_beside
 from ..waves.zipped import is_zipped_record
 from .formats import is_known_format, results_in
 from .relay_results import CutOffError, NotRelayFileError, RelayOptions, RelayResult
@@ -44,7 +44,7 @@ def record_of(file: Path) -> Path | None:
     if is_zipped_record(file):
         return file
     suffix = file.suffix.lower()
-    if suffix not in (".cfg", ".dat", ".hdr", ".inf"):
+    if suffix not in PART_SUFFIXES:
         return file if suffix == ".cff" else None
     config = part_beside(file, ".cfg")
     if config is None:
@@ -73,8 +73,7 @@ def _refuse(text: RelayText, options: RelayOptions) -> tuple[RelayResult, ...]:
         raise CutOffError(f"{text.name} is cut off, or is not a relay's file: it ends mid-line.")
     if kind := relay_text_kind(text.body):
         raise NotRelayFileError(f"{text.name} seems to be {kind}.")
-    mend = "none of the labels given" if options.labels else "no --label says what to look for"
-    raise NotRelayFileError(
-        f"{text.name} is not a relay's file of a known format, and "
-        f"{'has ' * bool(options.labels)}{mend}."
-    )
+    reason = "no --label says what to look for"
+    if options.labels:
+        reason = "has none of the labels given"
+    raise NotRelayFileError(f"{text.name} is not a relay's file of a known format, and {reason}.")

@@ -64,7 +64,8 @@ class RelayOptions:
         if len(set(located)) < len(located):
             raise InputError("--label: one label cannot stand for two kinds of location.")
         object.__setattr__(self, "labels", labels)
-        object.__setattr__(self, "unit", self.unit and short_unit(self.unit))
+        if self.unit:
+            object.__setattr__(self, "unit", short_unit(self.unit))
 
 
 class Location(Fact):

@@ -10,11 +10,11 @@ from .text import RelayText
 from .values import (
     device_name,
     firmware_in,
+    location_of,
     name_of,
     number_in,
     split_distance,
     unit_of,
-    with_decimal_point,
 )
 
 LOCKED_SOURCES = ("HIRIG", "HPTP", "HPPS")
@@ -55,7 +55,8 @@ def event_result(
         lacks = f"Its location is from '{origin}', so it is not measured from this relay's end."
         locations = ()
     elif not locations:
-        lacks = f"The relay gave no location for this event{f', {event}' * bool(event)}."
+        which = f"this event, {event}" if event else "this event"
+        lacks = f"The relay gave no location for {which}."
     relay, station = names_in(settings)
     return RelayResult(
         format=kind,
@@ -86,17 +87,14 @@ def _locations(fields: Mapping[str, str], name: str) -> list[Location]:
     found = []
     where = f"{name}, its TW location"
     if method == "TW" and (wave := split_distance(by_waves, where)):
-        value, unit = with_decimal_point(wave.digits, where), unit_of(wave.tag, where)
-        found.append(Location(value=value, unit=unit, impedance=False, two_ended=True))
+        found.append(location_of(wave, where, impedance=False, two_ended=True))
     where = f"{name}, its impedance location"
     if other := split_distance(by_impedance, where):
         is_method = other.tag.upper() in _IMPEDANCE_METHODS
         two_ended = (other.tag.upper() if is_method else method) == "ME"
-        value, unit = (
-            with_decimal_point(other.digits, where),
-            unit_of("" if is_method else other.tag, where),
-        )
-        found.append(Location(value=value, unit=unit, impedance=True, two_ended=two_ended))
+        if is_method:
+            other = other._replace(tag="")
+        found.append(location_of(other, where, impedance=True, two_ended=two_ended))
     return found
 
 

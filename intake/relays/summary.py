@@ -2,12 +2,12 @@
 
 import re
 
-from ...ledger.date_spellings import Order, spelling_of
+from ...ledger.date_spellings import Order
 from ...ledger.errors import InputError
 from .relay_results import RelayResult
 from .sel import event_result, setting
 from .text import RelayText
-from .values import stamp_in
+from .values import required_spelling, stamp_in
 
 _HEADING = re.compile(r"Date:[^\S\n]*+([0-9][^\n]{4,40}?)Time:[^\S\n]*+([^\n]*)", re.I)
 _SEL_WORDS = re.compile(r"Serial Number:|FID=|FLM:|Time Source:|TW Location:|Shot:", re.I)
@@ -101,8 +101,7 @@ def _summary(text: RelayText, relay: str, block: str, settings: str) -> RelayRes
             fields[key] = found[1]
     written = f"{head[1].strip()} {head[2].strip()}"
     where = f"{text.name}: its time, '{written[:60]}',"
-    if not (spelling := spelling_of(written)):
-        raise InputError(f"{where} is not a date and time.")
+    spelling = required_spelling(written, where)
     order = _date_order(list(spelling.days()) or [spelling.orders[-1]], settings, where)
     time_ns, is_utc = stamp_in(spelling, order, where)
     doubt = (
@@ -114,7 +113,8 @@ def _summary(text: RelayText, relay: str, block: str, settings: str) -> RelayRes
     if not result.tripped and not _EVENT.search(_first_lines(block)):
         # Not every long report marks a trip with a T.
         result = result.model_copy(update={"tripped": None})
-    return result.model_copy(update={"is_utc": is_utc, "warnings": (doubt,) * is_in_doubt})
+    warnings = (doubt,) if is_in_doubt else ()
+    return result.model_copy(update={"is_utc": is_utc, "warnings": warnings})
 
 
 def _date_order(possible: list[Order], settings: str, where: str) -> Order:

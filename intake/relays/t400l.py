@@ -3,13 +3,19 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from ...ledger.date_spellings import spelling_of
 from ...ledger.errors import InputError
 from ...ledger.quantities import METRES_PER_UNIT
 from .relay_results import Location, RelayResult, StatedSettings
 from .sel import LOCKED_SOURCES, event_result
 from .text import RelayText
-from .values import firmware_in, number_in, split_distance, stamp_in, unit_of, with_decimal_point
+from .values import (
+    firmware_in,
+    location_of,
+    number_in,
+    required_spelling,
+    split_distance,
+    stamp_in,
+)
 
 _FORMAT_MARK = re.compile(r'^"?(?:FID"?,"?SEL-T4|Event_Report_Type"?,)', re.M)
 _ROW = re.compile(r'^"?([\w-]+)"?,(?:"([^"\n]*)"|([^"\n]*)\n)', re.M)
@@ -64,8 +70,7 @@ def read_t400l(text: RelayText) -> tuple[RelayResult, ...]:
 
 def _stamp(text: RelayText, what: str, written: str) -> int:
     where = f"{text.name}: {what}, '{written[:60]}',"
-    if not (spelling := spelling_of(written)):
-        raise InputError(f"{where} is not a date and time.")
+    spelling = required_spelling(written, where)
     return stamp_in(spelling, spelling.orders[0], where)[0]
 
 
@@ -84,14 +89,9 @@ def _locations(text: RelayText, rows: Mapping[str, str]) -> tuple[tuple[Location
         for name in names:
             where = f"{text.name}, {name}"
             if distance := split_distance(rows.get(name, ""), where):
-                found.append(
-                    Location(
-                        value=with_decimal_point(distance.digits, where),
-                        unit=unit_of(distance.tag or rows.get("LLUNIT", ""), where),
-                        impedance="Z-Based" in name,
-                        two_ended=name.startswith("DE"),
-                    )
-                )
+                distance = distance._replace(tag=distance.tag or rows.get("LLUNIT", ""))
+                impedance, two_ended = "Z-Based" in name, name.startswith("DE")
+                found.append(location_of(distance, where, impedance=impedance, two_ended=two_ended))
         return found
 
     by_impedance = named("DE_Z-Based_Location", "SE_Z-Based_Location")

@@ -37,14 +37,16 @@ def read_tw_header(text: RelayText) -> tuple[RelayResult, ...]:
             raise InputError(f"{text.name} holds several events, so its peak fits none for sure.")
     peak_ns, lacks = _peak(text)
     stated = _settings(text)
-    unread = f"{text.name}: its line length, or its unit, cannot be read." * (not stated.length_m)
+    warnings = result.warnings
+    if not stated.length_m:
+        warnings += (f"{text.name}: its line length, or its unit, cannot be read.",)
     read = {
         "format": "sel-tw-header",
         "time_ns": result.time_ns if peak_ns is None else peak_ns,
         "peak_ns": peak_ns,
         "lacks": None if result.locations else lacks,
         "settings": stated,
-        "warnings": (*result.warnings, unread) if unread else result.warnings,
+        "warnings": warnings,
     }
     return (result.model_copy(update=read),)
 

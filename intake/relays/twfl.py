@@ -3,10 +3,10 @@
 import re
 
 from ...ledger.errors import InputError
-from .relay_results import Location, RelayResult
+from .relay_results import RelayResult
 from .sel import names_in
 from .text import RelayText
-from .values import name_of, split_distance, unit_of, with_decimal_point
+from .values import location_of, name_of, split_distance
 
 _MARK = re.compile(r"\bL[0-9]{1,2}_Fault_Location", re.I)
 _PAIR = re.compile(
@@ -34,7 +34,9 @@ def read_twfl(text: RelayText) -> tuple[RelayResult, ...]:
         for (line, is_method), value in values.items()
         if line != 1 and not is_method and re.search("[0-9]", value)
     )
-    unread = f"It has a result for {others}, and only its first line, L1, is read." * bool(others)
+    unread = None
+    if others:
+        unread = f"It has a result for {others}, and only its first line, L1, is read."
     has_first = any(line == 1 for line, _ in values)
     if (has_first or not others) and not ((1, False) in values and (1, True) in values):
         raise text.cut_off("L1's location and method are whole")
@@ -47,14 +49,8 @@ def read_twfl(text: RelayText) -> tuple[RelayResult, ...]:
     elif method is None:
         lacks = f"Its method, '{name_of(values[1, True]) or ''}', is not known, so it is not used."
     else:
-        locations.append(
-            Location(
-                value=with_decimal_point(distance.digits, where),
-                unit=unit_of(distance.tag, where),
-                impedance=method[2].upper() != "TW",
-                two_ended=method[1].upper() != "SE",
-            )
-        )
+        impedance, two_ended = method[2].upper() != "TW", method[1].upper() != "SE"
+        locations.append(location_of(distance, where, impedance=impedance, two_ended=two_ended))
     relay, station = names_in(text.body)
     result = RelayResult(
         format="sel-twfl",

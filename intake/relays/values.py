@@ -5,12 +5,12 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from typing import NamedTuple, cast
 
-from ...ledger.date_spellings import Order, Spelling
+from ...ledger.date_spellings import Order, Spelling, spelling_of
 from ...ledger.errors import InputError
 from ...ledger.instants import instant_of, stamp_of
 from ...ledger.quantities import METRES_PER_UNIT, short_unit
 from ..files import printable
-from .relay_results import LENGTH_UNITS, Unit
+from .relay_results import LENGTH_UNITS, Location, Unit
 
 _FIRST_YEAR, _LAST_YEAR = 1990, 2200
 _LONGEST_NAME = 200
@@ -88,8 +88,14 @@ def with_decimal_point(digits: str, where: str, decimal: str | None = None) -> s
         rf"(?:[0-9]*|{_WITH_THOUSANDS_MARKS.format(other)}) [0-9]*", f"{whole} {fraction}"
     ):
         raise InputError(f"{where}: '{digits}' is not a number.")
-    sign = "-" * digits.startswith("-")
-    return sign + (whole.replace(other, "") or "0") + f".{fraction}" * bool(fraction)
+    sign = "-" if digits.startswith("-") else ""
+    whole = whole.replace(other, "") or "0"
+    return f"{sign}{whole}.{fraction}" if fraction else f"{sign}{whole}"
+
+
+def location_of(distance: Distance, where: str, *, impedance: bool, two_ended: bool) -> Location:
+    value, unit = with_decimal_point(distance.digits, where), unit_of(distance.tag, where)
+    return Location(value=value, unit=unit, impedance=impedance, two_ended=two_ended)
 
 
 def may_be_thousands(digits: str, unit: str | None) -> bool:
@@ -98,6 +104,12 @@ def may_be_thousands(digits: str, unit: str | None) -> bool:
         return False
     as_thousands_m = int(re.sub("[.,]", "", digits)) * METRES_PER_UNIT[unit or "m"]
     return as_thousands_m <= _LONGEST_LINE_M and ("," in digits or unit in ("m", "ft"))
+
+
+def required_spelling(written: str, where: str) -> Spelling:
+    if not (spelling := spelling_of(written)):
+        raise InputError(f"{where} is not a date and time.")
+    return spelling
 
 
 def stamp_in(spelling: Spelling, order: Order, where: str) -> tuple[int, bool]:

@@ -3,11 +3,18 @@
 import re
 from xml.etree.ElementTree import Element
 
-from ...ledger.date_spellings import spelling_of
 from ...ledger.errors import InputError
 from .relay_results import CutOffError, Location, RelayResult
 from .text import RelayText
-from .values import name_of, number_in, split_distance, stamp_in, unit_of, with_decimal_point
+from .values import (
+    name_of,
+    number_in,
+    required_spelling,
+    split_distance,
+    stamp_in,
+    unit_of,
+    with_decimal_point,
+)
 
 _ROOT = re.compile(r"\s*+(?:<[?!][^>]*+>\s*+)*+<(?:FaultReport|DisturbanceRecording)\b")
 _STATION = ("厂站名称", "StationName")
@@ -32,8 +39,7 @@ def read_xml_header(text: RelayText) -> tuple[RelayResult, ...]:
     if written := (root.findtext(".//FaultStartTime") or "").strip():
         where = f"{text.name}: its time, '{written[:60]}',"
         # A colon stands before the milliseconds.
-        if not (spelling := spelling_of(re.sub(r"(:\d\d:\d\d):(?=\d+$)", r"\1.", written))):
-            raise InputError(f"{where} is not a date and time.")
+        spelling = required_spelling(re.sub(r"(:\d\d:\d\d):(?=\d+$)", r"\1.", written), where)
         time_ns, is_utc = stamp_in(spelling, spelling.orders[0], where)
     locations = _locations(root, f"{text.name}, its fault location")
     lacks = "It gives several different locations." if locations else "The relay gave no location."

@@ -35,7 +35,8 @@ class Grid:
     rows: Sequence[Row]
     separator: str | None = None
     guessed_encoding: str | None = None
-    row_word: str = "row"
+    #: Whether its rows are the points of a map file.
+    is_map: bool = False
     #: By row number.
     marks: Mapping[int, RowMarks] = field(default_factory=dict)
     hidden_columns: Container[int] = ()
@@ -49,6 +50,13 @@ class Grid:
     @property
     def place(self) -> str:
         return f"{self.file}, sheet '{self.sheet}'" if self.sheet else self.file
+
+    @property
+    def row_word(self) -> str:
+        return "point" if self.is_map else "row"
+
+    def row_name(self, number: int) -> str:
+        return f"{self.row_word} {number}"
 
 
 def read_grids(file: UserFile, options: ReadOptions, *, heads_only: bool = False) -> list[Grid]:
@@ -118,7 +126,8 @@ def _with_rows(
     def keep(rows: Iterable[MarkedRow]) -> None:
         nonlocal cells
         for row, marks in rows:
-            cells += len(row.cells) * (row.number not in kept)
+            if row.number not in kept:
+                cells += len(row.cells)
             kept[row.number] = row
             if marks != UNMARKED:
                 marked[row.number] = marks

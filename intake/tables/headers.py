@@ -51,7 +51,7 @@ def parse_heading(header: str) -> Heading:
     if not places or tokens == ["m"]:
         return Heading(" ".join(tokens), None)
     place = places[-1]
-    start = place - (place > 0 and tokens[place - 1] == "in")
+    start = place - 1 if place > 0 and tokens[place - 1] == "in" else place
     return Heading(" ".join(tokens[:start] + tokens[place + 1 :]), short_unit(tokens[place]))
 
 

@@ -87,4 +87,4 @@ def _row_ranges(numbers: Sequence[int]) -> str:
     """As 'rows 4, 7 to 9'."""
     runs = ([n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0]))
     spelled = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return f"row{'s' * (len(numbers) > 1)} {listed(spelled)}"
+    return f"{'rows' if len(numbers) > 1 else 'row'} {listed(spelled)}"

@@ -180,5 +180,9 @@ def _better_fitting_mark(
     readings: Iterable[tuple[ParsedNumber | None, ParsedNumber | None]],
 ) -> str | None:
     """The mark under which more cells are numbers, if they differ."""
-    lead = sum((point is not None) - (comma is not None) for point, comma in readings)
-    return None if lead == 0 else "point" if lead > 0 else "comma"
+    pairs = list(readings)
+    with_point = sum(point is not None for point, _ in pairs)
+    with_comma = sum(comma is not None for _, comma in pairs)
+    if with_point == with_comma:
+        return None
+    return "point" if with_point > with_comma else "comma"

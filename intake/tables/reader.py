@@ -71,12 +71,12 @@ def find_table(grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> Tabl
             )
     named = [p for p, row in enumerate(grid.rows) if row.number == options.header_row]
     searched = range(min(len(grid.rows), HEADER_SEARCH_ROWS))
-    places = [0] if grid.row_word != "row" else named or list(searched)
+    places = [0] if grid.is_map else named or list(searched)
     singles = [_table_with_header_at(grid, place, 1, options, vocabulary) for place in places]
     best = max(singles, key=_header_score)
     # Two rows are one header only if they say more together than any row does alone.
     for place in sorted({*places, *(place - 1 for place in named if place)}):
-        if grid.row_word == "row" and _may_be_one_header(grid.rows[place : place + 2]):
+        if not grid.is_map and _may_be_one_header(grid.rows[place : place + 2]):
             double = _table_with_header_at(grid, place, 2, options, vocabulary)
             keeps_names = next(iter(vocabulary)) not in best.roles.keys() - double.roles.keys()
             gain = len(double.roles) - len(best.roles)
@@ -145,7 +145,7 @@ def _joined_headers(upper: Row, lower: Row, vocabulary: Vocabulary) -> Iterator[
 
 
 def _refuse_deep_header(table: Table, vocabulary: Vocabulary) -> None:
-    if table.grid.row_word != "row":
+    if table.grid.is_map:
         return
     for row in filter(_holds_only_words, table.grid.rows[HEADER_SEARCH_ROWS:HEAD_ROWS]):
         roles = _roles(_columns(row, None, None), ReadOptions(), vocabulary)

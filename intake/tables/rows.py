@@ -69,7 +69,8 @@ def _selected_rows(table: Table) -> list[Row]:
             matches = matcher(value)
             found = {t for t in held if any(map(matches, (t, *_folders(t, table, column))))}
             fitting |= found
-            unmet += [] if found else [value]
+            if not found:
+                unmet.append(value)
         lack = f"{grid.place} has no row where {column.header} is {' or '.join(unmet)}."
         if not fitting:
             holds = "Its first rows hold" if grid.is_prefiltered else "It holds"
@@ -93,7 +94,7 @@ def check_headers_exist(tables: Sequence[Table]) -> None:
 
 
 def _without_headings_and_totals(table: Table) -> list[Row]:
-    if table.grid.row_word != "row":
+    if table.grid.is_map:
         return table.rows
     names = [table.roles[role] for role in ("tower", "station") if role in table.roles]
     named = [min(columns, key=lambda column: column.rank).position for columns in names]
@@ -159,7 +160,7 @@ def _filled_down(table: Table, column: Column) -> list[str]:
     """A line's name may be in its first row alone. Any other blank is a blank."""
     table.warn_of_encoding(column)
     texts = [text_of(cell) for cell in table.cells(column)]
-    if table.grid.row_word != "row":
+    if table.grid.is_map:
         return texts
     if all(column.position != each.position for each in table.roles.get("line", [])):
         if "" in texts:
@@ -177,7 +178,7 @@ def _filled_down(table: Table, column: Column) -> list[str]:
 
 
 def _folders(text: str, table: Table, column: Column) -> list[str]:
-    is_path = table.grid.row_word != "row" and column.header == "folder"
+    is_path = table.grid.is_map and column.header == "folder"
     return [fold(name) for name in text.split(FOLDER_MARK)] if is_path else []
 
 
@@ -186,10 +187,15 @@ def _refuse_extra_cells(table: Table) -> None:
     width, mark = len(table.columns), table.grid.separator
     if mark and len(table.roles) > 0:
         hint = f"Put quotes around any value that holds '{mark}'."
+        too_wide = [
+            row for row in table.rows if any(cell is not None for cell in row.cells[width:])
+        ]
         table.refuse(
-            (row, f"has {len(row.cells)} cells under {width} headers. {hint}")
-            for row in table.rows
-            if any(cell is not None for cell in row.cells[width:])
+            (
+                (row, f"has {len(row.cells)} cells under {width} headers. {hint}")
+                for row in too_wide
+            ),
+            after_row=" ",
         )
         # Their cells are under the wrong headers, and would mislead the reading of whole columns.
         table.rows = [row for row in table.rows if row.number not in (table.problems or ())]

@@ -12,7 +12,7 @@ NumberFormat = Literal["number", "date", "duration", "percentage"]
 
 _BUILT_IN_DATES = {*range(14, 23), *range(27, 37), 45, 47, *range(50, 59)}
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general')
-_EPOCHS = {False: datetime(1899, 12, 30), True: datetime(1904, 1, 1)}  # noqa: DTZ001 (no zone)
+_EPOCH_1900, _EPOCH_1904 = datetime(1899, 12, 30), datetime(1904, 1, 1)  # noqa: DTZ001 (no zone)
 
 
 @dataclass
@@ -51,7 +51,7 @@ def number_cell(value: float, shown: NumberFormat, is_1904: bool) -> Cell:
     elapsed = timedelta(milliseconds=round(value * 86_400_000))
     if shown == "duration":
         return str(elapsed)
-    moment = _EPOCHS[is_1904] + elapsed
+    moment = (_EPOCH_1904 if is_1904 else _EPOCH_1900) + elapsed
     if value < 1:
         return moment.time()
     return moment.date() if moment.time() == time() else moment
@@ -69,7 +69,7 @@ def with_merges(rows: Iterable[MarkedRow], merges: Iterable[Merge]) -> Iterator[
         if covering and (covering := [each for each in covering if each.bottom >= row.number]):
             cells = list(row.cells)
             for merge in covering:
-                start = merge.left + (merge.top == row.number)
+                start = merge.left + 1 if merge.top == row.number else merge.left
                 cells[start : merge.right + 1] = [None] * len(cells[start : merge.right + 1])
             if any(cell is not None for cell in cells):
                 yield row._replace(cells=cells), marks._replace(merges=tuple(covering))

@@ -48,17 +48,21 @@ class Table:
     problems: dict[int, list[str]] | None = None
     #: The further rows of a header that has several.
     subheaders: Sequence[Row] = ()
+    #: The warning that an unknown entry is taken as yes is given once for each table.
+    has_warned_of_yes: bool = False
 
-    def refuse(self, problems: Iterable[tuple[Row, str]]) -> None:
-        """Stop at these bad rows, or note them if problems are gathered."""
-        told = [
-            (row.number, f"{self.at(row)}{':' * (not problem.startswith('has '))} {problem}")
-            for row, problem in problems
+    def refuse(self, problems: Iterable[tuple[Row, str]], *, after_row: str = ": ") -> None:
+        """Raise an error for these bad rows, or add them to `problems` if those are collected.
+
+        `after_row` stands between the row's name and what is wrong with it.
+        """
+        messages = [
+            (row.number, f"{self.at(row)}{after_row}{problem}") for row, problem in problems
         ]
         if self.problems is None:
-            refuse_rows([problem for _, problem in told])
+            refuse_rows([problem for _, problem in messages])
             return
-        for number, problem in told:
+        for number, problem in messages:
             if problem not in self.problems.setdefault(number, []):
                 self.problems[number].append(problem)
 
@@ -76,7 +80,7 @@ class Table:
             )
 
     def at(self, row: Row) -> str:
-        return f"{self.grid.place}, {self.grid.row_word} {row.number}"
+        return f"{self.grid.place}, {self.grid.row_name(row.number)}"
 
     def cells(self, column: Column) -> list[Cell]:
         return [row.cell(column.position) for row in self.rows]
@@ -128,7 +132,9 @@ class Table:
         if column := self.column(role):
             return column
         if empty := self.roles.get(role):
-            hint = " If it holds formulas, open and save the file in Excel." * bool(self.grid.sheet)
+            hint = ""
+            if self.grid.sheet:
+                hint = " If it holds formulas, open and save the file in Excel."
             raise InputError(
                 f"{self.grid.place}: the {role} column '{empty[0].header}' is empty.{hint}"
             )
@@ -140,7 +146,7 @@ class Table:
     @property
     def header_hint(self) -> str:
         """For a header that seems not to have been found."""
-        if len(self.roles) > 1 or self.grid.row_word != "row":
+        if len(self.roles) > 1 or self.grid.is_map:
             return ""
         if self.options.header_row is None and len(self.grid.rows) > HEADER_SEARCH_ROWS:
             return (
@@ -181,7 +187,7 @@ class Table:
         """
         for column in self.roles.get(role, []):
             values = list({fold(text): text for text in self.texts(column) if text}.values())
-            if values and self.grid.row_word != "row" and None in self.cells(column):
+            if values and self.grid.is_map and None in self.cells(column):
                 values.append("blank")
             if len(values) < 2 or not (is_strict or len(values) < len(self.rows)):
                 continue
@@ -205,8 +211,9 @@ def listed(items: Sequence[str], most: int = _MOST_LISTED) -> str:
 def refuse_rows(problems: Sequence[str]) -> None:
     """All the bad rows at once, so that one pass through the file mends them."""
     if problems:
-        more = len(problems) - _MOST_LISTED
-        lines = [*problems[:_MOST_LISTED], *([f"And {more:,} more like these."] * (more > 0))]
+        lines = list(problems[:_MOST_LISTED])
+        if len(problems) > _MOST_LISTED:
+            lines.append(f"And {len(problems) - _MOST_LISTED:,} more like these.")
         raise InputError("\n".join(lines))
 
 

@@ -55,11 +55,8 @@ def flags(table: Table, column: Column) -> list[bool]:
     for row, cell, text in zip(table.rows, table.cells(column), table.texts(column), strict=True):
         is_no = _NO.fullmatch(fold(text)) or (is_t_no and fold(text) == "t")
         found.append(not is_blank(cell) and not is_no)
-        if (
-            found[-1]
-            and not _YES.fullmatch(fold(text))
-            and not any("as yes" in w for w in table.warnings)
-        ):
+        if found[-1] and not _YES.fullmatch(fold(text)) and not table.has_warned_of_yes:
+            table.has_warned_of_yes = True
             table.warn(
                 f"{table.at(row)}: {column.header} '{text}', and any like it, is taken as yes."
             )

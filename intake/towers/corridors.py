@@ -23,9 +23,10 @@ def check_is_one_line(ordered: Sequence[ListedSite], table: Table) -> None:
         texts = [str(cell or "") for cell in table.cells(column)]
         labels = [texts[rows[site.at]] for site, _ in parts]
         if alternating := _alternating_labels(labels, numbers):
+            first = quoted(f"{column.header}={alternating[0]}")
             raise InputError(
                 f"{table.grid.place} holds lines that run side by side: {column.header} is "
-                f"{listed(alternating)}. Keep one with --where {quoted(f'{column.header}={alternating[0]}')}, "
+                f"{listed(alternating)}. Keep one with --where {first}, "
                 f"or all with --where {quoted(f'{column.header}=*')}."
             )
     if alternating := _alternating_labels(
@@ -33,8 +34,8 @@ def check_is_one_line(ordered: Sequence[ListedSite], table: Table) -> None:
     ):
         pattern = quoted(f"{table.used['tower']}={alternating[0]}")
         table.warn(
-            f"{table.grid.place}: the towers {listed(alternating)} take turns along the path, as two "
-            f"lines side by side would. If so, keep one, as in --where {pattern}."
+            f"{table.grid.place}: the towers {listed(alternating)} take turns along the path, as "
+            f"two lines side by side would. If so, keep one, as in --where {pattern}."
         )
 
 

@@ -34,7 +34,8 @@ def ends_of(sites: Sequence[ListedSite], table: Table) -> tuple[ListEnd, ListEnd
     rises = {column.header: _direction(table, column, kept) for column in _running_columns(table)}
 
     def end(side: int, sign: int) -> ListEnd:
-        own = {key[1]: at for key, at in texts[side].items() if key not in texts[1 + side]}
+        other_end = texts[-1] if side == 0 else texts[0]
+        own = {key[1]: at for key, at in texts[side].items() if key not in other_end}
         return ListEnd(sites[side].id, own, tuple(h for h, r in rises.items() if r * sign > 0))
 
     return end(0, 1), end(-1, -1)

@@ -64,9 +64,11 @@ class Features:
         self.left_out.append(f"'{' '.join(next(texts, 'unnamed').split())[:60]}'")
 
     def warnings(self, name: str) -> list[str]:
-        lost = [f"left out, as neither a point nor a route: {listed(self.left_out)}."]
-        linked = [f"it links to other maps, which were not read: {listed(self.links, 3)}."]
-        notes = self.notes + lost * bool(self.left_out) + linked * bool(self.links)
+        notes = list(self.notes)
+        if self.left_out:
+            notes.append(f"left out, as neither a point nor a route: {listed(self.left_out)}.")
+        if self.links:
+            notes.append(f"it links to other maps, which were not read: {listed(self.links, 3)}.")
         return [f"{name}: {note}" for note in notes]
 
     def grid(self, name: str) -> Grid:
@@ -77,9 +79,10 @@ class Features:
                 f"{self.links[0][:100]}. Export the data itself, and give that file."
             )
         if not self.points:
-            route = " A route alone will not do: its vertices are not towers."
             causes = self.warnings(name)
-            opening = f"{name} holds no points.{route * bool(self.routes or not causes)}"
+            opening = f"{name} holds no points."
+            if self.routes or not causes:
+                opening += " A route alone will not do: its vertices are not towers."
             raise InputError("\n".join([opening, *causes]))
         headers = list(dict.fromkeys(header for point in self.points for header in point))
         if len(headers) * len(self.points) > MAX_CELLS:
@@ -88,7 +91,7 @@ class Features:
             headers,
             *([point.get(header) for header in headers] for point in self.points),
         ]
-        return Grid(name, None, rows_of(values, start=0), None, self.guessed_encoding, "point")
+        return Grid(name, None, rows_of(values, start=0), None, self.guessed_encoding, is_map=True)
 
 
 def one_layer(layers: Mapping[str, Features], name: str, sheet: str | None) -> Features:

@@ -47,8 +47,10 @@ def _refuse_failed_query(document: Any, name: str) -> None:
             f"{name} is only part of the layer: the server stopped at its limit of records. "
             "Export it again, with a query for the one line."
         )
-    remark = str(document.get("remark", ""))
-    if failure := document.get("error") or ("error" in remark and remark):
+    failure, remark = document.get("error"), str(document.get("remark", ""))
+    if not failure and "error" in remark:
+        failure = remark
+    if failure:
         raise InputError(f"{name} is from a query that failed: {str(failure)[:200]}")
 
 
@@ -67,7 +69,7 @@ def _esri(document: Any, features: Features) -> None:
         attributes, geometry = feature.get("attributes") or {}, feature.get("geometry") or {}
         if system := geometry.get("spatialReference") or document.get("spatialReference"):
             code = system.get("latestWkid") or system.get("wkid")
-            named = code and f"{'EPSG' if code < 32768 else 'ESRI'}:{code}"
+            named = f"{'EPSG' if code < 32768 else 'ESRI'}:{code}" if code else None
             systems.add(unless_wgs84(named or system.get("wkt")))
         if "paths" in geometry:
             for path in geometry["paths"]:

@@ -205,16 +205,13 @@ def _check_spans(
         # A cable has no towers, and may run far in one piece.
         is_long = speed > 0.9 and length_m > max(_LONG_SPAN_M, 5 * usual_m)
         if length_m < 0:
-            is_total = source.length_column is not None and source.length_column.role == "chainage"
-            option = (
-                quoted(f"sequence={source.length_column.column.header}")
-                if source.length_column
-                else ""
-            )
-            hint = f" To sort by it, give --column {option}." * is_total
+            hint = ""
+            if source.length_column and source.length_column.role == "chainage":
+                option = quoted(f"sequence={source.length_column.column.header}")
+                hint = f" To sort by it, give --column {option}."
             problems.append(f"{span}, so the path doubles back. {cause}{hint}")
         elif length_m < _SAME_POINT_M:
-            hint = f" {FILL_GAPS_HINT}" * (not source.length_column and not table.options.fill_gaps)
+            hint = "" if source.length_column or table.options.fill_gaps else f" {FILL_GAPS_HINT}"
             problems.append(f"{span}: two towers at one point. {cause}{hint}")
         elif (is_long and length_m > _IMPOSSIBLE_SPAN_M) or not length_m < 1e7:
             problems.append(f"{span}, where most are {usual_m:,.0f} m. {cause}")

@@ -114,7 +114,7 @@ TOWER_LIST: Vocabulary = {
 def settle_shared_headers(table: Table) -> None:
     """Some headers mean one thing or another by what stands beside them."""
     headers = {column.header for column in table.columns}
-    is_map = table.grid.row_word != "row"
+    is_map = table.grid.is_map
     has_latitude = any(each.unit is None for each in table.roles.get("lat", []))
     for role, columns in list(table.roles.items()):
         for column in (each for each in list(columns) if not each.is_named):

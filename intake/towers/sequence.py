@@ -192,8 +192,10 @@ def _without_empty_end_rows(
         ]
         opens = "span-ahead" not in roles and any(sites[start].lengths.get(m) for m in spans)
         closes = "span-back" not in roles and any(sites[stop - 1].lengths.get(m) for m in spans)
-        start -= opens and start > 0 and not _SUBSTATION.search(sites[start - 1].id)
-        stop += closes and stop < len(sites) and not _SUBSTATION.search(sites[stop].id)
+        if opens and start > 0 and not _SUBSTATION.search(sites[start - 1].id):
+            start -= 1
+        if closes and stop < len(sites) and not _SUBSTATION.search(sites[stop].id):
+            stop += 1
         for end in (sites[start], sites[stop - 1]):
             shapes = {
                 re.sub("[0-9]+", "9", each.id) for each in sites[start:stop] if each is not end
@@ -305,11 +307,10 @@ def _by_coordinates(
     if tower_order.counts_down([sites[index].id for index in chain]):
         chain.reverse()
     misplaced = [sites[index] for index in tower_order.turnarounds(points, in_file)]
-    where = (
-        f" (first at {misplaced[0].at.rpartition(', ')[2]}, tower {misplaced[0].id})"
-        if misplaced
-        else ""
-    )
+    where = ""
+    if misplaced:
+        row = table.grid.row_name(misplaced[0].row_number)
+        where = f" (first at {row}, tower {misplaced[0].id})"
     table.warn(
         f"{table.grid.place}: in the file's order the path doubles back{where}, so the towers "
         "were put in the order that makes a line. Check that order before you rely on it."

@@ -48,7 +48,7 @@ def _layer(members: Mapping[str, bytes], stem: str, options: ReadOptions) -> Fea
         # Latin-1 keeps every byte, for the project's one decoder to read.
         reader = shapefile.Reader(shp=io.BytesIO(shp), dbf=io.BytesIO(dbf), encoding="latin-1")
         shapes, records = list(reader.iterShapes()), list(reader.iterRecords(deleted_as_None=True))
-    rows = [record and record.as_dict() for record in records]
+    rows = [record.as_dict() if record else record for record in records]
     texts = {each: None for row in rows if row for pair in row.items() for each in pair}
     encoding = options.encoding or _code_page(members.get(f"{stem}.cpg", b""), dbf[29])
     if encoding is None:

@@ -49,6 +49,7 @@ class ListedSite:
     id: str
     #: The file and row, for messages.
     at: str
+    row_number: int
     to: str = ""
     lengths: dict[LengthColumn, float | None] = field(default_factory=dict)
     place: LatLon | None = None
@@ -72,7 +73,8 @@ def read_sites(table: Table, stated_crs: str | None) -> tuple[list[ListedSite], 
         raise too_many_towers(table, len(table.rows))
     ids = words.tower_ids(table, id_column)
     sites = [
-        ListedSite(tower_id, table.at(row)) for tower_id, row in zip(ids, table.rows, strict=True)
+        ListedSite(tower_id, table.at(row), row.number)
+        for tower_id, row in zip(ids, table.rows, strict=True)
     ]
 
     def fill(name: str, role: str, read: Callable[[Table, Column], Sequence[object]]) -> None:
@@ -105,7 +107,7 @@ def read_sites(table: Table, stated_crs: str | None) -> tuple[list[ListedSite], 
     refuse_rows(
         [f"{s.at}: the span runs from {s.id} to {s.to}, itself." for s in sites if s.id == s.to]
     )
-    _refuse_one_name_at_both_ends(sites)
+    _refuse_one_name_at_both_ends(sites, table)
     _refuse_repeats(sites, table)
     return sites, length_columns
 
@@ -137,14 +139,12 @@ def _find_next_tower_column(
             return
 
 
-def _refuse_one_name_at_both_ends(sites: Sequence[ListedSite]) -> None:
+def _refuse_one_name_at_both_ends(sites: Sequence[ListedSite], table: Table) -> None:
     are_others_distinct = len({site.id for site in sites[1:]}) == len(sites) - 1 > 1
     if are_others_distinct and sites[0].id == (sites[-1].to or sites[-1].id):
-        start, _, first = sites[0].at.rpartition(", ")
-        word, _, number = first.partition(" ")
         raise InputError(
-            f"{start}: {sites[0].id} names both ends, in {word}s {number} and "
-            f"{sites[-1].at.rpartition(' ')[2]}. Give each end a name of its own."
+            f"{table.grid.place}: {sites[0].id} names both ends, in {table.grid.row_word}s "
+            f"{sites[0].row_number} and {sites[-1].row_number}. Give each end a name of its own."
         )
 
 
@@ -172,8 +172,8 @@ def join(sites: Sequence[ListedSite], extras: Sequence[ListedSite], second: Tabl
             unknown_ids.append(extra.id)
     if len(unknown_ids) == len(extras):
         raise InputError(
-            f"{second.grid.place} shares no tower ID with the list: it has {listed(unknown_ids, 3)}, "
-            f"and the list has {listed(list(by_id), 3)}."
+            f"{second.grid.place} shares no tower ID with the list: it has "
+            f"{listed(unknown_ids, 3)}, and the list has {listed(list(by_id), 3)}."
         )
     if unknown_ids:
         second.warn(f"{second.grid.place}: not in the list, and left out: {listed(unknown_ids)}.")
@@ -198,7 +198,7 @@ def linked_by_span_ends(sites: Sequence[ListedSite]) -> list[ListedSite]:
         )
     last = chain[-1]
     return (
-        [*chain, ListedSite(last.to, last.at, lengths=dict.fromkeys(last.lengths))]
+        [*chain, ListedSite(last.to, last.at, last.row_number, lengths=dict.fromkeys(last.lengths))]
         if last.to
         else chain
     )
@@ -340,7 +340,10 @@ def _without_sums(sites: list[ListedSite], table: Table) -> list[ListedSite]:
                 f"{site.at}: the span of '{site.id}' is the sum of those above. Is it a total?"
             )
         kept.append(site)
-        count, since_last, whole = count + bool(length), since_last + length, whole + length
+        if length:
+            count += 1
+            since_last += length
+            whole += length
     return kept
 
 
@@ -361,7 +364,7 @@ def _warn_of_row_number_ids(column: Column, table: Table) -> None:
 def _refuse_repeats(sites: Sequence[ListedSite], table: Table) -> None:
     first: dict[str, ListedSite] = {}
     problems = [
-        f"{site.at}: tower {site.id} is already in {earlier.at.rpartition(', ')[2]}."
+        f"{site.at}: tower {site.id} is already in {table.grid.row_name(earlier.row_number)}."
         for site in sites
         if (earlier := first.setdefault(site.id, site)) is not site
     ]

@@ -45,7 +45,9 @@ def settle_spans(
     placed = [place for place, site in enumerate(sites) if site.place]
     has_places |= len(placed) > 1 and not length_columns
     chosen = _best_interpretations(sites, length_columns, geodesic if has_places else None)
-    sources = _in_metres(_without_unrelated_columns([*chosen, *([geodesic] * has_places)], table))
+    if has_places:
+        chosen.append(geodesic)
+    sources = _in_metres(_without_unrelated_columns(chosen, table))
     if not sources:
         for role in (*SPAN_ROLES, "chainage", "lat"):
             if role in table.roles and not table.candidates(role):
@@ -75,9 +77,8 @@ def settle_spans(
                 )
             continue
         if not known:
-            problems.append(
-                f"{at}: nothing gives {between}.{f' {FILL_GAPS_HINT}' * (place in shares)}"
-            )
+            hint = f" {FILL_GAPS_HINT}" if place in shares else ""
+            problems.append(f"{at}: nothing gives {between}.{hint}")
             continue
         if known[0][0] != best.source:
             table.warn(f"{at}: {between} is blank, and was taken from {known[0][0]}.")
@@ -166,8 +167,8 @@ def _best_interpretations(
         if is_vague and not min(fits) < max(fits) / 2:
             header = length_column.column.header
             raise InputError(
-                f"{length_column.table.grid.place}: '{header}' could be the span behind each tower or "
-                f"ahead of it. Give --column {quoted(f'span-back={header}')} or --column "
+                f"{length_column.table.grid.place}: '{header}' could be the span behind each tower "
+                f"or ahead of it. Give --column {quoted(f'span-back={header}')} or --column "
                 f"{quoted(f'span-ahead={header}')}."
             )
         chosen.append(readings[-1] if fits[-1] < fits[0] / 2 else readings[0])
@@ -243,7 +244,9 @@ def _in_metres(sources: Sequence[SpanSource]) -> list[SpanSource]:
             if not fits:
                 raise missing_unit_error(length_column.table, length_column.column)
             length_column.unit, scale = fits[0], float(METRES_PER_UNIT[fits[0]])
-            each = each._replace(lengths=[length and length * scale for length in each.lengths])
+            each = each._replace(
+                lengths=[None if length is None else length * scale for length in each.lengths]
+            )
         settled.append(each)
     return settled
 
@@ -269,8 +272,9 @@ def _cross_check(
             f"column out, give its role no header, as in --column {doubted.role}="
         )
     for place, a, b in apart:
+        at = sites[place if best.is_ahead else place + 1].at
         table.warn(
-            f"{sites[place + (not best.is_ahead)].at}: the span behind {sites[place + 1].id} is "
+            f"{at}: the span behind {sites[place + 1].id} is "
             f"{a:,.0f} m by {best.source}, but {b:,.0f} m by {other.source}. The first was used."
         )
 

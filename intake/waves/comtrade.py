@@ -21,7 +21,7 @@ from ..files import UserFile, read_file
 from ..text_encodings import decode
 from .config import DATA_TYPES, Config, parse_config
 from .fixed_width import fixed_width_table
-from .parts import part_beside
+from .parts import PART_SUFFIXES, part_beside
 from .zipped import zipped_records
 
 FloatArray = NDArray[np.float64]
@@ -104,7 +104,8 @@ class Record:
         for rate, last in self.config.rates:
             if rate == 0:
                 return self._stretch_by_stamps()
-            offset_ns += 1e9 / rate * (first > 0)
+            if first > 0:
+                offset_ns += 1e9 / rate
             stretches.append((slice(first, last), rate, offset_ns))
             offset_ns += (last - first - 1) * 1e9 / rate
             first = last
@@ -151,7 +152,7 @@ def read_record(path: str | os.PathLike[str], zone: tzinfo = UTC) -> Record:
         return _from_zip(read_file(named), zone)
     if named.suffix.lower() == ".cff":
         return _from_parts({".cff": read_file(named, MAX_RECORD_BYTES)}, zone)
-    if named.suffix.lower() not in (".cfg", ".dat", ".hdr", ".inf"):
+    if named.suffix.lower() not in PART_SUFFIXES:
         read_file(named)  # says so if it is not there
         raise NoRecordError(
             f"{named.name} is not a COMTRADE record. Give its .cfg or .cff file, or a zip of it."
@@ -279,7 +280,8 @@ def _binary(data: bytes, config: Config, name: str) -> _Samples:
     samples = np.frombuffer(data, sample, len(data) // sample.itemsize)
     _refuse_misnumbered(samples["number"][: config.samples], name)
     count = _consecutive_count(samples["number"], config.samples)
-    left_out = (len(samples) - count) * bool(data[count * sample.itemsize :].strip(_PADDING))
+    has_more = data[count * sample.itemsize :].strip(_PADDING)
+    left_out = len(samples) - count if has_more else 0
     return _Samples(samples["analog"][:count], samples["stamp"][:count], left_out)
 
 
@@ -311,7 +313,8 @@ def _irregular_table(data: bytes, config: Config, name: str) -> FloatArray:
     fields = width + config.digital_count
     while lines and lines[-1].count(",") + 1 < fields and len(lines) >= config.samples:
         lines.pop()
-    _refuse_short(len(lines) - (bool(lines) and lines[-1].count(",") + 1 < fields), config, name)
+    is_last_cut = bool(lines) and lines[-1].count(",") + 1 < fields
+    _refuse_short(len(lines) - 1 if is_last_cut else len(lines), config, name)
     for number, line in enumerate(lines, 1):
         if line.count(",") >= fields and (found := line.rstrip(", \t").count(",") + 1) > fields:
             raise InputError(

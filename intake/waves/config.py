@@ -49,8 +49,6 @@ class Config:
     #: Each sample rate, with the number of its last sample. A rate of 0 means: see the stamps.
     rates: tuple[tuple[float, int], ...]
     start_ns: int
-    #: How many decimals the start time's seconds have.
-    start_decimals: int
     #: None if it is not a date and time.
     trigger_ns: int | None
     #: How far its clock is ahead of UTC, if its time code says.
@@ -171,7 +169,6 @@ def _parse(lines: _ConfigLines, name: str, zone: tzinfo) -> Config:
         digital_count=digital_count,
         rates=rates,
         start_ns=stamp_of(start) + nanoseconds,
-        start_decimals=decimals,
         trigger_ns=trigger_ns,
         utc_offset_ns=None if offset is None else round(offset.total_seconds()) * 10**9,
         data_type=data_type,

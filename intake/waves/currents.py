@@ -123,6 +123,11 @@ def phase_voltages(currents: Currents, stretch: slice) -> FloatArray | None:
     return voltages if (np.abs(voltages) < 1e30).all() else None
 
 
+def without_ground_mode(phases: FloatArray, kept: float = 0.0) -> FloatArray:
+    """Three phases with only the share `kept` of their ground mode. Fewer are left as they are."""
+    return phases - (1 - kept) * phases.mean(axis=0) if len(phases) == 3 else phases
+
+
 def _is_same_phase(one: str, other: str) -> bool:
     """L1 is phase A. Other letters must be equal, since B is the third phase in R, Y, B."""
     numbered = {"1": "a", "2": "b", "3": "c"}

@@ -31,7 +31,8 @@ _KNOWN_WITHIN_US = 4.0
 # A source this far past the window's end returns no echo in it.
 _PAST_WINDOW_US = 5.0
 # What a spur or a neighbour may end in, as (lines, charge): a transformer, or a bus.
-_SPUR_ENDS = ((0.0, 0.8), (2.0, 3.0))
+_TRANSFORMER_END, _BUS_END = (0.0, 0.8), (2.0, 3.0)
+_SPUR_ENDS = (_TRANSFORMER_END, _BUS_END)
 _NEIGHBOUR_ENDS = ((0.0, 0.7), (0.5, 1.5), (1.0, 2.0), (1.5, 0.5), (2.0, 2.0), (3.0, 0.7))
 
 
@@ -100,7 +101,9 @@ class EchoFitter:
         values = {name: self._parameter(name).usual for name in names}
         for index in self.layout.taps:
             us = self.layout.joints[index].spur_us
-            end = _SPUR_ENDS[us > 45] if us else (1.0, 0.02)
+            end = (1.0, 0.02)
+            if us:
+                end = _BUS_END if us > 45 else _TRANSFORMER_END
             values |= _stub_values(f"spur{index}", us or LONGEST_SPUR_US, *end)
             values[f"spur{index}.surge"] = 1.0
         return values
@@ -137,7 +140,8 @@ class EchoFitter:
         scale = np.where(spread > 100, 2.0, spread)
         if fit.section:
             start, stop = self.time_range(fit.section, fit.values)
-            stop = stop + LONGEST_SPUR_US * self._is_unsurveyed(fit.section)
+            if self._is_unsurveyed(fit.section):
+                stop = stop + LONGEST_SPUR_US
             least[names.index("at")], most[names.index("at")] = start + 0.05, stop
         point = np.clip([fit.values[name] for name in names], least, most)
         nudges = np.vstack([np.zeros(len(names)), np.diag(0.02 * scale)])
@@ -174,8 +178,8 @@ class EchoFitter:
                 stubs = [*product(near, _SPUR_ENDS)]
             else:
                 stubs = [
-                    *product(np.arange(1.5, _LONGEST_OPEN_SPUR_US, step_us), _SPUR_ENDS[:1]),
-                    *product(np.arange(10, LONGEST_SPUR_US, 1.5 * step_us), _SPUR_ENDS[1:]),
+                    *product(np.arange(1.5, _LONGEST_OPEN_SPUR_US, step_us), [_TRANSFORMER_END]),
+                    *product(np.arange(10, LONGEST_SPUR_US, 1.5 * step_us), [_BUS_END]),
                 ]
             names = [*_stub_values(name, 0, 0, 0), f"{name}.surge"]
             now = [fit.values[each] for each in names]
@@ -193,7 +197,7 @@ class EchoFitter:
     def with_both_buses(self, fit: EchoFit) -> EchoFit:
         """With both buses tried afresh."""
         names = ("near.lines", "near.charge", "shift", "far.lines", "far.charge")
-        near = [(lines, 3.0, 0.4 + 1.3 / (1 + lines) ** 2) for lines in (0, 1, 2.5)]
+        near = [(lines, 3.0, crest_shift_us(lines)) for lines in (0, 1, 2.5)]
         if fit.section and fit.section.outside == "near":
             near = [(lines, 1.5, 0.0) for lines in (0, 1, 2.5)]
         far = [(0, 0.1), *product((0, 1, 2.5), (1, 4))]
@@ -236,7 +240,7 @@ class EchoFitter:
         shown = trace.render(spectra)
         gain, count = shown @ trace.seen / (shown @ shown), len(left)
         delays_us = np.arange(count) * trace.step_us
-        penalties = [_NEIGHBOUR_COST * (not self._is_known(us)) for us in delays_us.tolist()]
+        penalties = [0.0 if self._is_known(us) else _NEIGHBOUR_COST for us in delays_us.tolist()]
         misfit, best, found = left @ left + _LEAST_MISFIT, -0.05, None
         others = ("far", *(f"spur{index}" for index in self.layout.taps)) if fit.section else ()
         for bus in ("near", *others):
@@ -268,11 +272,12 @@ class EchoFitter:
         cost = 0.0
         for name, us in values.items():
             if name.endswith(".us") and name.startswith("spur") and ">" not in name:
-                cost += _SPUR_COST * (name not in self._surveyed and us < LONGEST_SPUR_US - 5)
+                if name not in self._surveyed and us < LONGEST_SPUR_US - 5:
+                    cost += _SPUR_COST
             elif name.endswith(".us") and ">" in name:
-                cost += _NEIGHBOUR_COST * (
-                    not name.startswith("near") or not self._is_known(2 * us)
-                )
+                is_in_reference = name.startswith("near") and self._is_known(2 * us)
+                if not is_in_reference:
+                    cost += _NEIGHBOUR_COST
         return cost
 
     def _is_known(self, delay_us: float) -> bool:
@@ -293,9 +298,15 @@ class EchoFitter:
 
     def _residuals(self, section: LineSection | None, values: ParameterValues) -> Any:
         shown, seen = self.trace.render(self._spectra(section, values)), self.trace.seen
-        self.work += shown.size * (2 + len(self.layout.joints)) * (2 + ("earth" in values))
+        effort = 3 if "earth" in values else 2
+        self.work += shown.size * (2 + len(self.layout.joints)) * effort
         gain = np.maximum(shown @ seen, 0) / (np.einsum("...i,...i", shown, shown) + 1e-20)
         return seen - gain[..., None] * shown
+
+
+def crest_shift_us(lines: float) -> float:
+    """How far the capacitance of a bus with that many other lines advances the first crest."""
+    return 0.4 + 1.3 / (1 + lines) ** 2
 
 
 def _parameter_kind(name: str) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .comtrade import FloatArray
-from .currents import Currents
+from .currents import Currents, without_ground_mode
 
 # The record is read at each of these steps: a sharp echo shows at the first, and a worn one later.
 _STEPS_US = (0.3, 0.6, 1.2, 2.4)
@@ -90,7 +90,7 @@ def echo_evidence(
                 continue
             weight = np.log(min(abs(contrast), _MOST_CONTRAST) / _LEAST_CONTRAST)
             bell = weight * np.exp(-(((delays_us - steps * step_us) / _ECHO_SIGMA_US) ** 2) / 2)
-            row = own[int(contrast < 0)]
+            row = own[1] if contrast < 0 else own[0]
             np.maximum(row, bell, out=row)
     upright, inverted = (evidence.max(axis=0) + evidence.mean(axis=0)) / 2
     return EchoEvidence(
@@ -129,9 +129,7 @@ def _slopes(
     sample_us, margin_us = 1e6 / currents.rate_hz, (_PREDICTOR_STEPS + _LEAD_STEPS) * step_us
     start = max(int(first_sample - 2 * margin_us / sample_us), 0)
     stop = int(first_sample + (window_us + margin_us) / sample_us)
-    slopes = np.diff([each[start:stop] for each in currents.values])
-    if len(slopes) == 3:
-        slopes -= slopes.mean(axis=0)
+    slopes = without_ground_mode(np.diff([each[start:stop] for each in currents.values]))
     size, finer = 1 << slopes.shape[1].bit_length(), max(round(2 * sample_us / step_us), 1)
     radians = 2 * np.pi * np.fft.rfftfreq(size, sample_us) * 0.8 * max(step_us, sample_us)
     smooth = np.fft.irfft(np.fft.rfft(slopes, size) * np.exp(-(radians**2) / 2), finer * size)

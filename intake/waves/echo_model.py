@@ -141,7 +141,7 @@ class _PropagationMode:
         """At a leg's start: the admittance on the recorder's side, and its current for a volt."""
         bounds = self._bounds
         behind = current = self.bus("near")
-        for index in range(section.joint + section.is_spur):
+        for index in range(section.joint + 1 if section.is_spur else section.joint):
             length = bounds[index + 1] - bounds[index]
             behind, passed = self._section(behind, self._surges[index], length)
             current = current * passed

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ...ledger.readings import WaveTrain
-from .echo_fit import LONGEST_SPUR_US, EchoFit, EchoFitter
+from .echo_fit import LONGEST_SPUR_US, EchoFit, EchoFitter, crest_shift_us
 from .echo_model import LineLayout, LineSection, ParameterValues
 from .echo_trace import EchoTrace
 
@@ -168,8 +168,7 @@ def _starting_values(fitter: EchoFitter) -> list[ParameterValues]:
     usual = fitter.usual() | {"near.charge": 3.0, "far.charge": 3.0}
     starts: list[ParameterValues] = []
     for near, far in product(_BUS_LINES, _BUS_LINES[::2]):
-        # The bus's capacitance brings the first wave's crest forward.
-        shift = 0.4 + 1.3 / (1 + near) ** 2
+        shift = crest_shift_us(near)
         starts.append(usual | {"near.lines": near, "far.lines": far, "shift": shift})
     # A spur that the list has may be switched out.
     if absent := {f"spur{index}.surge": 0.0 for index in fitter.layout.taps}:

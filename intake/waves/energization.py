@@ -24,7 +24,6 @@ _LEAST_POLE_SHARE = 0.12
 _HINT_NS = 3000
 # Long enough after the return to show a spur of some 15 km.
 _AFTER_RETURN_NS = 100_000
-_ECHO_SIGNAL_TO_NOISE = 4.5
 _LEAST_ECHO = 0.003
 # Poles time one path, so a round trip this far from the others' was pulled by another pole's wave.
 _POLES_AGREE_NS = 300
@@ -146,7 +145,10 @@ def _shared_echoes(poles: Sequence[tuple[FilteredMode, Peak]], window_ns: float)
     votes = np.count_nonzero(~np.isnan(traces), axis=0)
     shared = np.nanmedian(np.vstack([traces, np.where(votes % 2, np.nan, 0.0)]), axis=0)
     noise = mode.noise(first.sample) / abs(first.height)
-    stack, least = replace(mode, pulses=shared), max(_ECHO_SIGNAL_TO_NOISE * noise, _LEAST_ECHO)
+    stack, least = (
+        replace(mode, pulses=shared),
+        max(picker.ECHO_SIGNAL_TO_NOISE * noise, _LEAST_ECHO),
+    )
     later = stack.peaks(lead + 2 * mode.half_window, len(shared), least)
     return stack.echoes(Peak(lead, 1.0), later, width_ns)
 

@@ -20,6 +20,8 @@ _SCALES, _SCALE_SIGMAS = (0.99, 1.0), (0.01, 0.03)
 # What no common scale explains: a crest's own delay and a station's wiring, and uneven sag.
 _PICK_SIGMA_NS, _SAG_SIGMA = 500, 0.001
 _SIGMAS = 3
+# The index of each kind of line in the pairs of scales and of times.
+_OVERHEAD, _CABLE = 0, 1
 # A list further out than that is still believed on a line with nothing else to echo.
 _WIDEST_MISS = 0.08
 # The current that a junction reflects. A tap halves the impedance; a cable has about an eighth.
@@ -69,11 +71,13 @@ def far_end_echo(echoes: Sequence[Echo], stretches: Sequence[Stretch], name: str
     """None if no echo could be it. Raises InputError, with a list, if no one echo clearly is."""
     scales, listed_ns, passed = _TimeScaleFilter(), np.zeros(2), 1.0
     for stretch, beyond in zip(stretches, [*stretches[1:], None], strict=True):
-        listed_ns[int(stretch.is_cable)] += 2 * stretch.time_ns
+        listed_ns[_CABLE if stretch.is_cable else _OVERHEAD] += 2 * stretch.time_ns
         if beyond is None:
             break
-        reflects = _CABLE_REFLECTS * (beyond.is_cable - stretch.is_cable)
-        reflects = reflects or _TAP_REFLECTS * stretch.ends_at_tap
+        if beyond.is_cable != stretch.is_cable:
+            reflects = _CABLE_REFLECTS if beyond.is_cable else -_CABLE_REFLECTS
+        else:
+            reflects = _TAP_REFLECTS if stretch.ends_at_tap else 0.0
         due_ns, sigma_ns = scales.due(listed_ns)
         near = _echoes_near(echoes, due_ns, _SIGMAS * sigma_ns, passed * reflects)
         if near and all(near[0].height / each.height >= _JUNCTION_MARGIN for each in near[1:]):

@@ -13,6 +13,7 @@ import numpy as np
 
 from .bursts import Burst
 from .comtrade import FloatArray
+from .currents import without_ground_mode
 from .picker import WIDTHS_NS, FilteredMode, reach_of
 from .pulses import crest_after, step_at, steps_to_pulses
 
@@ -58,7 +59,7 @@ class _FilteredBurst:
         pulses = np.array(
             [steps_to_pulses(p.values[self._start : burst.stop], self._reach) for p in phases]
         )
-        pulses = _less_ground(pulses, _GROUND_WEIGHT)
+        pulses = without_ground_mode(pulses, _GROUND_WEIGHT)
         heights = np.linalg.norm(pulses - pulses[:, :1], axis=0)
         grown = int(np.argmax(heights >= heights.max() / 2))
         quiet = slice(max(grown, phases[0].half_window))
@@ -66,9 +67,11 @@ class _FilteredBurst:
         self._heights = np.linalg.norm(self._pulses, axis=0)
         self._noise = float(np.median(self._heights[quiet]))
         # Behind a bus with only a transformer, the late ground mode dwarfs the first wave.
-        aerial = np.linalg.norm(_less_ground(self._pulses), axis=0)
+        aerial = np.linalg.norm(without_ground_mode(self._pulses), axis=0)
         self._capped = np.minimum(self._heights, _MOST_OVER_AERIAL * aerial.max())
-        wide = _less_ground(np.array([each.pulses[self._start : burst.stop] for each in phases]))
+        wide = without_ground_mode(
+            np.array([each.pulses[self._start : burst.stop] for each in phases])
+        )
         begins = self._after_early_pulses((wide**2).sum(axis=0))
         self._heights[:begins] = 0
         self._highest = float(self._capped[begins:].max())
@@ -126,11 +129,6 @@ class _FilteredBurst:
         return int(np.argmin(before[::-1] > _CREEP_SHARE * along.max()))
 
 
-def _less_ground(phases: FloatArray, kept: float = 0.0) -> FloatArray:
-    """Three phases with only that share of their ground mode. Fewer do not show the mode."""
-    return phases - (1 - kept) * phases.mean(axis=0) if len(phases) == 3 else phases
-
-
 def time_fronts(records: Sequence[Sequence[FilteredMode]], event: Sequence[Burst]) -> list[Front]:
     """The first wave of one event in each of one or two records."""
     # One filter for both ends, so that its shape cancels in the difference.
@@ -155,4 +153,6 @@ def time_fronts(records: Sequence[Sequence[FilteredMode]], event: Sequence[Burst
 
 def lag_ns(fronts: Sequence[Front]) -> int:
     """How much later the first record's front is than the second's; or a lone record's stamp."""
-    return fronts[0].stamp_ns - sum(each.stamp_ns for each in fronts[1:])
+    if len(fronts) == 1:
+        return fronts[0].stamp_ns
+    return fronts[0].stamp_ns - fronts[1].stamp_ns

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...ledger.readings import Flag
 from .comtrade import FloatArray
-from .currents import Currents, phase_voltages
+from .currents import Currents, phase_voltages, without_ground_mode
 
 # Shares of the first wave. Before it, a line with an open breaker carries no more than the first.
 # An open pole takes no more of it than the second, and an open end keeps no more than the third.
@@ -107,7 +107,7 @@ def _next_pole(fronts: FloatArray, rise: int) -> int | None:
     """In samples. `fronts` are the changes over `rise` samples, from three rises before a wave."""
     if len(fronts) < 3 or fronts.shape[1] < 9 * rise:
         return None
-    aerial = fronts - fronts.mean(axis=0)
+    aerial = without_ground_mode(fronts)
     # The power frequency's slope changes more slowly than a front.
     aerial = aerial[:, rise:] - aerial[:, :-rise]
     own = aerial[:, np.linalg.norm(aerial[:, : 4 * rise], axis=0).argmax()]
@@ -124,7 +124,7 @@ def _arrival_side(
     if len(currents.values) < 3 or (voltages := phase_voltages(currents, stretch)) is None:
         return None
     amperes, volts = (
-        np.diff(each - each.mean(axis=0))
+        np.diff(without_ground_mode(each))
         for each in (np.array([each[stretch] for each in currents.values]), voltages)
     )
     noise = volts[:, :-front].std(axis=1).max()

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...ledger.readings import Flag
-from .currents import Currents
+from .currents import Currents, without_ground_mode
 from .echo_fit import EchoFit, EchoFitter
 from .echo_match import EchoEvidence, EchoMatch
 from .echo_model import LineSection
@@ -26,7 +26,7 @@ _MARGIN, _LOADED_MARGIN, _CLOSING_MARGIN, _BEHIND_MARGIN = -0.3, -0.5, 2.0, 1.0
 _MARGINS_NEAR_BUS = ((0.55, math.inf), (0.9, 0.45))
 # No source outside the line was seen to leave this little unexplained by a fault on it: from
 # either side, and from ahead.
-_BEYOND_DOUBT = (0.003, 0.01)
+_BEYOND_DOUBT, _BEYOND_DOUBT_AHEAD = 0.003, 0.01
 _PLAIN_ECHO = 0.1
 # A spur's end with fewer lines than this has none for a wave to come from.
 _LEAST_LINES = 0.5
@@ -57,8 +57,9 @@ def no_fault_flag(
     margin = max(margin, by_bus)
     if signs.next_pole_us and not flag:
         margin = max(margin, _CLOSING_MARGIN)
+    beyond_doubt = _BEYOND_DOUBT_AHEAD if signs.side == "ahead" else _BEYOND_DOUBT
     # The search is spared where the echoes leave it nothing to explain.
-    if margin == _MARGIN and fitter.unexplained(best) < _BEYOND_DOUBT[signs.side == "ahead"]:
+    if margin == _MARGIN and fitter.unexplained(best) < beyond_doubt:
         return None
     if margin < math.inf:
         sections = _other_lines(fitter, best, signs)
@@ -121,9 +122,7 @@ def no_current_flag(
 
 def _lasting_current(currents: Currents, first_sample: float, twlpt_us: float) -> float | None:
     """The change of current once the waves have crossed the line, as a share of the first wave."""
-    values = np.array(currents.values)
-    if len(values) == 3:
-        values -= values.mean(axis=0)
+    values = without_ground_mode(np.array(currents.values))
 
     def samples(start_us: float, stop_us: float) -> range:
         start, stop = (

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from ...ledger.errors import InputError
 
+PART_SUFFIXES = (".cfg", ".dat", ".hdr", ".inf")
+
 
 def part_beside(named: Path, suffix: str) -> Path | None:
     """The record's file that has this suffix, which is given in lower case."""

@@ -30,10 +30,9 @@ _FIRST_EDGE_TO_NOISE, _ECHO_EDGE_TO_NOISE = 20, 8
 _FRONT_SHARE = 0.4
 # A front rings if it swings back, and then rebounds, by these shares of its height.
 _RINGING_SWING, _RINGING_REBOUND = 0.1, 0.4
-# The first wave is the first front this high against the record's highest, and against noise.
-_FIRST_WAVE_SHARE = 0.2
+# A first wave, and an echo, must be this many times the noise.
 LEAST_SIGNAL_TO_NOISE = 8
-_ECHO_SIGNAL_TO_NOISE = 4.5
+ECHO_SIGNAL_TO_NOISE = 4.5
 _LEAST_ECHO = 0.01
 _MOST_ECHOES = 80
 
@@ -109,8 +108,8 @@ class FilteredMode:
         shifts = np.clip(-slopes / np.where(bends == 0, np.inf, 2 * bends), -1, 1)
         return list(map(Peak, (tops + shifts).tolist(), self.pulses[tops].tolist()))
 
-    def front(self, share: float = _FIRST_WAVE_SHARE) -> Peak | None:
-        """The first pulse that is large for this record and clear of its noise."""
+    def front(self, share: float) -> Peak | None:
+        """The first pulse that has this share of the record's highest, and is clear of noise."""
         heights = np.abs(self.pulses)
         least = share * float(heights.max())
         least = max(least, LEAST_SIGNAL_TO_NOISE * self.noise(int(np.argmax(heights > least))))
@@ -208,7 +207,7 @@ class FilteredMode:
             first.sample + currents.samples_in(window_ns), len(self.pulses) - self.half_window
         )
         least = max(
-            _ECHO_SIGNAL_TO_NOISE * self.noise(first.sample), _LEAST_ECHO * abs(first.height)
+            ECHO_SIGNAL_TO_NOISE * self.noise(first.sample), _LEAST_ECHO * abs(first.height)
         )
         later = self.peaks(first.sample + self.half_window, last, least)
         strongest = sorted(later, key=lambda peak: -abs(peak.height))[:_MOST_ECHOES]
@@ -225,9 +224,9 @@ class FilteredMode:
         )
 
 
-def phase_pulses(currents: Currents, half_window_ns: float = HALF_WINDOW_NS) -> list[FilteredMode]:
+def phase_pulses(currents: Currents) -> list[FilteredMode]:
     """Each channel by itself."""
-    reach = reach_of(currents, half_window_ns, 3)
+    reach = reach_of(currents, HALF_WINDOW_NS, 3)
     if len(currents.values[0]) < 10 * reach:
         raise InputError(f"{currents.record.name} is too short to hold a wave.")
     return [
@@ -243,7 +242,9 @@ def aerial_modes(phases: list[FilteredMode]) -> list[FilteredMode]:
     if len(phases) == 3:
         return [
             _weighted_sum(
-                phases, [(other is each) - 1 / 3 for other in phases], f"alpha of {each.mode}"
+                phases,
+                [1 - 1 / 3 if other is each else -1 / 3 for other in phases],
+                f"alpha of {each.mode}",
             )
             for each in phases
         ]

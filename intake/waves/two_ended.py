@@ -158,7 +158,8 @@ def _fits(
         stretched.append(
             _TwoEndedFit(float(both.max()), round_ns / 2 + lag_ns, round_ns, (near, far))
         )
-        for steps in range(max(middle - slack, 0), middle + (1 + is_inverted) * slack + 1):
+        late_slack = 2 * slack if is_inverted else slack
+        for steps in range(max(middle - slack, 0), middle + late_slack + 1):
             one, other, round_ns = of_local[: steps + 1], of_remote[steps::-1], steps * _STEP_NS
             apart_ns = np.abs(delays_ns[: steps + 1] - round_ns / 2 - lag_ns)
             whole = _combined_support(one, other)
