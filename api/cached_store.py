@@ -62,17 +62,17 @@ class CachedStore(Store):
                 self._histories.popitem(last=False)
         return history
 
-    def result(self, key: str, head: int, name: object, work_out: Callable[[], T]) -> T:
+    def result(self, key: str, head: int, name: object, compute: Callable[[], T]) -> T:
         if self._results.get((key, name), (0, None))[0] != head:
-            self._results[key, name] = (head, work_out())
+            self._results[key, name] = (head, compute())
         found: T = self._results[key, name][1]
         return found
 
     def as_last_read(self) -> Store:
-        return _LastRead(self.location, dict(self._rows))
+        return _ReadOnlySnapshot(self.location, dict(self._rows))
 
 
-class _LastRead(Store):
+class _ReadOnlySnapshot(Store):
     def __init__(self, location: str, rows: dict[str, Sequence[StoredEvent]]) -> None:
         self.location, self._rows = location, rows
 
@@ -92,8 +92,8 @@ class _LastRead(Store):
         """It holds no database."""
 
 
-def as_of_head(store: Store, key: str, head: int, work_out: Callable[[Store, str], T]) -> T:
+def as_of_head(store: Store, key: str, head: int, compute: Callable[[Store, str], T]) -> T:
     """A result that follows from one line's events alone, and so holds until it gains one."""
     if isinstance(store, CachedStore):
-        return store.result(key, head, work_out, lambda: work_out(store, key))
-    return work_out(store, key)
+        return store.result(key, head, compute, lambda: compute(store, key))
+    return compute(store, key)

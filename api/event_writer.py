@@ -14,12 +14,12 @@ from ..ledger.store import LostRaceError, Store
 
 T = TypeVar("T")
 
-_RACE_PATIENCE_S = 60
+_RETRY_TIMEOUT_S = 60
 
 
 def write(store: Store, attempt: Callable[[], tuple[T, Sequence[StoredEvent]]]) -> T:
     """Store what an attempt decides. If another writer gets in first, decide again."""
-    deadline, pause_s = time.monotonic() + _RACE_PATIENCE_S, 0.01
+    deadline, pause_s = time.monotonic() + _RETRY_TIMEOUT_S, 0.01
     while True:
         with clear_errors():
             result, rows = attempt()

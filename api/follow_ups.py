@@ -29,9 +29,9 @@ def replacement_of(store: Store, history: History, dispatch: int) -> Replacement
         (name_key(first.line), first.event) if first else (name_key(history.line.name), dispatch)
     )
     later = [
-        (each.recorded_at, Replacement(kin.line.name, each.number, each.event.answer))
-        for kin in _joined(store, history)
-        for each in kin.standing(events.Dispatched)
+        (each.recorded_at, Replacement(connected.line.name, each.number, each.event.answer))
+        for connected in _connected_histories(store, history)
+        for each in connected.standing(events.Dispatched)
         if (cited := each.event.follows)
         and (name_key(cited.line), cited.event) == fault
         and (not first or each.recorded_at > entry.recorded_at)
@@ -39,14 +39,14 @@ def replacement_of(store: Store, history: History, dispatch: int) -> Replacement
     return max(later, key=lambda each: each[0])[1] if later else None
 
 
-def _joined(store: Store, history: History) -> Iterator[History]:
+def _connected_histories(store: Store, history: History) -> Iterator[History]:
     """The line, and all that taps and splits join to it."""
     waiting, seen = [history], {name_key(history.line.name)}
     while waiting:
         yield (history := waiting.pop())
         spurs = (each.event.spur for each in history.recorded(events.SpurAttached))
-        heirs = retired.event.successors if (retired := history.retired_by()) else ()
-        for name in (history.line.tap_of, *spurs, *heirs):
+        successors = retired.event.successors if (retired := history.retired_by()) else ()
+        for name in (history.line.tap_of, *spurs, *successors):
             if name and name_key(name) not in seen:
                 seen.add(name_key(name))
                 # A spur that is damaged, or not in this copy, must not hide its main line.

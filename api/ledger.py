@@ -11,7 +11,7 @@ from typing import Self, Unpack
 from eventsourcing.persistence import StoredEvent
 
 from .. import intake
-from ..ledger.errors import BrokenChainError, InputError, StorageError
+from ..ledger.errors import BrokenChainError, StorageError
 from ..ledger.events import Event, PolicyChanges, PolicySet
 from ..ledger.facts import Method, UnitsName, name_key
 from ..ledger.locations import FilePath
@@ -28,7 +28,7 @@ from . import archive, fleet_sheet, ingestion
 from .cached_store import CachedStore, as_of_head
 from .event_writer import write
 from .line import Line
-from .lookup import When, read_history
+from .lookup import When, has_line, read_history
 from .queries.fleet_log import FleetLog, log_of_fleet
 from .queries.overview import LineSummary, RecentDispatch, recent_dispatches, summaries
 from .recording import from_files
@@ -37,6 +37,7 @@ from .recording.dispatch_calls import RequestKey
 from .recording.draft import About, Draft
 from .recording.given_reading import Reading
 from .recording.record_results import Recorded, drafts_of, prepare_record, with_spur_link
+from .recording.spurs import check_tap_options
 
 DEFAULT_LEDGER = "towerledger.db"
 
@@ -50,7 +51,7 @@ class Ledger:
     """
 
     def __init__(self, location: FilePath | None = None, *, remember: bool = False) -> None:
-        store = open_store(_located(location))
+        store = open_store(_location_or_default(location))
         self._store = CachedStore(store) if remember else store
         #: Where it is, with no password.
         self.location = store.location
@@ -64,7 +65,7 @@ class Ledger:
     @within_memory
     def create(cls, location: FilePath | None = None) -> Self:
         """Make a new, empty ledger. Nothing that exists is overwritten."""
-        open_store(_located(location), create=True).close()
+        open_store(_location_or_default(location), create=True).close()
         return cls(location)
 
     def close(self) -> None:
@@ -100,10 +101,7 @@ class Ledger:
         With `tap_of` and `at`, it is a spur from that tower, with that line's zone and units.
         """
 
-        if (tap_of is None) != (at is None):
-            raise InputError(
-                "--tap-of and --at go together: the main line, and its tower with the tap."
-            )
+        check_tap_options(tap_of, at)
 
         def attempt() -> tuple[Recorded, list[StoredEvent]]:
             main = drafts_of(self._store, about)(tap_of) if tap_of else None
@@ -128,8 +126,7 @@ class Ledger:
 
     def line(self, name: str) -> Line:
         """The line of that name, in any letter case."""
-        key = name_key(name)
-        if not (key.isprintable() and self._store.rows(key, first_only=True)):
+        if not has_line(self._store, name):
             read_history(self._store, name)  # raises, with the likely names
         return Line(self._store, name)
 
@@ -152,7 +149,7 @@ class Ledger:
     def as_last_read(self) -> Self:
         """What a remembered ledger last read, to ask while its database is away."""
         store = self._store
-        return self._over(store.as_last_read()) if isinstance(store, CachedStore) else self
+        return self._with_store(store.as_last_read()) if isinstance(store, CachedStore) else self
 
     def dispatch_anyway(
         self,
@@ -192,7 +189,12 @@ class Ledger:
         The error lists every row's problems. A value that differs from the ledger's is one.
         """
         return fleet_sheet.import_fleet(
-            self._store, lambda store: self._over(store).add_line, file, options, progress, about
+            self._store,
+            lambda store: self._with_store(store).add_line,
+            file,
+            options,
+            progress,
+            about,
         )
 
     def log(self, *, known_at: When | None = None, progress: Progress = no_progress) -> FleetLog:
@@ -307,13 +309,13 @@ class Ledger:
         histories = (read_history(self._store, key) for key in keys)
         files.write_read_model(histories, self._store.now(), file)
 
-    def _over(self, store: Store) -> Self:
+    def _with_store(self, store: Store) -> Self:
         other = copy(self)
         other._store = store
         return other
 
 
-def _located(location: FilePath | None) -> FilePath:
+def _location_or_default(location: FilePath | None) -> FilePath:
     return location or os.environ.get("TOWERLEDGER_DB") or DEFAULT_LEDGER
 
 

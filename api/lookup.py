@@ -41,6 +41,11 @@ class StoredLine:
         return read_history(self._store, self.name)
 
 
+def has_line(store: Store, name: str) -> bool:
+    key = name_key(name)
+    return key.isprintable() and bool(store.rows(key, first_only=True))
+
+
 def read_history(store: Store, name: str) -> History:
     key = name_key(name)
     rows = store.rows(key) if key.isprintable() else ()

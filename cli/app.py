@@ -85,7 +85,7 @@ def build_app(names: Sequence[str] = tuple(COMMANDS)) -> typer.Typer:
         add_completion=len(names) > 1,
         context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 80},
     )
-    leading: dict[str, str | None] = {}
+    global_options: dict[str, str | None] = {}
 
     @app.callback()
     def before_the_command(
@@ -97,7 +97,7 @@ def build_app(names: Sequence[str] = tuple(COMMANDS)) -> typer.Typer:
             ),
         ] = False,
     ) -> None:
-        leading["ledger"] = ledger
+        global_options["ledger"] = ledger
 
     groups = {"": app}
     for name in names:
@@ -110,7 +110,7 @@ def build_app(names: Sequence[str] = tuple(COMMANDS)) -> typer.Typer:
         # The \b keeps the example's lines as they are.
         text = inspect.cleandoc(command.__doc__).replace("Example:", "\b\nExample:")
         groups[group].command(word, cls=NegativeArgumentCommand, help=text)(
-            expand_option_groups(command, lambda: leading.get("ledger"))
+            expand_option_groups(command, lambda: global_options.get("ledger"))
         )
     return app
 

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from .. import Backtest, Concern, InputError, Score
+from ..api.queries.line_status import can_rank_methods, problems_in
 from ..projections.wording import count, units_named
 from .options import (
     LedgerOptions,
@@ -22,9 +23,6 @@ from .options import (
 from .phrases import signed
 from .terminal import progress, say, say_table, say_whole, warn
 
-# With fewer faults than this, chance decides which method comes out ahead.
-_ENOUGH_FAULTS = 10
-
 
 def check(
     target: LedgerOptionsWithCsv,
@@ -37,7 +35,7 @@ def check(
     """
     with opened(target) as ledger:
         concerns = ledger.check(progress=progress) if line is None else ledger.line(line).check()
-    is_ok = all(each.severity != "problem" for each in concerns)
+    is_ok = not problems_in(concerns)
     show(
         {"ok": is_ok, "concerns": concerns},
         target.format,
@@ -122,7 +120,7 @@ def _say_concerns(concerns: Sequence[Concern]) -> None:
             )
             for command in each.commands:
                 say_whole(f"    {command}")
-    problems = sum(each.severity == "problem" for each in concerns)
+    problems = len(problems_in(concerns))
     say(f"{count(problems, 'problem')} found." if concerns else "Nothing needs attention.")
 
 
@@ -155,7 +153,7 @@ def _say_backtest(found: Backtest) -> None:
             for each in found.scores
         ],
     )
-    if len(found.faults) < _ENOUGH_FAULTS:
+    if not can_rank_methods(found):
         say("So few faults cannot show which method is better.")
     say()
     say(f"Each method's error, in {units.short_unit}; * marks a wrong tower.")

@@ -49,7 +49,7 @@ def towers(
     ],
     layout: LayoutOptions,
     table: TableFile,
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
     changed: Changed = False,
     correction: Correction = False,
@@ -77,14 +77,14 @@ def towers(
             correction=correction,
             renumber=renumber,
             until=until,
-            **stamp.about,
+            **recording.about,
         )
     show_recorded(recorded, target)
 
 
 def twlpt(
     line: LineName,
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
     more: MoreTimes = None,
     round_trip: RoundTrip = None,
@@ -117,7 +117,7 @@ def twlpt(
             plot=plot,
             until=until,
             current=current,
-            **stamp.about,
+            **recording.about,
         )
     show_recorded(recorded, target)
 
@@ -127,7 +127,7 @@ def reference(
     file: Annotated[
         str, Argument(metavar="FILE", help="A COMTRADE record with no fault on this line.")
     ],
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
     origin: Annotated[
         Literal["energization", "reclosing", "external-fault", "switching"],
@@ -143,14 +143,18 @@ def reference(
     """
     with line_of(target, line) as chosen:
         recorded = chosen.record_reference(
-            file, origin=origin, from_end=from_end, channels=split_channels(channels), **stamp.about
+            file,
+            origin=origin,
+            from_end=from_end,
+            channels=split_channels(channels),
+            **recording.about,
         )
     show_recorded(recorded, target)
 
 
 def ct(
     line: LineName,
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
     end: Annotated[str, Option(metavar="STATION", help="Which end: a station, local or remote.")],
     to_tower: Annotated[str, Option(metavar="D|T", help="From the CT to the end tower.")],
@@ -182,14 +186,14 @@ def ct(
             correction=correction,
             until=until,
             current=current,
-            **stamp.about,
+            **recording.about,
         )
     show_recorded(recorded, target)
 
 
 def locator(
     line: LineName,
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
     length: Annotated[str | None, distance_option("Its line-length setting.")] = None,
     twlpt: Annotated[str | None, time_option("Its travel-time setting.")] = None,
@@ -245,14 +249,14 @@ def locator(
             cable_remote=cable_remote,
             until=until,
             current=current,
-            **stamp.about,
+            **recording.about,
         )
     show_recorded(recorded, target)
 
 
 def policy(
     line: LineName,
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
     method: Annotated[
         Literal["landmark", "weighted"] | None, Option(help="At first: landmark.")
@@ -302,6 +306,6 @@ def policy(
             inspect_towers=inspect_towers,
             reading_sigma=reading_sigma,
             splice_slack=splice_slack,
-            **stamp.about,
+            **recording.about,
         )
     show_recorded(recorded, target)

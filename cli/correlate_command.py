@@ -19,7 +19,7 @@ from .terminal import progress, say, say_table
 def correlate(
     tags: Annotated[str, Argument(metavar="TAGS", help="A table of station and time stamp.")],
     table: TableFile,
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptionsWithCsv,
     trips: Annotated[
         str | None, Option(metavar="FILE", help="A table of line and trip time.")
@@ -44,7 +44,7 @@ def correlate(
             timezone=timezone,
             record=record,
             progress=progress,
-            **stamp.about,
+            **recording.about,
         )
     show(found, target.format, _say_correlation, found.events, Disturbance)
 

@@ -26,7 +26,7 @@ ReasonOption = Annotated[str, Option(metavar="TEXT", help="Why, for whoever audi
 
 def tap(
     line: LineName,
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
     tower: Annotated[str, Option(metavar="ID", help="The tower with the tap.")],
     more: MoreTimes = None,
@@ -45,7 +45,7 @@ def tap(
             round_trip=round_trips(round_trip, more),
             one_way=one_way,
             from_end=from_end,
-            **stamp.about,
+            **recording.about,
         )
     show_recorded(recorded, target)
 
@@ -84,7 +84,7 @@ def crew(
     ] = False,
     given: GivenReading,
     table: TableFile,
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
 ) -> None:
     """Record where a crew found a fault. --on is the fault's date.
@@ -117,7 +117,7 @@ def crew(
                 single_ended=given.single_ended,
                 length=given.length,
                 progress=progress,
-                **stamp.about,
+                **recording.about,
             )
         elif (
             not (nothing_found or (confidence and (tower or span)))
@@ -139,7 +139,7 @@ def crew(
                 nothing_found=nothing_found,
                 cause=cause,
                 offset=offset,
-                **stamp.about,
+                **recording.about,
             )
     show_recorded(recorded, target)
 
@@ -151,7 +151,7 @@ def otdr(
         Argument(metavar="FILE...", help=".sor traces, event tables, or folders of them."),
     ],
     table: TableFile,
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
     from_end: Annotated[
         str | None,
@@ -200,7 +200,7 @@ def otdr(
             parallel_path=parallel_path,
             confirm_end=confirm_end,
             progress=progress,
-            **stamp.about,
+            **recording.about,
         )
     show_recorded(recorded, target)
 
@@ -208,7 +208,7 @@ def otdr(
 def splices(
     line: LineName,
     towers: Annotated[list[str], Argument(metavar="ID...", help="Towers that hold a splice.")],
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
 ) -> None:
     """Confirm splice towers, from the construction record.
@@ -217,14 +217,14 @@ def splices(
       towerledger record splices L1 18 74 101 133
     """
     with line_of(target, line) as chosen:
-        show_recorded(chosen.record_splices(towers, **stamp.about), target)
+        show_recorded(chosen.record_splices(towers, **recording.about), target)
 
 
 def retract(
     line: LineName,
     event: EventArgument,
     reason: ReasonOption,
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
 ) -> None:
     """Withdraw an event. It stays in the log, and no longer counts.
@@ -233,14 +233,14 @@ def retract(
       towerledger retract L1 8 --reason "Wrong tower in the splice record"
     """
     with line_of(target, line) as chosen:
-        show_recorded(chosen.retract(number_of(event), reason=reason, **stamp.about), target)
+        show_recorded(chosen.retract(number_of(event), reason=reason, **recording.about), target)
 
 
 def accept(
     line: LineName,
     event: EventArgument,
     reason: ReasonOption,
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
     tower: Annotated[
         str | None, Option(metavar="ID", help="Only this splice of the trace.")
@@ -253,5 +253,5 @@ def accept(
     """
     with line_of(target, line) as chosen:
         show_recorded(
-            chosen.accept(number_of(event), reason=reason, tower=tower, **stamp.about), target
+            chosen.accept(number_of(event), reason=reason, tower=tower, **recording.about), target
         )

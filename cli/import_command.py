@@ -14,7 +14,7 @@ _MOST_LISTED = 12
 
 
 def import_fleet(
-    stamp: RecordOptions,
+    recording: RecordOptions,
     table: TableFile,
     target: LedgerOptions,
     fleet: Annotated[
@@ -31,11 +31,13 @@ def import_fleet(
     """
     if fleet is not None and template is None:
         with opened(target) as ledger:
-            found = ledger.import_fleet(fleet, table.options(), progress=progress, **stamp.about)
+            found = ledger.import_fleet(
+                fleet, table.options(), progress=progress, **recording.about
+            )
         show(found, target.format, _say_import)
     elif template is None or fleet is not None:
         raise InputError("Name a fleet sheet to import, or a --template to write, and not both.")
-    elif stamp.dry_run:
+    elif recording.dry_run:
         raise InputError("--dry-run goes with a sheet to import, not with --template.")
     else:
         write_fleet_template(template)

@@ -158,8 +158,8 @@ def _say_towers(found: TowerListFile) -> None:
                 f"{units.in_short(each.span_m):,.1f}",
                 f"{units.in_short(each.chainage_m):,.1f}",
                 degrees(each.lat, each.lon),
-                f"{each.speed:g}" * is_hybrid,
-                " ".join(["splice"] * each.splice + ["tap"] * each.tap),
+                f"{each.speed:g}" if is_hybrid else "",
+                " ".join(flag for flag in ("splice", "tap") if getattr(each, flag)),
             ]
             for each in found.towers
         ],
@@ -187,7 +187,7 @@ def _say_traces(found: OtdrFile) -> None:
                 [
                     f"{units.in_short(each.distance_m):,.2f}",
                     each.tower or "",
-                    "end" * (each.distance_m == trace.end_m),
+                    "end" if each.distance_m == trace.end_m else "",
                 ]
                 for each in trace.markers
             ],
@@ -244,8 +244,10 @@ def _report_rows(report: RelayReport) -> Iterator[tuple[str, str | None]]:
     yield "Station", report.station
     yield "Serial", report.serial
     yield "Firmware", report.firmware
-    is_unzoned = bool(report.time and not report.time.endswith("Z"))
-    yield "Time", (report.time or "not stated") + " by the relay's clock" * is_unzoned
+    if report.time and not report.time.endswith("Z"):
+        yield "Time", f"{report.time} by the relay's clock"
+    else:
+        yield "Time", report.time or "not stated"
     yield "Clock", {"locked": "locked", "free": "not locked", None: None}[report.clock]
     number = None if report.event_number is None else f"number {report.event_number}"
     trip = {True: "a trip", False: "no trip", None: None}[report.tripped]
@@ -255,15 +257,18 @@ def _report_rows(report: RelayReport) -> Iterator[tuple[str, str | None]]:
         method = "impedance" if each.impedance else "traveling waves"
         ends = "two-ended" if each.two_ended else "one-ended"
         yield "Location", f"{each.value} {each.unit or '(no unit)'}, by {method}, {ends}"
-    yield "Location", report.lacks and f"none. {report.lacks}"
-    stated = report.settings
-    settings = (
-        stated.length_m and f"line length {stated.length_m / 1000:,.3f} km",
-        stated.velocity and f"velocity {stated.velocity:g} c",
-        stated.cable_m is not None and f"secondary cable {stated.cable_m:,.1f} m",
-        stated.utc_offset_h is not None and f"UTCOFF {stated.utc_offset_h:+g} h (not applied)",
-    )
-    yield "Settings", ", ".join(each for each in settings if isinstance(each, str))
+    if report.lacks:
+        yield "Location", f"none. {report.lacks}"
+    stated, settings = report.settings, []
+    if stated.length_m:
+        settings.append(f"line length {stated.length_m / 1000:,.3f} km")
+    if stated.velocity:
+        settings.append(f"velocity {stated.velocity:g} c")
+    if stated.cable_m is not None:
+        settings.append(f"secondary cable {stated.cable_m:,.1f} m")
+    if stated.utc_offset_h is not None:
+        settings.append(f"UTCOFF {stated.utc_offset_h:+g} h (not applied)")
+    yield "Settings", ", ".join(settings)
 
 
 def _say_findings(found: FindingsFile) -> None:
@@ -275,7 +280,8 @@ def _say_findings(found: FindingsFile) -> None:
             [
                 str(each.when),
                 "nothing" if each.nothing_found else each.tower,
-                (each.distance or f"{pu(each.pu)} pu") + " by impedance" * bool(each.impedance),
+                (each.distance or f"{pu(each.pu)} pu")
+                + (" by impedance" if each.impedance else ""),
                 each.read_from or each.station or each.relay or "",
                 each.confidence or "",
                 each.cause or "",

@@ -96,7 +96,7 @@ def restore(
     """
     with opened(target) as ledger:
         copied = ledger.restore(file, lines=lines or (), dry_run=dry_run)
-    there = f" {copied.already_there:,} were there already." * bool(copied.already_there)
+    there = f" {copied.already_there:,} were there already." if copied.already_there else ""
     verb = "Would restore" if dry_run else "Restored"
     show(copied, target.format, lambda _: say(f"{verb} {_amount(copied)} from {file}.{there}"))
 

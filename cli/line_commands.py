@@ -30,7 +30,7 @@ _ZONE_HELP = "The zone of the line's dates, such as America/La_Paz."
 
 def add(
     line: LineName,
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
     local: Local = None,
     remote: Remote = None,
@@ -59,7 +59,7 @@ def add(
                 units=units,
                 tap_of=tap_of,
                 at=at,
-                **stamp.about,
+                **recording.about,
             ),
             target,
         )
@@ -67,7 +67,7 @@ def add(
 
 def change(
     line: LineName,
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
     local: Local = None,
     remote: Remote = None,
@@ -90,7 +90,7 @@ def change(
                 units=units,
                 tap_of=tap_of,
                 at=at,
-                **stamp.about,
+                **recording.about,
             ),
             target,
         )
@@ -98,7 +98,7 @@ def change(
 
 def split(
     line: LineName,
-    stamp: RecordOptions,
+    recording: RecordOptions,
     target: LedgerOptions,
     at: Annotated[str, Option(metavar="TOWER", help="The tower by the new substation.")],
     station: Annotated[str, Option(metavar="NAME", help="The new substation.")],
@@ -113,20 +113,20 @@ def split(
     """
     with line_of(target, line) as chosen:
         show(
-            chosen.split(at=at, station=station, into=into, **stamp.about),
+            chosen.split(at=at, station=station, into=into, **recording.about),
             target.format,
             _say_split,
         )
 
 
-def retire(line: LineName, stamp: RecordOptions, target: LedgerOptions) -> None:
+def retire(line: LineName, recording: RecordOptions, target: LedgerOptions) -> None:
     """End a line. Its history still replays.
 
     Example:
       towerledger line retire L1 --on 2025-06-01
     """
     with line_of(target, line) as chosen:
-        show_recorded(chosen.retire(**stamp.about), target)
+        show_recorded(chosen.retire(**recording.about), target)
 
 
 def _say_split(done: Split) -> None:
@@ -136,8 +136,8 @@ def _say_split(done: Split) -> None:
         bold=True,
     )
     for part in done.lines:
-        said = (f"{each.summary.rstrip('.')}." for each in part.added[-2:])
-        say(" ".join([*said, *part.notes]), lead=f"  {part.line}: ")
+        summaries = (f"{each.summary.rstrip('.')}." for each in part.added[-2:])
+        say(" ".join([*summaries, *part.notes]), lead=f"  {part.line}: ")
     if done.event and done.line not in (first, second):
         say(f"{done.line} is retired in #{done.event}, and its history still replays.")
     say("Next, for each part: 'record twlpt', 'record ct' at the new end, and 'record locator'.")

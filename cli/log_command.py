@@ -55,7 +55,7 @@ def _say_log(found: Log) -> None:
         details = [
             (
                 f"On {each.on:%Y-%m-%d %H:%M}; recorded {each.recorded_at:%Y-%m-%d %H:%M} by "
-                f"{each.by}{' (signed in)' * each.authenticated}."
+                f"{each.by}{' (signed in)' if each.authenticated else ''}."
             ),
             *(f"File {source.name} (SHA-256 {source.sha256[:12]})." for source in each.sources),
             *([f"Note: {each.note}"] if each.note else []),

@@ -24,7 +24,10 @@ class NegativeArgumentCommand(SingleValueCommand):
             else:
                 flag, has_value = word.partition("=")[:2]
                 options.append(word)
-                for _ in range(value_counts.get(flag, 0) - bool(has_value)):
+                values_to_read = value_counts.get(flag, 0)
+                if has_value:
+                    values_to_read -= 1
+                for _ in range(values_to_read):
                     if (value := next(words, None)) is None:
                         return super().parse_args(ctx, options)  # it names what is missing
                     options.append(value)

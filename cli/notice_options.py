@@ -42,15 +42,16 @@ def crew_links(
     except ModuleNotFoundError:
         if public_url:
             raise InputError(f"--public-url {NEEDS_WEB}") from None
-        warn([f"Notices will have no crew's link, which {NEEDS_WEB}"] * path.exists())
+        if path.exists():
+            warn([f"Notices will have no crew's link, which {NEEDS_WEB}"])
         return None
 
     def link(line: str, event: int) -> str:
         """The service may be started, or moved, while a folder is watched."""
-        noted = Users(path).site() if path.exists() else None
-        if not (site := public_url or (noted and noted.url)):
+        saved_site = Users(path).site() if path.exists() else None
+        if not (site := public_url or (saved_site.url if saved_site else None)):
             return ""
-        days = noted.link_days if noted else Settings.crew_link_days
+        days = saved_site.link_days if saved_site else Settings.crew_link_days
         return links_to(Settings(users=Users(path), crew_link_days=days), site)(line, event)
 
     return link

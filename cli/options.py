@@ -11,8 +11,6 @@ from typer import Argument, Option
 from .. import About, InputError, Ledger, Line, Reading, ReadOptions
 from . import terminal
 
-EndOption = Literal["local", "remote"]
-
 LineName = Annotated[str, Argument(metavar="LINE", help="The line's name.")]
 EventArgument = Annotated[str, Argument(metavar="N", help="The event's number, from 'log'.")]
 LedgerLocation = Annotated[

@@ -11,6 +11,7 @@ from .phrases import say_verdict
 from .terminal import say, say_whole
 
 _MOST_LISTED = 12
+_MOST_DUPLICATES_LISTED = 3
 
 
 def show_recorded(recorded: Recorded, target: LedgerOptions) -> None:
@@ -23,19 +24,21 @@ def _say_recorded(recorded: Recorded) -> None:
         say_whole(recorded.holds_today)
     if len(added) > _MOST_LISTED:
         say(f"{verb} {len(added):,} events, #{added[0].event} to #{added[-1].event}.", bold=True)
-    for each in added if len(added) <= _MOST_LISTED else ():
-        say(f"{verb} #{each.event}. {each.summary.rstrip('.')}.", bold=True)
-    if len(recorded.duplicates) > 3:
+    else:
+        for each in added:
+            say(f"{verb} #{each.event}. {each.summary.rstrip('.')}.", bold=True)
+    if len(recorded.duplicates) > _MOST_DUPLICATES_LISTED:
         say(f"{len(recorded.duplicates):,} were recorded already, and are not doubled.")
-    for each in recorded.duplicates if len(recorded.duplicates) <= 3 else ():
-        say(f"Already recorded as #{each.event}, and not doubled. {each.summary}.")
+    else:
+        for each in recorded.duplicates:
+            say(f"Already recorded as #{each.event}, and not doubled. {each.summary}.")
     for note in recorded.notes:
         say(note)
     _say_verdicts(recorded.verdicts)
     if added and recorded.waiting_for:
         say(f"No table yet. {recorded.waiting_for}")
     elif added:
-        say(_moves(recorded.moved, units_named(recorded.units)))
+        say(_summary_of_moves(recorded.moved, units_named(recorded.units)))
     _say_proposals(recorded)
     if recorded.dry_run:
         say("This was a dry run: nothing was stored.")
@@ -43,8 +46,10 @@ def _say_recorded(recorded: Recorded) -> None:
 
 def _say_verdicts(changes: Sequence[VerdictChange]) -> None:
     # The traces of one splice are judged as one, and say the same.
-    first_to_say: dict[str, VerdictChange] = {}
-    distinct = [c for c in changes if first_to_say.setdefault(c.now.explanation, c) is c]
+    by_explanation: dict[str, VerdictChange] = {}
+    for change in changes:
+        by_explanation.setdefault(change.now.explanation, change)
+    distinct = list(by_explanation.values())
     if len(changes) > 1:
         tally = Counter(change.now.verdict for change in changes)
         say(
@@ -66,7 +71,7 @@ def _say_verdicts(changes: Sequence[VerdictChange]) -> None:
         say("'landmarks' explains every one.")
 
 
-def _moves(changes: Sequence[TowerChange], units: Units) -> str:
+def _summary_of_moves(changes: Sequence[TowerChange], units: Units) -> str:
     moved = [each for each in changes if abs(each.moved_m or 0) >= 0.001]
     placed = [each for each in changes if each.before is None]
     parts = []
@@ -105,5 +110,6 @@ def _say_proposals(recorded: Recorded) -> None:
             say()
             say(f"{each.explanation} To record it:")
             options = ["--tower", each.tower, "--round-trip", f"{each.round_trip_ns / 1000:.3f}us"]
-            options += ["--from", "remote"] * (each.from_end == "remote")
+            if each.from_end == "remote":
+                options += ["--from", "remote"]
             say_whole(f"  {command_line('record tap', [recorded.line], options)}")

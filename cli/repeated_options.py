@@ -20,7 +20,7 @@ def refuse_stray_url(option: str, word: str) -> None:
     if option not in _SECRET_URLS:
         refuse_address(word)  # a note would keep its password for ever
     if _URL.match(word) and (word.startswith("-") or option not in (*_SECRET_URLS, *_OTHER_URLS)):
-        after = f", after {option}" * bool(re.fullmatch(r"--?[a-z-]+", option))
+        after = f", after {option}" if re.fullmatch(r"--?[a-z-]+", option) else ""
         raise InputError(
             f"A URL is given where it does not belong{after}. It is not repeated here, since it "
             "may hold a secret. For notices, give each URL its own --notify."
@@ -43,15 +43,16 @@ class SingleValueCommand(TyperCommand):
             option = options.get(flag)
             if option is None or getattr(option, "is_flag", False):
                 continue
-            values = [value] * bool(has_value)
+            values = [value] if has_value else []
             values += [next(words, "") for _ in range(option.nargs - len(values))]
             for each in values:
                 refuse_stray_url(flag, each)
             if not option.multiple and given.setdefault(flag, values) != values:
                 both = f", as '{' '.join(given[flag])}' and '{' '.join(values)}'"
-                both *= flag not in _SECRET_URLS and "://" not in both
-                hint = " For the far locator's reading, use --other-end." * (
-                    flag in ("--distance", "--pu", "--from") and "--other-end" in options
-                )
+                if flag in _SECRET_URLS or "://" in both:
+                    both = ""
+                hint = ""
+                if flag in ("--distance", "--pu", "--from") and "--other-end" in options:
+                    hint = " For the far locator's reading, use --other-end."
                 raise InputError(f"{flag} is given twice{both}. Give it once.{hint}")
         return super().parse_args(ctx, args)

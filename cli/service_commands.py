@@ -92,9 +92,11 @@ def serve(
             url = f"http://{f'[{shown}]' if ':' in shown else shown}:{port}"
             link = settings.users.first_link(author_of(None))
             site = (public_url or url).rstrip("/")
-            started = {"url": url, "sign_in": link and f"{site}/sign-in?link={link}"}
+            started = {"url": url, "sign_in": f"{site}/sign-in?link={link}" if link else None}
             # A copy that is started by hand must not turn crews' links away from the proxy.
-            if public_url or not ((noted := settings.users.site()) and "https:" in noted.url):
+            if public_url or not (
+                (saved_site := settings.users.site()) and "https:" in saved_site.url
+            ):
                 settings.users.note_site(ServiceSite(site, crew_link_days))
             with Notifier(
                 notify or (),
@@ -103,7 +105,8 @@ def serve(
                 report=lambda sentence: warn([sentence]),
             ) as notifier:
                 show(started, target.format, _say_started)
-                warn([_PLAIN_HTTP.format(address)] * (not ip_address(address).is_loopback))
+                if not ip_address(address).is_loopback:
+                    warn([_PLAIN_HTTP.format(address)])
                 app.serve(app.create_app(ledger, replace(settings, notifier=notifier)), listener)
 
 
@@ -133,11 +136,11 @@ def add_user(
     """
     user, token = _users(users, target).add(name, role)
 
-    def tell(_: object) -> None:
+    def say_token(_: object) -> None:
         say(f"Added {user.name} as {user.role}. This token is not shown again:")
         say_whole(f"  {token}")
 
-    show({"name": user.name, "role": user.role, "token": token}, target.format, tell)
+    show({"name": user.name, "role": user.role, "token": token}, target.format, say_token)
 
 
 def list_users(target: LedgerOptionsWithCsv, users: UsersFile = None) -> None:

@@ -182,8 +182,8 @@ def _say_diff(found: Diff) -> None:
     )
     for change in found.verdicts:
         say_verdict(change.now, change.before)
-    for story in found.notes:
-        say(story)
+    for note in found.notes:
+        say(note)
     if found.towers:
         say()
         say_changes(found.towers, units_named(found.units))

@@ -51,7 +51,7 @@ def say_json(result: object) -> None:
 
 
 def say_csv(rows: Sequence[object], headers: Sequence[str]) -> None:
-    cells = ([_flat(row[header]) for header in headers] for row in to_json(rows))
+    cells = ([_csv_value(row[header]) for header in headers] for row in to_json(rows))
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     wait_indicator.stop()
@@ -62,15 +62,15 @@ def say_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """A header that starts with > is of a right-aligned column. Empty columns are left out, and
     the widest are wrapped until the table fits."""
     kept = [place for place in range(len(headers)) if any(row[place] for row in rows)]
+    if not kept:
+        return
     is_right = [headers[place].startswith(">") for place in kept]
-    lines = [
-        [visible(row[p]).removeprefix(">" * (row is headers)) for p in kept]
-        for row in (headers, *rows)
-    ]
+    titles = [header.removeprefix(">") for header in headers]
+    lines = [[visible(row[place]) for place in kept] for row in (titles, *rows)]
     widths = [max(len(line[place]) for line in lines) for place in range(len(kept))]
     while sum(widths) + len(_GAP) * (len(widths) - 1) > WIDTH:
         widths[widths.index(max(widths))] -= 1
-    for line in lines if kept else ():
+    for line in lines:
         cells = [
             [cell] if len(cell) <= width else textwrap.wrap(cell, width, break_on_hyphens=False)
             for cell, width in zip(line, widths, strict=True)
@@ -95,7 +95,7 @@ def progress(items: Sequence[T], label: str, /) -> Iterator[T]:
         yield item
 
 
-def _flat(value: object) -> object:
+def _csv_value(value: object) -> object:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
 
 

@@ -33,3 +33,10 @@ def to_json(result: object) -> Any:
 def visible(text: str) -> str:
     """With each control character spelled out, as \\x1b, so that it cannot act."""
     return _UNSAFE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def cell_text(value: object) -> str:
+    """A value as it is written in a spreadsheet or a map file."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return visible(str(value))

@@ -56,10 +56,12 @@ def write_whole(target: FilePath, fill: Callable[[Path], object], *, seals: bool
     scratch = path.with_name(f".towerledger-{os.urandom(6).hex()}.tmp")
     try:
         fill(scratch)
-        _patiently(lambda: _sync(scratch))
-        _patiently(lambda: scratch.replace(path))
+        _retry_while_locked(lambda: _sync(scratch))
+        _retry_while_locked(lambda: scratch.replace(path))
     except OSError as error:
-        hint = " If another program has it open, close that." * isinstance(error, PermissionError)
+        hint = ""
+        if isinstance(error, PermissionError):
+            hint = " If another program has it open, close that."
         left = (
             "" if _discard(scratch) else (f" {scratch.name} is left beside it, and can be deleted.")
         )
@@ -90,14 +92,14 @@ def _sync(path: Path) -> None:
 
 
 def _discard(scratch: Path) -> bool:
-    """Whether it is gone."""
+    """Delete the scratch file, and return whether it is gone."""
     with suppress(OSError):
         if os.path.lexists(scratch):
-            _patiently(scratch.unlink)
+            _retry_while_locked(scratch.unlink)
     return not os.path.lexists(scratch)
 
 
-def _patiently(step: Callable[[], object]) -> None:
+def _retry_while_locked(step: Callable[[], object]) -> None:
     for pause_s in _PAUSES_S:
         with suppress(PermissionError):
             step()

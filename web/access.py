@@ -22,7 +22,7 @@ _CHALLENGE = {"WWW-Authenticate": "Bearer"}
 class Caller(NamedTuple):
     user: User
     #: What a browser sends unasked, and so what a form's token is tied to. None for a token.
-    ambient: str | None = None
+    browser_credential: str | None = None
 
 
 class FailedSignIns:
@@ -51,7 +51,7 @@ def settings_of(request: Request) -> Settings:
 
 
 def authenticate(request: Request, credential: str, kind: CredentialKind) -> User:
-    if user := settings_of(request).users.holding(credential, kind):
+    if user := settings_of(request).users.find_by_credential(credential, kind):
         return user
     failures: FailedSignIns = request.app.state.failures
     raise failures.refusal(request)
@@ -76,23 +76,25 @@ def _identify(request: Request) -> Caller:
             return Caller(user, f"proxy {user.name}")
         raise HTTPException(403, f"There is no user '{name}'. Ask for one to be added.")
     session = request.cookies.get(_COOKIE)
-    if session and (user := settings.users.holding(session, "session")):
+    if session and (user := settings.users.find_by_credential(session, "session")):
         return Caller(user, f"session {session}")
     raise HTTPException(401, "Sign in, or send 'Authorization: Bearer TOKEN'.", _CHALLENGE)
 
 
 def form_token(request: Request) -> str:
     known: Caller | None = getattr(request.state, "caller", None)
-    ambient = (known.ambient if known else None) or ""
-    return hmac.new(settings_of(request).secret.encode(), ambient.encode(), "sha256").hexdigest()
+    browser_credential = (known.browser_credential if known else None) or ""
+    return hmac.new(
+        settings_of(request).secret.encode(), browser_credential.encode(), "sha256"
+    ).hexdigest()
 
 
-def _needing(role: Role) -> Callable[[Request], Awaitable[User]]:
+def _require_role(role: Role) -> Callable[[Request], Awaitable[User]]:
     async def user_of(request: Request) -> User:
-        user, ambient = await run_in_threadpool(caller, request)
+        user, browser_credential = await run_in_threadpool(caller, request)
         if ROLES.index(user.role) < ROLES.index(role):
             raise HTTPException(403, f"That takes the role {role}, and yours is {user.role}.")
-        if ambient and request.method not in ("GET", "HEAD"):
+        if browser_credential and request.method not in ("GET", "HEAD"):
             sent = request.headers.get("x-csrf-token") or (await request.form()).get("csrf")
             if not hmac.compare_digest(
                 str(sent).encode(errors="replace"), form_token(request).encode()
@@ -103,7 +105,7 @@ def _needing(role: Role) -> Callable[[Request], Awaitable[User]]:
     return user_of
 
 
-viewer, dispatcher, engineer = map(_needing, ROLES)
+viewer, dispatcher, engineer = map(_require_role, ROLES)
 
 
 def sign_in(request: Request, response: Response, credential: str, kind: CredentialKind) -> None:

@@ -26,8 +26,8 @@ def error_response(request: Request, error: Exception) -> Response:
             status, message, headers = error.status_code, error.detail, error.headers
         case RequestValidationError():
             # The values are left out, since one may be a token.
-            told = (f"{each['loc'][-1]}: {each['msg']}" for each in error.errors())
-            status, message = 422, f"{'; '.join(told)}."
+            causes = (f"{each['loc'][-1]}: {each['msg']}" for each in error.errors())
+            status, message = 422, f"{'; '.join(causes)}."
         case RepeatedKeyError() | ChangedVerdictError():
             status, message = 409, str(error)
         case InputError():

@@ -26,9 +26,10 @@ class Guards:
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app, self._settings = app, settings
         tiles = urlsplit((settings.tile_url or "").replace("{s}", "*"))
+        tile_origin = f" {tiles.scheme}://{tiles.netloc}" if tiles.netloc else ""
         policy = (
             "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
-            f"img-src 'self'{f' {tiles.scheme}://{tiles.netloc}' * bool(tiles.netloc)}; "
+            f"img-src 'self'{tile_origin}; "
             "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
         )
         self._headers = {
@@ -45,7 +46,7 @@ class Guards:
         most = _MOST_RECORD_BYTES if scope["path"] == RECORDS_PATH else _MOST_BYTES
         too_large = HTTPException(413, f"The request is over the limit of {most:,} bytes.")
 
-        async def counted() -> Message:
+        async def receive_within_limit() -> Message:
             nonlocal received
             message = await receive()
             received += len(message.get("body", b""))
@@ -53,7 +54,7 @@ class Guards:
                 raise too_large
             return message
 
-        async def stamped(message: Message) -> None:
+        async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(self._headers)
                 # A query may hold a token or a crew's link, so only the path is logged.
@@ -68,16 +69,16 @@ class Guards:
             await send(message)
 
         try:
-            self._refuse_strangers(request)
+            self._refuse_other_sites(request)
             if scope["path"].startswith("/api/"):
                 await run_in_threadpool(access.caller, request)  # before any body is read
             if int(request.headers.get("content-length", 0)) > most:
                 raise too_large
         except HANDLED as error:
-            return await error_response(request, error)(scope, receive, stamped)
-        return await self._app(scope, counted, stamped)
+            return await error_response(request, error)(scope, receive, send_with_headers)
+        return await self._app(scope, receive_within_limit, send_with_headers)
 
-    def _refuse_strangers(self, request: Request) -> None:
+    def _refuse_other_sites(self, request: Request) -> None:
         host = request.headers.get("host", "")
         if not self._is_our_name(host):
             raise HTTPException(

@@ -39,6 +39,6 @@ def site_name(url: str | None, option: str, *, may_have_path: bool = False) -> s
         parts = urlsplit("")
     has_path = parts.path.strip("/") and not may_have_path
     if parts.scheme not in ("http", "https") or not parts.hostname or has_path or " " in url:
-        rest = "/{z}/{x}/{y}.png" * may_have_path
+        rest = "/{z}/{x}/{y}.png" if may_have_path else ""
         raise InputError(f"{option} should be like https://host.example{rest}.")
     return parts.hostname

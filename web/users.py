@@ -63,8 +63,8 @@ class Users:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._opened = SideFile(path, "users", _TABLES).opened
-        with self._opened(writes=True) as file:
+        self._transaction = SideFile(path, "users", _TABLES).opened
+        with self._transaction(writes=True) as file:
             if not file.execute("SELECT 1 FROM secret").fetchone():
                 file.execute("INSERT INTO secret VALUES (?)", [secrets.token_hex(32)])
             #: Signs crews' links and forms.
@@ -78,7 +78,7 @@ class Users:
                 "A user needs a name of up to 100 letters, with no control characters."
             )
         key = name_key(name)
-        with self._opened(writes=True) as file:
+        with self._transaction(writes=True) as file:
             if file.execute(
                 "SELECT 1 FROM credentials WHERE key=? AND kind='token'", [key]
             ).fetchone():
@@ -86,26 +86,26 @@ class Users:
                     f"User '{user.name}' exists. For a new token or role, remove and add it."
                 )
             file.execute("INSERT OR REPLACE INTO users VALUES (?, ?, ?)", [key, user.name, role])
-            return user, _issue(file, key, "token")
+            return user, _issue_credential(file, key, "token")
 
     def remove(self, name: str) -> User:
         if (user := self.named(name)) is None:
             hint = did_you_mean(name, (each.name for each in self.all()))
             raise InputError(f"There is no user '{name}' in {self.path}.{hint}")
-        with self._opened(writes=True) as file:
+        with self._transaction(writes=True) as file:
             for table in ("users", "credentials"):
                 file.execute(f"DELETE FROM {table} WHERE key=?", [name_key(name)])
         return user
 
     def all(self) -> list[User]:
-        with self._opened() as file:
+        with self._transaction() as file:
             return [User(*row) for row in file.execute("SELECT name, role FROM users ORDER BY key")]
 
     def named(self, name: str) -> User | None:
         return next((each for each in self.all() if name_key(each.name) == name_key(name)), None)
 
-    def holding(self, credential: str, kind: CredentialKind) -> User | None:
-        with self._opened(writes=kind == "link") as file:
+    def find_by_credential(self, credential: str, kind: CredentialKind) -> User | None:
+        with self._transaction(writes=kind == "link") as file:
             row = file.execute(
                 "SELECT name, role FROM credentials JOIN users USING (key) "
                 "WHERE sha256=? AND kind=? AND expires>?",
@@ -116,40 +116,40 @@ class Users:
         return User(*row) if row else None
 
     def site(self) -> ServiceSite | None:
-        with self._opened() as file:
+        with self._transaction() as file:
             row = file.execute("SELECT url, link_days FROM site").fetchone()
         return ServiceSite(*row) if row else None
 
     def note_site(self, site: ServiceSite) -> None:
         """So that `ingest` can make crews' links."""
-        with self._opened(writes=True) as file:
+        with self._transaction(writes=True) as file:
             file.execute("DELETE FROM site")
             file.execute("INSERT INTO site VALUES (?, ?)", site)
 
     def start_session(self, user: User) -> str:
-        with self._opened(writes=True) as file:
+        with self._transaction(writes=True) as file:
             file.execute("DELETE FROM credentials WHERE expires<?", [time.time()])
-            return _issue(file, name_key(user.name), "session")
+            return _issue_credential(file, name_key(user.name), "session")
 
     def end_session(self, session: str) -> None:
-        with self._opened(writes=True) as file:
+        with self._transaction(writes=True) as file:
             file.execute(
                 "DELETE FROM credentials WHERE sha256=? AND kind='session'", [_hashed(session)]
             )
 
     def first_link(self, name: str) -> str | None:
         """While nobody has a token, a way in for whoever starts the service, as an engineer."""
-        with self._opened(writes=True) as file:
+        with self._transaction(writes=True) as file:
             if file.execute("SELECT 1 FROM credentials WHERE kind='token'").fetchone():
                 return None
             file.execute("DELETE FROM credentials WHERE kind='link'")
             file.execute(
                 "INSERT OR IGNORE INTO users VALUES (?, ?, 'engineer')", [name_key(name), name]
             )
-            return _issue(file, name_key(name), "link")
+            return _issue_credential(file, name_key(name), "link")
 
 
-def _issue(file: sqlite3.Connection, key: str, kind: CredentialKind) -> str:
+def _issue_credential(file: sqlite3.Connection, key: str, kind: CredentialKind) -> str:
     credential = f"tl_{secrets.token_urlsafe(32)}"
     row = [_hashed(credential), key, kind, time.time() + LIFE_S[kind]]
     file.execute("INSERT INTO credentials VALUES (?, ?, ?, ?)", row)

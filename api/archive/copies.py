@@ -29,7 +29,7 @@ from .verification import (
     seal_of,
 )
 
-Stream = tuple[Head, Sequence[StoredEvent], Sequence[Entry[Event]]]
+LineEvents = tuple[Head, Sequence[StoredEvent], Sequence[Entry[Event]]]
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def backup(store: Store, file: FilePath, lines: Sequence[str], progress: Progres
         built = Path(folder) / "backup.db"
         with closing(SQLiteStore(str(built), create=True)) as copy:
             rows: list[StoredEvent] = []
-            for head, stream, _ in _streams(store, lines, progress):
+            for head, stream, _ in _read_lines(store, lines, progress):
                 heads.append(head)
                 rows.extend(stream)
                 if len(rows) > 5000:
@@ -71,7 +71,7 @@ def dump(store: Store, file: FilePath, lines: Sequence[str], progress: Progress)
     def fill(path: Path) -> None:
         # The heads go first, so that a dump which is cut off says so.
         with tempfile.TemporaryFile() as body, path.open("wb") as out:
-            for head, rows, entries in _streams(store, lines, progress):
+            for head, rows, entries in _read_lines(store, lines, progress):
                 heads.append(head)
                 body.writelines(row.state + b"\n" for row in rows)
                 if head.line in unmatched and not mismatch_with_seal(unmatched[head.line], entries):
@@ -93,32 +93,31 @@ def restore(store: Store, file: FilePath, lines: Sequence[str], dry_run: bool) -
     if is_ledger_file(Path(file)):
         with closing(SQLiteStore(str(file))) as source:
             try:
-                streams = list(_streams(source, lines, no_progress))
+                streams = list(_read_lines(source, lines, no_progress))
             except BrokenChainError as error:
-                raise _damage_in(Path(file).name, error) from None
+                raise _damage_error(Path(file).name, error) from None
     else:
-        streams = list(_dumped_streams(file, lines))
+        streams = list(_read_dumped_lines(file, lines))
 
     def attempt() -> tuple[Copied, list[StoredEvent]]:
         missing: list[StoredEvent] = []
         for head, rows, _ in streams:
-            own = _sound_rows(store, head.line)
-            for mine, theirs in zip(own, rows, strict=False):
-                if mine.state != theirs.state:
+            own = _verified_rows(store, head.line)
+            for stored, copied_row in zip(own, rows, strict=False):
+                if stored.state != copied_row.state:
                     raise InputError(
                         f"Line {head.line} in {store.location} parts from the one in {file} at "
-                        f"#{mine.originator_version}. Restore into a new ledger."
+                        f"#{stored.originator_version}. Restore into a new ledger."
                     )
             missing.extend(rows[len(own) :])
         total = sum(head.events for head, *_ in streams)
-        return Copied(
-            str(file), len(streams), len(missing), total - len(missing)
-        ), [] if dry_run else missing
+        copied = Copied(str(file), len(streams), len(missing), total - len(missing))
+        return copied, [] if dry_run else missing
 
     return write(store, attempt)
 
 
-def _chosen(keys: Sequence[str], lines: Sequence[str], place: str) -> list[str]:
+def _selected_keys(keys: Sequence[str], lines: Sequence[str], place: str) -> list[str]:
     wanted = {name_key(name): name for name in ([lines] if isinstance(lines, str) else lines)}
     for key, name in wanted.items():
         if key not in keys:
@@ -136,7 +135,7 @@ def _earlier_heads(target: Path) -> dict[str, Head]:
     return {head.line: head for head in parse_seal(first, target.name, "dump").lines}
 
 
-def _sound_rows(store: Store, key: str) -> Sequence[StoredEvent]:
+def _verified_rows(store: Store, key: str) -> Sequence[StoredEvent]:
     rows = store.rows(key)
     try:
         chain.read_stream(key, rows)
@@ -148,19 +147,19 @@ def _sound_rows(store: Store, key: str) -> Sequence[StoredEvent]:
     return rows
 
 
-def _damage_in(name: str, error: BrokenChainError) -> InputError:
+def _damage_error(name: str, error: BrokenChainError) -> InputError:
     return InputError(f"{name}: line {error.line} is damaged at #{error.event}: {error.cause}.")
 
 
-def _streams(store: Store, lines: Sequence[str], progress: Progress) -> Iterator[Stream]:
+def _read_lines(store: Store, lines: Sequence[str], progress: Progress) -> Iterator[LineEvents]:
     """Each line is read in one go, so it is whole as of some moment, whatever is being written."""
-    for key in progress(_chosen(store.stream_keys(), lines, store.location), "Copying"):
+    for key in progress(_selected_keys(store.stream_keys(), lines, store.location), "Copying"):
         rows = store.rows(key)
         entries = chain.read_stream(key, rows)
         yield Head(line=key, events=len(entries), head=entries[-1].sha256), rows, entries
 
 
-def _dumped_streams(path: FilePath, lines: Sequence[str]) -> Iterator[Stream]:
+def _read_dumped_lines(path: FilePath, lines: Sequence[str]) -> Iterator[LineEvents]:
     file = read_file(path, MAX_DUMP_BYTES)
     first, *states = file.content.removeprefix(b"\xef\xbb\xbf").splitlines() or [b""]
     heads = {head.line: head for head in parse_seal(first, file.name, "dump").lines}
@@ -174,13 +173,13 @@ def _dumped_streams(path: FilePath, lines: Sequence[str]) -> Iterator[Stream]:
             raise InputError(
                 f"{file.name}, line {number} is cut off, or is no event of this dump."
             ) from None
-    for key in _chosen(list(heads), lines, file.name):
+    for key in _selected_keys(list(heads), lines, file.name):
         try:
             entries = chain.read_stream(key, rows[key])
         except BrokenChainError as error:
-            raise _damage_in(file.name, error) from None
-        if breach := mismatch_with_seal(heads[key], entries):
-            raise InputError(f"{file.name}: line {key} is damaged: {breach[1]}.")
+            raise _damage_error(file.name, error) from None
+        if mismatch := mismatch_with_seal(heads[key], entries):
+            raise InputError(f"{file.name}: line {key} is damaged: {mismatch[1]}.")
         if len(entries) > heads[key].events:
             raise InputError(
                 f"{file.name}: line {key} has more events than the dump's first line says."

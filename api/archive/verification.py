@@ -83,15 +83,17 @@ def seal_of(heads: Sequence[Head], store: Store) -> Seal:
 def verify(
     store: Store, seal: FilePath | None, against: FilePath | None, progress: Progress
 ) -> Verification:
-    seals = [_seal_or_dumps_seal(against)] if against is not None else []
+    seals = [_read_seal_or_dump(against)] if against is not None else []
     # An old seal may be the only proof of tampering, so it is replaced only once it has held.
     if seal is not None and check_output(seal, seals=True).exists():
-        seals.append(_seal_in(read_file(seal)))
+        seals.append(_read_seal(read_file(seal)))
     sealed: dict[str, list[Head]] = {}
     for head in (head for each in seals for head in each.lines):
         sealed.setdefault(head.line, []).append(head)
     keys = sorted({*store.stream_keys(), *sealed})
-    checks = {key: _check(store, key, sealed.get(key, ())) for key in progress(keys, "Verifying")}
+    checks = {
+        key: _check_line(store, key, sealed.get(key, ())) for key in progress(keys, "Verifying")
+    }
     is_ok = all(check.ok for check in checks.values())
     written = None
     if seal is not None and is_ok:
@@ -105,15 +107,15 @@ def verify(
     )
 
 
-def _seal_in(file: UserFile) -> Seal:
+def _read_seal(file: UserFile) -> Seal:
     return parse_seal(decode(file.content, file.name)[0], file.name, "seal")
 
 
-def _seal_or_dumps_seal(path: FilePath) -> Seal:
+def _read_seal_or_dump(path: FilePath) -> Seal:
     file = read_file(path, MAX_DUMP_BYTES)
     content = file.content.removeprefix(codecs.BOM_UTF8)
     if not content.startswith(DUMP_OPENING):
-        return _seal_in(file)
+        return _read_seal(file)
     first, *states = content.strip().splitlines()
     seal = parse_seal(first, file.name, "dump")
     if states and len(states) != sum(head.events for head in seal.lines):
@@ -121,7 +123,7 @@ def _seal_or_dumps_seal(path: FilePath) -> Seal:
     return seal
 
 
-def _check(store: Store, key: str, sealed: Sequence[Head]) -> LineCheck:
+def _check_line(store: Store, key: str, sealed: Sequence[Head]) -> LineCheck:
     rows = store.rows(key)
     try:
         entries = chain.read_stream(key, rows)
@@ -133,8 +135,8 @@ def _check(store: Store, key: str, sealed: Sequence[Head]) -> LineCheck:
         )
     name, head = History(entries).line.name, entries[-1].sha256
     for each in sealed:
-        if breach := mismatch_with_seal(each, entries):
-            return LineCheck(name, False, len(entries), head, *breach)
+        if mismatch := mismatch_with_seal(each, entries):
+            return LineCheck(name, False, len(entries), head, *mismatch)
     return LineCheck(name, True, len(entries), head)
 
 

@@ -24,7 +24,7 @@ from ...projections.progress import Progress
 from ...projections.wording import count
 from ..event_writer import clear_errors, write
 from ..line import Line
-from ..lookup import read_history
+from ..lookup import has_line, read_history
 from ..recording.draft import About
 from ..recording.record_results import EventSummary, Recorded
 from .new_values import DiffersError, NothingNewError, SheetLine
@@ -71,26 +71,29 @@ def import_fleet(
     if about.get("on") is not None:
         raise InputError("--on does not go with a fleet sheet, whose settings hold from the start.")
     sheet = read_fleet(file, options or ReadOptions())
-    return write(store, lambda: _attempt(StagingStore(store), adder, sheet, progress, about))
+    return write(store, lambda: _import_rows(StagingStore(store), adder, sheet, progress, about))
 
 
-def _attempt(
+def _import_rows(
     staging: StagingStore, adder: LineAdder, sheet: FleetSheet, progress: Progress, about: About
 ) -> tuple[FleetImport, Sequence[StoredEvent]]:
-    lines, problems, warned = [], [*sheet.problems], dict[str, list[str]]()
+    lines, problems, lines_by_warning = [], [*sheet.problems], dict[str, list[str]]()
     for row in progress(sheet.rows, "Importing"):
-        work = _RowImport(staging, row, sheet.source, about)
-        if line := work.run(adder(staging)):
+        row_import = _RowImport(staging, row, sheet.source, about)
+        if line := row_import.run(adder(staging)):
             lines.append(line)
-        at = f"{row.at} ({work.name})" if work.name else row.at
-        problems += [f"{at}: {each}" for each in work.problems]
-        for warning in dict.fromkeys(work.warnings):
-            warned.setdefault(warning, []).append(work.name)
+        at = f"{row.at} ({row_import.name})" if row_import.name else row.at
+        problems += [f"{at}: {each}" for each in row_import.problems]
+        for warning in dict.fromkeys(row_import.warnings):
+            lines_by_warning.setdefault(warning, []).append(row_import.name)
     if problems:
         total = f"Nothing was stored: {count(len(problems), 'problem')} to mend."
         raise InputError("\n".join([*problems, total]))
-    # What is so of forty lines is said once.
-    warnings = [*sheet.warnings, *(f"{', '.join(names)}: {text}" for text, names in warned.items())]
+    # A warning that several lines share is shown once, after their names.
+    warnings = [
+        *sheet.warnings,
+        *(f"{', '.join(names)}: {text}" for text, names in lines_by_warning.items()),
+    ]
     dry_run = about.get("dry_run", False)
     result = FleetImport(
         sheet.source.name, dry_run, len(staging.staged), tuple(lines), tuple(warnings)
@@ -111,79 +114,81 @@ class _RowImport:
     def run(self, add_line: Callable[..., Recorded]) -> ImportedLine | None:
         if not self.name or "Line" in self._row.spoiled:
             return None
-        key = name_key(self.name)
-        is_new = not (key.isprintable() and self._store.rows(key, first_only=True))
+        is_new = not has_line(self._store, self.name)
         if not is_new:
-            self._compare(read_history(self._store, self.name))
-        elif not self._add(add_line):
+            self._reconcile_description(read_history(self._store, self.name))
+        elif not self._add_line(add_line):
             return None
-        is_sound = not (is_new and "Towers" not in self._row.values)
+        has_valid_settings = not (is_new and "Towers" not in self._row.values)
         for step in steps_of(self._row):
             # Evidence is checked against the settings, and would only repeat their errors.
-            if step.is_setting or is_sound:
-                is_sound &= self._take(step) or not step.is_setting
+            if step.is_setting or has_valid_settings:
+                is_recorded = self._record_step(step)
+                if step.is_setting and not is_recorded:
+                    has_valid_settings = False
         return None if self.problems else self._summary(is_new)
 
-    def _described(self) -> dict[str, Any]:
+    def _description_cells(self) -> dict[str, Any]:
         cells = {name: self._row.one(header) for header, name in _DESCRIPTION.items()}
         return {name: value for name, value in cells.items() if value}
 
-    def _add(self, add_line: Callable[..., Recorded]) -> bool:
+    def _add_line(self, add_line: Callable[..., Recorded]) -> bool:
         if "Towers" not in {*self._row.values, *self._row.spoiled}:
             self.problems.append("The ledger has no such line, and a new one needs 'Towers'.")
-        given = self._described() | {"method": self._row.one("Method") or "weighted"}
+        given = self._description_cells() | {"method": self._row.one("Method") or "weighted"}
         try:
             time_zone(given.get("timezone", "UTC"))
         except InputError as error:
             self.problems.append(str(error))
             del given["timezone"]
-        # Failing that, a bare line lets the rest of the row be checked.
+        # If the description is refused, add the name alone, to check the rest of the row.
         for attempt in (given, {}):
             try:
                 self._results.append(add_line(self.name, **attempt, **self._about))
             except InputError as error:
-                self.problems += [str(error)] * (str(error) not in self.problems)
+                if str(error) not in self.problems:
+                    self.problems.append(str(error))
             else:
                 return True
         return False
 
-    def _compare(self, history: History) -> None:
+    def _reconcile_description(self, history: History) -> None:
         """Fill in what the line's description lacks, and refuse to alter the rest."""
         self.name = history.line.name
         descriptions = [each.event for each in history.recorded(events.LineDescribed)]
         lacking = {}
         for header, name in _DESCRIPTION.items():
-            value, held = self._row.one(header), getattr(history.line, name)
-            if value and held is None:
+            value, stored = self._row.one(header), getattr(history.line, name)
+            if value and stored is None:
                 lacking[name] = value
             elif value:
                 earlier = [getattr(each, name) for each in descriptions]
-                self._agree(header, value, held, earlier, "line set")
+                self._check_same_value(header, value, stored, earlier, "line set")
         if method := self._row.one("Method"):
             earlier = [each.event.changes.method for each in history.recorded(events.PolicySet)]
-            held = in_force.policy_on(history, TODAY).method
-            self._agree("Method", method, held, earlier, "record policy")
+            stored = in_force.policy_on(history, TODAY).method
+            self._check_same_value("Method", method, stored, earlier, "record policy")
         if lacking:
             try:
-                described: dict[str, Any] = {**lacking, **self._about}
-                self._results.append(Line(self._store, self.name).describe(**described))
+                arguments: dict[str, Any] = {**lacking, **self._about}
+                self._results.append(Line(self._store, self.name).describe(**arguments))
             except InputError as error:
                 self.problems.append(str(error))
 
-    def _agree(
-        self, header: str, value: str, held: str, earlier: Sequence[str | None], command: str
+    def _check_same_value(
+        self, header: str, value: str, stored: str, earlier: Sequence[str | None], command: str
     ) -> None:
-        if name_key(value) == name_key(held):
+        if name_key(value) == name_key(stored):
             return
         if name_key(value) in (name_key(each) for each in earlier if each):
-            self.warnings.append(f"{header} was '{value}', but is now '{held}', and stays so.")
+            self.warnings.append(f"{header} was '{value}', but is now '{stored}', and stays so.")
         else:
             self.problems.append(
-                f"{header} is '{value}' here, but '{held}' in the ledger. If the sheet is right, "
+                f"{header} is '{value}' here, but '{stored}' in the ledger. If the sheet is right, "
                 f"run:\n{command_line(command, [self.name], [FIELD_OF[header].flag, value])}"
             )
 
-    def _take(self, step: SheetStep) -> bool:
+    def _record_step(self, step: SheetStep) -> bool:
         """Whether the ledger now holds what the step says."""
         if self._row.spoiled.intersection(step.headers):
             return False
@@ -208,14 +213,15 @@ class _RowImport:
         """Each command is a line of its own, to be copied whole."""
         if step.name == "Towers":
             return (
-                f"If #{number} is wrong, run:\n{step.typed(self.name, '--correction')}\n"
-                f"If the line changed, run:\n{step.typed(self.name, '--on', 'DATE', '--changed')}"
+                f"If #{number} is wrong, run:\n{step.as_command(self.name, '--correction')}\n"
+                "If the line changed, run:\n"
+                f"{step.as_command(self.name, '--on', 'DATE', '--changed')}"
             )
         retraction = command_line("retract", [self.name, number], ["--reason", "TEXT"])
         retract = f"If #{number} is wrong, run this and import again:\n{retraction}\n"
         if not step.is_setting:
             return f"{retract}If both are right, use '{step.command}'."
-        return f"{retract}If it changed, run:\n{step.typed(self.name, '--on', 'DATE')}"
+        return f"{retract}If it changed, run:\n{step.as_command(self.name, '--on', 'DATE')}"
 
     def _summary(self, is_new: bool) -> ImportedLine:
         history = read_history(self._store, self.name)

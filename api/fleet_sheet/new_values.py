@@ -21,7 +21,7 @@ from ..line import Line
 from ..recording.draft import About, Draft
 from ..recording.record_results import EventMaker, Recorded, identity
 
-_CIRCUMSTANCES = {*Event.model_fields, *events.Setting.model_fields, "end"}
+_METADATA_FIELDS = {*Event.model_fields, *events.Setting.model_fields, "end"}
 
 
 class NothingNewError(Exception):
@@ -31,14 +31,14 @@ class NothingNewError(Exception):
 class DiffersError(InputError):
     """The sheet says one thing, and the ledger's event `number` another."""
 
-    def __init__(self, proposed: Event, held: Entry[Event], history: History) -> None:
-        ours, theirs = (describe(e, history).rstrip(".") for e in (proposed, held.event))
+    def __init__(self, proposed: Event, stored: Entry[Event], history: History) -> None:
+        ours, theirs = (describe(e, history).rstrip(".") for e in (proposed, stored.event))
         super().__init__(
-            f"This differs from #{held.number} in its details ({theirs})."
+            f"This differs from #{stored.number} in its details ({theirs})."
             if ours == theirs
-            else f"This ({ours}) differs from #{held.number} ({theirs})."
+            else f"This ({ours}) differs from #{stored.number} ({theirs})."
         )
-        self.number = held.number
+        self.number = stored.number
 
 
 class SheetLine(Line):
@@ -74,27 +74,28 @@ class SheetLine(Line):
         return recorded
 
     def _is_new(self, event: Event, history: History) -> bool:
-        unset, met = False, None
+        is_missing, first_in_force = False, None
         for end in _ends(event):
-            kin = [each for each in history.recorded(type(event)) if end in _ends(each.event)]
-            twins = [each for each in kin if _agrees(event, each.event)]
-            held = _in_force(event, end, history)
-            if held and not twins:
-                raise DiffersError(event, held, history)
-            unset |= not twins
-            met = met or held
-            if twins and not (held and _agrees(event, held.event)):
-                self._pass_over(twins[-1], history, held)
-        if unset and met:
-            raise DiffersError(event, met, history)
-        return unset
+            same_kind = [each for each in history.recorded(type(event)) if end in _ends(each.event)]
+            matches = [each for each in same_kind if _agrees(event, each.event)]
+            stored = _in_force(event, end, history)
+            if stored and not matches:
+                raise DiffersError(event, stored, history)
+            is_missing |= not matches
+            if first_in_force is None:
+                first_in_force = stored
+            if matches and not (stored and _agrees(event, stored.event)):
+                self._warn_not_recorded_again(matches[-1], history, stored)
+        if is_missing and first_in_force:
+            raise DiffersError(event, first_in_force, history)
+        return is_missing
 
     def _new_evidence(self, proposed: Sequence[Event], history: History) -> list[Event]:
         keys = [identity(event) for event in proposed]
         recorded = list[Entry[Event]]()
         for kind in dict.fromkeys(type(event) for event in proposed):
             recorded += history.recorded(kind)
-        # Of two that are alike, the one that stands is kept.
+        # Of two equal events, the one that is not retracted is kept.
         recorded.sort(key=lambda entry: entry.number not in history.retractions)
         known = {identity(entry.event): entry for entry in recorded}
         dropped = [
@@ -105,19 +106,23 @@ class SheetLine(Line):
         new = []
         for event, key in zip(proposed, keys, strict=True):
             if key not in known:
-                if rival := next((e for e in dropped if _retells(event, e.event, history)), None):
-                    raise DiffersError(event, rival, history)
+                if original := next(
+                    (e for e in dropped if _is_edited_copy(event, e.event, history)), None
+                ):
+                    raise DiffersError(event, original, history)
                 new.append(event)
             elif known[key].number in history.retractions:
-                self._pass_over(known[key], history, None)
+                self._warn_not_recorded_again(known[key], history, None)
         return new
 
-    def _pass_over(self, twin: Entry[Event], history: History, held: Entry[Event] | None) -> None:
-        retraction = history.retractions.get(twin.number)
-        fate = f"was retracted in #{retraction.number}" if retraction else "no longer holds"
+    def _warn_not_recorded_again(
+        self, duplicate: Entry[Event], history: History, stored: Entry[Event] | None
+    ) -> None:
+        retraction = history.retractions.get(duplicate.number)
+        status = f"was retracted in #{retraction.number}" if retraction else "no longer holds"
         self.warnings.append(
-            f"This is #{twin.number}, which {fate}. It is not recorded again"
-            + (f", and #{held.number} holds." if held else ".")
+            f"This is #{duplicate.number}, which {status}. It is not recorded again"
+            + (f", and #{stored.number} holds." if stored else ".")
         )
 
 
@@ -126,9 +131,9 @@ def _ends(event: Event) -> Sequence[End]:
     return [end] if end else ENDS
 
 
-def _agrees(said: Event, held: Event) -> bool:
+def _agrees(proposed: Event, stored: Event) -> bool:
     """What the sheet leaves unsaid, such as a relay's name, is no difference."""
-    return _values(said).items() <= _values(held).items()
+    return _values(proposed).items() <= _values(stored).items()
 
 
 def _values(event: Event) -> dict[str, Any]:
@@ -141,7 +146,7 @@ def _values(event: Event) -> dict[str, Any]:
         case events.CtMeasured():
             values = {"to_tower_ns": event.to_tower.delay_ns, "cable_ns": event.cable.delay_ns}
         case _:
-            values = event.model_dump(exclude=_CIRCUMSTANCES, exclude_none=True)
+            values = event.model_dump(exclude=_METADATA_FIELDS, exclude_none=True)
     return {name: round(v, 1) if isinstance(v, float) else v for name, v in values.items()}
 
 
@@ -156,7 +161,7 @@ def _in_force(like: Event, end: End, history: History) -> Entry[Event] | None:
     return in_force.locator_settings(history, end).on(TODAY)
 
 
-def _retells(event: Event, earlier: Event, history: History) -> bool:
+def _is_edited_copy(event: Event, earlier: Event, history: History) -> bool:
     """Whether it is the earlier evidence with something edited, and so would count twice."""
     if isinstance(event, events.FibreTraced):
         return event.sources[0].sha256 in (source.sha256 for source in earlier.sources)

@@ -56,13 +56,16 @@ class SheetStep:
             keywords["options"] = self._options()
         return self.call(line, *self.arguments, **keywords, **about)
 
-    def typed(self, line: str, *more: str) -> str:
+    def as_command(self, line: str, *more: str) -> str:
         """The command that records the same."""
         words = ["--end", self.end] if self.end else []
         for header in (*self.given, *self.reading):
             flag = FIELD_OF[header].flag
             for value in self.row.values.get(header, ()):
-                words += [flag] * (value == "yes") if flag in _SWITCHES else [flag, value]
+                if flag not in _SWITCHES:
+                    words += [flag, value]
+                elif value == "yes":
+                    words.append(flag)
         return command_line(self.command, [line, *self.arguments], [*words, *more])
 
     def in_sheet_terms(self, message: str) -> str:
@@ -114,18 +117,18 @@ def steps_of(row: FleetRow) -> Iterator[SheetStep]:
             yield SheetStep(
                 name, row, "record ct", Line.record_ct, given=given, needs=runs, end=end
             )
-    yield from _locators(row)
+    yield from _locator_steps(row)
     if has("Splice towers"):
         towers = [row.values["Splice towers"]]
         yield SheetStep(
             "Splice towers", row, "record splices", Line.record_splices, towers, is_setting=False
         )
     if has("OTDR"):
-        shot = ["date", "from", "launch", "receive", "approach local", "approach remote"]
-        shot.append("confirm end")
+        trace_options = ["date", "from", "launch", "receive", "approach local", "approach remote"]
+        trace_options.append("confirm end")
         yield SheetStep(
             "OTDR", row, "record otdr", Line.record_otdr, [row.values["OTDR"]],
-            [f"OTDR {each}" for each in shot], reading("OTDR"), is_setting=False,
+            [f"OTDR {each}" for each in trace_options], reading("OTDR"), is_setting=False,
         )  # fmt: skip
     if has("Findings"):
         yield SheetStep(
@@ -134,7 +137,7 @@ def steps_of(row: FleetRow) -> Iterator[SheetStep]:
         )  # fmt: skip
 
 
-def _locators(row: FleetRow) -> Iterator[SheetStep]:
+def _locator_steps(row: FleetRow) -> Iterator[SheetStep]:
     """One setting for both ends, unless the row says something of one end."""
     filled = {*row.values, *row.spoiled}
     shared = ["Locator length", "Locator TWLPT", "Locator velocity"]

@@ -22,10 +22,11 @@ _TABLES = (
     "cause TEXT, UNIQUE (key, target))",
     "CREATE INDEX owed ON notices (target) WHERE text IS NOT NULL",
 )
-_OWED = "SELECT id, label, text, tries, cause FROM notices AS own WHERE text IS NOT NULL"
+_SELECT_UNSENT = "SELECT id, label, text, tries, cause FROM notices AS own WHERE text IS NOT NULL"
 # An update must not overtake the notice that it corrects, or the wrong tower would be read last.
-_NEXT = (
-    f"{_OWED} AND target=:target AND max(due, claimed)<=:now AND NOT EXISTS (SELECT 1 FROM notices "
+_SELECT_NEXT_DUE = (
+    f"{_SELECT_UNSENT} AND target=:target AND max(due, claimed)<=:now "
+    "AND NOT EXISTS (SELECT 1 FROM notices "
     "WHERE text IS NOT NULL AND target=own.target AND fault=own.fault AND id<own.id) "
     "ORDER BY tries, id"
 )
@@ -51,7 +52,7 @@ class QueuedNotice(NamedTuple):
 
 class Outbox:
     def __init__(self, opened: Callable[..., AbstractContextManager[sqlite3.Connection]]) -> None:
-        self._opened = opened
+        self._transaction = opened
 
     @classmethod
     def in_file(cls, path: Path) -> Self:
@@ -70,13 +71,13 @@ class Outbox:
         return cls(opened)
 
     def holds(self, key: str) -> bool:
-        with self._opened() as file:
+        with self._transaction() as file:
             return bool(file.execute("SELECT 1 FROM notices WHERE key=?", [key]).fetchone())
 
     def add(
         self, key: str, fault: str, subject: str, notice: Notice, targets: Sequence[NoticeTarget]
     ) -> None:
-        with self._opened(writes=True) as file:
+        with self._transaction(writes=True) as file:
             for target in targets:
                 label = f"notice of {subject} to {target.name}"
                 if file.execute(
@@ -84,66 +85,70 @@ class Outbox:
                     "VALUES (?, ?, ?, ?, ?, ?)",
                     [key, target.key, fault, label, json.dumps(notice), time.time()],
                 ).rowcount:
-                    _hurry(file, target)
+                    _make_due(file, target)
 
     def hurry(self, target: NoticeTarget) -> None:
-        with self._opened(writes=True) as file:
-            _hurry(file, target)
+        with self._transaction(writes=True) as file:
+            _make_due(file, target)
 
     def owed(self, target: NoticeTarget) -> list[QueuedNotice]:
-        with self._opened() as file:
+        with self._transaction() as file:
             return [
-                QueuedNotice(*row) for row in file.execute(f"{_OWED} AND target=?", [target.key])
+                QueuedNotice(*row)
+                for row in file.execute(f"{_SELECT_UNSENT} AND target=?", [target.key])
             ]
 
     def claim(self, target: NoticeTarget) -> QueuedNotice | None:
         """The next notice that is due, which nobody else then sends."""
         for writes in (False, True):  # most looks find nothing, and need no lock
-            with self._opened(writes=writes) as file:
-                row = file.execute(_NEXT, {"target": target.key, "now": time.time()}).fetchone()
+            with self._transaction(writes=writes) as file:
+                row = file.execute(
+                    _SELECT_NEXT_DUE, {"target": target.key, "now": time.time()}
+                ).fetchone()
                 if row is None:
                     return None
                 if writes:
-                    _renew(file, row[0])
+                    _renew_claim(file, row[0])
         return QueuedNotice(*row)
 
     def renew(self, owed: QueuedNotice) -> None:
-        with self._opened(writes=True) as file:
-            _renew(file, owed.id)
+        with self._transaction(writes=True) as file:
+            _renew_claim(file, owed.id)
 
-    def put_off(self, owed: QueuedNotice, pause_s: float, cause: str) -> None:
-        with self._opened(writes=True) as file:
+    def postpone(self, owed: QueuedNotice, pause_s: float, cause: str) -> None:
+        with self._transaction(writes=True) as file:
             file.execute(
                 "UPDATE notices SET due=?, claimed=0, tries=tries+1, cause=? WHERE id=?",
                 [time.time() + pause_s, cause, owed.id],
             )
 
-    def settle(self, owed: QueuedNotice, target: NoticeTarget) -> None:
-        """The target is evidently up, so its other notices need wait no longer."""
-        with self._opened(writes=True) as file:
-            _close(file, owed)
-            _hurry(file, target)
+    def mark_sent(self, owed: QueuedNotice, target: NoticeTarget) -> None:
+        """The target has answered, so its other notices are due at once."""
+        with self._transaction(writes=True) as file:
+            _mark_finished(file, owed)
+            _make_due(file, target)
 
     def drop_older(self, age_s: float, target: NoticeTarget | None = None) -> list[QueuedNotice]:
-        """Those of one target, or of all."""
-        query = f"{_OWED} AND queued<? AND claimed<? AND target=coalesce(?, target)"
-        values = [time.time() - age_s, time.time(), target and target.key]
+        """Drop and return the old notices of one target, or of all targets."""
+        query = f"{_SELECT_UNSENT} AND queued<? AND claimed<? AND target=coalesce(?, target)"
+        values = [time.time() - age_s, time.time(), target.key if target else None]
         for writes in (False, True):
-            with self._opened(writes=writes) as file:
+            with self._transaction(writes=writes) as file:
                 if not (stale := [QueuedNotice(*row) for row in file.execute(query, values)]):
                     break
-                for each in stale if writes else ():
-                    _close(file, each)
+                if writes:
+                    for each in stale:
+                        _mark_finished(file, each)
         return stale
 
 
-def _hurry(file: sqlite3.Connection, target: NoticeTarget) -> None:
+def _make_due(file: sqlite3.Connection, target: NoticeTarget) -> None:
     file.execute("UPDATE notices SET due=0 WHERE text IS NOT NULL AND target=?", [target.key])
 
 
-def _renew(file: sqlite3.Connection, row: int) -> None:
+def _renew_claim(file: sqlite3.Connection, row: int) -> None:
     file.execute("UPDATE notices SET claimed=? WHERE id=?", [time.time() + CLAIM_S, row])
 
 
-def _close(file: sqlite3.Connection, owed: QueuedNotice) -> None:
+def _mark_finished(file: sqlite3.Connection, owed: QueuedNotice) -> None:
     file.execute("UPDATE notices SET text=NULL WHERE id=?", [owed.id])

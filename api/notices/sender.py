@@ -10,11 +10,11 @@ from ...ledger.errors import StorageError
 from .outbox import CLAIM_S, Outbox, QueuedNotice
 from .targets import NoticeTarget
 
-#: A fault is news for so long, and a notice is tried for so long.
+#: No notice is sent for a fault older than this, or tried for longer than this.
 FRESH_HOURS = 6
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 1.0, 300.0
 # Other processes add to the outbox unannounced.
-_LOOK_EVERY_S = 0.5
+_POLL_INTERVAL_S = 0.5
 # apprise's time-outs are for each read, so a server that drips its answer would never meet them.
 _LONGEST_TRY_S = 120.0
 
@@ -27,7 +27,7 @@ class Sender(threading.Thread):
         self.target, self._outboxes, self._report = target, outboxes, report
         self._woken, self._is_stopped = threading.Event(), False
         # What went out, but could not yet be noted as sent.
-        self._unsettled: set[tuple[Outbox, int]] = set()
+        self._sent_but_unmarked: set[tuple[Outbox, int]] = set()
 
     def wake(self) -> None:
         self._woken.set()
@@ -37,52 +37,52 @@ class Sender(threading.Thread):
         self.wake()
 
     def run(self) -> None:
-        troubles: dict[Outbox, str] = {}
+        last_errors: dict[Outbox, str] = {}
         while not self._is_stopped:
             self._woken.clear()
             for outbox in self._outboxes:
                 try:
-                    self._take_next(outbox)
-                    troubles.pop(outbox, None)
+                    self._send_next(outbox)
+                    last_errors.pop(outbox, None)
                 except StorageError as error:
-                    if troubles.get(outbox) != str(error):
+                    if last_errors.get(outbox) != str(error):
                         self._report(f"{error} What it holds for {self.target.name} must wait.")
-                    troubles[outbox] = str(error)
-            self._woken.wait(_LOOK_EVERY_S)
+                    last_errors[outbox] = str(error)
+            self._woken.wait(_POLL_INTERVAL_S)
 
-    def _take_next(self, outbox: Outbox) -> None:
+    def _send_next(self, outbox: Outbox) -> None:
         drop_expired_notices(outbox, self._report, self.target)
-        if self._is_stopped or (owed := outbox.claim(self.target)) is None:
+        if self._is_stopped or (queued := outbox.claim(self.target)) is None:
             return
         self.wake()
-        mark = (outbox, owed.id)
-        if mark not in self._unsettled and (cause := self._try(outbox, owed)):
-            pause_s = min(_FIRST_PAUSE_S * 2 ** min(owed.tries, 20), _LONGEST_PAUSE_S)
-            self._report(f"The {owed.label} failed: {cause}. Next try in {pause_s:.0f} s.")
-            outbox.put_off(owed, pause_s, cause)
+        notice_key = (outbox, queued.id)
+        if notice_key not in self._sent_but_unmarked and (cause := self._deliver(outbox, queued)):
+            pause_s = min(_FIRST_PAUSE_S * 2 ** min(queued.tries, 20), _LONGEST_PAUSE_S)
+            self._report(f"The {queued.label} failed: {cause}. Next try in {pause_s:.0f} s.")
+            outbox.postpone(queued, pause_s, cause)
             return
-        if owed.tries and mark not in self._unsettled:
-            self._report(f"The {owed.label} went out, at try {owed.tries + 1}.")
-        self._unsettled.add(mark)
-        outbox.settle(owed, self.target)
-        self._unsettled.remove(mark)
+        if queued.tries and notice_key not in self._sent_but_unmarked:
+            self._report(f"The {queued.label} went out, at try {queued.tries + 1}.")
+        self._sent_but_unmarked.add(notice_key)
+        outbox.mark_sent(queued, self.target)
+        self._sent_but_unmarked.remove(notice_key)
 
-    def _try(self, outbox: Outbox, owed: QueuedNotice) -> str | None:
-        outcome: SimpleQueue[str | None] = SimpleQueue()
+    def _deliver(self, outbox: Outbox, queued: QueuedNotice) -> str | None:
+        result: SimpleQueue[str | None] = SimpleQueue()
         threading.Thread(
-            target=lambda: outcome.put(self.target.deliver(owed.notice)), daemon=True
+            target=lambda: result.put(self.target.deliver(queued.notice)), daemon=True
         ).start()
         deadline = time.monotonic() + _LONGEST_TRY_S
         while time.monotonic() < deadline:
             with suppress(Empty):
-                return outcome.get(timeout=CLAIM_S / 5)
+                return result.get(timeout=CLAIM_S / 5)
             with suppress(StorageError):
-                outbox.renew(owed)
+                outbox.renew(queued)
         return f"no answer in {_LONGEST_TRY_S:.0f} s"
 
 
 def drop_expired_notices(
     outbox: Outbox, report: Callable[[str], None], target: NoticeTarget | None = None
 ) -> None:
-    for owed in outbox.drop_older(FRESH_HOURS * 3600, target):
-        report(f"Gave up the {owed.label}: it is over {FRESH_HOURS} hours old, and was NOT sent.")
+    for queued in outbox.drop_older(FRESH_HOURS * 3600, target):
+        report(f"Gave up the {queued.label}: it is over {FRESH_HOURS} hours old, and was NOT sent.")

@@ -19,12 +19,12 @@ _LIBRARIES = ("apprise", "oauthlib", "requests", "requests_oauthlib", "urllib3")
 
 
 class NoticeTarget:
-    """`name` is fit to show, and `key` to store."""
+    """`name` can be shown and `key` can be stored, since neither reveals the URL."""
 
     def __init__(self, url: str, place: int) -> None:
         import apprise
 
-        _causes()
+        _failure_log()
         url = url.strip()
         asset = apprise.AppriseAsset(app_id="towerledger", app_desc="towerledger")
         asset.image_url_mask = asset.image_url_logo = ""
@@ -46,7 +46,7 @@ class NoticeTarget:
         self.key = hashlib.pbkdf2_hmac("sha256", secret, b"towerledger notices", 100_000).hex()
 
     def deliver(self, notice: Notice) -> str | None:
-        """Why it failed, or None."""
+        """Send the notice. Returns the cause of a failure, or None if it was sent."""
         from apprise import NotifyFormat, NotifyType, OverflowMode
 
         service, form = self._service, NotifyFormat.TEXT
@@ -61,23 +61,23 @@ class NoticeTarget:
         title = notice.lines[0] if _HARMLESS_TITLE.fullmatch(notice.lines[0]) else "Fault dispatch"
         # A text message has no title, and a short one would cut a tower's name.
         has_room = len(title) + service.overflow_max_display_count_width <= service.title_maxlen
-        _causes().latest.cause = "the service did not take it"
+        _failure_log().latest.cause = "the service did not take it"
         try:
             # Not through Apprise.notify, whose threads would keep the process from ending.
             is_sent = service.notify(
                 body=body,
-                title=title * has_room,
+                title=title if has_room else "",
                 notify_type=NotifyType.WARNING,
                 body_format=form,
                 overflow=OverflowMode.SPLIT,
             )
         except Exception as error:
             return type(error).__name__
-        return None if is_sent else str(_causes().latest.cause)
+        return None if is_sent else str(_failure_log().latest.cause)
 
 
 def targets_of(urls: Sequence[str]) -> list[NoticeTarget]:
-    """Each once, named by its place among the URLs."""
+    """One target for each different URL, named by its position in the list."""
     found: dict[str, NoticeTarget] = {}
     for place, url in enumerate(urls, start=1):
         target = NoticeTarget(url, place)
@@ -85,7 +85,7 @@ def targets_of(urls: Sequence[str]) -> list[NoticeTarget]:
     return list(found.values())
 
 
-class _Causes(logging.Handler):
+class _FailureLog(logging.Handler):
     """Takes the libraries' log, and keeps of it only why each thread failed, in our own words."""
 
     def __init__(self) -> None:
@@ -101,8 +101,8 @@ class _Causes(logging.Handler):
 
 
 @cache
-def _causes() -> _Causes:
-    handler = _Causes()
+def _failure_log() -> _FailureLog:
+    handler = _FailureLog()
     for name in _LIBRARIES:
         logging.getLogger(name).addHandler(handler)
         logging.getLogger(name).propagate = False

@@ -171,7 +171,9 @@ def inspect(
         if kind in (None, "comtrade"):
             record = record_of(Path(file))
             if record or kind or (suffix in (".cfg", ".dat", ".cff") and not _is_report(file)):
-                return _record(record or file, channels, plot, relay_options(options, labels))
+                return _inspect_record(
+                    record or file, channels, plot, relay_options(options, labels)
+                )
         if plot or channels:
             raise InputError("--plot and --channels go with a COMTRADE record.")
         if labels and kind not in (None, "relay"):
@@ -200,7 +202,7 @@ def inspect(
                 times = tuple(TimedName(each.name, format_stamp(each.stamp_ns)) for each in stamped)
                 return TimesFile(timed, table.used, times, tuple(table.warnings))
         del user_file  # or a long list would be held twice
-        return _tower_list(file, options, join, parse_speed(speed, "--speed"))
+        return _inspect_tower_list(file, options, join, parse_speed(speed, "--speed"))
 
 
 def _is_report(file: FilePath) -> bool:
@@ -238,11 +240,13 @@ def _guess_kind(file: UserFile, options: ReadOptions) -> FileKind:
     if any(is_event_table(grid, options, is_listed) for grid in grids):
         return "otdr"
     return (
-        "otdr" if not is_listed and "distance" in traced and _is_sparse(file, options) else "towers"
+        "otdr"
+        if not is_listed and "distance" in traced and _is_splice_list(file, options)
+        else "towers"
     )
 
 
-def _is_sparse(file: UserFile, options: ReadOptions) -> bool:
+def _is_splice_list(file: UserFile, options: ReadOptions) -> bool:
     """Towers with distances are a list of splices if they stand kilometres apart."""
     try:
         trace = read_traces(file, options).traces[0]
@@ -251,7 +255,7 @@ def _is_sparse(file: UserFile, options: ReadOptions) -> bool:
     return trace.end_m > _LEAST_SPLICE_GAP_M * len(trace.markers)
 
 
-def _tower_list(
+def _inspect_tower_list(
     file: FilePath, options: ReadOptions, join: Sequence[FilePath], speed: float
 ) -> TowerListFile:
     read = read_tower_list(file, options, join, speed)
@@ -283,7 +287,7 @@ def _tower_list(
     )
 
 
-def _record(
+def _inspect_record(
     file: FilePath, channels: Sequence[str], plot: FilePath | None, options: RelayOptions
 ) -> RecordFile:
     from ...intake.relays.comtrade_results import result_of_record
@@ -318,8 +322,8 @@ def _record(
             write_whole(check_output(plot, (".svg",)), as_text(svg))
     report = None
     try:
-        told = relay_file([result_of_record(record, Path(file), options)])
-        report, warnings = told.reports[0], [*warnings, *told.warnings]
+        relay = relay_file([result_of_record(record, Path(file), options)])
+        report, warnings = relay.reports[0], [*warnings, *relay.warnings]
     except InputError as error:
         warnings = [*warnings, str(error)]
     return RecordFile(

@@ -51,9 +51,9 @@ class RelayFile:
 
 def relay_options(options: ReadOptions, labels: Mapping[str, str] | None) -> RelayOptions:
     spellings = {"date-order": options.date_order, "decimal": options.decimal}
-    said = {role: each for role, each in spellings.items() if each}
+    formats = {role: each for role, each in spellings.items() if each}
     return RelayOptions(
-        labels={**said, **labels} if labels else {}, unit=options.unit, encoding=options.encoding
+        labels={**formats, **labels} if labels else {}, unit=options.unit, encoding=options.encoding
     )
 
 
@@ -68,21 +68,21 @@ def relay_file(results: Sequence[RelayResult]) -> RelayFile:
 
 
 def _report(result: RelayResult) -> RelayReport:
-    def written(stamp_ns: int | None) -> str | None:
-        unzoned = "" if result.is_utc else "Z"
-        return None if stamp_ns is None else format_stamp(stamp_ns).removesuffix(unzoned)
+    def time_text(stamp_ns: int | None) -> str | None:
+        zone_suffix = "" if result.is_utc else "Z"
+        return None if stamp_ns is None else format_stamp(stamp_ns).removesuffix(zone_suffix)
 
     return RelayReport(
         format=result.format,
         files=tuple(source.name for source in result.sources),
         relay=result.relay,
         station=result.station,
-        time=written(result.time_ns),
+        time=time_text(result.time_ns),
         clock=result.clock,
         event=result.event,
         event_number=result.event_number,
         tripped=result.tripped,
-        peak=written(result.peak_ns),
+        peak=time_text(result.peak_ns),
         has_waveform=result.has_waveform,
         locations=result.locations,
         lacks=result.lacks,

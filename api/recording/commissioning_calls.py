@@ -45,6 +45,7 @@ from .given_values import (
     warn_of_spread,
 )
 from .record_results import Recorded, RecordingCalls, drafts_of, prepare_record, with_spur_link
+from .spurs import check_tap_options
 
 # No substation is this large: the unit is wrong.
 _LONGEST_RUN_NS = 20_000
@@ -65,7 +66,7 @@ class CommissioningCalls(RecordingCalls):
         """Correct the terminals' names, the time zone or the units. Stored instants do not change.
 
         With `on`, the terminals have these names from that date, and keep the old ones before it.
-        `tap_of` and `at` hang the line on another as a spur, or move it.
+        `tap_of` and `at` make the line a spur of another line, or move its tap.
         """
         given: dict[str, Any] = {
             "local": local,
@@ -97,10 +98,7 @@ class CommissioningCalls(RecordingCalls):
                 )
             ]
 
-        if (tap_of is None) != (at is None):
-            raise InputError(
-                "--tap-of and --at go together: the main line, and its tower with the tap."
-            )
+        check_tap_options(tap_of, at)
         if tap_of is None:
             return self._record(decide, about)
 
@@ -168,7 +166,7 @@ class CommissioningCalls(RecordingCalls):
         `round_trip` says which echo is the far end's. Here, as for a CT and a locator, `until` ends
         an old record, and `current` says that a dated one is newer than the undated first.
         """
-        beyond = None if beyond_ct is None else _run(beyond_ct, OVERHEAD_SPEED, "--beyond-ct")
+        beyond = None if beyond_ct is None else _parse_run(beyond_ct, OVERHEAD_SPEED, "--beyond-ct")
 
         def test_of(draft: Draft, **fields: Any) -> events.TwlptMeasured:
             test = events.TwlptMeasured(
@@ -236,15 +234,18 @@ class CommissioningCalls(RecordingCalls):
         A dated run to the tower that differs from the others is a move of the CT; `changed` and
         `correction` settle it.
         """
-        runs = _run(to_tower, to_tower_speed, "--to-tower"), _run(cable, cable_speed, "--cable")
+        runs = (
+            _parse_run(to_tower, to_tower_speed, "--to-tower"),
+            _parse_run(cable, cable_speed, "--cable"),
+        )
 
         def decide(draft: Draft) -> list[events.Event]:
-            said = relation_of(draft, changed, correction, until)
-            lasting = draft.lasting(until, current or bool(said and not until))
+            stated_relation = relation_of(draft, changed, correction, until)
+            lasting = draft.lasting(until, current or bool(stated_relation and not until))
             event = events.CtMeasured(
                 end=draft.end(end), to_tower=runs[0], cable=runs[1], **lasting, **draft.about
             )
-            return [_as_move_or_measurement(draft, event, said)]
+            return [_as_move_or_measurement(draft, event, stated_relation)]
 
         return self._record(decide, about)
 
@@ -292,7 +293,7 @@ class CommissioningCalls(RecordingCalls):
                 raise InputError(
                     "Give the locator's --length. Only --end with --relay or --channels needs none."
                 )
-            return self._record(lambda draft: [_named_relays(draft, end, names, kept)], about)
+            return self._record(lambda draft: [_relay_names_event(draft, end, names, kept)], about)
         if (twlpt is None) == (velocity is None):
             raise InputError("Give the locator's --twlpt or its --velocity, and not both.")
         length_m = parse_length_m(length, "--length")
@@ -308,7 +309,9 @@ class CommissioningCalls(RecordingCalls):
             settings["twlpt_ns"] = travel_ns(length_m, parse_speed(velocity, "--velocity"))
         for name, cable in (("local", cable_local), ("remote", cable_remote)):
             if cable is not None:
-                settings[f"cable_{name}_ns"] = _run(cable, cable_speed, f"--cable-{name}").delay_ns
+                settings[f"cable_{name}_ns"] = _parse_run(
+                    cable, cable_speed, f"--cable-{name}"
+                ).delay_ns
 
         def decide(draft: Draft) -> list[events.Event]:
             lasting, own_end = draft.lasting(until, current), draft.end(end) if end else None
@@ -399,21 +402,21 @@ def description_event(
 
 
 def _as_move_or_measurement(
-    draft: Draft, event: events.CtMeasured, said: events.Relation | None
+    draft: Draft, event: events.CtMeasured, stated_relation: events.Relation | None
 ) -> events.CtMeasured:
     runs = in_force.ct_runs(draft.history, event.end)
-    if twin := next(
+    if duplicate := next(
         (e for _, e in runs if (e.event.on, e.event.to_tower) == (event.on, event.to_tower)), None
     ):
-        return event.model_copy(update={"relation": said or twin.event.relation})
+        return event.model_copy(update={"relation": stated_relation or duplicate.event.relation})
     held = date_of_setting(event)
     around = [runs.on(held), next((entry for start, entry in runs if start > held), None)]
     apart_ns = [abs(e.event.to_tower.delay_ns - event.to_tower.delay_ns) for e in around if e]
     if not any(apart_ns):
-        return event.model_copy(update={"relation": said})
+        return event.model_copy(update={"relation": stated_relation})
     is_far = max(apart_ns) * METRES_PER_NS > checks.LEAST_CT_MOVE_M
     is_dated = bool(event.on_given or event.until)
-    draft.taken_as = said or ("change" if is_far and is_dated else "correction")
+    draft.taken_as = stated_relation or ("change" if is_far and is_dated else "correction")
     draft.notes.append(
         f"Taken as a change: the CT moved on {draft.history.day(event.until or event.on)}. If it "
         "was only measured better, retract this and give --correction."
@@ -421,11 +424,11 @@ def _as_move_or_measurement(
         else "Taken as a correction: a better measurement. If the CT moved, retract this and give "
         "--on DATE --changed."
     )
-    is_plain = not said and draft.taken_as == "correction"
+    is_plain = not stated_relation and draft.taken_as == "correction"
     return event.model_copy(update={"relation": None if is_plain else draft.taken_as})
 
 
-def _run(value: str | Length | Duration, speed: str | float, what: str) -> Run:
+def _parse_run(value: str | Length | Duration, speed: str | float, what: str) -> Run:
     quantity = parse_length_or_duration(value, what)
     with clear_errors():
         run = (
@@ -441,7 +444,7 @@ def _run(value: str | Length | Duration, speed: str | float, what: str) -> Run:
     return run
 
 
-def _named_relays(
+def _relay_names_event(
     draft: Draft, end: str, names: tuple[str, ...], channels: tuple[str, ...] | None
 ) -> events.LocatorSet:
     own_end = draft.end(end)

@@ -52,7 +52,7 @@ def patrol_event(
     if "other_end" in fields:
         raise InputError("--other-end goes with 'dispatch'. Give a finding one reading.")
     if place.tower is not None:
-        return _finding_of(draft, place.tower, place.offset_m, fields)
+        return _finding_event(draft, place.tower, place.offset_m, fields)
     if place.offset_m:
         raise InputError("--offset goes with --tower.")
     if place.span is None:
@@ -71,10 +71,10 @@ def patrol_event(
             f"{route.label(min(ends[0] + 1, route.last))}."
         )
     middle_m, named = route.towers[ends[1]].span_m / 2, {"span_to": route.ids[ends[1]]}
-    return _finding_of(draft, route.ids[ends[0]], middle_m, fields | named)
+    return _finding_event(draft, route.ids[ends[0]], middle_m, fields | named)
 
 
-def _finding_of(
+def _finding_event(
     draft: Draft, tower: str, offset_m: float, fields: dict[str, Any]
 ) -> events.FaultFound:
     on: datetime = fields["on"]
@@ -105,27 +105,31 @@ def _finding_of(
         not reading.clear or any(each.is_possible for each in reading.candidates)
     ):
         finding = finding.model_copy(update={"reading": _nearest_first(draft, reading, index, on)})
-    twins = [
+    same_fault = [
         entry
         for entry in draft.history.standing(events.FaultFound)
-        if _is_one_fault(entry.event, finding, draft.history)
+        if _is_same_fault(entry.event, finding, draft.history)
     ]
-    for twin in twins:
-        if _claim(twin.event) == _claim(finding):
-            # With its twin's date, it is noticed as recorded already.
-            kept = {"on", "on_given", *["unreviewed"] * bool(finding.unreviewed)}
-            return finding.model_copy(update=twin.event.model_dump(include=kept))
+    for earlier in same_fault:
+        if _reported_result(earlier.event) == _reported_result(finding):
+            # With the earlier finding's date, it is recognised as a duplicate.
+            kept = {"on", "on_given"}
+            if finding.unreviewed:
+                kept.add("unreviewed")
+            return finding.model_copy(update=earlier.event.model_dump(include=kept))
     draft.warnings.extend(
-        f"#{twin.number} puts the same fault at tower {twin.event.tower}, with "
-        f"{twin.event.confidence} confidence, and still stands. Retract the wrong one."
-        for twin in twins
+        f"#{earlier.number} puts the same fault at tower {earlier.event.tower}, with "
+        f"{earlier.event.confidence} confidence, and still stands. Retract the wrong one."
+        for earlier in same_fault
     )
     return finding
 
 
-def _is_one_fault(one: events.FaultFound, other: events.FaultFound, history: History) -> bool:
+def _is_same_fault(one: events.FaultFound, other: events.FaultFound, history: History) -> bool:
     """The same reading at the same time, as far as the less exact date tells."""
-    if abs(one.on - other.on) > timedelta(hours=25) or _measured(one) != _measured(other):
+    if abs(one.on - other.on) > timedelta(hours=25) or _reading_values(one) != _reading_values(
+        other
+    ):
         return False
     if any(len(each.on_given or "") <= len("2024-03-01") for each in (one, other)):
         return history.day(one.on) == history.day(other.on)
@@ -133,11 +137,11 @@ def _is_one_fault(one: events.FaultFound, other: events.FaultFound, history: His
     return abs(one.on - other.on) < timedelta(minutes=1)
 
 
-def _measured(finding: events.FaultFound) -> object:
+def _reading_values(finding: events.FaultFound) -> object:
     return finding.reading.model_dump(exclude=AS_WRITTEN_FIELDS)
 
 
-def _claim(finding: events.FaultFound) -> tuple[object, ...]:
+def _reported_result(finding: events.FaultFound) -> tuple[object, ...]:
     return finding.tower, finding.offset_m, finding.confidence, finding.noisy
 
 

@@ -15,7 +15,7 @@ from ..lookup import entry_at
 from .draft import About, Draft
 from .record_results import Recorded, RecordingCalls, identity
 
-_OPEN_TO_ACCEPT: tuple[Overruled, ...] = get_args(Overruled)
+_ACCEPTABLE_VERDICTS: tuple[Overruled, ...] = get_args(Overruled)
 
 
 class ChangedVerdictError(InputError):
@@ -37,10 +37,12 @@ class DecisionCalls(RecordingCalls):
         """The reports and rejections that an engineer may accept, and what each would move."""
         history = self._history()
         table, _ = table_or_reason(history)
+        if table is None or history.retired_by():
+            return ()
         decisions = []
-        for assessment in table.assessments if table and not history.retired_by() else ():
+        for assessment in table.assessments:
             item, code = assessment.evidence, assessment.code
-            if table and code in _OPEN_TO_ACCEPT:
+            if code in _ACCEPTABLE_VERDICTS:
                 last = history.entries[-1]
                 accepted = events.Accepted.model_validate(
                     {
@@ -87,12 +89,14 @@ class DecisionCalls(RecordingCalls):
         def decide(draft: Draft) -> list[events.Event]:
             history = draft.history
             target = entry_at(history, event).event
-            _insist_on(verdict, draft, event, None)
+            _require_verdict(verdict, draft, event, None)
             if event == 1:
                 raise InputError("#1 opens the line, and stays. Correct it with 'line set'.")
             if earlier := history.retractions.get(event):
                 raise InputError(f"#{event} was retracted already, in #{earlier.number}.")
-            retraction = events.Retracted(target=event, reason=_reason(reason), **draft.about)
+            retraction = events.Retracted(
+                target=event, reason=_checked_reason(reason), **draft.about
+            )
             after = draft.with_events([retraction])
             for number in history.retractions.keys() - after.retractions.keys():
                 restored = history.entries[number - 1].event
@@ -102,8 +106,10 @@ class DecisionCalls(RecordingCalls):
                             raise InputError(
                                 f"That would double #{number}: it stands as #{entry.number}."
                             )
-            if heirs := " and ".join(getattr(target, "successors", ())):
-                draft.warnings.append(f"{heirs} are still in service. End them with 'line retire'.")
+            if successors := " and ".join(getattr(target, "successors", ())):
+                draft.warnings.append(
+                    f"{successors} are still in service. End them with 'line retire'."
+                )
             findings = [
                 e.number for e in history.standing(events.FaultFound) if e.event.dispatch == event
             ]
@@ -147,17 +153,17 @@ class DecisionCalls(RecordingCalls):
             evidence = entry_at(draft.history, event).event
             kind, as_of = evidence.kind, last_before_rebuild(draft.history, evidence.on)
             wanted = draft.tower(tower, as_of) if tower else None
-            _insist_on(verdict, draft, event, wanted)
+            _require_verdict(verdict, draft, event, wanted)
             assessments = [
                 assessment
                 for assessment in calibrate(draft.history, as_of).assessments
                 if assessment.evidence.entry.number == event
                 and wanted in (None, assessment.evidence.tower)
             ]
-            open_to = [
-                assessment for assessment in assessments if assessment.code in _OPEN_TO_ACCEPT
+            acceptable = [
+                assessment for assessment in assessments if assessment.code in _ACCEPTABLE_VERDICTS
             ]
-            if not open_to:
+            if not acceptable:
                 codes = ", ".join(dict.fromkeys(assessment.code for assessment in assessments))
                 what = (
                     f"Its verdict is {codes}"
@@ -173,18 +179,18 @@ class DecisionCalls(RecordingCalls):
                     target=event,
                     overrules=code,
                     towers=towers,
-                    reason=_reason(reason),
+                    reason=_checked_reason(reason),
                     **draft.about,
                 )
-                for code in _OPEN_TO_ACCEPT
-                if (towers := tuple(r.evidence.tower or "" for r in open_to if r.code == code))
+                for code in _ACCEPTABLE_VERDICTS
+                if (towers := tuple(r.evidence.tower or "" for r in acceptable if r.code == code))
             ]
 
         return self._record(decide, about)
 
 
-def _insist_on(verdict: str | None, draft: Draft, event: int, tower: str | None) -> None:
-    """On the history that is appended to, so it holds against writers in other processes too."""
+def _require_verdict(verdict: str | None, draft: Draft, event: int, tower: str | None) -> None:
+    """This checks the history that is appended to, so it also sees other processes' writes."""
     if verdict is None:
         return
     table, _ = table_or_reason(draft.history)
@@ -198,7 +204,7 @@ def _insist_on(verdict: str | None, draft: Draft, event: int, tower: str | None)
         )
 
 
-def _reason(reason: str) -> str:
+def _checked_reason(reason: str) -> str:
     if not reason.strip():
         raise InputError("--reason is empty. Say why, for whoever audits this later.")
     return reason.strip()

@@ -1,4 +1,4 @@
-"""Events in the making: who records them, when they happened, and on which history."""
+"""Events that are not stored yet: who records them, when they happened, and on which history."""
 
 import getpass
 import os
@@ -40,7 +40,7 @@ class About(TypedDict, total=False):
 
 
 class Draft:
-    """A decision in the making, on a line as it stands. It is made again if the line moves on."""
+    """The context for new events on one line. It is made again if another writer is first."""
 
     def __init__(
         self,
@@ -130,9 +130,10 @@ class Draft:
 
     def refuse_if_retired(self, on: datetime) -> None:
         if retired := self.history.retired_by(on):
-            heirs = " or ".join(retired.event.successors)
+            successors = " or ".join(retired.event.successors)
+            advice = f"Use {successors}. " if successors else ""
             raise InputError(
-                f"{describe_retirement(self.history, retired)} {f'Use {heirs}. ' * bool(heirs)}For "
+                f"{describe_retirement(self.history, retired)} {advice}For "
                 "something that happened before then, give --on."
             )
 
@@ -144,9 +145,9 @@ class Draft:
             return find_tower(self.route(on), tower, self.name)
         except InputError as error:
             spurs = dict.fromkeys(each.event.spur for each in self.history.standing(SpurAttached))
-            hint = f" A tower of the spur {' or '.join(spurs)} is recorded on that line." * bool(
-                spurs
-            )
+            if not spurs:
+                raise
+            hint = f" A tower of the spur {' or '.join(spurs)} is recorded on that line."
             raise InputError(f"{error}{hint}") from None
 
     def chained(self, events: Sequence[Event]) -> tuple[list[Entry[Event]], list[StoredEvent]]:

@@ -56,7 +56,10 @@ class EnergizationRecord:
         self, draft: Draft, test_of: Callable[..., events.TwlptMeasured]
     ) -> list[events.Event]:
         check_end(self._currents, self._end, draft)
-        expected_ns = (self._round_trip_ns or 0) / 2 or _expected_twlpt_ns(draft.history, draft.on)
+        if self._round_trip_ns:
+            expected_ns = self._round_trip_ns / 2
+        else:
+            expected_ns = _expected_twlpt_ns(draft.history, draft.on)
         stretches = _stretches(draft.history, draft.on, self._end)
         found = read_energization(
             self._currents, self._end, expected_ns, self._round_trip_ns, stretches

@@ -75,17 +75,19 @@ class EvidenceCalls(RecordingCalls):
             raise InputError("Give the fault's --dispatch N or its reading, and not both.")
         offset_m = 0.0 if offset is None else parse_length_m(offset, "--offset", signed=True)
         taker = ReadingTaker(reading) if reading else None
-        told = {"confidence": confidence, "noisy": noisy, "cause": (cause or "").strip() or None}
+        details = {"confidence": confidence, "noisy": noisy, "cause": (cause or "").strip() or None}
 
         def decide(draft: Draft) -> list[events.Event]:
             fields = (
-                taker.fields(draft) if taker else self._cited(draft, dispatch or 0, nothing_found)
+                taker.fields(draft)
+                if taker
+                else self._dispatch_fields(draft, dispatch or 0, nothing_found)
             )
             if taker and (station := taker.assumed_station(draft)):
                 draft.notes.append(f"With no --from, the reading is taken as from {station}.")
             return [
                 patrol_event(
-                    draft, ReportedPlace(tower, span, offset_m), draft.about | fields | told
+                    draft, ReportedPlace(tower, span, offset_m), draft.about | fields | details
                 )
             ]
 
@@ -104,27 +106,27 @@ class EvidenceCalls(RecordingCalls):
     ) -> Recorded:
         """Record a crew's own report on its dispatch. It moves no tower until it is accepted."""
         _check_patrol(tower, span, nothing_found, confidence)
-        told = {
+        details = {
             "confidence": confidence,
             "cause": (cause or "").strip() or None,
             "unreviewed": True,
         }
 
         def decide(draft: Draft) -> list[events.Event]:
-            fields = draft.about | self._cited(draft, dispatch, nothing_found) | told
+            fields = draft.about | self._dispatch_fields(draft, dispatch, nothing_found) | details
             return [patrol_event(draft, ReportedPlace(tower, span), fields)]
 
         return self._record(decide, about)
 
-    def _cited(self, draft: Draft, dispatch: int, nothing_found: bool) -> dict[str, Any]:
+    def _dispatch_fields(self, draft: Draft, dispatch: int, nothing_found: bool) -> dict[str, Any]:
         """A fault that is found is set against its best reading, which may be a follow-up's."""
         if not nothing_found and (later := replacement_of(self._store, draft.history, dispatch)):
-            told = f"Dispatch #{dispatch} was replaced by #{later.event}"
+            details = f"Dispatch #{dispatch} was replaced by #{later.event}"
             if later.line == draft.name:
-                draft.notes.append(f"{told}, whose reading is used.")
+                draft.notes.append(f"{details}, whose reading is used.")
                 return fields_from_dispatch(draft, later.event)
             draft.warnings.append(
-                f"{told} of {later.line}. A fault on that line is recorded there."
+                f"{details} of {later.line}. A fault on that line is recorded there."
             )
         return fields_from_dispatch(draft, dispatch)
 
@@ -179,7 +181,7 @@ class EvidenceCalls(RecordingCalls):
         With no `from_end`, each is from the local end, unless its towers or splices say otherwise.
         A trace with no end-of-fibre event waits, unless `confirm_end` or `section` is given.
         """
-        shot: dict[str, Any] = {
+        trace_options: dict[str, Any] = {
             "launch_m": optional_length_m(launch, "--launch"),
             "receive_m": optional_length_m(receive, "--receive"),
             "approach_local_m": optional_length_m(approach_local, "--approach-local"),
@@ -189,7 +191,11 @@ class EvidenceCalls(RecordingCalls):
         traces = from_files.TraceImport(files, options, progress)
         recorded = self._record(
             lambda draft: traces.events(
-                draft, draft.end(from_end) if from_end else None, section, shot, confirm_end
+                draft,
+                draft.end(from_end) if from_end else None,
+                section,
+                trace_options,
+                confirm_end,
             ),
             about,
         )

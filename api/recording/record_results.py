@@ -92,7 +92,7 @@ class RecordingCalls(StoredLine):
 
 
 def drafts_of(store: Store, about: About) -> Callable[[str], Draft]:
-    """One decision's view of any line, each read once."""
+    """A function that gives the draft of any line, and reads each line only once."""
     drafts: dict[str, Draft] = {}
 
     def of_line(name: str) -> Draft:
@@ -111,9 +111,9 @@ def with_spur_link(
     """A spur's record, and the one on its main line that leads to it."""
     if main is None or at is None:
         return recorded, rows
-    above, more = prepare_record(main, lambda _: [spur_link_event(main, recorded.line, at)])
-    told = (f"On {main.name}, #{each.event}: {each.summary}." for each in above.added)
-    return replace(recorded, notes=(*recorded.notes, *told)), [*rows, *more]
+    on_main, more = prepare_record(main, lambda _: [spur_link_event(main, recorded.line, at)])
+    summary = (f"On {main.name}, #{each.event}: {each.summary}." for each in on_main.added)
+    return replace(recorded, notes=(*recorded.notes, *summary)), [*rows, *more]
 
 
 def prepare_record(draft: Draft, decide: EventMaker) -> tuple[Recorded, list[StoredEvent]]:
@@ -123,7 +123,7 @@ def prepare_record(draft: Draft, decide: EventMaker) -> tuple[Recorded, list[Sto
 def prepare_new_events(
     draft: Draft, fresh: Sequence[Event], duplicates: Sequence[Entry[Event]] = ()
 ) -> tuple[Recorded, list[StoredEvent]]:
-    _heed_retirement(draft, fresh)
+    _check_retirement(draft, fresh)
     added, rows = draft.chained(fresh)
     history = draft.history.with_proposed(added)
     before, _ = table_or_reason(draft.history) if draft.history.entries else (None, None)
@@ -158,14 +158,14 @@ def prepare_new_events(
     return recorded, [] if draft.dry_run else rows
 
 
-def _heed_retirement(draft: Draft, fresh: Sequence[Event]) -> None:
+def _check_retirement(draft: Draft, fresh: Sequence[Event]) -> None:
     for event in fresh:
         if not isinstance(event, events.Retracted | events.Accepted | events.LineDescribed):
             draft.refuse_if_retired(BEGINNING if getattr(event, "until", None) else event.on)
     if fresh and (retired := draft.history.retired_by()) and retired.event.successors:
-        heirs = " and ".join(retired.event.successors)
+        successors = " and ".join(retired.event.successors)
         draft.warnings.append(
-            f"{heirs} took their copies at the split, and are not changed by this."
+            f"{successors} took their copies at the split, and are not changed by this."
         )
 
 
@@ -173,12 +173,14 @@ def _holds_today(draft: Draft, history: History, added: Sequence[Entry[Event]]) 
     settings = {
         e.number for e in added if isinstance(e.event, events.Setting) and not e.event.inherited
     }
-    for concern in checks.unsettled_settings(history) if settings else ():
+    if not settings:
+        return None
+    for concern in checks.unsettled_settings(history):
         first, today = concern.events
         if today in settings:
             draft.warnings.insert(0, concern.explanation)
-            told = describe(history.entries[today - 1].event, history)
-            return f"Today this holds, in place of #{first}: {told}."
+            summary = describe(history.entries[today - 1].event, history)
+            return f"Today this holds, in place of #{first}: {summary}."
     return None
 
 
@@ -187,7 +189,7 @@ def identity(event: Event) -> str:
     # Today's bare date is another instant each time that it is given.
     is_today = event.on_given and len(event.on_given) == 10 and event.on.microsecond != 999_999
     when = event.on_given if is_today or not event.on_given else event.on.timestamp()
-    aside = (
+    ignored_fields = (
         "on",
         "on_given",
         "by",
@@ -199,7 +201,7 @@ def identity(event: Event) -> str:
         "authenticated",
     )
     fields = event.model_dump_json(
-        exclude={**dict.fromkeys(aside, True), "reading": AS_WRITTEN_FIELDS}
+        exclude={**dict.fromkeys(ignored_fields, True), "reading": AS_WRITTEN_FIELDS}
     )
     return f"{event.topic} {when} {fields}"
 
@@ -226,9 +228,11 @@ def separate_duplicates(
     duplicates = []
     for event in proposed:
         key = identity(event)
-        twin = known.get(key)
-        if twin and not (event.can_be_superseded and _is_superseded(twin, event.on, history)):
-            duplicates.append(twin)
+        duplicate = known.get(key)
+        if duplicate and not (
+            event.can_be_superseded and _is_superseded(duplicate, event.on, history)
+        ):
+            duplicates.append(duplicate)
             continue
         fresh.append(event)
         known[key] = Entry(len(history.entries) + len(fresh), draft.now, event)

@@ -25,8 +25,7 @@ from .record_results import Recorded, RecordingCalls, prepare_new_events
 class Split:
     """`lines` holds what was stored on the local part and on the remote one.
 
-    `event` retires the line.
-    Where one part keeps its name, it cuts it back. It is None in a dry run.
+    `event` retires the line, or shortens it if one part keeps its name. It is None in a dry run.
     """
 
     line: str
@@ -41,7 +40,7 @@ class RetirementCalls(RecordingCalls):
         """End the line from a date. Its history still replays, and a retraction undoes this."""
 
         def decide(draft: Draft) -> list[Event]:
-            _refuse_ended(draft)
+            _refuse_retired(draft)
             return [events.LineRetired(**draft.about)]
 
         return self._record(decide, about)
@@ -61,7 +60,7 @@ class RetirementCalls(RecordingCalls):
 
         def attempt() -> tuple[Split, list[StoredEvent]]:
             draft = self._draft(about)
-            _refuse_ended(draft)
+            _refuse_retired(draft)
             _refuse_later_records(draft)
             table = calibrate(draft.history, method="landmark")
             route = table.setup.route
@@ -74,16 +73,16 @@ class RetirementCalls(RecordingCalls):
                 "local": range(index, route.last + 1),
             }
             for name, (new_end, side) in zip(into, sides.items(), strict=True):
-                heir = self._heir(draft, name, about)
-                own = _events_of_part(draft, heir, table, side, {new_end: station})
-                recorded, stored = prepare_new_events(heir, own)
+                successor = self._successor_draft(draft, name, about)
+                own = _events_of_part(draft, successor, table, side, {new_end: station})
+                recorded, stored = prepare_new_events(successor, own)
                 parts.append(recorded)
                 rows += stored
             kept = [part for part in parts if name_key(part.line) == name_key(draft.name)]
             number = kept[0].event if kept else None
             if not kept:
-                heirs = tuple(part.line for part in parts)
-                ended = events.LineRetired(successors=heirs, **draft.about)
+                successors = tuple(part.line for part in parts)
+                ended = events.LineRetired(successors=successors, **draft.about)
                 recorded, stored = prepare_new_events(draft, [ended])
                 number, rows = recorded.event, rows + stored
             warnings = tuple(f"{part.line}: {each}" for part in parts for each in part.warnings)
@@ -92,14 +91,14 @@ class RetirementCalls(RecordingCalls):
 
         return write(self._store, attempt)
 
-    def _heir(self, draft: Draft, name: str, about: About) -> Draft:
+    def _successor_draft(self, draft: Draft, name: str, about: About) -> Draft:
         if name_key(name) == name_key(draft.name):
             return Draft(draft.name, draft.history, draft.now, **about)
         name = new_line_name(self._store, name)
         return Draft(name, History([]), draft.now, draft.history.line.timezone, **about)
 
 
-def _refuse_ended(draft: Draft) -> None:
+def _refuse_retired(draft: Draft) -> None:
     if retired := draft.history.retired_by():
         raise InputError(f"Line {draft.name} has ended already, in #{retired.number}.")
 
@@ -121,16 +120,20 @@ def _refuse_later_records(draft: Draft) -> None:
 
 
 def _events_of_part(
-    draft: Draft, heir: Draft, table: Calibration, side: range, station: dict[str, str]
+    draft: Draft, successor: Draft, table: Calibration, side: range, station: dict[str, str]
 ) -> list[Event]:
     history, listed = draft.history, table.setup.layout.towers
     inherited: list[Event] = []
     against = listed.number
-    if not heir.history.entries:
-        inherited, renumbered = _inheritance(history, heir.name, _evidence_on(side, table))
+    if not successor.history.entries:
+        inherited, renumbered = _inherited_events(
+            history, successor.name, _evidence_on(side, table)
+        )
         against = renumbered[listed.number]
         pieces = sum(each.is_evidence for each in inherited)
-        heir.notes.append(f"It inherits {count(pieces, 'record')} of evidence from {draft.name}.")
+        successor.notes.append(
+            f"It inherits {count(pieces, 'record')} of evidence from {draft.name}."
+        )
     first, *rest = listed.event.towers[side.start : side.stop]
     towers = (first.model_copy(update={"span_m": 0.0}), *rest)
     cut = events.TowersListed(
@@ -139,7 +142,7 @@ def _events_of_part(
         against=against,
         renumbered=tuple((tower.id, tower.id) for tower in (towers[0], towers[-1])),
         split=True,
-        **heir.about,
+        **successor.about,
     )
     line = history.line
     ends = {
@@ -147,7 +150,9 @@ def _events_of_part(
         "remote": line.remote,
         **station,
     }
-    named = description_event(heir, heir.name, ends["local"], ends["remote"], line.timezone)
+    named = description_event(
+        successor, successor.name, ends["local"], ends["remote"], line.timezone
+    )
     kept: dict[str, None] = {end: None for end in ends if end not in station}
     return [*inherited, named.model_copy(update={"relation": "change", **kept}), cut]
 
@@ -162,7 +167,7 @@ def _evidence_on(side: range, table: Calibration) -> set[int]:
     }
 
 
-def _inheritance(
+def _inherited_events(
     history: History, name: str, wanted: set[int]
 ) -> tuple[list[Event], dict[int, int]]:
     """Copies that cite their sources, and each source's number among them."""

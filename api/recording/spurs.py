@@ -1,4 +1,4 @@
-"""Hanging a spur on its main line, and finding the one from the other."""
+"""The link between a spur and its main line, and finding each from the other."""
 
 import re
 from typing import NamedTuple
@@ -21,6 +21,13 @@ class Spur(NamedTuple):
     table: Calibration
 
 
+def check_tap_options(tap_of: str | None, at: str | None) -> None:
+    if (tap_of is None) != (at is None):
+        raise InputError(
+            "--tap-of and --at go together: the main line, and its tower with the tap."
+        )
+
+
 def spur_link_event(main: Draft, spur: str, at: str) -> SpurAttached:
     above: Draft | None = main
     while above:
@@ -32,7 +39,7 @@ def spur_link_event(main: Draft, spur: str, at: str) -> SpurAttached:
 
 
 def spurs_of(draft: Draft, main: Calibration) -> list[Spur]:
-    """Those that were in service on the draft's date, and have a table."""
+    """The spurs that were in service on the draft's date, and have a table."""
     found = []
     for name, tap in main.setup.spurs(main.history).items():
         try:
@@ -49,7 +56,7 @@ def spurs_of(draft: Draft, main: Calibration) -> list[Spur]:
 
 
 def main_of(spur: Draft) -> tuple[Draft, Calibration, int] | None:
-    """The line that it hangs on at the draft's date, that line's table, and the tap."""
+    """The spur's main line at the draft's date, that line's table, and the tap."""
     waiting = list(filter(None, [spur.history.line.tap_of]))
     while waiting and spur.of_line:
         main = spur.of_line(waiting.pop())

@@ -24,8 +24,10 @@ class Terminals:
     """A main line and its spurs, found from any of them."""
 
     def __init__(self, draft: Draft) -> None:
-        above = main_of(draft)
-        self.main, self._table = above[:2] if above else (draft, calibrate(draft.history, draft.on))
+        main_line = main_of(draft)
+        self.main, self._table = (
+            main_line[:2] if main_line else (draft, calibrate(draft.history, draft.on))
+        )
         self.spurs = {
             name_key(station): spur
             for spur in spurs_of(self.main, self._table)
@@ -68,15 +70,15 @@ class Terminals:
                 f"{microseconds(longest_ns)} between these stations. The clocks disagree, or the "
                 "times are not of one fault."
             )
-        # A fault on the main line is no way down a spur, as seen from one of its ends at least.
-        downs = [
-            min((self._down_ns(*each, end, ends[end]) for end in ends), default=0.0)
+        # A fault on the main line is at no distance along a spur, from at least one end.
+        along_spurs_ns = [
+            min((self._along_spur_ns(*each, end, ends[end]) for end in ends), default=0.0)
             for each in spurs
         ]
         named = [place for place, (spur, _) in enumerate(spurs) if spur.table.setup.name == line]
-        place = named[0] if named else downs.index(max(downs))
+        place = named[0] if named else along_spurs_ns.index(max(along_spurs_ns))
         least_ns = 0.0 if len(ends) == 2 else AT_A_TAP_M / METRES_PER_NS
-        if ends and (named or (line is None and downs[place] > least_ns)):
+        if ends and (named or (line is None and along_spurs_ns[place] > least_ns)):
             return self._on_spur(*spurs[place], ends)
         if len(ends) < 2:
             missing = (
@@ -89,7 +91,7 @@ class Terminals:
                 f"{' and '.join(missing)}, or dispatch from one end's reading."
             )
         third = tuple(
-            _third(_station(spur), stamp_ns, self._tap(spur), self._spur_ns(spur), spur.table)
+            _third_stamp(_station(spur), stamp_ns, self._tap(spur), self._spur_ns(spur), spur.table)
             for spur, stamp_ns in spurs
         )
         return LegReading(
@@ -109,7 +111,9 @@ class Terminals:
             travel_ns = max((setup.twlpt_ns + cables_ns + ends["local"] - ends["remote"]) / 2, 0.0)
             far_ns = self._to_tap_ns(spur, "remote")
             third = (
-                _third(stations["remote"], ends["remote"], self._tap(spur), far_ns, self._table),
+                _third_stamp(
+                    stations["remote"], ends["remote"], self._tap(spur), far_ns, self._table
+                ),
             )
         reading = ArrivalsReading(
             t_local_ns=ends[near],
@@ -121,7 +125,7 @@ class Terminals:
         )
         return LegReading(self.main.of_line(spur.table.setup.name), reading)
 
-    def _down_ns(self, spur: Spur, spur_stamp_ns: int, end: End, stamp_ns: int) -> float:
+    def _along_spur_ns(self, spur: Spur, spur_stamp_ns: int, end: End, stamp_ns: int) -> float:
         cable_ns = self._spur_ns(spur) - spur.table.setup.twlpt_ns
         lag_ns = stamp_ns - spur_stamp_ns - self._to_tap_ns(spur, end) + cable_ns
         return (spur.table.setup.twlpt_ns + lag_ns) / 2
@@ -142,7 +146,7 @@ def _station(spur: Spur) -> str:
     return spur.table.history.line_on(spur.table.setup.as_of).remote or spur.table.setup.name
 
 
-def _third(
+def _third_stamp(
     station: str, stamp_ns: int, tap: str, travel_ns: float, table: Calibration
 ) -> ThirdStamp:
     return ThirdStamp(

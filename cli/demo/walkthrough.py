@@ -21,7 +21,7 @@ from ..terminal import WIDTH, say, say_json, say_whole
 _MARKER = ".towerledger-demo"
 _LEDGER, _REPORT = "towerledger.db", "report.html"
 _DATA = ("towers.csv", "made-up-coordinates.csv", "splices.csv", "tags.csv", "trips.csv")
-_DROPPED, _RELAYS_FILES = "relay-files", ("north-411l.txt", "south-411l.txt")
+_RELAY_FOLDER, _RELAYS_FILES = "relay-files", ("north-411l.txt", "south-411l.txt")
 _LOCATOR = "--length 45.32km --twlpt 155.846us --cable-local 253m --cable-remote 125m"
 
 STEPS = (
@@ -63,10 +63,10 @@ STEPS = (
     ),
     (
         "Next time, nobody types. Each end's relay is named, with its settings. Then both drop "
-        f"a made-up event summary in the folder {_DROPPED}, and the two become one dispatch.",
+        f"a made-up event summary in the folder {_RELAY_FOLDER}, and the two become one dispatch.",
         f'record locator L1 --end North --relay "NORTH 411L" {_LOCATOR}',
         f'record locator L1 --end South --relay "SOUTH 411L" {_LOCATOR}',
-        f"ingest {_DROPPED}",
+        f"ingest {_RELAY_FOLDER}",
     ),
     ("All of it on one page.", f"report L1 --output {_REPORT}"),
 )
@@ -84,56 +84,69 @@ def demo(
     Example:
       towerledger demo
     """
-    home = _prepared(Path(folder))
-    with chdir(home):
+    directory = _prepare_folder(Path(folder))
+    with chdir(directory):
         if format == "json":
             with redirect_stdout(io.StringIO()):
-                _walk(context.obj)
+                _run_steps(context.obj)
         else:
-            _walk(context.obj)
+            _run_steps(context.obj)
     if format == "json":
-        say_json({"ledger": str(home / _LEDGER), "report": str(home / _REPORT), "line": "L1"})
+        say_json(
+            {
+                "ledger": str(directory / _LEDGER),
+                "report": str(directory / _REPORT),
+                "line": "L1",
+            }
+        )
     else:
         say(
-            f"The ledger and {_REPORT} are in {home}. Go there and try 'towerledger table L1'.",
+            f"The ledger and {_REPORT} are in {directory}. "
+            "Go there and try 'towerledger table L1'.",
             bold=True,
         )
 
 
-def _prepared(home: Path) -> Path:
+def _prepare_folder(directory: Path) -> Path:
     """The folder with the sample files, and without an earlier demo's ledger."""
-    is_ours = (home / _MARKER).exists()
-    if home.is_file() or (
-        not is_ours and any((home / n).exists() for n in (_LEDGER, _REPORT, _DROPPED, *_DATA))
+    is_ours = (directory / _MARKER).exists()
+    if directory.is_file() or (
+        not is_ours
+        and any((directory / n).exists() for n in (_LEDGER, _REPORT, _RELAY_FOLDER, *_DATA))
     ):
-        raise InputError(f"{home} holds files that the demo would overwrite. Name a new folder.")
-    if is_ours and (home / _LEDGER).exists():
-        with Ledger.open(home / _LEDGER) as ledger:
+        raise InputError(
+            f"{directory} holds files that the demo would overwrite. Name a new folder."
+        )
+    if is_ours and (directory / _LEDGER).exists():
+        with Ledger.open(directory / _LEDGER) as ledger:
             if any(each.line != "L1" for each in ledger.lines()):
                 raise InputError(
-                    f"The ledger in {home} has lines of your own by now. Name a new folder."
+                    f"The ledger in {directory} has lines of your own by now. Name a new folder."
                 )
-        (home / _LEDGER).unlink()
-    (home / _DROPPED).mkdir(parents=True, exist_ok=True)
-    (home / _MARKER).write_text("'towerledger demo' replaces the ledger in this folder.\n")
-    for path in (*(home / e for e in _DATA), *(home / _DROPPED / e for e in _RELAYS_FILES)):
+        (directory / _LEDGER).unlink()
+    (directory / _RELAY_FOLDER).mkdir(parents=True, exist_ok=True)
+    (directory / _MARKER).write_text("'towerledger demo' replaces the ledger in this folder.\n")
+    for path in (
+        *(directory / e for e in _DATA),
+        *(directory / _RELAY_FOLDER / e for e in _RELAYS_FILES),
+    ):
         path.write_bytes(files(__package__).joinpath("data", path.name).read_bytes())
-    return home
+    return directory
 
 
-def _walk(run: Callable[[Sequence[str]], int]) -> None:
-    for number, (story, *commands) in enumerate(STEPS, start=1):
-        say(story, lead=f"{number}. ", bold=True)
+def _run_steps(run: Callable[[Sequence[str]], int]) -> None:
+    for number, (explanation, *commands) in enumerate(STEPS, start=1):
+        say(explanation, lead=f"{number}. ", bold=True)
         say()
         for command in commands:
             words = shlex.split(command)
             _say_command(words)
             records = words[0] in ("line", "record", "dispatch", "ingest")
             # Warnings about steps that are still to come would only distract.
-            with redirect_stderr(io.StringIO()) as trouble:
+            with redirect_stderr(io.StringIO()) as errors:
                 status = run([*words, "--ledger", _LEDGER, *(["--by", "demo"] if records else [])])
             if status:
-                typer.echo(trouble.getvalue(), err=True)
+                typer.echo(errors.getvalue(), err=True)
                 raise typer.Exit(status)
             say()
 

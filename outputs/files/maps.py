@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ..plain_data import visible
+from ..plain_data import cell_text
 
 _GPX_EXTENSIONS = "urn:towerledger:gpx:1"
 
@@ -66,35 +66,35 @@ def geojson(layer: MapLayer) -> str:
 def kml(layer: MapLayer) -> str:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
-    _add(document, "name", layer.title)
+    _add_element(document, "name", layer.title)
     # Google Earth reads a description as HTML, so it is escaped once more than XML needs.
-    _add(document, "description", html.escape(layer.description))
+    _add_element(document, "description", html.escape(layer.description))
     for name, colour, size in (("tower", "ffffffff", "0.6"), ("marked", "ff0055ff", "1.1")):
         style = SubElement(document, "Style", id=name)
         icon = SubElement(style, "IconStyle")
-        _add(icon, "color", colour)
-        _add(icon, "scale", size)
+        _add_element(icon, "color", colour)
+        _add_element(icon, "scale", size)
         # The default balloon would show the name and the data as HTML too.
-        _add(SubElement(style, "BalloonStyle"), "text", "$[description]")
+        _add_element(SubElement(style, "BalloonStyle"), "text", "$[description]")
     for point in layer.points:
         mark = SubElement(document, "Placemark")
-        _add(mark, "name", point.name)
-        _add(mark, "description", html.escape(point.description))
-        _add(mark, "styleUrl", "#marked" if point.stands_out else "#tower")
+        _add_element(mark, "name", point.name)
+        _add_element(mark, "description", html.escape(point.description))
+        _add_element(mark, "styleUrl", "#marked" if point.stands_out else "#tower")
         data = SubElement(mark, "ExtendedData")
         for name, value in point.values.items():
             if value is not None:
-                _add(SubElement(data, "Data", name=name), "value", value)
-        _add(SubElement(mark, "Point"), "coordinates", f"{point.lon:.9f},{point.lat:.9f}")
+                _add_element(SubElement(data, "Data", name=name), "value", value)
+        _add_element(SubElement(mark, "Point"), "coordinates", f"{point.lon:.9f},{point.lat:.9f}")
     if len(layer.route) > 1:
         mark = SubElement(document, "Placemark")
-        _add(mark, "name", "Route")
+        _add_element(mark, "name", "Route")
         line = SubElement(mark, "LineString")
-        _add(line, "tessellate", 1)
-        _add(
+        _add_element(line, "tessellate", 1)
+        _add_element(
             line, "coordinates", " ".join(f"{each.lon:.9f},{each.lat:.9f}" for each in layer.route)
         )
-    return _text(root)
+    return _xml_text(root)
 
 
 def gpx(layer: MapLayer) -> str:
@@ -103,26 +103,24 @@ def gpx(layer: MapLayer) -> str:
     )
     root.set("xmlns:tl", _GPX_EXTENSIONS)
     metadata = SubElement(root, "metadata")
-    _add(metadata, "name", layer.title)
-    _add(metadata, "desc", layer.description)
+    _add_element(metadata, "name", layer.title)
+    _add_element(metadata, "desc", layer.description)
     for point in layer.points:
         waypoint = SubElement(root, "wpt", lat=f"{point.lat:.9f}", lon=f"{point.lon:.9f}")
-        _add(waypoint, "name", point.name)
-        _add(waypoint, "desc", point.description)
-        _add(waypoint, "sym", "Tall Tower")
+        _add_element(waypoint, "name", point.name)
+        _add_element(waypoint, "desc", point.description)
+        _add_element(waypoint, "sym", "Tall Tower")
         extensions = SubElement(waypoint, "extensions")
         for name, value in point.values.items():
             if value is not None:
-                _add(extensions, f"tl:{name}", value)
-    return _text(root)
+                _add_element(extensions, f"tl:{name}", value)
+    return _xml_text(root)
 
 
-def _add(parent: Element, tag: str, value: object) -> None:
-    SubElement(parent, tag).text = (
-        ("yes" if value else "no") if isinstance(value, bool) else visible(str(value))
-    )
+def _add_element(parent: Element, tag: str, value: object) -> None:
+    SubElement(parent, tag).text = cell_text(value)
 
 
-def _text(root: Element) -> str:
+def _xml_text(root: Element) -> str:
     indent(root, " ")
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'

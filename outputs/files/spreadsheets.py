@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from ..plain_data import visible
+from ..plain_data import cell_text, visible
 
 # Excel would make a number, a date, a time or a truth value of these.
-_CONVERTED = re.compile(
+_CONVERTED_BY_EXCEL = re.compile(
     r"(?![1-9][0-9]{0,10}$|0$)"
     r"([0-9(.][0-9 ./:,%)\-]*(e[+-]?[0-9]+| ?[ap]m?)?|true|false"
     r"|([0-9]{1,4}[-/ ]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*([-/ "
@@ -28,14 +28,12 @@ def csv_text(headers: Sequence[str], rows: Iterable[Sequence[object]], *, for_ex
 
 
 def _cell(value: object, for_excel: bool) -> object:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if not isinstance(value, str):
+    if not isinstance(value, str | bool):
         return value
-    text = visible(value)
+    text = cell_text(value)
     if text.lstrip().startswith(("=", "+", "-", "@")) or re.match(r"'[=+\-@'0-9]", text):
         return f"'{text}"
-    return f'="{text}"' if for_excel and _CONVERTED.fullmatch(text) else text
+    return f'="{text}"' if for_excel and _CONVERTED_BY_EXCEL.fullmatch(text) else text
 
 
 def write_xlsx(
@@ -61,12 +59,14 @@ def write_xlsx(
         for column, header in enumerate(headers):
             number = book.add_format({"num_format": number_formats.get(header, "0.0")})
             sheet.write_string(0, column, header, bold)
-            width = max(len(str(row[0])) + 2 for row in rows) * (column == 0) + 14
+            width = 14
+            if column == 0:
+                width += max(len(str(row[0])) + 2 for row in rows)
             sheet.set_column(column, column, width, None, {"hidden": header in hidden})
             for place, row in enumerate(rows, start=1):
                 value = row[column]
                 if isinstance(value, str | bool):
-                    shown = visible(value) if isinstance(value, str) else "yes" if value else "no"
+                    shown = cell_text(value)
                     sheet.write_string(place, column, shown, text)
                 elif value is not None:
                     sheet.write_number(place, column, value, number)

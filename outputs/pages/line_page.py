@@ -33,7 +33,7 @@ def line_page(
     history, setup = table.history, table.setup
     weighted = table if table.uncertainty else calibrate(history, setup.as_of, "weighted")
     assert weighted.uncertainty is not None
-    judged = verdicts(table)
+    all_verdicts = verdicts(table)
     replayer = Replayer(history, in_full=False)
     dispatches = [each for each in history.recorded(Dispatched) if each.event.on <= setup.as_of]
     shown = tabulate(table, now)
@@ -52,8 +52,8 @@ def line_page(
         "largest": max(shown.towers, key=lambda row: abs(row.correction_m)),
         "worst_sigma_m": max(weighted.uncertainty.sigma_m),
         "concerns": concerns(history, setup.as_of),
-        "used": [each for each in judged if each.used],
-        "rejected": [each for each in judged if not each.used],
+        "used": [each for each in all_verdicts if each.used],
+        "rejected": [each for each in all_verdicts if not each.used],
         "events": log_of(history).events,
         "dispatches": [
             (history.day(e.event.on), e.event, replayer.replay(e))
@@ -61,7 +61,7 @@ def line_page(
         ],
         "route": _route(table),
         "chart": _correction_chart(table, weighted),
-        "stories": _stories(table),
+        "stories": _tower_histories(table),
     }
     return Page("line.html", values)
 
@@ -154,7 +154,7 @@ def _correction_chart(table: Calibration, weighted: Calibration) -> dict[str, An
     }
 
 
-def _stories(table: Calibration) -> dict[str, Any]:
+def _tower_histories(table: Calibration) -> dict[str, Any]:
     """Every tower's moves and nearby rejections. Each sentence is kept once, and referred to."""
     sentences: dict[str, int] = {}
 
@@ -169,11 +169,11 @@ def _stories(table: Calibration) -> dict[str, Any]:
     towers = []
     for index, (placed, *later) in enumerate(by_tower.values()):
         largest = sorted(later, key=lambda shift: -abs(shift.moved_m or 0))[:_MOST_MOVES_A_TOWER]
-        told = [
+        move_rows = [
             [
                 sentence(shift.cause),
-                shift.moved_m and round(units.in_short(shift.moved_m), 1),
-                shift.after and round(shift.after, 4),
+                round(units.in_short(shift.moved_m), 1) if shift.moved_m else shift.moved_m,
+                None if shift.after is None else round(shift.after, 4),
                 sentence(shift.hold),
             ]
             for shift in (placed, *sorted(largest, key=lambda shift: shift.entry.number))
@@ -182,7 +182,7 @@ def _stories(table: Calibration) -> dict[str, Any]:
             sentence(f"#{each.event}: {each.explanation}")
             for each in rejections.near(index)[:_MOST_MOVES_A_TOWER]
         ]
-        towers.append([told, len(later) - len(largest), near])
+        towers.append([move_rows, len(later) - len(largest), near])
     return {
         "sentences": [visible(text) for text in sentences],
         "towers": towers,

@@ -28,9 +28,13 @@ def write_lookup_page(
         for each in concerns(table.history, setup.as_of)
         if each.severity == "problem"
     ]
-    summaries = {each.event: each.summary for each in log_of(table.history).events}
+    summaries = {
+        each.event: f"#{each.event}, {each.summary.rstrip('.')}"
+        for each in log_of(table.history).events
+    }
     sheets = [reading_ranges(table, end) for end in ends]
     taps = tap_towers(table)
+    local, remote = setup.terminals
     foot = visible(f"{shown.line}, as of {shown.day}, digest {shown.digest[:12]}")
     write_page(
         output,
@@ -39,11 +43,10 @@ def write_lookup_page(
         reach=setup.policy.inspect_towers,
         sheets=[
             {
-                "station": setup.terminals[sheet.end == "remote"],
-                "other": setup.terminals[sheet.end == "local"],
+                "station": local if sheet.end == "local" else remote,
+                "other": remote if sheet.end == "local" else local,
                 "unit": sheet.unit,
-                "settings": sheet.settings
-                and f"#{sheet.settings.number}, {summaries[sheet.settings.number].rstrip('.')}",
+                "settings": summaries[sheet.settings.number] if sheet.settings else None,
                 "warnings": list(dict.fromkeys([*sheet.warnings, *shown.warnings, *problems])),
                 "rows": [_row(each, shown, taps) for each in sheet.ranges],
             }
@@ -58,7 +61,7 @@ def write_lookup_page(
 
 def _row(readings: ReadingRange, table: Tabulation, taps: set[int]) -> dict[str, Any]:
     zone, place, in_cable = readings.destination
-    tower, station = table.towers[place], table.terminals[place > 0]
+    tower, station = table.towers[place], table.terminals[0 if place == 0 else 1]
     outside = {
         "switchyard": f"Switchyard at {station}",
         "off-line": f"Off the line, past {station}",

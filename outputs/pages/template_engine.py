@@ -35,7 +35,7 @@ def write_page(output: FilePath, template: str, **values: object) -> None:
     )
 
 
-def _shown(value: object) -> object:
+def _safe_value(value: object) -> object:
     if value is None:
         return ""
     return visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
@@ -47,7 +47,7 @@ def templates(*packages: str) -> Environment:
     environment = Environment(
         loader=ChoiceLoader([PackageLoader(each) for each in (*packages, __package__)]),
         autoescape=True,
-        finalize=_shown,
+        finalize=_safe_value,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

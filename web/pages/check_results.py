@@ -8,38 +8,31 @@ import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 from fastapi import Request
 
 from ...api.ledger import Ledger
+from ...api.queries.line_status import LineStatus
 from ...api.queries.overview import LineSummary
 from ...ledger.errors import BrokenChainError, InputError, StorageError
 from .responses import ledger_of
 
 _PATIENCE_S = 0.7
-# Between lines, so that a dispatch never waits behind the survey.
-_PAUSE_S = 0.002
+# Between lines, so that a dispatch never waits behind these checks.
+_PAUSE_BETWEEN_LINES_S = 0.002
 _starting = threading.Lock()
-
-
-class Standing(NamedTuple):
-    events: int | None
-    problems: tuple[str, ...]
-    advice: tuple[str, ...] = ()
-    decisions: int = 0
 
 
 class CheckResults:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._known: dict[str, Standing] = {}
+        self._known: dict[str, LineStatus] = {}
         self._busy = threading.Lock()
 
-    def of(self, line: LineSummary) -> Standing | None:
+    def status_of(self, line: LineSummary) -> LineStatus | None:
         """None until it has been worked out for the line's latest event."""
         if line.damage:
-            return Standing(None, (line.damage,))
+            return LineStatus(None, (line.damage,))
         known = self._known.get(line.line)
         return known if known and known.events == line.events else None
 
@@ -49,43 +42,37 @@ class CheckResults:
         for line in (*first, *lines):
             if time.monotonic() > deadline:
                 break
-            self._look_at(line)
-        left = [each for each in lines if not self.of(each)]
+            self._check_line(line)
+        left = [each for each in lines if not self.status_of(each)]
         if left and self._busy.acquire(blocking=False):
-            threading.Thread(target=self._finish, args=(left,), daemon=True).start()
+            threading.Thread(target=self._check_in_background, args=(left,), daemon=True).start()
         return len(left)
 
-    def _finish(self, lines: Sequence[LineSummary]) -> None:
+    def _check_in_background(self, lines: Sequence[LineSummary]) -> None:
         try:
             # The next page that asks meets the same trouble, and tells of it.
             with suppress(StorageError):
                 for line in lines:
-                    self._look_at(line)
-                    time.sleep(_PAUSE_S)
+                    self._check_line(line)
+                    time.sleep(_PAUSE_BETWEEN_LINES_S)
         finally:
             self._busy.release()
 
-    def _look_at(self, summary: LineSummary) -> None:
-        if self.of(summary):
+    def _check_line(self, summary: LineSummary) -> None:
+        if self.status_of(summary):
             return
         try:
             line = self._ledger.line(summary.line)
-            concerns = line.check()
-            standing = Standing(
-                summary.events,
-                tuple(each.explanation for each in concerns if each.severity == "problem"),
-                tuple(each.explanation for each in concerns if each.severity == "advice"),
-                len(line.awaiting()),
-            )
+            status = LineStatus.from_concerns(summary.events, line.check(), len(line.awaiting()))
         except (BrokenChainError, InputError) as error:
-            standing = Standing(summary.events, (str(error),))
-        self._known[summary.line] = standing
+            status = LineStatus(summary.events, (str(error),))
+        self._known[summary.line] = status
 
 
 def check_results_of(request: Request) -> CheckResults:
     state = request.app.state
     with _starting:
-        if not hasattr(state, "survey"):
-            state.survey = CheckResults(ledger_of(request))
-    survey: CheckResults = state.survey
-    return survey
+        if not hasattr(state, "check_results"):
+            state.check_results = CheckResults(ledger_of(request))
+    check_results: CheckResults = state.check_results
+    return check_results

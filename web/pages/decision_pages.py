@@ -6,6 +6,7 @@ from fastapi import APIRouter, Form, Request, Response
 from pydantic import BaseModel
 
 from ...api.line import Line
+from ...api.queries.line_status import awaits_decision
 from ...projections.wording import units_named
 from .check_results import check_results_of
 from .responses import Engineer, Viewer, ledger_of, paginate, redirect_to, show
@@ -28,22 +29,18 @@ class DecisionForm(BaseModel):
 
 @router.get("/decisions")
 def decisions(request: Request, user: Viewer, line: str = "", page: int = 1) -> Response:
-    ledger, survey = ledger_of(request), check_results_of(request)
+    ledger, results = ledger_of(request), check_results_of(request)
     names, unchecked = [line], 0
     if not line:
         lines = sorted(ledger.lines(), key=lambda each: not each.reports)
-        unchecked = survey.catch_up(lines)
-        names = [
-            each.line
-            for each in lines
-            if (state.decisions if (state := survey.of(each)) else each.reports)
-        ]
+        unchecked = results.catch_up(lines)
+        names = [each.line for each in lines if awaits_decision(each, results.status_of(each))]
     shown = paginate(names, page, _LINES_A_PAGE)
     return show(
         request,
         user,
         "decisions.html",
-        waiting=[each for name in shown.rows for each in _waiting(ledger.line(name))],
+        waiting=[each for name in shown.rows for each in _decision_rows(ledger.line(name))],
         lines=shown,
         line=line,
         unchecked=unchecked,
@@ -53,11 +50,11 @@ def decisions(request: Request, user: Viewer, line: str = "", page: int = 1) -> 
 @router.post("/decisions")
 def decide(request: Request, user: Engineer, form: Annotated[DecisionForm, Form()]) -> Response:
     line = ledger_of(request).line(form.line)
-    asked: dict[str, Any] = {"reason": form.reason, "verdict": form.verdict, **user.about}
+    arguments: dict[str, Any] = {"reason": form.reason, "verdict": form.verdict, **user.about}
     if form.action == "accept":
-        recorded = line.accept(form.event, tower=form.tower or None, **asked)
+        recorded = line.accept(form.event, tower=form.tower or None, **arguments)
     else:
-        recorded = line.retract(form.event, **asked)
+        recorded = line.retract(form.event, **arguments)
     return redirect_to("/moved", line=recorded.line, event=recorded.event)
 
 
@@ -78,7 +75,7 @@ def moved(request: Request, user: Viewer, line: str, event: int, page: int = 1) 
     )
 
 
-def _waiting(line: Line) -> list[dict[str, Any]]:
+def _decision_rows(line: Line) -> list[dict[str, Any]]:
     if not (awaiting := line.awaiting()):
         return []
     events, table = line.log().events, line.table()

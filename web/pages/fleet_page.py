@@ -4,8 +4,9 @@ from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
+from ...api.queries.line_status import LineStatus, awaits_decision
 from ...api.queries.overview import LineSummary
-from .check_results import Standing, check_results_of
+from .check_results import check_results_of
 from .line_search import matching_lines
 from .responses import Viewer, ledger_of, paginate, show
 
@@ -22,15 +23,13 @@ def fleet(
     only: Literal["", "problems", "decisions"] = "",
     page: int = 1,
 ) -> Response:
-    lines, survey = matching_lines(ledger_of(request).lines(), find), check_results_of(request)
-    unchecked = survey.catch_up(lines, () if only else paginate(lines, page, _LINES_A_PAGE).rows)
-    rows = [(each, survey.of(each)) for each in lines]
-    kinds: dict[str, list[tuple[LineSummary, Standing | None]]] = {
+    lines, results = matching_lines(ledger_of(request).lines(), find), check_results_of(request)
+    unchecked = results.catch_up(lines, () if only else paginate(lines, page, _LINES_A_PAGE).rows)
+    rows = [(each, results.status_of(each)) for each in lines]
+    kinds: dict[str, list[tuple[LineSummary, LineStatus | None]]] = {
         "": rows,
-        "problems": [(line, state) for line, state in rows if state and state.problems],
-        "decisions": [
-            (line, state) for line, state in rows if (state.decisions if state else line.reports)
-        ],
+        "problems": [(line, status) for line, status in rows if status and status.problems],
+        "decisions": [(line, status) for line, status in rows if awaits_decision(line, status)],
     }
     return show(
         request,

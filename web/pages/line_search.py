@@ -25,19 +25,18 @@ def current_or_cached_lines(request: Request) -> tuple[Sequence[LineSummary], bo
 
 
 def matching_lines(lines: Sequence[LineSummary], text: str) -> list[LineSummary]:
-    """Those that hold every word, whatever its case and accents; the closest names first."""
-    words = _plain(text).split()
+    """The lines that have every word, in any case and accents. An exact name comes first."""
+    words = _without_case_and_accents(text).split()
     if not words:
         return list(lines)
-    found = [
-        each
-        for each in lines
-        for names in [_plain(f"{each.line} {each.local or ''} {each.remote or ''}")]
-        if all(word in names for word in words)
-    ]
-    return sorted(found, key=lambda each: _plain(each.line).split() != words)
+    found = []
+    for line in lines:
+        names = _without_case_and_accents(f"{line.line} {line.local or ''} {line.remote or ''}")
+        if all(word in names for word in words):
+            found.append(line)
+    return sorted(found, key=lambda each: _without_case_and_accents(each.line).split() != words)
 
 
-def _plain(text: str) -> str:
+def _without_case_and_accents(text: str) -> str:
     letters = unicodedata.normalize("NFKD", text.casefold())
     return "".join(each for each in letters if not unicodedata.combining(each))

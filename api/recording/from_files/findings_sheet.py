@@ -22,8 +22,8 @@ from ..draft import Draft
 from ..given_reading import Reading, ReadingTaker
 from .reading_ends import end_read_from
 
-_SPAN_LEAD = r"(?i)^(span |between )*(towers |structures )?"
-_SPAN_MARK = r"(?i)[-–—/&]| to | and "
+_SPAN_PREFIX = r"(?i)^(span |between )*(towers |structures )?"
+_SPAN_SEPARATOR = r"(?i)[-–—/&]| to | and "
 
 
 class FindingsImport:
@@ -60,12 +60,14 @@ class FindingsImport:
                     found.append(self._finding(row, draft))
             except InputError as error:
                 problems[number] = [f"{row.at}: {error}"]
-        told = in_row_order(problems)
+        messages = in_row_order(problems)
         if problems and not (self._skip_bad and found):
             rest = f" Mend the file, or give --skip-bad to store the other {len(found):,}."
             summary = f"Nothing is stored: {count(len(problems), 'row')} cannot be used."
-            raise InputError("\n".join([*told, summary + rest * bool(found)]))
-        draft.warnings.extend(f"Skipped {problem}" for problem in told)
+            if found:
+                summary += rest
+            raise InputError("\n".join([*messages, summary]))
+        draft.warnings.extend(f"Skipped {problem}" for problem in messages)
         return sorted(found, key=lambda finding: finding.on)
 
     def _finding(self, row: FindingRow, draft: Draft) -> Event:
@@ -145,10 +147,10 @@ def _is_listed(tower: str, route: Route) -> bool:
 
 def _span(text: str, route: Route) -> tuple[str, str] | None:
     """The cut that leaves a tower on each side: 12-3-12-4 is the span from 12-3 to 12-4."""
-    text = re.sub(_SPAN_LEAD, "", text)
+    text = re.sub(_SPAN_PREFIX, "", text)
     cuts = [
         (text[: mark.start()].strip(), text[mark.end() :].strip())
-        for mark in re.finditer(_SPAN_MARK, text[:500])
+        for mark in re.finditer(_SPAN_SEPARATOR, text[:500])
     ]
     spans = [cut for cut in cuts if all(_is_listed(tower, route) for tower in cut)]
     if len(spans) > 1:

@@ -14,19 +14,21 @@ def warn_of_direction(draft: Draft, listed: TowerList) -> None:
     line = draft.history.line_on(draft.on)
     stations: dict[End, str | None] = {"local": line.local, "remote": line.remote}
     first, last = listed.ends
-    sign = _sign(first, "remote", stations) or _sign(last, "local", stations)
+    sign = _sign_of_reversal(first, "remote", stations) or _sign_of_reversal(
+        last, "local", stations
+    )
     if not sign:
         return
     start = f"{line.local}, the local station" if line.local else "the local station"
-    mend = "without --reverse" if listed.is_reversed else "with --reverse"
+    remedy = "without --reverse" if listed.is_reversed else "with --reverse"
     draft.warnings.append(
         f"The list may run the wrong way, which would mirror every dispatch. It must start at "
         f"{start}, and is taken as running from tower {first.tower} to tower {last.tower}. But "
-        f"{sign}. If so, record it {mend}, after retracting this list if it is stored."
+        f"{sign}. If so, record it {remedy}, after retracting this list if it is stored."
     )
 
 
-def _sign(end: ListEnd, wrong: End, stations: dict[End, str | None]) -> str | None:
+def _sign_of_reversal(end: ListEnd, wrong: End, stations: dict[End, str | None]) -> str | None:
     """What puts the wrong station at this end of the list."""
     name = stations[wrong] or f"the {wrong} end"
     for header in end.origins:

@@ -28,7 +28,7 @@ from ..draft import Draft
 from ..record_results import Proposal, identity, separate_duplicates
 
 # By how much the other direction fits better, where one matched splice scores about 11.
-_DOUBTFUL_LEAD, _CLEAR_LEAD = 6.0, 18.0
+_DOUBTFUL_MARGIN, _CLEAR_MARGIN = 6.0, 18.0
 
 
 class TraceImport:
@@ -52,7 +52,7 @@ class TraceImport:
         draft: Draft,
         from_end: End | None,
         section: tuple[str, str] | None,
-        shot: dict[str, Any],
+        trace_options: dict[str, Any],
         confirm_end: bool,
     ) -> list[FibreTraced]:
         route = draft.route()
@@ -88,11 +88,11 @@ class TraceImport:
                     from_end=end,
                     section=ends if section else None,
                     sources=(file.source,),
-                    **shot,
+                    **trace_options,
                     **draft.about,
                 )
-                far = ends[end == "local"]
-                sure = event.model_copy(
+                far = ends[1] if end == "local" else ends[0]
+                with_known_end = event.model_copy(
                     update={"trace": trace.model_copy(update={"end_assumed": None})}
                 )
                 # A trace that stands with its end taken as known is not recorded again to wait.
@@ -100,25 +100,27 @@ class TraceImport:
                     confirm_end
                     or section
                     or any(marker.tower == far for marker in trace.markers)
-                    or _stands(sure, recorded)
+                    or _is_recorded(with_known_end, recorded)
                 ):
-                    event = sure
+                    event = with_known_end
                 if event.trace.end_assumed:
                     draft.warnings.append(assumed_end_warning(file.source.name, trace))
                 elif table and not any(marker.tower for marker in trace.markers):
-                    event = _turned_if_need_be(event, from_end is not None, table, draft)
+                    event = _with_best_direction(event, from_end is not None, table, draft)
                 traced.append(event)
                 unknown_leads.update(dict.fromkeys(fibre_ends(event, *ends)[2]))
-                if (twin := earlier.get(file.source.sha256)) and identity(event) not in recorded:
+                if (duplicate := earlier.get(file.source.sha256)) and identity(
+                    event
+                ) not in recorded:
                     draft.warnings.append(
-                        f"{file.source.name} also stands as #{twin.number}, which still waits for "
-                        "its end. Retract that one."
-                        if twin.event.trace.end_assumed
-                        else f"{file.source.name} stands as #{twin.number} with other options, and "
-                        "would count twice. Retract the wrong one."
+                        f"{file.source.name} also stands as #{duplicate.number}, which still "
+                        "waits for its end. Retract that one."
+                        if duplicate.event.trace.end_assumed
+                        else f"{file.source.name} stands as #{duplicate.number} with other "
+                        "options, and would count twice. Retract the wrong one."
                     )
         draft.warnings.extend(note for file in self._files for note in file.notes)
-        if unknown_leads and not shot["parallel_path"]:
+        if unknown_leads and not trace_options["parallel_path"]:
             flags = ", ".join(f"--{lead}" for lead in unknown_leads)
             draft.warnings.append(f"Taken as 0, since not given: {flags}.")
         self._after = draft.with_events(separate_duplicates(draft, traced)[0])
@@ -134,18 +136,18 @@ class TraceImport:
         if table is None or table.setup.splice_towers:
             return ()
         setup = table.setup
-        loose = sorted(
+        unmatched = sorted(
             (assessment.evidence.m, assessment.evidence.entry.number)
             for assessment in table.assessments
             if assessment.code == "no-splice" and assessment.evidence.m is not None
         )
-        clusters = [[each] for each in loose[:1]]
-        for behind, marker in pairwise(loose):
+        clusters = [[each] for each in unmatched[:1]]
+        for behind, marker in pairwise(unmatched):
             gap_m = (marker[0] - behind[0]) * setup.metres_per_pu(table.nearest(marker[0]))
             if gap_m > setup.policy.trace_spread_m:
                 clusters.append([])
             clusters[-1].append(marker)
-        traces = len({number for _, number in loose})
+        traces = len({number for _, number in unmatched})
         proposals = {}
         for cluster in clusters:
             m = mean([place for place, _ in cluster])
@@ -159,8 +161,8 @@ class TraceImport:
         return tuple(proposals.values())
 
 
-def _stands(event: FibreTraced, recorded: set[str]) -> bool:
-    """Whichever way it was turned."""
+def _is_recorded(event: FibreTraced, recorded: set[str]) -> bool:
+    """Whether the trace is recorded already, as shot from either end."""
     either = (event.model_copy(update={"from_end": end}) for end in ("local", "remote"))
     return any(identity(each) in recorded for each in either)
 
@@ -175,24 +177,27 @@ def _with_listed_towers(trace: Trace, route: Route, line: str) -> Trace:
     return trace.model_copy(update={"markers": markers})
 
 
-def _turned_if_need_be(
+def _with_best_direction(
     event: FibreTraced, is_stated: bool, table: Calibration, draft: Draft
 ) -> FibreTraced:
     """Uneven splices show which way a trace runs. Taken the wrong way, most markers still match."""
     other: End = "remote" if event.from_end == "local" else "local"
-    turned, positions = event.model_copy(update={"from_end": other}), TowerPositions(table.setup)
-    own_fit, turned_fit = (
-        place_trace(Entry(0, draft.now, each), table.setup, positions).fit
-        for each in (event, turned)
+    reversed_event, positions = (
+        event.model_copy(update={"from_end": other}),
+        TowerPositions(table.setup),
     )
-    lead, name = turned_fit - own_fit, event.sources[0].name
+    own_fit, reversed_fit = (
+        place_trace(Entry(0, draft.now, each), table.setup, positions).fit
+        for each in (event, reversed_event)
+    )
+    lead, name = reversed_fit - own_fit, event.sources[0].name
     text = f"{name} fits the splice towers better as shot from the {other} end."
-    if lead > _CLEAR_LEAD and not is_stated:
+    if lead > _CLEAR_MARGIN and not is_stated:
         draft.warnings.append(f"{text} It is recorded so.")
-        return turned
-    if lead > (_CLEAR_LEAD if is_stated else _DOUBTFUL_LEAD):
+        return reversed_event
+    if lead > (_CLEAR_MARGIN if is_stated else _DOUBTFUL_MARGIN):
         raise InputError(f"{text} Check its direction and its launch fibre, and give --from.")
-    if lead > _DOUBTFUL_LEAD:
+    if lead > _DOUBTFUL_MARGIN:
         draft.warnings.append(f"{text} Check --from.")
     return event
 
@@ -206,7 +211,7 @@ def _direction(trace: Trace, route: Route, ends: tuple[str, str], given: End | N
         end = "local" if 2 * rises >= len(named) - 1 else "remote"
         if given not in (None, end):
             raise InputError(f"its towers run from the {end} end, but --from says {given}.")
-    far = ends[end == "local"]
+    far = ends[1] if end == "local" else ends[0]
     last = next((m.tower for m in trace.markers if m.distance_m == trace.end_m), None)
     if last not in (None, far) and route.index_of[far] not in named:
         raise InputError(

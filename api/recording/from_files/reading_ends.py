@@ -13,13 +13,13 @@ from ..station_names import station_in, station_is
 
 
 def end_read_from(
-    row: FindingRow, sheet: Findings, history: History, on: datetime, usual: str
+    row: FindingRow, sheet: Findings, history: History, on: datetime, default_end: str
 ) -> str:
-    """`usual` is what --from gave. All the columns that name an end must agree."""
+    """`default_end` is what --from gave. All the columns that name an end must agree."""
     line, headers = history.line_on(on), sheet.table.used
     stations: dict[End, str | None] = {"local": line.local, "remote": line.remote}
     known = ", ".join(filter(None, [*stations.values(), "local"])) + " or remote"
-    said: dict[End, str] = {}
+    source_by_end: dict[End, str] = {}
     for role, text in (("from", row.read_from), ("station", row.station)):
         if text and role in headers:
             end = station_is(text, stations)
@@ -30,18 +30,19 @@ def end_read_from(
                     f"{headers[role]} '{text}' is not {known}. If the column does not say where "
                     f"the reading is from, give --column {role}=."
                 )
-            said[end] = f"{headers[role]} '{text}'"
+            source_by_end[end] = f"{headers[role]} '{text}'"
     if row.relay and (end := _relay_end(row.relay, history) or station_in(row.relay, stations)):
-        said[end] = f"{headers['relay']} '{row.relay}'"
+        source_by_end[end] = f"{headers['relay']} '{row.relay}'"
     if sheet.origin and row.distance and (end := station_in(sheet.origin, stations)):
-        said[end] = f"the header '{headers['distance']}'"
-    if len(said) > 1:
+        source_by_end[end] = f"the header '{headers['distance']}'"
+    if len(source_by_end) > 1:
         raise InputError(
-            f"It is read from the local end by {said['local']}, but from the remote end by "
-            f"{said['remote']}. Mend it, or leave a column out, as with --column relay=."
+            f"It is read from the local end by {source_by_end['local']}, but from the remote "
+            f"end by {source_by_end['remote']}. Mend it, or leave a column out, as with "
+            "--column relay=."
         )
-    if said:
-        return next(iter(said))
+    if source_by_end:
+        return next(iter(source_by_end))
     if row.relay:
         raise InputError(
             f"{headers['relay']} '{row.relay}' does not tell the end that it was read from. Add a "
@@ -51,12 +52,12 @@ def end_read_from(
     if sheet.origin:
         raise InputError(f"It is read from '{sheet.origin}', which is not {known}.")
     columns = [headers[role] for role in ("from", "station", "relay") if role in headers]
-    if columns and usual is ASSUMED_END:
+    if columns and default_end is ASSUMED_END:
         raise InputError(
             f"{columns[0]} is blank, so the end that it was read from is unknown. Fill it in, or "
             "give --from for such rows."
         )
-    return usual
+    return default_end
 
 
 def _relay_end(name: str, history: History) -> End | None:

@@ -54,25 +54,30 @@ class TowerListImport:
         )
 
     def events(
-        self, draft: Draft, rebuilt: bool, said: Relation | None, until: When | None
+        self, draft: Draft, rebuilt: bool, stated_relation: Relation | None, until: When | None
     ) -> list[Event]:
         listed, renumbering = self._listed, self._renumbering
         draft.warnings.extend([*listed.warnings, *(renumbering.warnings if renumbering else ())])
         warn_of_direction(draft, listed)
         sources = (*listed.sources, *([renumbering.source] if renumbering else ()))
-        plain = TowersListed(towers=listed.towers, rebuilt=rebuilt, sources=sources, **draft.about)
+        list_event = TowersListed(
+            towers=listed.towers, rebuilt=rebuilt, sources=sources, **draft.about
+        )
         warn_of_start(draft, self._route)
         if until is not None:
-            plain, said = self._earlier(draft, plain, said, until), "change"
+            list_event, stated_relation = (
+                self._as_earlier_list(draft, list_event, stated_relation, until),
+                "change",
+            )
         if rebuilt:
             if tower_layouts(draft.history):
-                _refuse_turned_round(draft.route(), self._route, None)
-            return [plain]
-        replaced = self._replaced(draft, plain, said)
+                _refuse_reversed_list(draft.route(), self._route, None)
+            return [list_event]
+        replaced = self._lists_to_replace(draft, list_event, stated_relation)
         reason = "Recorded again, to say how it follows the list before it."
         retractions = [Retracted(target=e.number, reason=reason, **draft.about) for e in replaced]
         history = draft.with_events(retractions)
-        event = self._related(draft, history, plain, said)
+        event = self._with_relation(draft, history, list_event, stated_relation)
         if replaced and identity(event) == identity(replaced[-1].event):
             return [event]
         after = draft.with_events([*retractions, event])
@@ -84,10 +89,10 @@ class TowerListImport:
             check_travel_time(known.ns, f"The TWLPT (#{known.test.number})", after, draft.on)
         return [*retractions, event]
 
-    def _earlier(
-        self, draft: Draft, plain: TowersListed, said: Relation | None, until: When
+    def _as_earlier_list(
+        self, draft: Draft, list_event: TowersListed, stated_relation: Relation | None, until: When
     ) -> TowersListed:
-        if plain.on_given or said == "correction":
+        if list_event.on_given or stated_relation == "correction":
             raise InputError(
                 "--until enters the list from before the first one. It takes no --on or "
                 "--correction."
@@ -96,93 +101,111 @@ class TowerListImport:
         if not tower_layouts(draft.history):
             raise InputError("--until enters an earlier list. Record today's list first.")
         then = layout_on(draft.history, end - timedelta(microseconds=1))
-        if then and then.lists[0].event.on_given and then.towers.event.towers != plain.towers:
+        if then and then.lists[0].event.on_given and then.towers.event.towers != list_event.towers:
             raise InputError(
                 f"The list #{then.lists[0].number} holds from {then.lists[0].event.on_given}. Give "
                 "this one the date from which it held, with --on."
             )
-        return plain.model_copy(update={"until": end})
+        return list_event.model_copy(update={"until": end})
 
-    def _replaced(
-        self, draft: Draft, plain: TowersListed, said: Relation | None
+    def _lists_to_replace(
+        self, draft: Draft, list_event: TowersListed, stated_relation: Relation | None
     ) -> list[Entry[TowersListed]]:
         """The lists that this one is to stand in place of, having been taken the wrong way."""
-        if plain.until:
+        if list_event.until:
             return [
                 layout.towers
                 for layout in tower_layouts(draft.history)
-                if layout.towers.event.until == plain.until
-                or (layout.is_change and layout.towers.event.towers == plain.towers)
+                if layout.towers.event.until == list_event.until
+                or (layout.is_change and layout.towers.event.towers == list_event.towers)
             ]
         layout = layout_on(draft.history, draft.on)
         if layout is None:
             return []
-        latest, is_told = layout.towers, bool(said or self._renumbering)
-        is_again = latest.event.towers == plain.towers
+        latest, is_stated = layout.towers, bool(stated_relation or self._renumbering)
+        is_same_list = latest.event.towers == list_event.towers
         is_that_day = (
-            layout.is_change and layout.lists[0].event.on_given == plain.on_given is not None
+            layout.is_change and layout.lists[0].event.on_given == list_event.on_given is not None
         )
-        if is_that_day and (said != "correction" or is_again):
+        if is_that_day and (stated_relation != "correction" or is_same_list):
             has_its_ids = [tower.id for tower in latest.event.towers] == self._route.ids
-            is_resurvey = has_its_ids and not is_told and (not is_again or len(layout.lists) > 1)
+            is_resurvey = (
+                has_its_ids and not is_stated and (not is_same_list or len(layout.lists) > 1)
+            )
             return [] if is_resurvey else list(layout.lists)
-        if is_again and is_told and (len(layout.lists) > 1 or latest.event.relation):
+        if is_same_list and is_stated and (len(layout.lists) > 1 or latest.event.relation):
             return [latest]
         return []
 
-    def _related(
-        self, draft: Draft, history: History, plain: TowersListed, said: Relation | None
+    def _with_relation(
+        self,
+        draft: Draft,
+        history: History,
+        list_event: TowersListed,
+        stated_relation: Relation | None,
     ) -> TowersListed:
-        last_held = plain.until - timedelta(microseconds=1) if plain.until else draft.on
+        last_held = list_event.until - timedelta(microseconds=1) if list_event.until else draft.on
         layout = layout_on_or_first(history, last_held)
         # A first list may be the successor of a retracted one, by which evidence was recorded.
         against = layout.towers if layout else next(reversed(history.recorded(TowersListed)), None)
         if against is None:
             if self._renumbering:
                 raise InputError("--renumber needs an earlier list, and the line has none.")
-            return plain
+            return list_event
         old = Lineage.of(history).route(against)
         has_same_ids = old.ids == self._route.ids and not self._renumbering
-        is_change = said == "change" if said else bool(plain.on_given and not has_same_ids)
+        is_change = (
+            stated_relation == "change"
+            if stated_relation
+            else bool(list_event.on_given and not has_same_ids)
+        )
         if not layout and (has_same_ids or old.ids[::-1] == self._route.ids):
-            return plain
+            return list_event
         relation: Relation = "change" if is_change and layout else "correction"
         is_older = bool(
-            relation == "change" and layout and (plain.until or draft.on < layout.start)
+            relation == "change" and layout and (list_event.until or draft.on < layout.start)
         )
         update: dict[str, Any] = {"relation": relation, "against": against.number}
-        earlier = self._replaced_renumbering(draft, plain)
+        earlier = self._replaced_renumbering(draft, list_event)
         update["renumbered"] = (
-            self._pairs(old, is_older, draft.name) if self._renumbering else earlier
+            self._renumbered_pairs(old, is_older, draft.name) if self._renumbering else earlier
         )
-        event = plain if has_same_ids and not said else plain.model_copy(update=update)
+        event = (
+            list_event
+            if has_same_ids and not stated_relation
+            else list_event.model_copy(update=update)
+        )
         listed = Entry(len(history.entries) + 1, draft.now, event)
         matched = Lineage.of(History([*history.entries, listed])).between(against, listed)
         if layout:
-            _refuse_turned_round(old, self._route, matched)
-            _tell(draft, event, against, old, matched, said)
+            _refuse_reversed_list(old, self._route, matched)
+            _explain_relation(draft, event, against, old, matched, stated_relation)
         return event
 
-    def _replaced_renumbering(self, draft: Draft, plain: TowersListed) -> object:
+    def _replaced_renumbering(self, draft: Draft, list_event: TowersListed) -> object:
         """What was said of the same list before still holds, if nothing else is said now."""
         layout = layout_on(draft.history, draft.on)
         latest = layout.towers.event if layout else None
         return (
             latest.renumbered
-            if latest and latest.towers == plain.towers and latest.on_given == plain.on_given
+            if latest
+            and latest.towers == list_event.towers
+            and latest.on_given == list_event.on_given
             else None
         )
 
-    def _pairs(self, other: Route, is_older: bool, line: str) -> tuple[tuple[str | None, ...], ...]:
+    def _renumbered_pairs(
+        self, other: Route, is_older: bool, line: str
+    ) -> tuple[tuple[str | None, ...], ...]:
         assert self._renumbering is not None
         routes = (self._route, other) if is_older else (other, self._route)
         pairs, problems, seen = [], [], set[tuple[int, str]]()
         for at, *names in self._renumbering.rows:
             pair: list[str | None] = []
             for side, (name, route) in enumerate(zip(names, routes, strict=True)):
-                which = ("old", "new")[side]
+                which = "old" if side == 0 else "new"
                 try:
-                    pair.append(name and find_tower(route, name, f"{line}'s {which} list"))
+                    pair.append(find_tower(route, name, f"{line}'s {which} list") if name else name)
                 except InputError as error:
                     problems.append(f"{at}: {error}")
                     continue
@@ -207,13 +230,13 @@ class TowerListImport:
         return tuple(tuple(pair[::-1] if is_older else pair) for _, pair in pairs)
 
 
-def _tell(
+def _explain_relation(
     draft: Draft,
     event: TowersListed,
     against: Entry[TowersListed],
     old: Route,
     matched: ListMatch,
-    said: Relation | None,
+    stated_relation: Relation | None,
 ) -> None:
     new, history = Route(event.towers), draft.history
     draft.taken_as = event.relation or "correction"
@@ -228,15 +251,18 @@ def _tell(
                 " They hold today: if this is an older list, give it again with --until in place "
                 "of --on."
             )
-            * (not said and all(layout.start <= event.on for layout in tower_layouts(history)))
+            * (
+                not stated_relation
+                and all(layout.start <= event.on for layout in tower_layouts(history))
+            )
             + f" If #{against.number} was simply wrong, give this again with --correction."
-            * (not said)
+            * (not stated_relation)
         )
     else:
-        draft.notes.append(
-            f"Taken as a correction of #{against.number}, on all its dates."
-            + " If the line itself changed, give this again with --on DATE --changed." * (not said)
-        )
+        note = f"Taken as a correction of #{against.number}, on all its dates."
+        if not stated_relation:
+            note += " If the line itself changed, give this again with --on DATE --changed."
+        draft.notes.append(note)
     if not event.relation:
         if has_shifted(old, new):
             draft.warnings.append(
@@ -247,7 +273,7 @@ def _tell(
     draft.notes.append(describe_matching(old, new, matched))
     if (
         not matched.same
-        and not said
+        and not stated_relation
         and abs(new.length_m / old.length_m - 1) > TWLPT_REFUSAL
         and event.relation == "change"
     ):
@@ -290,7 +316,8 @@ def _warn_of_dates(draft: Draft, change: TowersListed) -> None:
             and not event.until
         ):
             kind = (type(event), getattr(event, "end", None))
-            later += [entry] * (kind in kinds and event.on >= change.on)
+            if kind in kinds and event.on >= change.on:
+                later.append(entry)
             kinds.add(kind)
     if undated := tuple(sorted(e.number for e in later if not e.event.on_given)):
         draft.warnings.append(
@@ -299,19 +326,21 @@ def _warn_of_dates(draft: Draft, change: TowersListed) -> None:
         )
 
 
-def _refuse_turned_round(old: Route, new: Route, matched: ListMatch | None) -> None:
+def _refuse_reversed_list(old: Route, new: Route, matched: ListMatch | None) -> None:
     """Every earlier reading is from the old local end, and would be mirrored."""
     shared = [new.index_of[tower] for tower in old.ids if tower in new.index_of]
-    is_turned = len(shared) > 1 and shared == sorted(shared, reverse=True)
+    is_reversed = len(shared) > 1 and shared == sorted(shared, reverse=True)
     if matched is not None:
         # Coordinates and spans outrank the IDs, since a line may be renumbered from its other end.
         spans_m = [0.0, *(tower.span_m for tower in new.towers[:0:-1])]
         towers = zip(new.towers[::-1], spans_m, strict=True)
         turned = Route([tower.model_copy(update={"span_m": span_m}) for tower, span_m in towers])
         backwards = match_lists(old, turned, {}, is_correction=False)
-        forward, backward = (len(each.same) * each.is_anchored for each in (matched, backwards))
-        is_turned = backward > forward if max(forward, backward) > 1 else is_turned
-    if is_turned:
+        forward, backward = (
+            len(each.same) if each.is_anchored else 0 for each in (matched, backwards)
+        )
+        is_reversed = backward > forward if max(forward, backward) > 1 else is_reversed
+    if is_reversed:
         raise InputError(
             f"This list runs from {new.ids[0]} to {new.ids[-1]}, the other way from the line's. "
             "Add or drop --reverse. If the earlier list was the wrong way round, retract it first."

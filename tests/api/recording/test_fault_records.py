@@ -75,7 +75,7 @@ def test_a_spur_that_is_switched_out_does_not_mislead(ledger):
 
 
 def test_a_tap_that_the_list_lacks_is_not_taken_for_the_fault(line):
-    assert line.dispatch(Reading(**record(0.77, TAPPED))).tower in (None, "77")
+    assert line.dispatch(Reading(**record(0.77, TAPPED))).tower == "77"
 
 
 def test_a_reflection_that_the_energization_shows_too_is_not_named(line):

@@ -199,7 +199,8 @@ def test_three_solved_records_give_the_leg_and_the_place(cli, shared_data, case)
     assert (found["flags"], found["also"]) == ([], [])
     assert cli.json(f"replay {line} {found['event']}")["reproduced"]
     alone = cli.json("dispatch M", *records[:2])
-    assert alone["tower"] is None or (alone["line"], alone["chainage_m"]) == (
+    assert alone["tower"] is not None
+    assert (alone["line"], alone["chainage_m"]) == (
         line,
         approx(km * 1000, abs=300),
     )

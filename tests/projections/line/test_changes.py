@@ -291,7 +291,7 @@ def test_a_split_stores_all_or_nothing(cli, location, monkeypatch):
     with Ledger.open() as ledger:
         append = ledger._store.append
         monkeypatch.setattr(ledger._store, "append", lambda rows: append([*rows, rows[0]]))
-        monkeypatch.setattr("towerledger.api.event_writer._RACE_PATIENCE_S", 0)
+        monkeypatch.setattr("towerledger.api.event_writer._RETRY_TIMEOUT_S", 0)
         with pytest.raises(StorageError):
             ledger.line("L").split(at="41", station="Mid", into=("A", "C"), on="2024-05-01")
         assert [(each.line, each.events) for each in ledger.lines()] == [("B", 1), ("L", 9)]
