@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from eventsourcing.persistence import StoredEvent
 
 from ..ledger import chain
-from ..ledger.errors import StorageError
+from ..ledger.errors import WriteRefusedError
 from ..ledger.store import Store
 from ..projections.line.history import History
 
@@ -80,7 +80,7 @@ class _ReadOnlySnapshot(Store):
         return self._rows.get(key, ())
 
     def append(self, rows: Sequence[StoredEvent]) -> None:
-        raise StorageError(f"{self.location} cannot be reached. Nothing was stored.")
+        raise WriteRefusedError(f"{self.location} cannot be reached. Nothing was stored.")
 
     def heads(self) -> dict[str, int]:
         return {key: len(rows) for key, rows in self._rows.items()}

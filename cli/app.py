@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from .. import InputError, StorageError, __version__
-from ..ledger.errors import UnreachableError
+from ..ledger.errors import WriteRefusedError
 from ..ledger.out_of_memory import within_memory
 from ..ledger.printed_commands import unescaped
 from . import terminal
@@ -135,8 +135,7 @@ def run(arguments: Sequence[str]) -> int:
         terminal.fail(str(error))
         return 2
     except StorageError as error:
-        can_answer = asked == ["dispatch"] and "Nothing was stored" in str(error)
-        can_answer &= not isinstance(error, UnreachableError)
+        can_answer = asked == ["dispatch"] and isinstance(error, WriteRefusedError)
         terminal.fail(f"{error} {_CANNOT_STORE}" if can_answer else str(error))
         return 3
     except OSError as error:

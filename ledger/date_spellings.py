@@ -48,7 +48,9 @@ class Spelling(NamedTuple):
     def day(self, order: Order) -> date:
         """Raises ValueError if it is no real day in that order."""
         year, month, day = (self.parts[order.index(letter)] for letter in "ymd")
-        century = 0 if len(year) == 4 else 1900 if int(year) >= _CENTURY_PIVOT else 2000
+        century = 0
+        if len(year) != 4:
+            century = 1900 if int(year) >= _CENTURY_PIVOT else 2000
         return date(century + int(year), _MONTH_NUMBERS.get(month) or int(month), int(day))
 
     def days(self) -> dict[Order, date]:
@@ -68,7 +70,7 @@ class Spelling(NamedTuple):
         if clock["half"] == "a" and hour > 12:
             raise ValueError(f"hour {hour} is not AM")
         if clock["half"] and hour <= 12:
-            hour = hour % 12 + 12 * (clock["half"] == "p")
+            hour = hour % 12 + (12 if clock["half"] == "p" else 0)
         zone = None
         if clock["sign"] or clock["utc"] or is_utc:
             offset = timedelta(hours=int(clock["hours"] or 0), minutes=int(clock["minutes"] or 0))
@@ -106,8 +108,9 @@ def either_of(days: Iterable[date]) -> str:
 
 def _shape(part: str) -> str:
     """'M' for a month's name, or the count of digits."""
-    is_number = part.isascii() and part.isdigit()
-    return "M" if part in _MONTH_NUMBERS else str(len(part)) if is_number else "?"
+    if part in _MONTH_NUMBERS:
+        return "M"
+    return str(len(part)) if part.isascii() and part.isdigit() else "?"
 
 
 def _orders(shape: str) -> tuple[Order, ...]:

@@ -1,4 +1,4 @@
-"""The errors a caller can act on. Each message names the cause and the mend."""
+"""The errors a caller can act on. Each message names the cause and what to do about it."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -32,6 +32,10 @@ class StorageError(TowerLedgerError):
     """The ledger cannot be read or written."""
 
 
+class WriteRefusedError(StorageError):
+    """The ledger did not take a write, and nothing was stored. It may still be readable."""
+
+
 class UnreachableError(StorageError):
     """The database's server does not answer. The next call tries it again."""
 
@@ -56,6 +60,6 @@ def closest(given: str, known: Iterable[str]) -> list[str]:
 
 
 def did_you_mean(given: str, known: Iterable[str]) -> str:
-    """A sentence that offers those names, led by a space; or nothing."""
+    """A sentence that suggests the closest names, with a space before it. It may be empty."""
     close = " or ".join(f"'{name}'" for name in closest(given, known))
     return f" Did you mean {close}?" if close else ""

@@ -37,7 +37,7 @@ Displays = Literal["time", "distance"]
 ReferenceOrigin = Literal["energization", "reclosing", "external-fault", "switching"]
 Overruled = Literal["too-far", "wrong-tower", "low-confidence", "unreviewed"]
 Zone = Literal["line", "switchyard", "off-line", "ambiguous"]
-#: A change says that the world changed, on its date. A correction says that we knew wrong.
+#: A change says that the line changed on that date. A correction says that a record was wrong.
 Relation = Literal["change", "correction"]
 
 
@@ -81,7 +81,10 @@ class Event(Fact):
 
 
 class Setting(Event):
-    """Holds until a later one does, or `until`. `current` says that it is not an old one."""
+    """It applies until a later one replaces it, or until the date `until`.
+
+    `current` is the author's confirmation that it is today's setting, and not an old one.
+    """
 
     until: Annotated[AwareDatetime | None, Since(2)] = None
     current: Annotated[bool | None, Since(2)] = None
@@ -112,7 +115,7 @@ class LineDescribed(Event):
 
 
 class SpurAttached(Event):
-    """Another line of the ledger leaves this one at a tower. With no date, it always has."""
+    """Another line of the ledger leaves this one at a tower. With no date, it always did."""
 
     topic = "spur-hung.v1"
     kind = "spur"

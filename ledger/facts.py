@@ -58,7 +58,7 @@ class Fact(BaseModel):
         return max(versions)
 
     def comparable_fields(self, version: int) -> dict[str, object]:
-        """What a release that wrote that version knew of it, without the sentences."""
+        """The fields that the given version of the topic has, except those marked `Wording`."""
         return {
             name: _comparable(getattr(self, name), version)
             for name, field in type(self).model_fields.items()

@@ -20,7 +20,7 @@ def is_database_address(text: str) -> bool:
 
 
 def refuse_address(path: FilePath) -> None:
-    """Without repeating it, since it may hold a password."""
+    """Refuse a database's address. The error does not repeat it, since it may hold a password."""
     if is_database_address(os.fspath(path)):
         raise InputError(
             "A database's URL is given where it does not belong. Only --ledger takes one. To copy "

@@ -14,7 +14,7 @@ from psycopg.conninfo import conninfo_to_dict
 from psycopg.rows import DictRow, dict_row
 
 from . import store
-from .errors import InputError, StorageError, UnreachableError
+from .errors import InputError, StorageError, UnreachableError, WriteRefusedError
 from .out_of_memory import writes
 from .store import ClosedError, LostRaceError
 
@@ -41,7 +41,7 @@ WHERE current_setting('synchronous_commit') = 'off'"""
 
 
 class _Connection(psycopg.Connection[DictRow]):
-    """Gives up when nothing moves. TCP's own time-outs miss a proxy that takes bytes and stalls."""
+    """Gives up when the server is silent. TCP's own time-outs do not notice a stalled proxy."""
 
     patience_s = SILENCE_WAIT_S
 
@@ -83,7 +83,9 @@ class PostgresLink:
         )
         if port and not port.replace(",", "").isdigit():
             raise InputError(_BAD_URL)
-        self.location = f"postgresql://{user}{user and '@'}{host}{port and ':'}{port}/{name}"
+        login = f"{user}@" if user else ""
+        server = f"{host}:{port}" if port else host
+        self.location = f"postgresql://{login}{server}/{name}"
         self._connection: _Connection | None = None
         self._one_at_a_time = threading.RLock()
         self._is_closed = False
@@ -115,8 +117,9 @@ class PostgresLink:
         connection, is_in_doubt = self._begun(), False
         try:
             yield connection
-            is_in_doubt = writing
-            writes.begun += writing
+            if writing:
+                is_in_doubt = True
+                writes.begun += 1
             connection.execute("COMMIT")
         except psycopg.IntegrityError:
             try:
@@ -159,7 +162,7 @@ class PostgresLink:
         return connection
 
     def _connect(self) -> _Connection:
-        """In a thread, as libpq's time-out is for each address and leaves out the name's lookup."""
+        """Use a thread, since libpq's time-out is per address and does not cover the DNS lookup."""
         chosen = self._options.get("connect_timeout", os.environ.get("PGCONNECT_TIMEOUT"))
         made: Future[_Connection] = Future()
 
@@ -211,7 +214,9 @@ class PostgresLink:
             cause = f"{_cause(error)} The grants needed are in docs/postgresql.md."
         else:
             cause = _cause(error)
-        return StorageError(f"{self.location}: {cause}{' Nothing was stored.' * writing}")
+        if writing:
+            return WriteRefusedError(f"{self.location}: {cause} Nothing was stored.")
+        return StorageError(f"{self.location}: {cause}")
 
 
 def _close_late(made: Future[_Connection]) -> None:

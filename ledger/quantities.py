@@ -133,7 +133,7 @@ def parse_per_unit(value: str | float, what: str) -> float:
         number = Decimal(written.removesuffix("%").removesuffix("p.u.").removesuffix("pu"))
         share = float(number / 100 if written.endswith("%") else number)
     except (ArithmeticError, ValueError):
-        hint = " Write decimals with a point." * ("," in written)
+        hint = " Write decimals with a point." if "," in written else ""
         raise InputError(
             f"{what}: '{value}' is not a number such as 0.594 or 59.4%.{hint}"
         ) from None

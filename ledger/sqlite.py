@@ -17,7 +17,7 @@ from eventsourcing.sqlite import (
 )
 
 from . import store
-from .errors import InputError, StorageError, did_you_mean
+from .errors import InputError, StorageError, WriteRefusedError, did_you_mean
 from .locations import APPLICATION_ID, is_ledger_file
 from .network_shares import is_on_share
 from .out_of_memory import writes
@@ -95,7 +95,8 @@ class _SqliteDatastore(SQLiteDatastore):
                 try:
                     with connection.transaction(commit=commit) as cursor:
                         yield cursor
-                        writes.begun += commit
+                        if commit:
+                            writes.begun += 1
                 finally:
                     connection.rollback()  # a commit that found the file locked stays open
         except ConnectionPoolClosedError:
@@ -107,8 +108,9 @@ class _SqliteDatastore(SQLiteDatastore):
             cause = _CAUSES.get(code & 0xFF, f"cannot be used: {error}")
             if code == sqlite3.SQLITE_READONLY_ROLLBACK:
                 cause = "has an unfinished write. Copy it and its -journal file to a writable disk"
-            outcome = " Nothing was stored." if commit else ""
-            raise StorageError(f"{self._path} {cause}.{outcome}") from None
+            if commit:
+                raise WriteRefusedError(f"{self._path} {cause}. Nothing was stored.") from None
+            raise StorageError(f"{self._path} {cause}.") from None
 
 
 class SQLiteStore(Store):
@@ -146,7 +148,7 @@ class SQLiteStore(Store):
 
     def _refuse_share(self) -> None:
         if self.caution:
-            raise StorageError(f"{self.caution} Nothing was stored.")
+            raise WriteRefusedError(f"{self.caution} Nothing was stored.")
 
     def _create(self, path: Path, table_statements: Sequence[str]) -> None:
         self._refuse_share()

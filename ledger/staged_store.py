@@ -9,7 +9,7 @@ from .store import Store
 
 
 class StagingStore(Store):
-    """Each stream is read once, so to append `staged` loses the race if that line has moved on."""
+    """Each stream is read once. If another writer adds to it later, `staged` cannot be stored."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -34,7 +34,7 @@ class StagingStore(Store):
         return self._store.now()
 
     def close(self) -> None:
-        """The store beneath is its owner's to close."""
+        """Do nothing: whoever opened the real store closes it."""
 
     def _stream(self, key: str) -> list[StoredEvent]:
         if key not in self._streams:

@@ -6,13 +6,13 @@ from datetime import datetime
 
 from eventsourcing.persistence import AggregateRecorder, StoredEvent
 
-from .errors import StorageError
+from .errors import StorageError, WriteRefusedError
 
 FORMAT_VERSION = 1
 LOCK_WAIT_S = 10
 
 
-class LostRaceError(StorageError):
+class LostRaceError(WriteRefusedError):
     """Another writer added to the line first, so nothing of this write was stored."""
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Taps and crew findings as pieces of evidence, and the ruling that a method gives a piece."""
+"""Taps and crew findings as items of evidence, and a method's assessment of each item."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -53,7 +53,7 @@ class FibreSpan(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class EvidenceItem:
-    """One claim that a tower is at `m`. A piece with a `defect` cannot be judged by position."""
+    """One claim that a tower is at `m`. An item with a `defect` cannot be assessed by position."""
 
     entry: Entry[Event]
     kind: EvidenceKind
@@ -73,7 +73,7 @@ class EvidenceItem:
     ordinal: int = 0
     fibre_m: float | None = None
     fibre: FibreSpan | None = None
-    #: For evidence from before a change: the piece on the line as it then was, and how it came.
+    #: For evidence from before a change: the item and the setup of that time, and its new place.
     origin: "tuple[EvidenceItem, Setup] | None" = None
     carried: Carried | None = None
     #: Where a change has cut its fibre: how much further along than the survey it puts its tower.
@@ -109,7 +109,7 @@ def dated(history: History, event_type: type[E], setup: Setup) -> list[Entry[E]]
 
 
 def tap_and_splice_events(history: History, setup: Setup) -> object:
-    """All that the rulings on taps and splices follow from, besides the setup."""
+    """The events, besides the setup, on which the assessments of taps and splices depend."""
     earlier = (*dated(history, TapTimed, setup), *dated(history, FibreTraced, setup))
     overruled = (*history.recorded(Retracted), *history.recorded(Accepted))
     return [entry.number for entry in (*earlier, *overruled)]
@@ -153,7 +153,7 @@ def unscaled(entry: Entry[Event], error: IncompleteLineError) -> EvidenceItem:
 
 
 def carried(item: EvidenceItem, home: Setup, setup: Setup) -> EvidenceItem:
-    """A piece of an earlier period, at its structure's place on this one's scale."""
+    """An item of an earlier period, moved to its structure's position in this period."""
     if home is setup:
         return item
     origin = item.origin or (item, home)
@@ -229,7 +229,7 @@ def _doubts(finding: FaultFound) -> list[str]:
 def barred(
     item: EvidenceItem, history: History, setup: Setup, *, to_pin: bool = False
 ) -> VerdictCode | None:
-    """The verdict that a piece gets under any method, whatever position it gives."""
+    """The verdict that an item gets under any method, whatever position it gives."""
     if item.entry.number in history.retractions:
         return "retracted"
     rebuilt = setup.layout.rebuilt_by
@@ -249,7 +249,7 @@ def barred(
 def acceptance(
     item: EvidenceItem, code: VerdictCode, history: History, setup: Setup
 ) -> Entry[Accepted] | None:
-    """The event that overrules that verdict on a piece, whatever it calls the piece's tower."""
+    """The event that overrules that verdict on an item, by whatever name it gives the tower."""
     for entry in history.acceptances.get((item.entry.number, code), ()):
         if item.kind != "splice":
             return entry
@@ -268,7 +268,7 @@ def limit_spans(kind: EvidenceKind, setup: Setup) -> float:
 
 
 def item_label(item: EvidenceItem, setup: Setup) -> str:
-    """How a sentence names a piece."""
+    """How a sentence names an item of evidence."""
     if item.tower is not None:
         kind = {"tap": "Tap", "splice": "Splice", "crew": "Crew finding"}[item.kind]
         return f"{kind} at {tower_label(item.tower)}"

@@ -1,4 +1,4 @@
-"""Method `landmark`, version 1: pin towers to evidence, and hang the others between the pins."""
+"""Method `landmark`, version 1: put towers where the evidence says, and interpolate the rest."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ _LEAST_SHARE_OF_SURVEYED_GAP = 1e-3
 
 
 class LandmarkFit:
-    """Judges evidence piece by piece, each against the table so far."""
+    """Assesses the evidence one item at a time, each against the table so far."""
 
     def __init__(self, history: History, setup: Setup) -> None:
         self._history = history
@@ -32,7 +32,7 @@ class LandmarkFit:
             evidence.findings(history, setup),
             evidence.tap_and_splice_events(history, setup),
         )
-        # The last table of this scale is taken up where it left off, if that was on the way here.
+        # Continue from the last table of this setup, if only later findings have been added.
         then_basis, judged, positions, assessments = setup.memo.get(
             LandmarkFit, (None, [], None, [])
         )
@@ -54,7 +54,7 @@ class LandmarkFit:
     def markers(self) -> list[EvidenceItem]:
         """Every OTDR marker, placed against the table that the taps have given.
 
-        A section hangs on its end towers, so for it the whole-line traces have their say first.
+        A trace of a section depends on its end towers, so traces of the whole line are used first.
         """
         history, setup = self._history, self._setup
         happened = evidence.dated(history, FibreTraced, setup)
@@ -103,9 +103,11 @@ class LandmarkFit:
         m = mean([item.m for item in items if item.m is not None])
         events = tuple(item.entry.number for item in items)
         table_m = self.positions.m_at(index)
-        # A rough piece shows only that the tower is within its spread, unless it is spot on.
+        # A rough item shows only that the tower is within its spread, unless it agrees closely.
         scale, spread_m = self._setup.metres_per_pu(index), items[0].spread_m
-        is_rough = spread_m and abs(m - table_m) * scale > 2 * self._setup.policy.reading_sigma_m
+        is_rough = (
+            spread_m != 0 and abs(m - table_m) * scale > 2 * self._setup.policy.reading_sigma_m
+        )
         if is_rough:
             m = min(max(table_m, m - spread_m / 2 / scale), m + spread_m / 2 / scale)
         off_spans = abs(m - table_m) / self.positions.span_pu(index)

@@ -30,7 +30,7 @@ def calibrate(
 
 
 def _calibrate(history: History, as_of: datetime, method: Method, version: int) -> Calibration:
-    """Most events, and most days, leave the evidence as it was, and so the table."""
+    """Use the last table again if the evidence is the same, as it is after most events."""
     setup = Setup(history, as_of)
     basis = (evidence.tap_and_splice_events(history, setup), evidence.findings(history, setup))
     then_basis, table = setup.memo.get((method, version), (None, None))

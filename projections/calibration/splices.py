@@ -36,7 +36,7 @@ def markers(
 def group_by_splice(
     items: Sequence[EvidenceItem], history: History, setup: Setup
 ) -> tuple[list[list[EvidenceItem]], list[Assessment]]:
-    """Each splice's consistent markers, and the rulings on all the other markers."""
+    """Each splice's consistent markers, and the assessments of all the other markers."""
     by_tower: dict[int, list[tuple[EvidenceItem, float]]] = {}
     assessments = []
     for item in items:
@@ -94,6 +94,8 @@ def place_trace(entry: Entry[FibreTraced], setup: Setup, positions: TowerPositio
     ends = traced.section or (spelled.get(0, ""), spelled.get(route.last, ""))
 
     def unusable(defect: VerdictCode, detail: str) -> Placed:
+        if defect == "no-splice":
+            return Placed([EvidenceItem(entry, "splice", None, None, None, defect, detail)])
         inner = [
             (ordinal, marker.tower)
             for ordinal, marker in enumerate(traced.trace.markers)
@@ -102,7 +104,7 @@ def place_trace(entry: Entry[FibreTraced], setup: Setup, positions: TowerPositio
         return Placed(
             [
                 EvidenceItem(entry, "splice", tower, None, None, defect, detail, ordinal=ordinal)
-                for ordinal, tower in (inner if defect != "no-splice" else []) or [(0, None)]
+                for ordinal, tower in inner or [(0, None)]
             ]
         )
 
@@ -110,7 +112,7 @@ def place_trace(entry: Entry[FibreTraced], setup: Setup, positions: TowerPositio
         return unusable("wrong-fibre", "it is from a fibre on a parallel path")
     start, stop = (meant[tower].place for tower in ends) if traced.section else (0, route.last)
     if start is None or stop is None:
-        gone = ends[start is not None]
+        gone = ends[0] if start is None else ends[1]
         return unusable(meant[gone].defect or "unknown-tower", gone)
     start_m, stop_m, missing = fibre_ends(traced, *ends)
     direction = 1 if traced.from_end == "local" else -1
@@ -176,7 +178,7 @@ def _m_of_share(share: float, span: FibreSpan, setup: Setup, positions: TowerPos
 def _matched(
     items: list[EvidenceItem], span: FibreSpan, setup: Setup, positions: TowerPositions
 ) -> Placed:
-    """The pieces, with a splice tower given to each unnamed marker that has one."""
+    """The markers, with a splice tower given to each unnamed marker that has one."""
     named = {item.index for item in items}
     free = [i for i in setup.splice_towers if span.start < i < span.stop and i not in named]
     unnamed = [place for place, item in enumerate(items) if item.tower is None]

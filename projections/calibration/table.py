@@ -48,7 +48,7 @@ class Calibration:
     landmarks: Mapping[int, str]
     assessments: Sequence[Assessment]
     uncertainty: Uncertainty | None = None
-    #: What has been worked out from this table, by whoever did.
+    #: A cache of results that were computed from this table.
     memo: dict[object, Any] = field(default_factory=dict, compare=False)
 
     @cached_property
@@ -61,7 +61,7 @@ class Calibration:
 
     @cached_property
     def timed_assessments(self) -> list[Assessment]:
-        """Those on taps and findings, which are few beside a line's OTDR markers."""
+        """The assessments of taps and findings only. There are far more of OTDR markers."""
         return [
             assessment for assessment in self.assessments if assessment.evidence.kind != "splice"
         ]

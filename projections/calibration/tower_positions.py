@@ -1,4 +1,4 @@
-"""Landmarks, and the towers that hang between them."""
+"""Landmarks, and the positions of the towers that are interpolated between them."""
 
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ class Pin(NamedTuple):
 
 
 class TowerPositions:
-    """Towers are worked out on demand, so that judging a piece does not cost a whole table."""
+    """Positions are computed on demand, so that to assess one item does not cost a whole table."""
 
     def __init__(self, setup: Setup) -> None:
         self._route = setup.route
@@ -41,7 +41,8 @@ class TowerPositions:
     def neighbours(self, index: int) -> tuple[int, int]:
         """The nearest other landmark on each side of an inner tower."""
         place = bisect_left(self.indexes, index)
-        return self.indexes[place - 1], self.indexes[place + (index in self.by_index)]
+        ahead = place + 1 if index in self.by_index else place
+        return self.indexes[place - 1], self.indexes[ahead]
 
     def m_at(self, index: int) -> float:
         if pin := self.by_index.get(index):

@@ -34,7 +34,7 @@ def bias(weighted: Calibration) -> Iterator[Concern]:
     if len(findings) < _FEWEST_FOR_BIAS or places[-2] - places[1] < _LEAST_SPREAD_FOR_BIAS:
         return
     # The estimate finds a small bias. A large one passes for wrong towers, so the findings are
-    # also held against a table that owes nothing to them.
+    # also compared with a table that is made without them.
     others = history.with_entries(
         [each for each in history.entries if not isinstance(each.event, FaultFound)]
     )
@@ -88,7 +88,7 @@ def uncertain_stretches(in_use: Calibration, weighted: Calibration) -> Iterator[
 def mirrored_findings(table: Calibration) -> Iterator[Concern]:
     """Findings that are all far off, and would all fit if the tower list ran the other way."""
     route, survey = table.setup.route, TowerPositions(table.setup)
-    fits, fits_mirrored = 0, []
+    fits, fits_mirrored = 0, list[int]()
     for item in (
         assessment.evidence
         for assessment in table.timed_assessments
@@ -96,8 +96,10 @@ def mirrored_findings(table: Calibration) -> Iterator[Concern]:
     ):
         if item.index is not None and item.m is not None:
             as_is, turned = (abs(survey.nearest(m) - item.index) <= 3 for m in (item.m, 1 - item.m))
-            fits += as_is and not turned
-            fits_mirrored += [item.entry.number] * (turned and not as_is)
+            if as_is and not turned:
+                fits += 1
+            elif turned and not as_is:
+                fits_mirrored.append(item.entry.number)
     if len(fits_mirrored) >= _FEWEST_FOR_MIRRORING and not fits:
         listed = table.setup.layout.towers.number
         text = (

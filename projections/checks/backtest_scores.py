@@ -86,7 +86,7 @@ def _when(entry: Entry[FaultFound], history: History) -> datetime:
 
 
 def _refuse_stray(entry: Entry[FaultFound], history: History) -> None:
-    """A finding that both methods reject with hindsight is a slip, and would swamp every score."""
+    """A finding that both methods reject, given all the evidence, would distort every score."""
     as_of = end_of_period(history, _when(entry, history))
     tables = [calibrate(history, as_of, each) for each in ("landmark", "weighted")]
     own = [

@@ -99,9 +99,10 @@ def locator_settings(setup: Setup) -> Iterator[Concern]:
     cables_ns = setup.cable_ns("local", setup.as_of) - setup.cable_ns("remote", setup.as_of)
     recorded = {entry.number: entry for entry in in_force.values() if entry}
     settings = {number: entry.event.twlpt_ns for number, entry in recorded.items()}
-    for number, set_ns in (
-        settings or dict([conversion.assumed_setting(setup, setup.as_of)])
-    ).items():
+    if not settings:
+        number, set_ns = conversion.assumed_setting(setup, setup.as_of)
+        settings = {number: set_ns}
+    for number, set_ns in settings.items():
         error_m = abs(set_ns - setup.twlpt_ns) / 2 * METRES_PER_NS
         if error_m > _NEGLIGIBLE_M:
             text = (
@@ -142,8 +143,8 @@ def transits(table: Calibration) -> Iterator[Concern]:
             f"The travel time from {count(len(seen), 'through-going wave')} is "
             f"{microseconds(measured_ns)}, against a TWLPT of {microseconds(setup.twlpt_ns)}: up "
             f"to {setup.units.short(error_m)} in a dispatch. Repeat the energization test."
-            + " The difference may lie in another line of the waves' path."
-            * is_shared
         )
+        if is_shared:
+            text += " The difference may lie in another line of the waves' path."
         events = tuple(each.number for each in seen)
         yield Concern(setup.name, "twlpt-check", "problem", text, (), events, error_m)

@@ -11,6 +11,14 @@ from ..line.route import Route
 from ..line.tower_names import describe_former_names
 from ..wording import count, microseconds, numbers
 
+_OUTCOME_OF_CODE = {
+    "rerouted": "set aside as rerouted",
+    "cut-off": "set aside as beyond the line's end",
+    "unmatched": "waiting to be matched",
+    "unknown-tower": "waiting to be matched",
+}
+_NOT_COUNTED = (evidence.SET_ASIDE - _OUTCOME_OF_CODE.keys()) | {"no-splice"}
+
 
 def describe_matching(old: Route, new: Route, matched: ListMatch) -> str:
     same = matched.same
@@ -47,28 +55,26 @@ def describe_change(periods: Periods, place: int) -> str:
 def describe_evidence(table: Calibration) -> str:
     """What has become of all the evidence, or nothing if there is none."""
     fates = Counter(
-        {"rerouted": "set aside as rerouted", "cut-off": "set aside as beyond the line's end"}.get(
-            code
-        )
-        or ("waiting to be matched" if code in ("unmatched", "unknown-tower") else "kept in place")
-        for assessment in table.assessments
-        if (code := assessment.code)
-        not in evidence.SET_ASIDE - {"rerouted", "cut-off"} | {"no-splice"}
+        _OUTCOME_OF_CODE.get(each.code, "kept in place")
+        for each in table.assessments
+        if each.code not in _NOT_COUNTED
     )
     told = (f"{count(number, 'piece')} {fate}" for fate, number in fates.most_common())
     return f"Evidence: {'; '.join(told)}." if fates else ""
 
 
 def changes_between(old: Calibration, new: Calibration) -> tuple[str, ...]:
-    """The changes that the new table follows and the old one does not, and a structure's story."""
+    """The changes that the new table follows and the old one does not, and one renamed tower."""
     setup, known = new.setup, {each.start for each in old.setup.periods.all[: old.setup.period + 1]}
     told = [
         f"The line changed on {describe_change(setup.periods, place)}"
         for place, period in enumerate(setup.periods.all[: setup.period + 1])
         if period.continues and period.start not in known
     ]
+    if not told:
+        return ()
     stories = (
         describe_former_names(tower, setup.former_names(i))
         for i, tower in enumerate(setup.route.ids)
     )
-    return (*told, *islice(filter(None, stories), bool(told)))
+    return (*told, *islice(filter(None, stories), 1))

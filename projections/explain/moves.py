@@ -30,7 +30,7 @@ class Move:
     """One event's effect on a tower. `moved_m` is positive towards the remote end.
 
     `before` and `after` are in pu, and None while the tower was in no table. `between` holds the
-    two landmarks that it then hung between.
+    two landmarks that it then lay between.
     """
 
     event: int
@@ -130,7 +130,8 @@ def move_of(shift: Shift, setup: Setup) -> Move:
         effect = f"On the new scale, its {shift.before:.4f} pu is {shift.after:.4f} pu."
     else:
         length = setup.units.in_short(abs(shift.moved_m))
-        size = f"{length:,.{int(length < 10)}f} {setup.units.short_unit}"
+        decimals = 1 if length < 10 else 0
+        size = f"{length:,.{decimals}f} {setup.units.short_unit}"
         effect = (
             f"That moved it {size} towards "
             f"{setup.towards(shift.moved_m)}, "

@@ -7,7 +7,7 @@ from statistics import median_low
 from typing import Any, NamedTuple
 
 from ...ledger.events import Entry, LocatorSet, Zone
-from ...ledger.facts import End
+from ...ledger.facts import ENDS, End
 from ...ledger.quantities import parse_length_m
 from ...ledger.readings import DistanceReading, PerUnitReading
 from ..calibration import conversion
@@ -50,7 +50,7 @@ class ReadingRanges:
 
 
 def reading_ranges(table: Calibration, end: End) -> ReadingRanges:
-    """Searched for with a dispatch's own arithmetic, not its inverse, so the two cannot part."""
+    """The ranges are found by trying readings as a dispatch would, so the two always agree."""
     setup, units = table.setup, table.setup.units
     settings = setup.locators[end].on(setup.as_of)
     unit, decimals = (
@@ -79,7 +79,7 @@ def reading_ranges(table: Calibration, end: End) -> ReadingRanges:
         doubt(setup, end, setup.as_of)
         for doubt in (conversion.locator_warning, conversion.display_warning)
     ]
-    station = setup.terminals[end == "remote"]
+    station = setup.terminals[ENDS.index(end)]
     if settings is None:
         warnings.append(
             f"No settings are recorded for the locator at {station}, so its sheet is in per unit. "

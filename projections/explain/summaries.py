@@ -33,10 +33,8 @@ def _what(event: events.Event, terminals: tuple[str, str], units: Units) -> str:
                 f"{event.local or terminals[0].removeprefix('the ')} to "
                 f"{event.remote or 'remote end'}"
             )
-            return (
-                f"Line {event.name}, {ends}, time zone {event.timezone}"
-                + f", {event.units} units" * bool(event.units)
-            )
+            text = f"Line {event.name}, {ends}, time zone {event.timezone}"
+            return f"{text}, {event.units} units" if event.units else text
         case events.TowersListed():
             length_m = sum(tower.span_m for tower in event.towers)
             what = "Rebuilt line" if event.rebuilt else "Tower list"
@@ -66,14 +64,14 @@ def _what(event: events.Event, terminals: tuple[str, str], units: Units) -> str:
                 f"Locator at {f'the {event.end} end' if event.end else 'both ends'} set to "
                 f"{units.long(event.length_m)} and {microseconds(event.twlpt_ns)}, cable "
                 f"compensation {cables if is_on else 'off'}"
-                + f", showing {event.displays}" * bool(event.displays)
-                + f", named {' or '.join(event.relays or ())}" * bool(event.relays)
+                + (f", showing {event.displays}" if event.displays else "")
+                + (f", named {' or '.join(event.relays)}" if event.relays else "")
                 + (f", with the channels {', '.join(event.channels)}" if event.channels else "")
             )
         case events.FaultFound() | events.NothingFound():
             reading = describe_reading(event.reading, terminals, units)
             basis = f"dispatch #{event.dispatch}" if event.dispatch else reading
-            cause = f"; cause: {event.cause}" * bool(event.cause)
+            cause = f"; cause: {event.cause}" if event.cause else ""
             if isinstance(event, events.NothingFound):
                 return f"Patrol found nothing ({basis}){cause}"
             where = f"{units.short(event.offset_m, '+')} from" if event.offset_m else "at"

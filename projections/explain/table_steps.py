@@ -20,7 +20,7 @@ class Step(NamedTuple):
     entry: Entry[Event]
     setup: Setup | None
     positions: TowerPositions | None
-    #: Earlier evidence whose verdict this event changed: the old ruling, and the new.
+    #: Earlier evidence whose verdict this event changed: the old assessment, and the new.
     rejudged: list[tuple[Assessment, Assessment]]
 
 
@@ -60,7 +60,7 @@ def steps(history: History, as_of: datetime) -> Iterator[Step]:
 def changed_assessments(
     before: Sequence[Assessment], after: Sequence[Assessment]
 ) -> list[tuple[Assessment, Assessment]]:
-    """The pieces that both judged, and judged differently."""
+    """The items that are in both, and whose verdict or tower differs."""
     old = {(each.evidence.entry.number, each.evidence.ordinal): each for each in before}
     pairs = ((old.get((each.evidence.entry.number, each.evidence.ordinal)), each) for each in after)
     return [

@@ -1,4 +1,4 @@
-"""Each ruling as a verdict that an engineer can act on."""
+"""Each assessment as a verdict that an engineer can act on."""
 
 import math
 from dataclasses import dataclass
@@ -105,7 +105,7 @@ def _recorded_as(item: EvidenceItem) -> str | None:
 
 
 def _passage(item: EvidenceItem, table: Calibration) -> str:
-    """What the line's changes have made of a piece."""
+    """How changes to the line have affected an item of evidence."""
     was, carried, setup = _recorded_as(item), item.carried, table.setup
     if item.index is None:
         return ""
@@ -242,7 +242,12 @@ def _explain_misfit(assessment: Assessment, table: Calibration) -> str:
         )
     spans, limit = assessment.off_spans or 0.0, assessment.limit_spans or 0.0
     # Enough decimals that the figure never reads as equal to its limit.
-    decimals = 0 if spans >= max(10, limit + 1) else 1 if spans >= limit + 0.1 else 3
+    if spans >= max(10, limit + 1):
+        decimals = 0
+    elif spans >= limit + 0.1:
+        decimals = 1
+    else:
+        decimals = 3
     return (
         f"{_puts_it(assessment, table)}, {spans:.{decimals}f} spans from where the table has it "
         f"(limit {limit:g}).{redo}"

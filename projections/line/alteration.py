@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from .list_matching import ListMatch, ground_m
 from .route import Route
 
-#: Why a structure has no place in a later list. Only `unmatched` is a doubt.
+#: Why a structure has no place in a later list. Only `unmatched` may be a mistake.
 Loss = Literal["rerouted", "cut-off", "unmatched"]
 
 # A path that is longer by less than a time stamp's error is the same path.
@@ -23,7 +23,7 @@ class Part(NamedTuple):
     """What lies before, between or after the unchanged stretches, as the surveys have it."""
 
     added_ns: float = 0.0
-    #: Of that figure, in m². It is 0 only where nothing changed.
+    #: The variance of that figure, in m². It is 0 only where nothing changed.
     variance: float = 0.0
     #: What a moved CT adds.
     ct_added_ns: float = 0.0
@@ -48,8 +48,10 @@ class Alteration:
         first, last = (0, 0), (old.last, new.last)
         ends = [(first, pairs[0]), *breaks, (pairs[-1], last)] if pairs else [(first, last)]
         self.parts = [self._part(*each) for each in ends]
-        #: Whether each end has another end tower.
-        self.new_ends = (self.parts[0].variance > 0, self.parts[-1].variance > 0)
+        self.has_new_end_tower = {
+            "local": self.parts[0].variance > 0,
+            "remote": self.parts[-1].variance > 0,
+        }
         for place, added_ns in zip((0, -1), ct_added_ns, strict=True):
             if added_ns is not None:
                 part = self.parts[place]
@@ -68,12 +70,15 @@ class Alteration:
         return bisect_right(self._starts, index)
 
     def stand_in(self, index: int) -> int | Loss:
-        """The old tower if it stays; its nearer neighbour if only it went; or why there is none."""
+        """An old tower itself if it still stands, or else its nearer neighbour on the same path.
+
+        If the path changed there, the result is the reason why no tower can take its place.
+        """
         same, place = self.matched.same, bisect_right(self._kept, index)
         if index in same:
             return index
         if not 0 < place < len(self._kept):
-            if self._kept and same[self._kept[place and -1]] == (place and self.new.last):
+            if self._kept and self._is_new_end(at_remote=place > 0):
                 return "cut-off"
             is_sure = self.matched.is_anchored or index in self.matched.gone
             return "rerouted" if is_sure else "unmatched"
@@ -82,6 +87,12 @@ class Alteration:
             return "rerouted"
         at_m = self.old.chainage_m
         return behind if at_m[index] - at_m[behind] <= at_m[ahead] - at_m[index] else ahead
+
+    def _is_new_end(self, *, at_remote: bool) -> bool:
+        """Whether the outermost tower that was kept on that side is now the line's end tower."""
+        if at_remote:
+            return self.matched.same[self._kept[-1]] == self.new.last
+        return self.matched.same[self._kept[0]] == 0
 
     def _part(self, start: tuple[int, int], stop: tuple[int, int]) -> Part:
         variance, times_ns = 0.0, []
@@ -92,7 +103,7 @@ class Alteration:
         return Part(times_ns[1] - times_ns[0], variance)
 
     def _is_same_path(self, start: tuple[int, int], stop: tuple[int, int]) -> bool:
-        """Towers put in or taken out along the wire leave it so, and so does a better survey."""
+        """The path is the same after a better survey, or if towers were only added or removed."""
         was, now = (
             route.towers[first : last + 1]
             for route, first, last in zip((self.old, self.new), start, stop, strict=True)

@@ -43,9 +43,9 @@ class History:
         for accepted in reversed(self.standing(Accepted)):
             key = (accepted.event.target, accepted.event.overrules)
             self.acceptances.setdefault(key, []).append(accepted)
-        #: What has been worked out from these events, by whoever did.
+        #: A cache of results that were computed from exactly these events.
         self.memo: dict[object, Any] = {}
-        #: The same, for results whose key names the events that they follow from.
+        #: A cache that histories of one line share. Each key names the events that it depends on.
         self.shared: dict[object, Any] = {}
 
     @cached_property
@@ -53,7 +53,7 @@ class History:
         return self.line_on(TODAY)
 
     def line_on(self, as_of: datetime) -> LineDescribed:
-        """With its terminals' names on that date. A correction is of the latest names."""
+        """The line with its terminals' names on that date. A correction alters the latest names."""
         described = [entry.event for entry in self.standing(LineDescribed)]
         names: dict[str, str | None] = {}
         for end in ENDS:
@@ -73,7 +73,7 @@ class History:
         return line.local or local, line.remote or "the remote end"
 
     def end_named(self, name: str, on: datetime = TODAY) -> End:
-        """'local', 'remote', or the station at that end on the date; failing that, on any date."""
+        """The end that 'local', 'remote' or a station's name means. Names of `on` come first."""
         key = name_key(name)
         dates = (on, BEGINNING, *(entry.event.on for entry in self.standing(LineDescribed)))
         for end in ENDS:
@@ -85,15 +85,18 @@ class History:
                     return end
         line = self.line_on(on)
         stations = list(filter(None, (line.local, line.remote)))
+        choices = ", ".join([*stations, "local"])
         raise InputError(
             f"'{name}' is not an end of line {line.name}.{did_you_mean(name, stations)} Use "
-            f"{', '.join(stations)}{', ' * bool(stations)}local or remote."
+            f"{choices} or remote."
         )
 
     @property
     def ends_with_a_ct(self) -> tuple[End, ...]:
-        """Those that have a CT. A spur begins at a tap, and may end at no station."""
-        return ENDS[1 : 1 + bool(self.line.remote)] if self.line.tap_of else ENDS
+        """A spur begins at a tap, which has no CT, and it may end where there is no station."""
+        if not self.line.tap_of:
+            return ENDS
+        return ("remote",) if self.line.remote else ()
 
     @property
     def units(self) -> Units:
@@ -125,13 +128,13 @@ class History:
         return tuple((number, number in self.retractions) for number in numbers)
 
     def with_entries(self, entries: Sequence[Entry[Event]]) -> "History":
-        """More or fewer of the same events, with all that has been worked out from them."""
+        """A history with more or fewer of the same events, which shares this one's cache."""
         other = History(entries)
         other.shared = self.shared
         return other
 
     def with_proposed(self, added: Sequence[Entry[Event]]) -> "History":
-        """With events that may never be stored, so that nothing worked out from them comes back."""
+        """Add events that may never be stored. They get a copy of the cache, not the cache."""
         other = History([*self.entries, *added])
         known = self.shared.copy().items()
         other.shared = {key: each.copy() if isinstance(each, dict) else each for key, each in known}
@@ -147,7 +150,7 @@ class History:
 
 
 def change_times(entries: Iterable[Entry[Event]]) -> list[datetime]:
-    """When any of them takes hold or runs out. Between two moments, they give the same table."""
+    """When any of the events begins or ends. The table is the same between two such times."""
     both = ((entry.event.on, getattr(entry.event, "until", None)) for entry in entries)
     return sorted(moment for pair in both for moment in pair if moment)
 

@@ -36,9 +36,9 @@ class Policy:
 
 
 class Timeline(list[tuple[datetime, Entry[S]]]):
-    """Settings of one kind with the date each takes hold, earliest first.
+    """Settings of one kind, each with the date from which it applies, the earliest first.
 
-    None runs out after the `horizon`, which is the end of the period that they are looked at for.
+    `horizon` is the end of the period in question. An expiry after it is ignored.
     """
 
     horizon = TODAY

@@ -44,12 +44,12 @@ class Lineage:
         return self._between[key]
 
     def layout_seen_by(self, entry: Entry[Event]) -> TowerLayout | None:
-        """The build of the list that was in force for an event when it was recorded."""
+        """The layout of the list that was in force for an event when it was recorded."""
         seen = list_seen_by(entry, self._history)
         return self._build_of.get(self._standing_twin(seen).number) if seen else None
 
     def list_meant_by(self, entry: Entry[Event], layout: TowerLayout) -> Listed:
-        """The one of a build's lists by which an event names its towers."""
+        """The one of a layout's lists by which an event names its towers."""
         if not self.is_matched:
             return layout.towers
         if seen := list_seen_by(entry, self._history):
@@ -63,7 +63,7 @@ class Lineage:
         return next((e for e in reversed(layout.lists) if e.number < entry.number), layout.lists[0])
 
     def lists_for(self, entry: Entry[Event], layout: TowerLayout) -> Iterator[Listed]:
-        """That list, and then others in which to look for a name that it lacks."""
+        """The lists in which to look for a tower that an event names, the likeliest first."""
         yield self.list_meant_by(entry, layout)
         if self.is_matched:
             yield from filter(None, [list_seen_by(entry, self._history), layout.towers])
@@ -119,7 +119,8 @@ class Lineage:
         up, down = (self._ancestry(self._standing_twin(each)) for each in (old, new))
         is_related = up[-1] is down[-1]
         while len(up) > 1 and len(down) > 1 and up[-2] is down[-2]:
-            up.pop(), down.pop()
+            up.pop()
+            down.pop()
         steps = []
         if is_related:
             steps = [_turned(self._from_parent(parent, child)) for child, parent in pairwise(up)]

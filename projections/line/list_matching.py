@@ -17,7 +17,7 @@ from .route import Route
 _METRES_PER_DEGREE = 111_195.0
 # A hand-held GPS puts one tower this far from itself.
 _SAME_PLACE_M = 30.0
-# How far two lists' figures for one span may part: if it was copied, and if surveyed again.
+# How far two lists' figures for one span may differ: if it was copied, and if surveyed again.
 _COPIED, _RESURVEYED = (0.6, 0.0), (4.0, 0.025)
 # A run of spans must be a thousand times less likely by chance than any rival.
 _SURE = 7.0
@@ -45,7 +45,7 @@ class _Gap(NamedTuple):
 
 
 def ground_m(one: Tower, other: Tower) -> float | None:
-    """Between two towers of one line, on a flat map."""
+    """The distance between two towers by their coordinates, on a flat map."""
     if one.lat is None or one.lon is None or other.lat is None or other.lon is None:
         return None
     east = ((one.lon - other.lon + 180) % 360 - 180) * cos_degrees((one.lat + other.lat) / 2)
@@ -93,7 +93,7 @@ def has_shifted(old: Route, new: Route) -> bool:
 
 
 def ascending(pairs: Mapping[int, int]) -> Pairs:
-    """The most of them that keep their order in both lists."""
+    """The largest set of pairs that are in the same order in both lists."""
     tails: list[int] = []
     chains: list[tuple[int, object] | None] = [None]
     for old, new in sorted(pairs.items()):
@@ -282,7 +282,7 @@ class _Matcher:
 
 
 def _cell(tower: Tower) -> tuple[int, int] | None:
-    """Over 60 m each way, as far north as lines go."""
+    """The tower's cell in a grid. A cell is over 60 m wide, even at the northernmost lines."""
     if tower.lat is None or tower.lon is None:
         return None
     return math.floor(tower.lat * 1000), math.floor(tower.lon * 250)

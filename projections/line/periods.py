@@ -83,7 +83,7 @@ class Periods:
         return range(start, stop + 1)
 
     def alteration(self, place: int) -> Alteration:
-        """What began a period that continues the one before."""
+        """The change that began a period. The period must continue the one before it."""
         before, period = self.all[place - 1], self.all[place]
         if period not in self._alterations:
             old, new = before.layout.towers, period.layout.towers
@@ -96,9 +96,10 @@ class Periods:
         return self._alterations[period]
 
     def period_of(self, entry: Entry[Event], start: datetime | None = None) -> int:
-        """By its date, or by `start` for a setting that takes over from an expired one.
+        """The period that an event belongs to, by its date.
 
-        An event with no date is of the line as it was known when the event was recorded.
+        A setting that takes over from an expired one is dated by `start`. An event with no date
+        belongs to the line as it was known when the event was recorded.
         """
         event = entry.event
         if not self.all:
@@ -122,7 +123,7 @@ class Periods:
         return max(places, default=self._first_listed)
 
     def settings(self, timeline: Timeline[S], place: int) -> Timeline[S]:
-        """Those made before the path of a period next changed, in the order that they held."""
+        """The settings made before this period's path next changed, in the order they applied."""
         if not self.has_changes:
             return timeline
         first, last = self.first_since_rebuild(place), self.same_path(place)[-1]
@@ -174,14 +175,14 @@ class Periods:
             is_dated = after.event.on_given or before.event.until
             if later.event.relation != "change" or not added_ns or not is_dated:
                 continue
-            # A run recorded soon after its end tower changed is that change's, and no move.
+            # A run that is recorded soon after its end tower changed is part of that change.
             latest = self._dated(start, is_setting=True)
             for place in range(latest, self.period_of(before, since), -1):
                 is_soon = start - self.all[place].start < _COMMISSIONING
                 if (
                     is_soon
                     and self._continues(place)
-                    and self.alteration(place).new_ends[end == "remote"]
+                    and self.alteration(place).has_new_end_tower[end]
                 ):
                     start = self.all[place].start
                     break

@@ -30,7 +30,7 @@ class Route:
         return len({self.is_cable(index) for index in range(1, self.last + 1)}) > 1
 
     def is_cable(self, index: int) -> bool:
-        """Of the span behind a tower."""
+        """Whether the span behind a tower is power cable."""
         return self.towers[index].speed < CABLE_BELOW_SPEED
 
     def chainage_at(self, time_ns: float) -> float:
@@ -40,7 +40,8 @@ class Route:
 
     def span_near(self, index: int, *, ahead: bool = False) -> Tower:
         """The row that holds the span behind a tower, or ahead of it, where there is one."""
-        return self.towers[min(max(index + ahead, 1), self.last)]
+        row = index + 1 if ahead else index
+        return self.towers[min(max(row, 1), self.last)]
 
     def time_at(self, chainage_m: float) -> float:
         """The implied travel time to a point between towers."""

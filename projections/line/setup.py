@@ -95,7 +95,7 @@ class Setup:
         self.policy = in_force.policy_on(history, as_of)
         settings = (entry for kind in SETUP_TYPES for entry in history.recorded(kind))
         state = (Setup, periods, period, bisect_right(change_times(settings), as_of))
-        #: What has been worked out on this scale, for every date and history that shares it.
+        #: A cache for every date and history that has this same setup.
         self.memo: dict[object, Any] = history.shared.setdefault(state, {})
 
     def at(self, period: int) -> "Setup":
@@ -111,7 +111,7 @@ class Setup:
         return max(self.periods.period_of(entry), self.periods.first_since_rebuild(self.period))
 
     def resolve_tower(self, entry: Entry[Event], tower: str) -> ResolvedTower:
-        """Of an event of this period."""
+        """The structure that an event of this period means by a tower's name."""
         return resolve_tower(entry, tower, self.periods, self.period)
 
     def index_named(self, entry: Entry[Event], tower: str, home: int) -> int | None:
@@ -122,7 +122,7 @@ class Setup:
         return index_in_period(index, self.periods, home, self.period)
 
     def spurs(self, history: History) -> dict[str, int]:
-        """Each spur that hung on the line on this date, and its tap. The latest word holds."""
+        """Each spur on this date, and the tower of its tap. A spur's latest event counts."""
         hung = (
             e
             for e in history.standing(SpurAttached)
@@ -139,10 +139,11 @@ class Setup:
         return self._history.terminals_on(self.as_of)
 
     def towards(self, metres: float) -> str:
-        return self.terminals[metres > 0]
+        local, remote = self.terminals
+        return remote if metres > 0 else local
 
     def flagged(self, flag: Literal["splice", "tap"]) -> list[int]:
-        """A list that flags none keeps those of the list that it changed."""
+        """The towers with that flag. A list that flags none takes those of the list before it."""
         periods = self.periods
         for place in range(self.period, periods.first_since_rebuild(self.period) - 1, -1):
             listed = periods.all[place].layout.towers.event.towers
@@ -192,12 +193,11 @@ class Setup:
         event = setting.event
         for place in reversed(self.periods.outdating(timeline, setting, self.period)):
             change = self.periods.alteration(place)
-            is_ct = isinstance(event, CtMeasured)
-            if (
-                change.new_ends[getattr(event, "end", "") == "remote"]
-                if is_ct
-                else not change.keeps_path
-            ):
+            if isinstance(event, CtMeasured):
+                is_outdated = change.has_new_end_tower[event.end]
+            else:
+                is_outdated = not change.keeps_path
+            if is_outdated:
                 return self.change_named(place)
         rebuilt = self.layout.rebuilt_by
         if rebuilt is None or isinstance(event, CtMeasured):

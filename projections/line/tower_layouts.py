@@ -11,13 +11,13 @@ from .history import BEGINNING, History, cached
 
 @dataclass(eq=False)
 class TowerLayout:
-    """The line as first built, changed or rebuilt: its list, then that list's corrections."""
+    """The towers as first built, changed or rebuilt: one list, followed by its corrections."""
 
     start: datetime
     lists: list[Entry[TowersListed]]
     #: The rebuild that retired the evidence from before it.
     rebuilt_by: Entry[TowersListed] | None = None
-    #: Whether it is a change of the build before it, and so keeps that one's evidence.
+    #: Whether it is a change of the layout before it, and so keeps that one's evidence.
     continues: bool = False
     splices: list[Entry[SplicesConfirmed]] = field(default_factory=list)
 
@@ -31,7 +31,7 @@ class TowerLayout:
 
 
 def tower_layouts(history: History) -> list[TowerLayout]:
-    """By date. A correction belongs to the build that it was made to."""
+    """The line's layouts by date. A correction belongs to the layout that it corrects."""
     return cached(history.shared, (tower_layouts, history.setup_events), lambda: _builds(history))
 
 
@@ -62,7 +62,7 @@ def _builds(history: History) -> list[TowerLayout]:
 
 
 def _corrected_by(correction: Entry[Event], found: Sequence[TowerLayout]) -> TowerLayout | None:
-    """The latest build that was known and begun by then, or else the original one."""
+    """The latest layout that was known and begun by then, or else the original one."""
     has_changed = any(layout.is_change for layout in found)
     for layout in reversed(found):
         is_known = layout.lists[0].number < correction.number

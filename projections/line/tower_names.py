@@ -24,7 +24,7 @@ class FormerName:
 
 
 def resolve_tower(entry: Entry[Event], name: str, periods: Periods, home: int) -> ResolvedTower:
-    """Its place in the latest list of the event's own period."""
+    """The named tower's place in the latest list of the event's own period."""
     lineage, layout = periods.lineage, periods.all[home].layout
     final = lineage.route(layout.towers)
     for listed in lineage.lists_for(entry, layout):
@@ -60,7 +60,7 @@ def index_in_period(index: int | None, periods: Periods, start: int, stop: int) 
 
 
 def former_names(index: int, periods: Periods, place: int) -> tuple[FormerName, ...]:
-    """The latest first."""
+    """The names that a structure had in earlier periods, the latest first."""
     found = []
     while periods.all[place].continues:
         change = periods.alteration(place)

@@ -62,7 +62,7 @@ class Carried:
 
 
 class TravelTimes:
-    """As far as they had been measured by `as_of`."""
+    """The TWLPT of each period, from the tests that had been made by `as_of`."""
 
     def __init__(self, history: History, as_of: datetime) -> None:
         self._history, self._as_of = history, as_of
@@ -106,7 +106,7 @@ class TravelTimes:
             behind = math.fsum(each.variance for each in change.parts[:parts])
             ahead = math.fsum(each.variance for each in change.parts[parts:])
             ahead += was.variance if now.tests else 0.0
-            # What the surveys missed of the change lies behind it or ahead, by their doubts.
+            # What the surveys missed is shared between the two sides, by their variances.
             missed_ns = now.ns - was.ns - change.added_ns(stretch)
             share = behind / (behind + ahead)
             shift_ns = change.added_ns(stretch, parts) + missed_ns * share

@@ -46,9 +46,10 @@ class DatedNetwork:
                 self.station_names |= {name_key(n): n for n in (first.local, first.remote) if n}
             else:
                 left_out.append(line.name)
-        self.warnings = [
-            f"Left out, for want of terminal names or a TWLPT: {', '.join(left_out[:20])}."
-        ] * bool(left_out)
+        self.warnings: list[str] = []
+        if left_out:
+            names = ", ".join(left_out[:20])
+            self.warnings.append(f"Left out, for want of terminal names or a TWLPT: {names}.")
         self._changes = {
             name: change_times(e for e in h.entries if e.event.can_change_table)
             for name, h in self._lines.items()
@@ -96,7 +97,7 @@ class DatedNetwork:
         )
 
     def table(self, line: str, on: datetime) -> Calibration | str:
-        """Or why the line has none."""
+        """The line's table on that date, or the reason why it has none."""
         key = (line, bisect_right(self._changes[line], on))
         if key not in self._tables:
             try:

@@ -121,7 +121,7 @@ def _untripped(wave: Wave, has_trips: bool, names: Mapping[str, str]) -> Classif
     if junction := _junction(origin):
         return _switching(wave, names[junction])
     also = " or ".join(each.link.line for each in others)
-    doubt = f"The stamps also fit {also}, past a station with no detector." * bool(others)
+    doubt = f"The stamps also fit {also}, past a station with no detector." if others else ""
     return ClassifiedWave(
         wave, "lightning" if has_trips else "located", origin.link.line, origin, doubt
     )

@@ -83,7 +83,7 @@ class Fit:
         self, prior: Prior, survey: Survey, observations: Sequence[Observation], *, trusting: bool
     ) -> None:
         self.survey = survey
-        self._trusting_sweeps = _TRUSTING_SWEEPS * trusting
+        self._trusting_sweeps = _TRUSTING_SWEEPS if trusting else 0
         self.covariance = prior.covariance(survey)
         self.mean = np.zeros(len(self.covariance))
         self._prior = prior
@@ -258,7 +258,7 @@ def _as_named(observation: Observation) -> Observation:
 
 
 def _turn(observation: Observation) -> tuple[int, float]:
-    """The best kind first, then the least surprising, so that the order of dates has no say."""
+    """The best kind first, then the least surprising, so that the dates make no difference."""
     named = _as_named(observation).hypotheses[0]
     return ("tap", "splice", "crew").index(observation.evidence[0].kind), abs(named.error_m)
 

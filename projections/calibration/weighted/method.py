@@ -19,7 +19,7 @@ from .observations import Observation
 from .prior import Floats, Prior
 
 # An end tower stays where `record ct` puts it, but is only known this well, recorded or not.
-END_SIGMA_M = {True: 5.0, False: 150.0}
+RECORDED_END_SIGMA_M, UNRECORDED_END_SIGMA_M = 5.0, 150.0
 # No span shrinks below this share of its surveyed length, which keeps the towers in order.
 LEAST_SPAN_SHARE = 0.02
 
@@ -33,7 +33,9 @@ def calibrate(history: History, setup: Setup, version: int) -> Calibration:
     surveyed = np.array(survey)
     m = _in_order(surveyed + estimate.error_m / scale, surveyed)
     along = (surveyed - survey[0]) / (survey[-1] - survey[0])
-    local, remote = (END_SIGMA_M[setup.ends[end] is not None] for end in ENDS)
+    local, remote = (
+        UNRECORDED_END_SIGMA_M if setup.ends[end] is None else RECORDED_END_SIGMA_M for end in ENDS
+    )
     from_local, from_remote = (1 - along) * local, along * remote
     ends_variance = from_local * from_local + from_remote * from_remote
     to_ground = np.array([setup.metres_per_pu(index) for index in range(len(m))]) / scale
@@ -66,7 +68,7 @@ def calibrate(history: History, setup: Setup, version: int) -> Calibration:
 def _observe(
     history: History, setup: Setup, survey: Sequence[float]
 ) -> tuple[list[Observation], list[int], list[Assessment]]:
-    """What can be weighed; the splice towers; and rulings on the rest."""
+    """The evidence that can be weighed, the splice towers, and assessments of the rest."""
     basis = evidence.tap_and_splice_events(history, setup)
     if setup.memo.get(_observe, [None])[0] != basis:
         setup.memo[_observe] = (basis, *_observe_splices(history, setup))

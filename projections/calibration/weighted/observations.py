@@ -54,7 +54,7 @@ class Observation(NamedTuple):
 
     @property
     def shared(self) -> tuple[SharedError, ...]:
-        """The errors that it shares with others on stretches that changes left adrift."""
+        """The errors that it shares with other evidence on a stretch between two changes."""
         item = self.evidence[-1]
         return item.carried.shared if item.carried else ()
 
@@ -69,7 +69,9 @@ def timed(item: EvidenceItem, survey: Sequence[float], setup: Setup, trusted: bo
     assert item.m is not None
     is_tap = item.kind == "tap"
     sigma_m = TAP_SIGMA_M if is_tap else setup.policy.reading_sigma_m
-    slips = {} if trusted else TAP_SLIPS if is_tap else CREW_SLIPS
+    slips = TAP_SLIPS if is_tap else CREW_SLIPS
+    if trusted:
+        slips = {}
     if item.hesitant:
         slips = {slip: HESITANT_SLIPS * chance for slip, chance in slips.items()}
     variance = sigma_m * sigma_m + item.spread_m * item.spread_m / 12

@@ -1,7 +1,7 @@
 """How wrong a survey may be, as a covariance between the quantities that evidence measures.
 
 The state is the survey's error at each knot (a tower with evidence, or an evenly spread one), then
-the error that each splice, or each piece on a stretch adrift, measures; the locator's bias; and the
+the error that each splice, or each item between two changes, measures; the locator's bias; and the
 gross error in each gap between towers with evidence.
 
 Only elementwise arithmetic and running sums are used, since BLAS
@@ -29,7 +29,7 @@ CABLE_SPEED_SIGMA = 0.05
 REEL_EXCESS_SIGMA = 0.002
 SLACK_SCATTER = 0.25
 SLACK_MEAN_SIGMA = 0.35
-LEAD_SIGMA_M = {True: 10.0, False: 100.0}
+KNOWN_LEAD_SIGMA_M, UNKNOWN_LEAD_SIGMA_M = 10.0, 100.0
 MOST_GAPS = 64
 # A grossly wrong span: the standard error of a slip and of a blunder, and the share of each.
 WRONG_SPANS = ((250.0, 0.97), (2000.0, 0.03))
@@ -149,7 +149,7 @@ class Prior:
             self._fixed[: self.bias, : self.bias] += np.multiply.outer(response, response)
 
     def _add_shared(self) -> None:
-        """The evidence on a stretch that a change left adrift is all off by the same amount."""
+        """All the evidence on a stretch between two changes is off by the same amount."""
         sharing: dict[SharedError, list[int]] = {}
         for entry, each in enumerate(self._own, start=len(self.knots)):
             for error in each.shared:
@@ -179,12 +179,16 @@ class Prior:
             fibres = [item.fibre for _, each in members for item in each.evidence if item.fibre]
             for response in (
                 (loops - share * len(walked)) * slack_m * SLACK_MEAN_SIGMA,
-                (1 - share) * LEAD_SIGMA_M[all(fibre.start_known for fibre in fibres)],
-                share * LEAD_SIGMA_M[all(fibre.stop_known for fibre in fibres)],
+                (1 - share) * _lead_sigma_m(all(fibre.start_known for fibre in fibres)),
+                share * _lead_sigma_m(all(fibre.stop_known for fibre in fibres)),
             ):
                 shared += np.multiply.outer(response, response)
             entries = [entry for entry, _ in members]
             self._fixed[np.ix_(entries, entries)] += shared
+
+
+def _lead_sigma_m(is_known: bool) -> float:
+    return KNOWN_LEAD_SIGMA_M if is_known else UNKNOWN_LEAD_SIGMA_M
 
 
 def _tied_down(stretches: Floats, places: Floats) -> Floats:
