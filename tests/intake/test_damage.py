@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from benchmarks.simulated_waves import write_comtrade
 from tests.intake import samples
 from tests.intake.test_findings import HEADER, ROWS
-from tests.intake.towers.test_towers import FORMS
+from tests.intake.towers.test_reader import FORMS
 from tests.support import write
 from towerledger import InputError, inspect
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from tests.intake.samples import IDS, PLACES, SPANS_M, csv, geojson, lay_out
-from tests.intake.towers.test_towers import (
+from tests.intake.towers.test_reader import (
     AHEAD,
     BACK,
     LATS,

@@ -13,7 +13,7 @@ from pyproj import CRS
 from pytest import approx
 
 from tests.intake.samples import IDS, PLACES, SHUFFLED, csv, shapes, zipped
-from tests.intake.towers.test_towers import LATS, LONS, UTM, assert_is_the_line, read
+from tests.intake.towers.test_reader import LATS, LONS, UTM, assert_is_the_line, read
 from tests.support import write
 from towerledger import InputError
 
