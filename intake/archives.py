@@ -22,7 +22,7 @@ def is_zip(file: UserFile) -> bool:
 
 
 def starts_as_zip(path: Path) -> bool:
-    """From its first bytes alone. False if it cannot be opened."""
+    """Whether the file's first bytes are a zip file's. False if it cannot be opened."""
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
@@ -46,7 +46,7 @@ def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
 
 @contextmanager
 def open_zip(file: UserFile, limit_bytes: int) -> Iterator[zipfile.ZipFile]:
-    """Damage that is met while it is open is refused too."""
+    """Open the archive. Damage that is found later, while reading it, also raises InputError."""
     try:
         with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
             members = _members(archive)

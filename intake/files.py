@@ -13,7 +13,7 @@ MAX_FILE_BYTES = 100 * 10**6
 
 
 class UnreadableError(InputError):
-    """The file itself may be sound, and readable later."""
+    """The file could not be opened. It may be intact, and readable later."""
 
 
 @dataclass(frozen=True)

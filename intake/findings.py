@@ -108,14 +108,14 @@ _NOTHING_FOUND = (
     "|nada( foi)? encontrado|no se encontr[oó] nada|rien trouv[eé]|nichts gefunden"
     "|tidak ada temuan"
 )
-# Under Cause, these may mean only that the cause is unknown.
+# In a Cause column these words may only mean that the cause is unknown, so they do not count there.
 _NO_TOWER = r"nothing|none( found)?|not (found|located)|nil|no (fault|damage|evidence|find)"
 _ANY_END = r"(the |this )?(relay|locator|(sub ?)?station|sub|terminal|end)"
 
 
 @dataclass(frozen=True)
 class FindingRow:
-    """`at` names the file and row. What the file does not say is None."""
+    """One finding. `at` names its file and row. A value that the file does not give is None."""
 
     at: str
     when: date | datetime

@@ -64,7 +64,10 @@ def read_tags(file: UserFile, options: ReadOptions, zone: tzinfo) -> tuple[list[
 
 
 def _rounded_stamps(tags: list[StampedRow]) -> list[StampedRow]:
-    """The rounded stamps of the file or of one station. A few may only lack trailing zeros."""
+    """The rounded stamps, if most stamps of the file or of one station are rounded.
+
+    A few short stamps prove nothing, since they may only lack their trailing zeros.
+    """
     by_station: dict[str, list[StampedRow]] = {}
     for tag in tags:
         # A whole second pairs with nothing unless it is exact.
@@ -127,7 +130,7 @@ def _stamps_from_dates(
 
 
 def _stamps_from_counts(table: Table, column: Column) -> list[tuple[int, int] | None]:
-    """Counts on a common clock, taken exactly: a float of epoch seconds loses 35 m."""
+    """Stamps written as counts, read exactly, since a float of epoch seconds loses 35 m."""
     stamps: list[tuple[int, int] | None] = []
     for text in table.texts(column):
         match = _COUNT.fullmatch(text)

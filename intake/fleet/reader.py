@@ -1,4 +1,4 @@
-"""A fleet sheet's cells, spelled as the commands take them. A bad cell spoils only itself."""
+"""Reads a fleet sheet's cells in the form that commands take. A bad cell affects no other."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -22,7 +22,8 @@ from ..tables.table import Column, Table, listed
 from .columns import FIELDS, FLEET, FleetColumn
 
 _SCALES = METRES_PER_UNIT | NANOSECONDS_PER_UNIT
-# By kind: the units that it takes, and the metres or nanoseconds that settle 45,321.
+# For each kind of cell: its units, and its plausible range in metres or nanoseconds. The range
+# decides whether the comma in 45,321 is a decimal mark.
 _QUANTITIES = {
     "length": (tuple(METRES_PER_UNIT), (300, 3e6)),
     "lead": (tuple(METRES_PER_UNIT), (5, 4999)),
@@ -75,7 +76,7 @@ def read_fleet(path: FilePath, options: ReadOptions) -> FleetSheet:
 
 
 def _misspelt_headers(table: Table) -> list[str]:
-    """To pass over 'Locater length' would leave every line without that setting."""
+    """Report headers such as 'Locater length'. Ignoring one would lose a setting of every line."""
     lacking = {each.header.lower(): each for each in FIELDS if each.role not in table.roles}
     unused, problems = table.unused_headers(), []
     for column in table.columns:
@@ -92,7 +93,7 @@ def _misspelt_headers(table: Table) -> list[str]:
 
 
 def _is_empty(cell: Cell, each: FleetColumn) -> bool:
-    """The point under 'Decimal' is no blank."""
+    """Whether the cell is blank. A point in the Decimal column is a choice, not a blank."""
     return is_blank(cell) and text_of(cell) not in each.choices
 
 

@@ -87,7 +87,7 @@ def _header_place(table: Table) -> str:
 
 
 def is_event_table(grid: Grid, options: ReadOptions, has_spans: bool) -> bool:
-    """Towers with distances could as well be a tower list, and are taken as one."""
+    """Whether the sheet holds OTDR events. Towers with distances alone count as a tower list."""
     roles = guess_roles([grid], options, EVENT_TABLE)
     is_plain = "distance" in roles and (
         "tower" not in roles or bool(roles & {"wavelength", "fibre"})
@@ -232,7 +232,10 @@ def _stated_end(events: list[_OtdrEvent], table: Table) -> _OtdrEvent | None:
 
 
 def _without_receive_fibre(events: list[_OtdrEvent], table: Table) -> list[_OtdrEvent] | None:
-    """An instrument numbers only the events of the cable. None if no others follow those."""
+    """The events up to the last numbered one, or None if that is the last of all.
+
+    An instrument numbers only the cable's events, so those that follow are the receive fibre's.
+    """
     last = max((place for place, event in enumerate(events) if event.is_numbered), default=0)
     if not 0 < last < len(events) - 1:
         return None

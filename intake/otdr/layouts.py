@@ -55,7 +55,10 @@ class PositionTable(NamedTuple):
 
     @property
     def likelihood(self) -> int:
-        """Only a file's likeliest tables are read: a summary has lengths, or one row a fibre."""
+        """How likely it is to be a table of events, from 0 to 2.
+
+        Only the likeliest tables of a file are read, since a summary table also holds lengths.
+        """
         is_sure = min(column.rank for column in self.table.roles["distance"]) <= 0
         if self.is_other:
             return 0
@@ -131,7 +134,7 @@ def _in_one_unit(lengths: Sequence[tuple[Cell, str | None]]) -> tuple[list[Cell]
 
 
 def _tables_with_event_rows(grid: Grid, options: ReadOptions) -> list[Table]:
-    """Tables with an event a row. Each runs from its header to the next title or header."""
+    """Tables that have one row for each event. Each ends at the next title or header."""
     named = {fold(header) for header in each_of(options.columns.get("distance", ()))}
     starts = [
         place
@@ -190,7 +193,7 @@ def _with_one_header(grid: Grid, rows: Sequence[Row], named: set[str]) -> list[R
 
 
 def _body_rows(table: Table, *, is_last: bool) -> list[Row]:
-    """The rows down to a title, unless those under it carry on along the fibre."""
+    """The rows above the next title. If the positions keep rising after it, so does the table."""
     kept: list[Row] = []
     previous = table.header.number
     for place, row in enumerate(table.rows):
@@ -243,7 +246,7 @@ def _take_units_beside(table: Table) -> None:
 
 
 def _tables_with_event_columns(grid: Grid, options: ReadOptions) -> list[Table]:
-    """Tables with a fibre a row and the positions in the header, turned to an event a row."""
+    """Tables that have one column for each event, rewritten with one row for each event."""
     if options.columns:
         return []
     lengths = [_lengths_in(row) for row in grid.rows]

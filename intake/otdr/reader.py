@@ -21,7 +21,7 @@ class TraceFile:
     source: Source
     traces: tuple[Trace, ...]
     columns: dict[str, str]
-    #: What the reader left out or took for granted, but for the fibre's end.
+    #: What the reader left out or assumed. An assumed end of the fibre is not among these.
     notes: tuple[str, ...]
     unit: str | None = None
 

@@ -42,7 +42,7 @@ def _event(text: RelayText, report: str) -> RelayResult:
             raise text.cut_off("its samples and settings are whole")
     trusted_settings = settings if is_intact else ""
     result = event_result(text, "sel-cev", fields, _time_ns(text, fields), trusted_settings)
-    # A wrong sum of the settings stops only what rests on them.
+    # A wrong checksum of the settings matters only if the location needs its unit from them.
     if not is_intact and result.locations and result.locations[0].unit is None:
         raise CutOffError(f"{text.name} is cut off or damaged: its settings fail their checksum.")
     return result
@@ -108,7 +108,7 @@ def _stated_samples(fields: dict[str, str]) -> float:
 
 
 def _settings(text: RelayText, after: str) -> tuple[str, bool]:
-    """They are one quoted field of many lines. Also whether their checksum holds."""
+    """The settings, one quoted field of many lines, and whether their checksum is right."""
     if not (end := _SETTINGS_END.search(after)):
         raise text.cut_off("its settings are whole")
     field = after[: end.end()].lstrip()

@@ -82,7 +82,7 @@ def result_of_record(record: Record, path: Path, options: RelayOptions) -> Relay
 
 
 def _is_whole_config(path: Path) -> bool:
-    """A configuration that is whole, and still wrong, will not mend by waiting."""
+    """Whether the .cfg file is complete. If it is complete but wrong, waiting will not help."""
     if path.suffix.lower() == ".cfg":
         with suppress(InputError):
             body = open_text(path, None).body
@@ -91,7 +91,7 @@ def _is_whole_config(path: Path) -> bool:
 
 
 def _header(record: Record, path: Path, options: RelayOptions) -> RelayResult | None:
-    """A header is free text, and may be empty. One of no known format says nothing."""
+    """What the record's header says, or None if it is empty or of no known format."""
     try:
         if record.header and len(record.files) == 1:
             text = decode_relay_text(

@@ -1,4 +1,4 @@
-"""Looking through folders, without opening a file. Shares send no reliable word of a change."""
+"""Lists folders without opening files. A network share does not reliably report changes."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -16,7 +16,7 @@ class Listing(NamedTuple):
 
 
 def list_files(paths: Sequence[str], is_own: Callable[[str], bool]) -> Listing:
-    """All the way down, leaving out hidden names and what `is_own` claims."""
+    """List the files in all subfolders, except hidden ones and those for which `is_own` is true."""
     troubles: list[str] = []
     sets: dict[str, dict[str, str]] = {}
     visited: set[str] = set()

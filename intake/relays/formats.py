@@ -31,7 +31,7 @@ def is_known_format(text: RelayText) -> bool:
 
 
 def results_in(text: RelayText, options: RelayOptions) -> tuple[RelayResult, ...]:
-    """Nothing, if it is of no known format and has none of the user's labels."""
+    """The text's results. Empty if it is of no known format and has none of the user's labels."""
     text = _with_plain_spaces(text)
     read = _reader_of(text, options)
     return tuple(_with_unit_and_warning(each, text, options) for each in read(text)) if read else ()

@@ -23,7 +23,7 @@ _BYTES_TO_RECOGNISE = 2**18
 def read_relay_results(
     path: FilePath, options: RelayOptions | None = None
 ) -> tuple[RelayResult, ...]:
-    """One result or more. Any file of a COMTRADE record gives the same one, for them all."""
+    """The file's results. Every file of one COMTRADE record gives the whole record's result."""
     refuse_address(path)
     file, options = Path(path), options or RelayOptions()
     if (record := record_of(file)) is not None:

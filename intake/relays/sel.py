@@ -35,7 +35,7 @@ def setting(settings: str, name: str) -> str | None:
 
 
 def names_in(settings: str) -> tuple[str | None, str | None]:
-    """The relay's and the station's."""
+    """The relay's name and the station's name."""
     station = setting(settings, "SID") or setting(settings, "TID")
     return device_name(setting(settings, "RID")), name_of(station)
 
@@ -43,7 +43,7 @@ def names_in(settings: str) -> tuple[str | None, str | None]:
 def event_result(
     text: RelayText, kind: Format, fields: Mapping[str, str], time_ns: int, settings: str
 ) -> RelayResult:
-    """`fields` go by their names in a .CEV."""
+    """The result of one event. The keys of `fields` are the names that a .CEV file uses."""
     event = name_of(fields.get("EVENT"))
     number = fields.get("EVENT_NUM", "").strip()
     source = fields.get("TIME_SOURCE", "").strip().upper()

@@ -46,7 +46,7 @@ def _has_event(block: str) -> bool:
 
 
 def ends_after_heading(text: RelayText) -> bool:
-    """As a summary does that is cut off before its event. Every answer of a relay has that head."""
+    """Whether the text ends in a relay's heading, as a summary does that is cut off early."""
     last = "".join(block for _, block in _blocks(text.body)[-1:]).strip()
     return (
         bool(last)
@@ -56,7 +56,7 @@ def ends_after_heading(text: RelayText) -> bool:
 
 
 def read_summaries(text: RelayText) -> tuple[RelayResult, ...]:
-    """One that cannot be read does not hide the others in its capture."""
+    """Every summary in the text. One that cannot be read does not stop the others."""
     blocks = [each for each in _blocks(text.body) if _has_event(each[1])]
     if not blocks:
         raise text.cut_off("its event")

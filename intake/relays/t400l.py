@@ -20,7 +20,7 @@ from .values import (
 _FORMAT_MARK = re.compile(r'^"?(?:FID"?,"?SEL-T4|Event_Report_Type"?,)', re.M)
 _ROW = re.compile(r'^"?([\w-]+)"?,(?:"([^"\n]*)"|([^"\n]*)\n)', re.M)
 _LIGHT_M_PER_US = 299.792458
-# The share of the line within which an impedance result bears out a one-ended wave result.
+# An impedance result confirms a one-ended wave result if it is within this share of the line.
 _CONFIRMING_SHARE = 0.1
 # A fault is cleared within this time, so a later wave is of a later stage of the event.
 _SAME_STAGE_NS = 100 * 10**6
@@ -109,7 +109,10 @@ def _locations(text: RelayText, rows: Mapping[str, str]) -> tuple[tuple[Location
 def _confirmed_by_impedance(
     echoes: Sequence[Location], by_impedance: Sequence[Location], length: float
 ) -> list[Location]:
-    """The relay lists the places that its echoes allow, and its first choice can be far out."""
+    """The first one-ended wave result that is near the impedance result.
+
+    The relay lists every place that its echoes allow, and its first choice can be far out.
+    """
     if not by_impedance:
         return []
     estimate = float(by_impedance[0].value)

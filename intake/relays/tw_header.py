@@ -60,7 +60,7 @@ def _value(text: RelayText, label: str) -> str | None:
 
 
 def _peak(text: RelayText) -> tuple[int | None, str | None]:
-    """Its time, or why there is none. Another phase's peak does not stand in for it."""
+    """The time of the first peak, or why there is none. Only the relay's chosen phase is used."""
     phase = _PHASES.get(_value(text, "TWSPL") or "")
     if phase is None:
         return None, "The relay timed no traveling wave: its header names no phase in TWSPL."

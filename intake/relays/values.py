@@ -62,7 +62,7 @@ def is_unit(word: str) -> bool:
 
 
 def unit_of(word: str, where: str) -> Unit | None:
-    """None for no word. Any other than a known unit is refused, so that none stands in for it."""
+    """The unit, or None for an empty word. An unknown unit raises InputError."""
     unit = _RELATIVE_UNITS.get(short_unit(word), short_unit(word))
     if unit and unit not in (*LENGTH_UNITS, "pu", "%"):
         raise InputError(f"{where}: '{word[:40]}' is none of km, mi, m, ft, pu and %.")
@@ -80,7 +80,10 @@ def split_distance(written: str, where: str) -> Distance | None:
 
 
 def with_decimal_point(digits: str, where: str, decimal: str | None = None) -> str:
-    """With a decimal point and no thousands mark. Unless `decimal` says, the last mark is it."""
+    """The number with a decimal point and no thousands mark.
+
+    Unless `decimal` is given, the last point or comma is taken as the decimal mark.
+    """
     is_comma = decimal == "comma" if decimal else digits.rfind(",") > digits.rfind(".")
     mark, other = ",." if is_comma else ".,"
     whole, _, fraction = digits.removeprefix("-").partition(mark)

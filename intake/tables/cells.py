@@ -18,7 +18,7 @@ _FORMULA_ERROR = re.compile(
 
 
 class UnreadableCell(str):
-    """A cell that stands where a value should. A column that is read may hold none."""
+    """A cell that holds an error instead of a value. It is refused if its column is read."""
 
     problem = "is a formula's error. Mend the formula."
 
@@ -54,13 +54,13 @@ class Merge(NamedTuple):
 
 
 class RowMarks(NamedTuple):
-    """What sets a row apart."""
+    """How a workbook formats a row: hidden, struck through or merged."""
 
     is_hidden: bool = False
     #: The positions of the cells that are struck through.
     struck: tuple[int, ...] = ()
     merges: tuple[Merge, ...] = ()
-    #: Not asked for, and kept only to show what the blanks below it stand for.
+    #: The row was not selected. It is kept only to give a value to the blank cells below it.
     is_context: bool = False
 
 

@@ -18,7 +18,7 @@ __all__ = ["Cell", "Grid", "Row", "clean", "read_grids", "rows_of", "text_of"]
 MAX_ROWS = 1_000_000
 MAX_CELLS = 20_000_000
 HEADER_SEARCH_ROWS = 60
-#: So many filled rows are always kept, whatever the options leave out.
+#: The first this many filled rows are always kept, even if the options exclude them.
 HEAD_ROWS = 5_000
 _WIDEST_PADDING = 256
 

@@ -12,7 +12,7 @@ _SPAN_ROLES = ("span", "span-back", "span-ahead")
 
 
 def without_stray_cells(table: Table) -> list[Row]:
-    """Less lone cells beside the table, or far below it."""
+    """The rows, except those with a single cell that is beside the table or far below it."""
     headed = [column.position for column in table.columns if column.header]
     if table.grid.sheet is None or len(headed) < 2:
         return table.rows
@@ -40,7 +40,7 @@ def unmerged(table: Table, row: Row) -> Row:
 
 
 def warn_of_marks(table: Table) -> None:
-    """Of the rows that are kept, say what a look at the sheet would not lead one to expect."""
+    """Warn of hidden rows, struck cells and merged cells that are read as data."""
     grid = table.grid
     for doubt in grid.doubts:
         table.warn(f"{grid.place}: {doubt}")

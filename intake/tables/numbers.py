@@ -73,7 +73,10 @@ def numbers(
     plausible: tuple[float, float] = ANY_VALUE,
     units: Iterable[str] = (),
 ) -> list[ParsedNumber | None]:
-    """None for a blank. `plausible` settles 1,287 only where nothing else in the table does."""
+    """The column's numbers, with None for a blank cell.
+
+    The range `plausible` helps to decide whether the comma in 1,287 is a decimal mark.
+    """
     table.check(column)
     cells = table.cells(column)
     mark = decimal_mark(table, column, plausible)

@@ -95,7 +95,7 @@ def find_table(grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> Tabl
 def _table_with_header_at(
     grid: Grid, place: int, depth: int, options: ReadOptions, vocabulary: Vocabulary
 ) -> Table:
-    """With no rows yet. Its header has `depth` rows from that place, and any row of units."""
+    """A table with no data rows yet. Its header is `depth` rows, and any row of units below."""
     first, *lower = grid.rows[place : place + depth]
     header = (
         Row(first.number, list(_joined_headers(first, lower[0], vocabulary))) if lower else first

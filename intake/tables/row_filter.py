@@ -33,9 +33,10 @@ class _Condition:
 def prefiltered_rows(
     rest: Iterable[MarkedRow], top: Sequence[Row], options: ReadOptions, is_text: bool
 ) -> Iterator[MarkedRow]:
-    """The rows that may matter, not quite in order. `top` holds the header somewhere.
+    """The rows that the options may select, not always in order. The header is among `top`.
 
-    The roles are not known yet, so a row is kept on any doubt; `narrowed` has the last word.
+    The columns' roles are not known yet, so a doubtful row is kept. `with_data_rows_only` makes the
+    final selection.
     """
     conditions, headers = [], list[Row]()
     for header, values in options.where.items():

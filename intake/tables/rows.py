@@ -30,9 +30,10 @@ _COMMENT = re.compile(r"# |//|\*|```")
 
 
 def with_data_rows_only(table: Table, *, strict: bool = True) -> Table:
-    """Less repeated headers, totals, remarks, and the rows that `where` leaves out.
+    """The table without repeated headers, totals, remarks, and rows that `where` excludes.
 
-    Unless `strict`, an option may name a header that this table lacks: it is for another file.
+    Unless `strict` is true, an option may name a header that this table lacks, since the option may
+    be meant for another file.
     """
     table.rows = without_stray_cells(table)
     table.rows = [unmerged(table, row) for row in _without_headings_and_totals(table)]
@@ -48,7 +49,11 @@ def with_data_rows_only(table: Table, *, strict: bool = True) -> Table:
 
 
 def _selected_rows(table: Table) -> list[Row]:
-    """Each condition sees all the rows, since a blank may stand for one that another leaves out."""
+    """The rows that `where` and `skip_hidden` select.
+
+    Each condition looks at all rows, since a blank cell may take its value from a row that another
+    condition excludes.
+    """
     grid = table.grid
     marks = [grid.marks.get(row.number, UNMARKED) for row in table.rows]
     kept = [not each.is_context for each in marks]
@@ -157,7 +162,7 @@ def _is_remark(text: str, shapes: set[str]) -> bool:
 
 
 def _filled_down(table: Table, column: Column) -> list[str]:
-    """A line's name may be in its first row alone. Any other blank is a blank."""
+    """The column's texts. In the column of line names, a blank cell takes the name above it."""
     table.warn_of_encoding(column)
     texts = [text_of(cell) for cell in table.cells(column)]
     if table.grid.is_map:

@@ -67,7 +67,7 @@ class Table:
                 self.problems[number].append(problem)
 
     def check(self, column: Column) -> None:
-        """For a column that is read: no error cell or bare formula may pass as a value."""
+        """Refuse any error cell or uncalculated formula in the column, and warn if it is hidden."""
         self.refuse(
             (row, f"{column.header} '{cell}' {cell.problem}")
             for row in self.rows
@@ -103,7 +103,7 @@ class Table:
             self.warnings.append(warning)
 
     def candidates(self, role: str) -> list[Column]:
-        """The surest columns for a role that are not empty, less those that repeat another."""
+        """The filled columns whose headers fit the role best. Copies of a column are left out."""
         filled = [
             column
             for column in self.roles.get(role, [])
@@ -145,7 +145,7 @@ class Table:
 
     @property
     def header_hint(self) -> str:
-        """For a header that seems not to have been found."""
+        """Advice to add to an error, if the wrong row may have been taken as the header."""
         if len(self.roles) > 1 or self.grid.is_map:
             return ""
         if self.options.header_row is None and len(self.grid.rows) > HEADER_SEARCH_ROWS:
@@ -171,7 +171,7 @@ class Table:
         return any(each and each.position == column.position for each in named)
 
     def unused_headers(self) -> list[str]:
-        """Of the filled columns that have no role."""
+        """The headers of the filled columns that have no role."""
         known = {column.position for columns in self.roles.values() for column in columns}
         return [
             column.header
@@ -209,7 +209,7 @@ def listed(items: Sequence[str], most: int = _MOST_LISTED) -> str:
 
 
 def refuse_rows(problems: Sequence[str]) -> None:
-    """All the bad rows at once, so that one pass through the file mends them."""
+    """Raise one error for all bad rows, so that the user can correct them together."""
     if problems:
         lines = list(problems[:_MOST_LISTED])
         if len(problems) > _MOST_LISTED:

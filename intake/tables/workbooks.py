@@ -22,7 +22,7 @@ def is_workbook(file: UserFile) -> bool:
 
 @contextmanager
 def open_sheets(file: UserFile) -> Iterator[list[Sheet]]:
-    """Damage that is met while their rows are read is refused too."""
+    """Open the sheets. Damage that is found later, while reading rows, also raises InputError."""
     try:
         if is_zip(file):
             with open_zip(file, MAX_STREAMED_BYTES) as archive:

@@ -40,9 +40,9 @@ def check_is_one_line(ordered: Sequence[ListedSite], table: Table) -> None:
 
 
 def _alternating_labels(labels: Sequence[str], numbers: Sequence[int]) -> list[str]:
-    """The labels that take turns, though each counts its own towers one by one.
+    """The labels that alternate along the path while each numbers its own towers 1, 2, 3.
 
-    Kinds of tower take turns too, but share one count.
+    Labels for kinds of tower also alternate, but they share one numbering.
     """
     groups: dict[str, list[int]] = {}
     for label, number in zip(labels, numbers, strict=True):

@@ -15,7 +15,7 @@ FILL_GAPS_HINT = "To place a tower evenly between its neighbours instead, give -
 
 
 def drop_copied_coordinates(sites: Sequence[ListedSite], table: Table) -> None:
-    """Of the towers at one point, it stays with the one whose spans it makes the most usual."""
+    """Where towers share coordinates, only the one that gets the most usual spans keeps them."""
     placed = {index: site.place for index, site in enumerate(sites) if site.place}
     sharers: dict[LatLon, list[int]] = {}
     for index, place in placed.items():
@@ -57,7 +57,7 @@ def drop_copied_coordinates(sites: Sequence[ListedSite], table: Table) -> None:
 def with_gaps_in_place(
     sites: Sequence[ListedSite], ordered: Sequence[ListedSite], table: Table
 ) -> list[ListedSite]:
-    """All the sites, in whichever of the file's and the IDs' order the placed ones bear out."""
+    """All sites, in the file's order or the IDs' order, whichever the coordinates confirm."""
     by_id = sorted(sites, key=lambda site: tower_order.natural_key(site.id))
     for order in (list(sites), list(sites)[::-1], by_id, by_id[::-1]):
         if [site.id for site in order if site.place] == [site.id for site in ordered]:

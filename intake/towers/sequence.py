@@ -115,7 +115,7 @@ def is_numbered_tower(site: ListedSite) -> bool:
 
 
 def _warn_of_ids_out_of_order(sites: Sequence[ListedSite], table: Table) -> None:
-    """With nothing to check the rows by, a break in the IDs may be a row astray, or lost."""
+    """Warn of a break in the IDs. Without coordinates, nothing else shows a misplaced row."""
     rising, falling = list[tuple[ListedSite, ListedSite]](), list[tuple[ListedSite, ListedSite]]()
     for a, b in pairwise(sites):
         prefixes = [re.match(r"(\D*)\d", site.id) for site in (a, b)]
@@ -177,9 +177,9 @@ def _by_sequence(sites: list[ListedSite], table: Table) -> list[ListedSite]:
 def _without_empty_end_rows(
     sites: list[ListedSite], length_columns: Sequence[LengthColumn], table: Table
 ) -> list[ListedSite]:
-    """Less the rows at both ends that have no distance, such as substations.
+    """The sites without the rows at either end that have no distance, such as substations.
 
-    In a list of spans, the first or the last tower has no span of its own, and stays.
+    In a list of spans, the first or the last tower has no span of its own. That tower is kept.
     """
     filled = [place for place, site in enumerate(sites) if not site.has_no_position]
     if not filled:
@@ -232,7 +232,10 @@ def _without_empty_end_rows(
 
 
 def _by_chainage(sites: list[ListedSite], length_column: LengthColumn) -> list[ListedSite] | None:
-    """Sorted, if the rows are plainly in some other order. One row astray is a typing error."""
+    """The sites sorted by chainage, or None unless the rows are clearly in another order.
+
+    A single row out of order is more likely a typing error.
+    """
     values = [value for site in sites if (value := site.lengths.get(length_column)) is not None]
     falls = sum(a > b for a, b in pairwise(values))
     misplaced = min(falls, len(values) - 1 - falls)

@@ -286,7 +286,7 @@ def _elevations_m(table: Table, column: Column, is_feet: bool) -> list[float | N
 
 
 def _without_unnamed(sites: list[ListedSite], table: Table) -> list[ListedSite]:
-    """A row with no ID is nothing if it is bare, or a total if it is last and sums its column."""
+    """Drop rows with no ID that are empty or are the final total. Refuse any other such row."""
     named = [site for site in sites if site.id or not site.has_no_position]
     if named and not named[-1].id and named[-1].place is None:
         for length_column, value in named[-1].lengths.items():
@@ -317,7 +317,7 @@ def _with_spans_between(sites: list[ListedSite]) -> list[ListedSite]:
 
 
 def _without_sums(sites: list[ListedSite], table: Table) -> list[ListedSite]:
-    """A total under any label shows itself by being the sum of the spans above it."""
+    """Drop totals, whatever their label. A total is recognised as the sum of the spans above it."""
     spans = (
         [length_column for length_column in sites[0].lengths if length_column.role != "chainage"]
         if sites

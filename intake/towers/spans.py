@@ -27,7 +27,7 @@ _COLUMN_TOLERANCE = (11.0, 0.01)
 
 
 class SpanSource(NamedTuple):
-    """One length a span, None where this source lacks it."""
+    """One source of span lengths: a column or the coordinates. A length that it lacks is None."""
 
     lengths: Lengths
     source: str
@@ -138,7 +138,7 @@ def _interpretations(sites: Sequence[ListedSite], length_column: LengthColumn) -
     )
     if length_column.role == "span" and not sites[0].to:
         return shown or [back, ahead]
-    # Rows that are listed backwards belie their header, but only another source can prove that.
+    # If the rows are listed backwards the header is wrong, but only another source can show that.
     stated = ahead if length_column.role == "span-ahead" or sites[0].to else back
     return [stated, *(each for each in shown if each is not stated)]
 
@@ -153,7 +153,7 @@ def _differences(values: Lengths) -> Lengths:
 def _best_interpretations(
     sites: Sequence[ListedSite], length_columns: Sequence[LengthColumn], geodesic: SpanSource | None
 ) -> list[SpanSource]:
-    """For each column, the reading that best fits the other sources."""
+    """For each column, the interpretation that best fits the other sources."""
     options = [_interpretations(sites, length_column) for length_column in length_columns]
     chosen: list[SpanSource] = []
     for place, (length_column, readings) in enumerate(zip(length_columns, options, strict=True)):

@@ -47,7 +47,7 @@ def natural_key(tower_id: str) -> list[tuple[float, str]]:
 
 
 def number_key(tower_id: str) -> list[tuple[float, str]]:
-    """Less any letters in front, which may give the tower's kind: A1, D2, AH3."""
+    """A sort key that ignores letters in front, which may give the tower's kind: A1, D2, AH3."""
     return natural_key(re.sub(r"^[^0-9]+(?=[0-9])", "", tower_id))
 
 
@@ -64,7 +64,7 @@ def descending_share(ids: Sequence[str]) -> float:
 
 
 def shortest_chain(points: Sequence[PlanePoint]) -> list[int]:
-    """Joins the closest loose ends first, which follows any line whose spans are its short ways."""
+    """Order the points by joining the closest free ends first, which follows a usual line."""
     neighbours: list[list[int]] = [[] for _ in points]
     far_end = list(range(len(points)))
     ends, joins, reach = list(far_end), 0, 8.0

@@ -15,14 +15,16 @@ from ...ledger.errors import InputError
 from .picker import LEAST_SIGNAL_TO_NOISE, FilteredMode
 
 _BLOCK_NS = 100_000
-# A burst's strength is taken over a few blocks, and is this many times that of any just before.
+# A burst's strength is measured over `_BLOCKS` blocks. It must be `_LEAST_GROWTH` times the
+# greatest strength in the `_BLOCKS_BEFORE` blocks before it.
 _BLOCKS, _BLOCKS_BEFORE, _LEAST_GROWTH = 3, 30, 1.5
 # Waves that grow out of a tail with this share of their strength belong to the same burst.
 _TAIL_SHARE = 0.25
 _ABOVE_NOISE = 4
 # No breaker opens this soon after a fault.
 BREAKER_OPENING_NS = 15_000_000
-# The fault's burst has these shares of the strongest until then, and of the strongest of all.
+# The fault's burst is at least this share of the strongest burst before the breaker can open, and
+# at least this share of the strongest in the record.
 _SHARE_OF_NEAR, _SHARE_OF_ALL = 0.33, 0.15
 
 
@@ -31,7 +33,7 @@ class Burst(NamedTuple):
 
     start: int
     stop: int
-    #: When it is half grown.
+    #: When the waves reach half of their greatest height.
     stamp_ns: int
     #: The root of its energy, as a share of the record's strongest burst's.
     strength: float

@@ -217,7 +217,10 @@ def _from_parts(parts: Mapping[str, UserFile], zone: tzinfo) -> Record:
 
 
 def _rate_warnings(config: Config, stamps: NDArray[Any]) -> list[str]:
-    """The rate rules, as the standard says. But a wrong one would scale every echo's delay."""
+    """Warn if the time stamps contradict the stated rate.
+
+    The standard says to use the rate, but a wrong rate would scale the delay of every echo.
+    """
     rate, last = config.rates[0]
     elapsed = float(_unwrapped(stamps[:last])[-1]) - float(stamps[0])
     if not rate or not elapsed > 200 or stamps[last - 1] == 2**32 - 1:

@@ -24,8 +24,9 @@ _GROUND_MODE_PARAMETERS = ("earth", "slow", "soil")
 SURVEY_SHARE = 0.05
 # No model fits a real record better than this, so no fit is rewarded for doing so.
 _LEAST_MISFIT = 0.0006
-# What a fit is charged, in nepers of misfit: for an unknown one spread from its usual value, for a
-# neighbouring line that no reference shows, and for a spur that nothing gave the length of.
+# Penalties that are added to the logarithm of the misfit: for a parameter that is one spread from
+# its usual value, for a neighbouring line that no reference shows, and for a spur of unknown
+# length.
 _SPREAD_COST, _NEIGHBOUR_COST, _SPUR_COST = 0.02, 0.15, 0.1
 _KNOWN_WITHIN_US = 4.0
 # A source this far past the window's end returns no echo in it.
@@ -63,7 +64,7 @@ _PARAMETERS = {
     "surge": FitParameter(1.0, 0.1, 0.0, 3.0),
     "joint": FitParameter(0.0, 0.3, -4.0, 4.0),
 }
-# What a rough fit leaves as it is.
+# The parameters that a rough fit does not change.
 _FINE_PARAMETERS = ("joint", "surge", "slow", "soil", "stretch", "loss", "tail")
 
 
@@ -71,7 +72,7 @@ class EchoFit(NamedTuple):
     #: Where the fault is; None for an energization.
     section: LineSection | None
     values: dict[str, float]
-    #: The logarithm of the misfit, with the charges for what the fit had to suppose.
+    #: The logarithm of the misfit, plus the penalties for what the fit had to assume.
     cost: float = math.inf
 
 
@@ -91,7 +92,7 @@ class EchoFitter:
         }
 
     def usual(self) -> dict[str, float]:
-        """A spur of unknown length starts as one that returns nothing."""
+        """The usual value of each parameter. A spur of unknown length starts with no echo."""
         names = ["fault", "stretch", "loss", "shift", "width", "tail", "ramp"]
         names += [f"{bus}.{each}" for bus in ("near", "far") for each in ("lines", "charge")]
         names += _GROUND_MODE_PARAMETERS if self.trace.is_earthed else ()
@@ -130,7 +131,7 @@ class EchoFitter:
         ]
 
     def refined(self, fit: EchoFit, rounds: int, *, roughly: bool = False) -> EchoFit:
-        """By Levenberg and Marquardt's method, trying several dampings at once."""
+        """Improve a fit by the Levenberg-Marquardt method, trying several dampings at once."""
         names = [
             name
             for name in fit.values
@@ -234,7 +235,7 @@ class EchoFitter:
         return self._best_of(fit, names, [now, *((s, *end) for s in stretches for end in ends)])
 
     def with_neighbour(self, fit: EchoFit) -> EchoFit | None:
-        """With the line behind a bus whose echo would explain the most, if that is worth it."""
+        """Add the neighbouring line whose echo explains the most. None if no line helps enough."""
         trace, values = self.trace, fit.values
         spectra, left = self._spectra(fit.section, values), self._residuals(fit.section, values)
         shown = trace.render(spectra)
@@ -314,7 +315,7 @@ def _parameter_kind(name: str) -> str:
 
 
 def _deviation_cost(spreads: Any) -> Any:
-    """Far from the usual, the charge grows only slowly: a list or a TWLPT can be wrong."""
+    """The penalty for unusual values. It grows slowly, since a list or a TWLPT can be wrong."""
     return 4 * _SPREAD_COST * np.log1p(spreads**2 / 4).sum(axis=1)
 
 

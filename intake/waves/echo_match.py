@@ -13,7 +13,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .comtrade import FloatArray
 from .currents import Currents, without_ground_mode
 
-# The record is read at each of these steps: a sharp echo shows at the first, and a worn one later.
+# The record is resampled at each of these steps. A sharp echo shows best at a short step, and a
+# dispersed echo at a long one.
 _STEPS_US = (0.3, 0.6, 1.2, 2.4)
 # In steps: the samples that predict the next one, the first wave's length and what is kept before
 # it, and the stretch before an echo that it must stand out from.
@@ -46,7 +47,11 @@ class EchoMatch(NamedTuple):
 
     @property
     def is_timed_by_far_end(self) -> bool:
-        """The earlier echo is the less worn, and an error in the TWLPT moves its place less."""
+        """Whether the far end's echo gives the place.
+
+        The earlier echo is preferred: it is less dispersed, and an error in the TWLPT moves its
+        place less.
+        """
         return self.far_score > self.fault_score * (0.5 if self.far_us < self.fault_us else 2)
 
     def delay_us(self, twlpt_us: float) -> float:
@@ -125,7 +130,7 @@ def matching_places(seen: EchoEvidence, twlpt_us: float) -> list[EchoMatch]:
 def _slopes(
     currents: Currents, first_sample: float, step_us: float, window_us: float
 ) -> FloatArray:
-    """Of the aerial modes, from `_ORDER + _LEAD` steps before the first wave."""
+    """The slopes of the aerial modes, resampled, starting some steps before the first wave."""
     sample_us, margin_us = 1e6 / currents.rate_hz, (_PREDICTOR_STEPS + _LEAD_STEPS) * step_us
     start = max(int(first_sample - 2 * margin_us / sample_us), 0)
     stop = int(first_sample + (window_us + margin_us) / sample_us)
@@ -164,7 +169,7 @@ def _echoes(slopes: FloatArray) -> Sequence[tuple[float, float]]:
 
 
 def _prediction_error(slopes: FloatArray) -> FloatArray:
-    """Ringing can be predicted from the samples before it, and a new wave cannot."""
+    """What a linear predictor leaves over. It can predict ringing, but not a new wave."""
     windows = sliding_window_view(slopes, _PREDICTOR_STEPS + 1, axis=1)
     # The first wave is so high that it would otherwise decide the prediction alone.
     sizes = (windows**2).sum(axis=(0, 2)) ** 0.25

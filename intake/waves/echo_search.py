@@ -22,7 +22,7 @@ _MOST_UNEXPLAINED_CLOSING = 0.3
 _WELL_EXPLAINED, _MOST_RETRIES, _MOST_WORK = 0.03, 5, 7e7
 _PAST_SECTION_END_US = 5.0
 _CLOSE_US = (0.8, 2.5)
-# A full fit is dear, and gains no more than this many nepers on a quick one.
+# A full fit is slow, and lowers the cost of a quick fit by no more than this.
 _MOST_GAINED = 2.5
 
 
@@ -74,7 +74,7 @@ def best_places(fitter: EchoFitter, within_us: tuple[float, float] | None = None
             {**each, **spurs} for each in _starting_values(fitter) if each["near.lines"] == near
         ]
         fits = _with_new_fits(fitter, fits, _scan_places(fitter, fresh, _FULL_FITS), 2)
-    # So may all else that the best fit has learnt of the network.
+    # Another place may also suit the rest of the network as the best fit found it.
     found = _scan_places(fitter, [fits[0].values], _FULL_FITS + 2)
     fits = _with_new_fits(
         fitter, fits, [each for each in found if not _is_same_place(each, fits[0], 2)], 3
@@ -94,7 +94,8 @@ def best_outside(
 ) -> EchoFit:
     """The best fit of a source on one of these other lines, or at its bus.
 
-    `inside` lends its spurs. The search ends once a fit comes within `margin` of it.
+    The spurs start as they are in `inside`. The search ends as soon as a fit's cost is within
+    `margin` of the cost of `inside`.
     """
     spurs = {name: each for name, each in inside.values.items() if name.startswith("spur")}
     start = fitter.usual() | {name: each for name, each in spurs.items() if ">" not in name}
@@ -123,7 +124,7 @@ def best_outside(
 def _with_new_fits(
     fitter: EchoFitter, fits: Sequence[EchoFit], found: Iterable[EchoFit], count: int
 ) -> list[EchoFit]:
-    """With a quick fit of each place found, and a full one of the best of those."""
+    """Add a quick fit of each place found, and a full fit of the best `count` of them."""
     quick = _distinct(
         fitter.refined(fitter.with_fault_and_far_bus(fitter.with_spurs(each)), 3, roughly=True)
         for each in found
@@ -132,7 +133,7 @@ def _with_new_fits(
 
 
 def _equally_distant_places(fitter: EchoFitter, best: EchoFit) -> Iterator[EchoFit]:
-    """The places as far from the recorder on other legs, which are the hardest to tell from it."""
+    """The places on other sections at the same travel time. These are the hardest to rule out."""
     for section in _sections(fitter.layout):
         start, stop = fitter.time_range(section, best.values)
         if section == best.section or not start < best.values["at"] < stop + _PAST_SECTION_END_US:
@@ -182,7 +183,7 @@ def _scan_places(
     count: int,
     within_us: tuple[float, float] = (0, np.inf),
 ) -> list[EchoFit]:
-    """The dips of the misfit along every leg: each leg's deepest, and the deepest of all."""
+    """The local minima of the misfit: the best of each section, and the best of the whole line."""
     step_us = fitter.trace.width_us / 2.2
     tried = [{**each, "fault": share} for each in starts for share in _FAULT_SHARES]
     deepest, others = [], []

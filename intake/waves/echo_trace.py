@@ -17,7 +17,7 @@ _STEP_IN_WIDTHS = 1.2
 # What changes more slowly than this is left out: the model has no power frequency.
 _SLOW_US = 20.0
 _LEAD_STEPS = 4
-# What comes after a period wraps round, but this many nepers down.
+# The FFT wraps late waves round to the start. Damping reduces them by this many nepers.
 _DAMPING = 4.0
 # The model errs most in and just after a high wave, so such samples count for less.
 _HIGH_WAVE, _DECAY_US = 0.25, 12.0
@@ -48,7 +48,7 @@ class EchoTrace:
     def of_record(
         cls, currents: Currents, first_sample: float, twlpt_us: float, window_us: float
     ) -> "EchoTrace":
-        """In the aerial mode that the first wave came in."""
+        """The trace of a record, in the aerial mode of its first wave."""
         sample_us = 1e6 / currents.rate_hz
         left_us = (len(currents.values[0]) - first_sample) * sample_us
         trace = cls(twlpt_us, min(window_us, left_us - 15), sample_us)

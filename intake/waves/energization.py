@@ -34,7 +34,7 @@ _SHARP_NS, _LEAST_UNCERTAIN_NS = 900, 1000
 class Energization(NamedTuple):
     poles: list[RecordPicks]
     round_trips_ns: list[float]
-    #: Those that most poles show, as the narrow filter parts them.
+    #: The echoes that most poles show, through the narrow filter.
     echoes: list[Echo]
     flags: list[Flag]
     notes: list[str]
@@ -141,7 +141,7 @@ def _shared_echoes(poles: Sequence[tuple[FilteredMode, Peak]], window_ns: float)
             for each, own in poles
         ]
     )
-    # Where only two poles have a say, the fainter is taken; past the record's end, none has.
+    # The median of the poles. Of two values the smaller is taken, and of none, zero.
     votes = np.count_nonzero(~np.isnan(traces), axis=0)
     shared = np.nanmedian(np.vstack([traces, np.where(votes % 2, np.nan, 0.0)]), axis=0)
     noise = mode.noise(first.sample) / abs(first.height)

@@ -34,7 +34,8 @@ _FAINT = 0.1
 _SETTLED_NS = 15_000
 # A junction's echo is trusted if it is this many times any other that could be it.
 _JUNCTION_MARGIN = 2
-# An inverted echo this strong against the best is a rival. The return's own trailers come later.
+# Another inverted echo could also be the far end's if it has this share of the best one's height. A
+# later echo needs more, since the far end's wave is followed by its own reflections.
 _EARLIER_ALTERNATIVE, _LATER_ALTERNATIVE = 0.35, 0.8
 #: On a line that is not transposed, the slower aerial mode returns up to this share later.
 SLOW_MODE_DELAY_SHARE = 0.02
@@ -147,7 +148,7 @@ def _unlisted_junction(echoes: Sequence[Echo], back: Echo) -> Echo | None:
 def _echoes_near(
     echoes: Sequence[Echo], due_ns: float, within_ns: float, lossless: float
 ) -> list[Echo]:
-    """Those of the right sign that are not too faint, the strongest first."""
+    """The echoes near `due_ns` that have the right sign and are not too faint, strongest first."""
     near = [
         echo
         for echo in echoes

@@ -103,7 +103,7 @@ def _from_one_record(
 def _without_common_clock(
     records: Mapping[End, Currents], line: LineFacts, near_pu: float | None, cause: str
 ) -> tuple[WaveformReading, list[RecordPicks]]:
-    """By the echoes of both ends, as seen from one whose stamp can date the fault."""
+    """Locate by the echoes of both records. The reading is from an end with a working clock."""
     alone = [_picks_and_flags({end: each}, line) for end, each in records.items()]
     picks, flags = [each for (each,), _ in alone], [flag for _, each in alone for flag in each]
     own, other = sorted(picks, key=lambda each: not _has_clock(each.mode.currents))

@@ -9,8 +9,8 @@ from ...ledger.readings import Flag
 from .comtrade import FloatArray
 from .currents import Currents, phase_voltages, without_ground_mode
 
-# Shares of the first wave. Before it, a line with an open breaker carries no more than the first.
-# An open pole takes no more of it than the second, and an open end keeps no more than the third.
+# Limits as shares of the first wave: the current before it on a line whose breaker is open, the
+# wave in a pole that is still open, and the current that remains at an open end.
 _NO_LOAD, _OPEN_POLE, _OPEN_END = 0.05, 0.12, 0.13
 # The most that flows at an open end for long, as a share of the highest front.
 _OPEN_FLOW = 0.05

@@ -1,7 +1,7 @@
-"""Whether a source outside the line explains a lone record as well as a fault on it does.
+"""Whether a source outside the line explains a single record as well as a fault on it does.
 
 The signs of the first wave are no proof: a CT may be reversed, and a recorder may filter out the
-load. So a sign only raises the lead by which a fault on the line must fit the echoes better.
+load. So a sign only raises the margin by which a fault on the line must fit the echoes better.
 """
 
 import math
@@ -18,14 +18,16 @@ from .echo_search import best_outside
 from .origin import OriginSigns, closing_flag
 from .places import SEEN_SCORE
 
-# The leads, in nepers of misfit: with no sign, after closing onto a fault, after any other closing,
-# and against the voltage's direction. In the first two a tie goes to the line, since a record that
-# no model fits closely gives one.
+# By how much a fault on the line must fit better than an outside source, in nepers of misfit: with
+# no sign of the origin, after closing onto a fault, after any other closing, and when the voltage
+# shows a wave from behind. The first two are negative, so that a tie counts for the line, since a
+# record that no model fits closely gives a tie.
 _MARGIN, _LOADED_MARGIN, _CLOSING_MARGIN, _BEHIND_MARGIN = -0.3, -0.5, 2.0, 1.0
-# By a place's travel time from a far bus. Next to it, the fault's echoes and the bus's are one.
+# Pairs of a travel time from a far bus, in µs, and the margin for a place that close to it. Next to
+# a bus, the fault's echoes cannot be told from the bus's.
 _MARGINS_NEAR_BUS = ((0.55, math.inf), (0.9, 0.45))
-# No source outside the line was seen to leave this little unexplained by a fault on it: from
-# either side, and from ahead.
+# If a fault on the line leaves less than this share unexplained, no outside source is tried. No
+# outside source was seen to fit so well. The second limit is for a wave known to come from ahead.
 _BEYOND_DOUBT, _BEYOND_DOUBT_AHEAD = 0.003, 0.01
 _PLAIN_ECHO = 0.1
 # A spur's end with fewer lines than this has none for a wave to come from.

@@ -142,7 +142,7 @@ class FilteredMode:
         return WIDTHS_NS[-1]
 
     def through_narrow_filter(self, first: Peak, width_ns: float) -> tuple["FilteredMode", Peak]:
-        """A narrower filter, which parts close echoes, and the first wave as that shows it."""
+        """This mode through a narrower filter, which separates close echoes, and its first wave."""
         narrow = self.at_width(width_ns)
         top = self._crest(first, narrow)
         return narrow, Peak(top, narrow.pulses.item(top))
@@ -168,7 +168,7 @@ class FilteredMode:
     def echoes(
         self, first: Peak, later: Sequence[Peak], width_ns: float | None = None
     ) -> list[Echo]:
-        """In order of delay. A shoulder has no edge of its own, and is left out."""
+        """The echoes in order of delay. A peak on the side of a higher one is left out."""
         apart_ns = self.width_ns / 2
         kept: list[Echo] = []
         for peak in sorted(later, key=lambda peak: -abs(peak.height)):

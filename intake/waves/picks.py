@@ -68,6 +68,7 @@ def _modes(
     shares = [[height / max(each) for height in each] for each in heights]
     for own_waves, own in zip(waves, shares, strict=True):
         alike = [each for each in shares if len(each) == len(own)]
-        # Phases may be labelled differently at the two ends, so the own end has a veto.
+        # Phases may be labelled differently at the two ends, so only modes that are strong at this
+        # end are considered.
         usable = [place for place, share in enumerate(own) if share >= 0.8 * max(own)]
         yield own_waves[max(usable, key=lambda each: sum(other[each] for other in alike))]

@@ -14,7 +14,7 @@ MOST_CANDIDATES, MOST_POSSIBLE = 5, 3
 NEAR_PU = 0.1
 # A place stays possible while it has this share of the best one's score.
 POSSIBLE_SHARE = 0.65
-# The scores of a place that may be named, of an echo that is seen, and of a plain place.
+# The least scores for naming a place, for counting an echo as seen, and for a strong place.
 _LEAST_SCORE, SEEN_SCORE, STRONG_SCORE = 0.6, 0.5, 1.2
 # The standard uncertainty of a delay that a second echo checks, and of one that none does.
 _CHECKED_SIGMA_US, _UNCHECKED_SIGMA_US = 1.5, 3.0

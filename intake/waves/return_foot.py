@@ -19,7 +19,7 @@ _WIDTH_NS, _STEP_NS = 2000, 250
 _LAG_NS, _TAIL_NS, _QUIET_NS = 12_000, 10_000, 25_000
 # The foot is where the return leaves this many times the background, and this share of its height.
 _FOOT_TO_BACKGROUND, _FOOT_SHARE = 3.0, 0.06
-# A lull shorter than this is a change of sign within the return.
+# A quiet gap shorter than this is only a change of sign within the return.
 _SHORTEST_GAP_NS = 1500
 # An inverted wave this high against the highest, in any pole, is the faster mode's.
 _FAST_MODE_SHARE = 0.35
@@ -37,7 +37,7 @@ def return_foot(
     back_ns: float,
     mode_gap_ns: float,
 ) -> ReturnFoot | None:
-    """`back_ns` is the main rise's delay. A twin of it is sought up to `mode_gap_ns` earlier."""
+    """`back_ns` is the main rise's delay. A faster mode is sought up to `mode_gap_ns` earlier."""
     start_ns = back_ns - mode_gap_ns - _LAG_NS
     delays_ns = np.arange(start_ns - _QUIET_NS, back_ns + _TAIL_NS, _STEP_NS)
     is_quiet = delays_ns < start_ns

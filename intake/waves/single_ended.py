@@ -36,12 +36,12 @@ from .places import (
 )
 from .two_ended import echo_at, tolerance_ns
 
-# To stand alone, a place must lead every other by this many nepers of misfit.
+# A place is the only one named if it fits better than every other by this many nepers of misfit.
 _CLEAR_MARGIN = 0.45
-# A model that leaves more of the echoes' energy unexplained than this has no say.
+# The model is not used if it leaves more than this share of the echoes' energy unexplained.
 _MOST_UNEXPLAINED = 0.3
-# Spurs give a wrong place more ways to fit, and hide the right one from the search. The sign of
-# that is a poor best fit, so the lead that is asked for grows with what is unexplained.
+# Spurs give a wrong place more ways to fit, and can hide the right one from the search. The best
+# fit is then poor, so the required margin grows with the share that is unexplained.
 _TAPPED_MARGIN, _MARGIN_PER_UNEXPLAINED = 0.7, 3.5
 # Closer than this many filter widths, a fault's echoes merge with its first wave.
 _MERGED_WIDTHS = 1.5
@@ -211,7 +211,7 @@ def _checked_against_matches(
 def _chosen_by_matches(
     matched: PossiblePlaces, alternatives: int, fitted: Candidate, twlpt_us: float
 ) -> tuple[PossiblePlaces, int]:
-    """The matching echoes choose where the model cannot. Its best place stays possible."""
+    """Let the matching echoes choose where the model cannot. The model's best stays possible."""
     possible, others = (
         list(matched.candidates[: alternatives + 1]),
         matched.candidates[alternatives + 1 :],

@@ -1,7 +1,8 @@
-"""Whether two records' echoes bear out the place that their first waves give.
+"""Whether two records' echoes confirm the place that their first waves give.
 
-A fault sends each end its own echo, and the other bus's through itself: four echoes, whose delays
-need no clock. The clocks are doubted only where those four fit another place clearly better.
+Each end sees the fault's echo, and the other bus's echo through the fault. The delays of these four
+echoes need no common clock. The clocks are doubted only if the four clearly fit another place
+better.
 """
 
 import math
@@ -51,7 +52,7 @@ class _TwoEndedFit(NamedTuple):
     round_ns: float
     #: The sign with which the local and the remote bus reflect a current.
     signs: tuple[int, ...]
-    #: How many times better than the first waves' place it must fit to belie them.
+    #: How many times better it must fit than the first waves' place, to contradict that place.
     margin: float = 1.0
 
 
@@ -74,7 +75,7 @@ def cross_check_picks(
     cables_ns: float,
     through_wave_flag: ThroughWaveRule,
 ) -> tuple[tuple[Candidate, ...], list[Flag]]:
-    """Each end's echoes that confirm the first waves; or, with a flag, those that belie them."""
+    """The echoes that confirm the first waves; or, with a flag, those that contradict them."""
     local, remote = (each.mode.close_echoes(each.first, each.train) for each in picks)
     lag_ns = local.first_ns - remote.first_ns - cables_ns
     if _change(picks[0]) * _change(picks[1]) < 0 and (flag := through_wave_flag(lag_ns, twlpt_ns)):
@@ -178,7 +179,11 @@ def _fits(
 
 
 def _combined_support(one: FloatArray, other: FloatArray) -> FloatArray:
-    """A spur's ringing gives both ends one delay. Only a place gives two that add up."""
+    """The support from both buses together, or 0 where either gives too little.
+
+    A ringing spur gives both ends the same delay. Only a fault gives two delays that add up to the
+    round trip.
+    """
     whole = np.minimum(one + other, np.minimum(one, other) / _LEAST_SHARE)
     return np.where(whole > _LEAST_FIT, whole, 0.0)
 
