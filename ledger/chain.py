@@ -76,7 +76,7 @@ def read_stream(
     for number, row in enumerate(rows, start=len(known) + 1):
         try:
             entry = _read_entry(key, number, row, entries[-1] if entries else None)
-        except _Damage as damage:
+        except _DamageError as damage:
             raise BrokenChainError(name, damage.event, damage.cause) from None
         if isinstance(entry.event, LineDescribed):
             name = entry.event.name
@@ -84,7 +84,7 @@ def read_stream(
     return entries
 
 
-class _Damage(Exception):
+class _DamageError(Exception):
     def __init__(self, event: int, cause: str) -> None:
         self.event = event
         self.cause = cause
@@ -94,32 +94,34 @@ def _read_entry(
     key: str, number: int, row: StoredEvent, before: Entry[Event] | None
 ) -> Entry[Event]:
     if row.originator_version != number:
-        raise _Damage(number, "it is missing")
+        raise _DamageError(number, "it is missing")
     # An SQL editor turns a blob into text, or into anything else.
     stored: object = row.state
     state = stored if isinstance(stored, bytes) else str(stored).encode()
     body = state[_BODY_START:-1]
     sha256 = hashlib.sha256(body).hexdigest()
     if state[:_BODY_START] != _OPENING + sha256.encode() + _MIDDLE or state[-1:] != b"}":
-        raise _Damage(number, "its content does not match its hash, so it was edited")
+        raise _DamageError(number, "its content does not match its hash, so it was edited")
     try:
         fields = json.loads(body)
         if (fields["line"], fields["number"]) != (key, number):
-            raise _Damage(number, f"it was recorded as #{fields['number']} of {fields['line']}")
+            raise _DamageError(
+                number, f"it was recorded as #{fields['number']} of {fields['line']}"
+            )
         if fields["topic"] != row.topic:
-            raise _Damage(number, "its topic was edited")
+            raise _DamageError(number, "its topic was edited")
         if fields["previous"] != (before.sha256 if before else None):
-            raise _Damage(max(number - 1, 1), f"it is not the event that #{number} followed")
+            raise _DamageError(max(number - 1, 1), f"it is not the event that #{number} followed")
         recorded_at = datetime.fromisoformat(fields["recorded_at"])
         if before and recorded_at < before.recorded_at:
-            raise _Damage(number, "it is recorded earlier than the event before it")
+            raise _DamageError(number, "it is recorded earlier than the event before it")
         event = _event_of(key, number, row.topic, fields["event"])
     except (ValueError, KeyError, TypeError):
-        raise _Damage(number, "it is not a valid event") from None
+        raise _DamageError(number, "it is not a valid event") from None
     if number == 1 and not isinstance(event, LineDescribed):
-        raise _Damage(number, "it does not open a line")
+        raise _DamageError(number, "it does not open a line")
     if isinstance(event, LineDescribed) and name_key(event.name) != key:
-        raise _Damage(number, f"it describes another line, {event.name}")
+        raise _DamageError(number, f"it describes another line, {event.name}")
     return Entry(number, recorded_at, event, sha256)
 
 

@@ -34,7 +34,7 @@ _WIDEST_ZONES_NS, _LONGEST_RECORD_NS = 14 * 3600 * 10**9, 10**9
 
 def parse_when(text: str, what: str) -> date | datetime:
     """A day, or a time that has a zone only if the text gave one."""
-    return _typed(text, what).when
+    return _parse_moment(text, what).when
 
 
 def resolve_when(when: str | date | datetime, zone: tzinfo, now: datetime, what: str) -> datetime:
@@ -81,7 +81,7 @@ def is_dated_stamp(text: str) -> bool:
 def parse_stamp_ns(text: str, what: str, zone: tzinfo = UTC) -> int:
     """A wave's time as integer nanoseconds: a date and time, or a count such as 59.223906323s."""
     if is_dated_stamp(text):
-        moment, nanoseconds, _ = _typed(text, what)
+        moment, nanoseconds, _ = _parse_moment(text, what)
         if not isinstance(moment, datetime) or not EARLIEST_YEAR <= moment.year < 2262:
             raise InputError(f"{what}: '{text}' needs a plausible year and a time of day.")
         return stamp_of(localize(moment, zone, what)) + nanoseconds
@@ -106,7 +106,7 @@ def format_stamp(stamp_ns: int) -> str:
     return f"{instant_of(stamp_ns):%Y-%m-%dT%H:%M:%S}.{stamp_ns % 10**9:09d}Z"
 
 
-def _typed(text: str, what: str) -> Moment:
+def _parse_moment(text: str, what: str) -> Moment:
     """A date that stands alone, with no others beside it to show the order of its parts."""
     spelling = spelling_of(text)
     if spelling is None:

@@ -24,7 +24,7 @@ CONNECT_WAIT_S = 4
 #: Longer than the wait for a lock, during which a sound server says nothing either.
 SILENCE_WAIT_S = 15.0
 # A kept connection may have died unseen. It gets this share of the wait before a new one is tried.
-_KEPT_SHARE = 0.2
+_KEPT_CONNECTION_WAIT_SHARE = 0.2
 
 _BAD_URL = (
     "The ledger's URL cannot be read. Write it as postgresql://user:password@host:5432/database"
@@ -43,7 +43,7 @@ WHERE current_setting('synchronous_commit') = 'off'"""
 class _Connection(psycopg.Connection[DictRow]):
     """Gives up when the server is silent. TCP's own time-outs do not notice a stalled proxy."""
 
-    patience_s = SILENCE_WAIT_S
+    timeout_s = SILENCE_WAIT_S
 
     def wait(self, gen: PQGen[T], *arguments: Any, **keywords: Any) -> T:
         return super().wait(self._watched(gen), *arguments, **keywords)
@@ -55,9 +55,9 @@ class _Connection(psycopg.Connection[DictRow]):
             while True:
                 if ready := (yield wanted):
                     moved_at = time.monotonic()
-                elif time.monotonic() - moved_at > self.patience_s:
+                elif time.monotonic() - moved_at > self.timeout_s:
                     self.close()
-                    raise _silence(self.patience_s)
+                    raise _timeout_error(self.timeout_s)
                 wanted = exchange.send(ready)
         except StopIteration as stop:
             result: T = stop.value
@@ -114,7 +114,7 @@ class PostgresLink:
 
     @contextmanager
     def _committed(self, writing: bool) -> Iterator[_Connection]:
-        connection, is_in_doubt = self._begun(), False
+        connection, is_in_doubt = self._open_transaction(), False
         try:
             yield connection
             if writing:
@@ -137,10 +137,10 @@ class PostgresLink:
                 raise self._lost(error, is_in_doubt) from None
             raise self._refused(error, writing) from None
 
-    def _begun(self) -> _Connection:
+    def _open_transaction(self) -> _Connection:
         if self._connection is not None:
             with suppress(psycopg.Error):
-                return self._begin(self._connection, _KEPT_SHARE * SILENCE_WAIT_S)
+                return self._begin(self._connection, _KEPT_CONNECTION_WAIT_SHARE * SILENCE_WAIT_S)
         try:
             self._connection = self._connect()
             return self._begin(self._connection, SILENCE_WAIT_S)
@@ -149,8 +149,8 @@ class PostgresLink:
                 f"Cannot connect to {self.location}: {_cause(error)} Nothing was stored."
             ) from None
 
-    def _begin(self, connection: _Connection, patience_s: float) -> _Connection:
-        connection.patience_s = patience_s
+    def _begin(self, connection: _Connection, timeout_s: float) -> _Connection:
+        connection.timeout_s = timeout_s
         try:
             connection.execute(
                 _BEGIN.format(lock_ms=1000 * store.LOCK_WAIT_S, idle_ms=1000 * SILENCE_WAIT_S)
@@ -158,7 +158,7 @@ class PostgresLink:
         except BaseException:
             self._drop()
             raise
-        connection.patience_s = SILENCE_WAIT_S
+        connection.timeout_s = SILENCE_WAIT_S
         return connection
 
     def _connect(self) -> _Connection:
@@ -190,8 +190,8 @@ class PostgresLink:
         try:
             return made.result(None if chosen else SILENCE_WAIT_S)
         except TimeoutError:
-            made.add_done_callback(_close_late)
-            raise _silence(SILENCE_WAIT_S) from None
+            made.add_done_callback(_close_when_connected)
+            raise _timeout_error(SILENCE_WAIT_S) from None
 
     def _drop(self) -> None:
         if self._connection is not None:
@@ -219,12 +219,12 @@ class PostgresLink:
         return StorageError(f"{self.location}: {cause}")
 
 
-def _close_late(made: Future[_Connection]) -> None:
+def _close_when_connected(made: Future[_Connection]) -> None:
     if made.exception() is None:
         made.result().close()
 
 
-def _silence(waited_s: float) -> psycopg.Error:
+def _timeout_error(waited_s: float) -> psycopg.Error:
     return psycopg.OperationalError(f"the server did not answer for {waited_s:g} s")
 
 

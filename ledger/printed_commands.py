@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 _IS_WINDOWS = sys.platform == "win32"
 _PLAIN = re.compile(r"[\w./+][\w./:=+-]*|--[a-z][a-z-]*|-[0-9]+")
-_SPELLED = re.compile(
+_ESCAPED = re.compile(
     r"\{U\+((?!0000|D[89A-F])[0-9A-F]{4}|DC[89A-F][0-9A-F]|(?:[1-9A-F]|10)[0-9A-F]{4})\}"
 )
 # What cmd, PowerShell or Git Bash acts on even between double quotes.
@@ -33,10 +33,10 @@ def quoted(word: str) -> str:
     """
     if _PLAIN.fullmatch(word):
         return word
-    word = _SPELLED.sub(lambda match: _spelled("{") + match[0][1:], word)
-    word = "".join(each if each.isprintable() else _spelled(each) for each in word)
+    word = _ESCAPED.sub(lambda match: _escaped("{") + match[0][1:], word)
+    word = "".join(each if each.isprintable() else _escaped(each) for each in word)
     if _IS_WINDOWS:
-        word = _ACTIVE_ON_WINDOWS.sub(lambda match: _spelled(match[0]), word)
+        word = _ACTIVE_ON_WINDOWS.sub(lambda match: _escaped(match[0]), word)
     elif _ACTIVE_IN_SH.search(word):
         return "'" + word.replace("'", "'\\''") + "'"
     return f'"{word}"'
@@ -44,7 +44,7 @@ def quoted(word: str) -> str:
 
 def unescaped(argument: str) -> str:
     """The word that `quoted` was given, from what the shell handed over."""
-    return _SPELLED.sub(lambda match: chr(int(match[1], 16)), argument)
+    return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), argument)
 
 
 def command_line(name: str, arguments: Sequence[object], options: Sequence[object] = ()) -> str:
@@ -57,5 +57,5 @@ def command_line(name: str, arguments: Sequence[object], options: Sequence[objec
     return " ".join(["towerledger", name, *words])
 
 
-def _spelled(character: str) -> str:
+def _escaped(character: str) -> str:
     return f"{{U+{ord(character):04X}}}"

@@ -162,7 +162,7 @@ def _tower_histories(table: Calibration) -> dict[str, Any]:
         return sentences.setdefault(text, len(sentences))
 
     route, units = table.setup.route, table.setup.units
-    by_tower: dict[str, list[moves.Shift]] = {tower: [] for tower in route.ids}
+    by_tower: dict[str, list[moves.MoveFigures]] = {tower: [] for tower in route.ids}
     for shift in moves.shifts(table, route.ids):
         by_tower[shift.tower].append(shift)
     rejections = moves.Rejections(table)

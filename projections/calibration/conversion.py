@@ -151,17 +151,20 @@ def _from_locator(
     pu: float, reading: PerUnitReading | DistanceReading, setup: Setup, on: datetime
 ) -> Position:
     end = reading.from_end
-    set_ns, uncompensated_ns, doubt = _locator_state(setup, end, on)
-    doubts = {"locator-settings": doubt, "locator-display": display_warning(setup, end, on)}
-    warnings = tuple(CodedWarning(text, code) for code, text in doubts.items() if text)
+    set_ns, uncompensated_ns, warning = _locator_state(setup, end, on)
+    warning_of_code = {
+        "locator-settings": warning,
+        "locator-display": display_warning(setup, end, on),
+    }
+    warnings = tuple(CodedWarning(text, code) for code, text in warning_of_code.items() if text)
     if _displays(setup, end, on) == "distance":
         pu = mirrored(_share_of_time(mirrored(pu, end), setup), end)
-    stretch = set_ns / setup.twlpt_ns
+    setting_ratio = set_ns / setup.twlpt_ns
     if reading.single_ended:
-        return Position(mirrored(pu * stretch, reading.from_end), False, warnings)
+        return Position(mirrored(pu * setting_ratio, reading.from_end), False, warnings)
     share = mirrored(pu, reading.from_end)
     # Written as a correction, so that a locator set just right gives its reading back exactly.
-    m = share + (share - 0.5) * (stretch - 1) - uncompensated_ns / (2 * setup.twlpt_ns)
+    m = share + (share - 0.5) * (setting_ratio - 1) - uncompensated_ns / (2 * setup.twlpt_ns)
     return Position(m, True, warnings)
 
 

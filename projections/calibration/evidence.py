@@ -9,7 +9,7 @@ from ...ledger.events import Accepted, Entry, Event, FaultFound, FibreTraced, Re
 from ...ledger.readings import WaveformReading
 from ..line.history import E, History
 from ..line.setup import Setup
-from ..line.travel_time import Carried, one_way_ns
+from ..line.travel_time import CarriedPosition, one_way_ns
 from ..wording import tower_label
 from .conversion import UnconvertibleError, convert, mirrored
 from .tower_positions import TowerPositions
@@ -63,9 +63,9 @@ class EvidenceItem:
     defect: VerdictCode | None = None
     #: Why it has its defect, or why it is of low confidence.
     detail: str = ""
-    doubted: bool = False
+    is_low_confidence: bool = False
     #: The crew was only fairly sure: it counts under `weighted`, but makes no landmark.
-    hesitant: bool = False
+    is_medium_confidence: bool = False
     #: How wide a stretch it could be anywhere in: a whole span, or a reading's last digit.
     spread_m: float = 0.0
     double_ended: bool = False
@@ -75,7 +75,7 @@ class EvidenceItem:
     fibre: FibreSpan | None = None
     #: For evidence from before a change: the item and the setup of that time, and its new place.
     origin: "tuple[EvidenceItem, Setup] | None" = None
-    carried: Carried | None = None
+    carried: CarriedPosition | None = None
     #: Where a change has cut its fibre: how much further along than the survey it puts its tower.
     fibre_error_m: float | None = None
 
@@ -98,7 +98,7 @@ class Assessment(NamedTuple):
     belief: float | None = None
 
 
-def dated(history: History, event_type: type[E], setup: Setup) -> list[Entry[E]]:
+def in_date_order(history: History, event_type: type[E], setup: Setup) -> list[Entry[E]]:
     """Evidence that had happened by the setup's date, in the order it is judged."""
     happened = [
         each
@@ -110,41 +110,44 @@ def dated(history: History, event_type: type[E], setup: Setup) -> list[Entry[E]]
 
 def tap_and_splice_events(history: History, setup: Setup) -> object:
     """The events, besides the setup, on which the assessments of taps and splices depend."""
-    earlier = (*dated(history, TapTimed, setup), *dated(history, FibreTraced, setup))
+    earlier = (
+        *in_date_order(history, TapTimed, setup),
+        *in_date_order(history, FibreTraced, setup),
+    )
     overruled = (*history.recorded(Retracted), *history.recorded(Accepted))
     return [entry.number for entry in (*earlier, *overruled)]
 
 
 def taps(history: History, setup: Setup) -> list[EvidenceItem]:
-    return _remembered(tap_evidence, dated(history, TapTimed, setup), setup)
+    return _cached_items(tap_evidence, in_date_order(history, TapTimed, setup), setup)
 
 
 def findings(history: History, setup: Setup) -> list[EvidenceItem]:
-    return _remembered(crew_evidence, dated(history, FaultFound, setup), setup)
+    return _cached_items(crew_evidence, in_date_order(history, FaultFound, setup), setup)
 
 
 def finding(entry: Entry[FaultFound], setup: Setup) -> EvidenceItem:
-    return _remembered(crew_evidence, [entry], setup)[0]
+    return _cached_items(crew_evidence, [entry], setup)[0]
 
 
 T = TypeVar("T", TapTimed, FaultFound)
 
 
-def _remembered(
+def _cached_items(
     make: Callable[[Entry[T], Setup], EvidenceItem], entries: Sequence[Entry[T]], setup: Setup
 ) -> list[EvidenceItem]:
     for entry in entries:
         if entry.number not in setup.memo:
             try:
-                home = setup.at(setup.period_of(entry))
+                own_setup = setup.at(setup.period_of(entry))
             except IncompleteLineError as error:
-                setup.memo[entry.number] = unscaled(entry, error)
+                setup.memo[entry.number] = without_table(entry, error)
             else:
-                setup.memo[entry.number] = carried(make(entry, home), home, setup)
+                setup.memo[entry.number] = carry_forward(make(entry, own_setup), own_setup, setup)
     return [setup.memo[entry.number] for entry in entries]
 
 
-def unscaled(entry: Entry[Event], error: IncompleteLineError) -> EvidenceItem:
+def without_table(entry: Entry[Event], error: IncompleteLineError) -> EvidenceItem:
     """Evidence of a period that has no table."""
     kinds: dict[str, EvidenceKind] = {"tap": "tap", "crew": "crew", "otdr": "splice"}
     tower = getattr(entry.event, "tower", None)
@@ -152,15 +155,15 @@ def unscaled(entry: Entry[Event], error: IncompleteLineError) -> EvidenceItem:
     return EvidenceItem(entry, kinds[entry.event.kind], tower, None, None, "unconvertible", detail)
 
 
-def carried(item: EvidenceItem, home: Setup, setup: Setup) -> EvidenceItem:
+def carry_forward(item: EvidenceItem, own_setup: Setup, setup: Setup) -> EvidenceItem:
     """An item of an earlier period, moved to its structure's position in this period."""
-    if home is setup:
+    if own_setup is setup:
         return item
-    origin = item.origin or (item, home)
+    origin = item.origin or (item, own_setup)
     if item.m is None:
         return replace(item, index=None, origin=origin)
-    near = TowerPositions(home).nearest(item.m) if item.index is None else item.index
-    now = setup.times.carry(near, item.m, home.period, setup.period)
+    near = TowerPositions(own_setup).nearest(item.m) if item.index is None else item.index
+    now = setup.times.carry(near, item.m, own_setup.period, setup.period)
     if before := item.carried:
         now = replace(
             now,
@@ -205,8 +208,8 @@ def crew_evidence(entry: Entry[FaultFound], setup: Setup) -> EvidenceItem:
         index,
         m,
         detail=" and ".join(doubts),
-        doubted=bool(doubts),
-        hesitant=finding.confidence == "medium",
+        is_low_confidence=bool(doubts),
+        is_medium_confidence=finding.confidence == "medium",
         spread_m=(getattr(finding.reading, "rounded_to_m", None) or 0.0)
         + (2 * finding.offset_m if finding.span_to else 0.0),
         double_ended=position.double_ended,
@@ -226,8 +229,8 @@ def _doubts(finding: FaultFound) -> list[str]:
     return doubts
 
 
-def barred(
-    item: EvidenceItem, history: History, setup: Setup, *, to_pin: bool = False
+def exclusion_code(
+    item: EvidenceItem, history: History, setup: Setup, *, as_landmark: bool = False
 ) -> VerdictCode | None:
     """The verdict that an item gets under any method, whatever position it gives."""
     if item.entry.number in history.retractions:
@@ -240,7 +243,7 @@ def barred(
     is_unreviewed = getattr(item.entry.event, "unreviewed", None)
     if is_unreviewed and not acceptance(item, "unreviewed", history, setup):
         return "unreviewed"
-    is_doubted = item.doubted or (item.hesitant and to_pin)
+    is_doubted = item.is_low_confidence or (item.is_medium_confidence and as_landmark)
     if is_doubted and not acceptance(item, "low-confidence", history, setup):
         return "low-confidence"
     return item.defect
@@ -253,8 +256,8 @@ def acceptance(
     for entry in history.acceptances.get((item.entry.number, code), ()):
         if item.kind != "splice":
             return entry
-        home = setup.periods.known_to(entry)
-        named = (setup.index_named(entry, tower, home) for tower in entry.event.towers)
+        own_setup = setup.periods.period_known_to(entry)
+        named = (setup.index_named(entry, tower, own_setup) for tower in entry.event.towers)
         if item.index is not None and item.index in named:
             return entry
     return None

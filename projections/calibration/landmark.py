@@ -10,7 +10,7 @@ from ..portable_math import mean
 from . import evidence, splices
 from .evidence import Assessment, EvidenceItem, VerdictCode
 from .table import Calibration
-from .tower_positions import Pin, TowerPositions
+from .tower_positions import Landmark, TowerPositions
 
 # Closer than this, the towers between two landmarks would round to one position.
 _LEAST_SHARE_OF_SURVEYED_GAP = 1e-3
@@ -25,7 +25,7 @@ class LandmarkFit:
         self.positions = TowerPositions(setup)
         self.assessments: list[Assessment] = []
 
-    def judge_all(self) -> "LandmarkFit":
+    def assess_all(self) -> "LandmarkFit":
         """Best kind first: taps, splices, crew findings."""
         history, setup = self._history, self._setup
         findings, basis = (
@@ -33,22 +33,22 @@ class LandmarkFit:
             evidence.tap_and_splice_events(history, setup),
         )
         # Continue from the last table of this setup, if only later findings have been added.
-        then_basis, judged, positions, assessments = setup.memo.get(
+        cached_basis, assessed, positions, assessments = setup.memo.get(
             LandmarkFit, (None, [], None, [])
         )
-        if then_basis != basis or findings[: len(judged)] != judged:
-            self.judge_taps()._judge_splices(self.markers())
-            judged = []
+        if cached_basis != basis or findings[: len(assessed)] != assessed:
+            self.assess_taps()._assess_splices(self.markers())
+            assessed = []
         else:
             self.positions, self.assessments = positions.copy(), list(assessments)
-        for finding in findings[len(judged) :]:
-            self.judge(finding)
+        for finding in findings[len(assessed) :]:
+            self.assess(finding)
         setup.memo[LandmarkFit] = (basis, findings, self.positions.copy(), tuple(self.assessments))
         return self
 
-    def judge_taps(self) -> "LandmarkFit":
+    def assess_taps(self) -> "LandmarkFit":
         for tap in evidence.taps(self._history, self._setup):
-            self.judge(tap)
+            self.assess(tap)
         return self
 
     def markers(self) -> list[EvidenceItem]:
@@ -57,7 +57,7 @@ class LandmarkFit:
         A trace of a section depends on its end towers, so traces of the whole line are used first.
         """
         history, setup = self._history, self._setup
-        happened = evidence.dated(history, FibreTraced, setup)
+        happened = evidence.in_date_order(history, FibreTraced, setup)
         traces = [each for each in happened if setup.period_of(each) == setup.period]
         whole = self._earlier_markers(happened) + splices.markers(
             (each for each in traces if not each.event.section), setup, self.positions
@@ -65,39 +65,42 @@ class LandmarkFit:
         sections = [each for each in traces if each.event.section]
         if not sections:
             return whole
-        so_far = LandmarkFit(history, setup).judge_taps()
-        so_far._judge_splices(whole)
+        so_far = LandmarkFit(history, setup).assess_taps()
+        so_far._assess_splices(whole)
         items = [*whole, *splices.markers(sections, setup, so_far.positions)]
         return sorted(items, key=lambda item: (item.entry.event.on, item.entry.number))
 
     def _earlier_markers(self, traces: Sequence[Entry[FibreTraced]]) -> list[EvidenceItem]:
         """Traces are matched on the line as it was when they were shot, and then carried."""
-        setup, unscaled = self._setup, list[EvidenceItem]()
+        setup, without_table = self._setup, list[EvidenceItem]()
         for period in sorted({setup.period_of(each) for each in traces} - {setup.period})[::-1]:
             try:
-                home = setup.at(period)
+                own_setup = setup.at(period)
             except IncompleteLineError as error:
                 own = (each for each in traces if setup.period_of(each) == period)
-                unscaled += [evidence.unscaled(each, error) for each in own]
+                without_table += [evidence.without_table(each, error) for each in own]
                 continue
-            markers = LandmarkFit(self._history, home).judge_taps().markers()
-            return [*(evidence.carried(each, home, setup) for each in markers), *unscaled]
-        return unscaled
+            markers = LandmarkFit(self._history, own_setup).assess_taps().markers()
+            return [
+                *(evidence.carry_forward(each, own_setup, setup) for each in markers),
+                *without_table,
+            ]
+        return without_table
 
-    def judge(self, item: EvidenceItem) -> None:
-        if code := evidence.barred(item, self._history, self._setup, to_pin=True):
+    def assess(self, item: EvidenceItem) -> None:
+        if code := evidence.exclusion_code(item, self._history, self._setup, as_landmark=True):
             table_m = None if item.index is None else self.positions.m_at(item.index)
             self.assessments.append(Assessment(item, code, item.m, table_m))
         else:
-            self._judge_together([item])
+            self._assess_together([item])
 
-    def _judge_splices(self, markers: Sequence[EvidenceItem]) -> None:
+    def _assess_splices(self, markers: Sequence[EvidenceItem]) -> None:
         groups, others = splices.group_by_splice(markers, self._history, self._setup)
         self.assessments.extend(others)
         for group in groups:
-            self._judge_together(group)
+            self._assess_together(group)
 
-    def _judge_together(self, items: Sequence[EvidenceItem]) -> None:
+    def _assess_together(self, items: Sequence[EvidenceItem]) -> None:
         index, kind = items[0].index, items[0].kind
         assert index is not None
         m = mean([item.m for item in items if item.m is not None])
@@ -116,22 +119,24 @@ class LandmarkFit:
         other: int | None = None
         if is_rough and m == table_m:
             code = "agrees"
-        elif pin := self.positions.by_index.get(index):
+        elif landmark := self.positions.by_index.get(index):
             other = index
             code = "agrees" if off_spans <= 0.5 else "conflicts"
-            if code == "agrees" and pin.kind == kind:
-                samples = (*pin.samples, m)
-                if self._blocker(index, average := mean(samples)) is None:
-                    self.positions.put(index, Pin(average, kind, pin.events + events, samples))
+            if code == "agrees" and landmark.kind == kind:
+                samples = (*landmark.samples, m)
+                if self._neighbour_in_the_way(index, average := mean(samples)) is None:
+                    self.positions.put(
+                        index, Landmark(average, kind, landmark.events + events, samples)
+                    )
         elif off_spans > limit and not any(
             evidence.acceptance(item, "too-far", self._history, self._setup) for item in items
         ):
             code = "too-far"
-        elif (other := self._blocker(index, m)) is not None:
+        elif (other := self._neighbour_in_the_way(index, m)) is not None:
             code = "out-of-order"
         else:
             code = "accepted"
-            self.positions.put(index, Pin(m, kind, events, (m,)))
+            self.positions.put(index, Landmark(m, kind, events, (m,)))
         fits = None if code in evidence.USED else self.positions.nearest(m)
         other_events = () if other is None else self.positions.by_index[other].events
         self.assessments.extend(
@@ -141,7 +146,7 @@ class LandmarkFit:
             for item in items
         )
 
-    def _blocker(self, index: int, m: float) -> int | None:
+    def _neighbour_in_the_way(self, index: int, m: float) -> int | None:
         """The neighbouring landmark that a tower at `m` would reach or pass."""
         time_ns = self._setup.route.time_ns
         for neighbour in self.positions.neighbours(index):
@@ -152,8 +157,8 @@ class LandmarkFit:
 
 
 def calibrate(history: History, setup: Setup, version: int) -> Calibration:
-    judge = LandmarkFit(history, setup).judge_all()
-    kinds = {index: pin.kind for index, pin in sorted(judge.positions.by_index.items())}
+    fit = LandmarkFit(history, setup).assess_all()
+    kinds = {index: landmark.kind for index, landmark in sorted(fit.positions.by_index.items())}
     return Calibration(
-        history, setup, "landmark", version, judge.positions.all_m(), kinds, judge.assessments
+        history, setup, "landmark", version, fit.positions.all_m(), kinds, fit.assessments
     )

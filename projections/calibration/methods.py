@@ -33,8 +33,8 @@ def _calibrate(history: History, as_of: datetime, method: Method, version: int) 
     """Use the last table again if the evidence is the same, as it is after most events."""
     setup = Setup(history, as_of)
     basis = (evidence.tap_and_splice_events(history, setup), evidence.findings(history, setup))
-    then_basis, table = setup.memo.get((method, version), (None, None))
-    if table is None or then_basis != basis:
+    cached_basis, table = setup.memo.get((method, version), (None, None))
+    if table is None or cached_basis != basis:
         table = _by_method(history, setup, method, version)
         setup.memo[method, version] = (basis, table)
     same: Calibration = replace(table, history=history, setup=setup, memo={})

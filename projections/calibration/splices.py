@@ -8,12 +8,12 @@ from ...ledger.events import Entry, FibreTraced
 from ..line.history import History
 from ..line.setup import Setup
 from ..portable_math import median
-from .evidence import Assessment, EvidenceItem, FibreSpan, VerdictCode, barred
+from .evidence import Assessment, EvidenceItem, FibreSpan, VerdictCode, exclusion_code
 from .splice_matching import match_in_order
 from .tower_positions import TowerPositions
 
 
-class Placed(NamedTuple):
+class PlacedTrace(NamedTuple):
     """One trace's markers, and how well they fit the splice towers: higher is better."""
 
     evidence: list[EvidenceItem]
@@ -40,7 +40,7 @@ def group_by_splice(
     by_tower: dict[int, list[tuple[EvidenceItem, float]]] = {}
     assessments = []
     for item in items:
-        code = barred(item, history, setup)
+        code = exclusion_code(item, history, setup)
         if code or item.index is None or item.m is None:
             assessments.append(Assessment(item, code or "no-splice"))
         else:
@@ -86,22 +86,22 @@ def fibre_ends(traced: FibreTraced, start: str, stop: str) -> tuple[float, float
     return places[0], places[1], missing
 
 
-def place_trace(entry: Entry[FibreTraced], setup: Setup, positions: TowerPositions) -> Placed:
+def place_trace(entry: Entry[FibreTraced], setup: Setup, positions: TowerPositions) -> PlacedTrace:
     traced, route = entry.event, setup.route
     names = filter(None, (*(traced.section or ()), *(each.tower for each in traced.trace.markers)))
-    meant = {name: setup.resolve_tower(entry, name) for name in names}
-    spelled = {index: name for name, (index, _) in meant.items()}
-    ends = traced.section or (spelled.get(0, ""), spelled.get(route.last, ""))
+    resolved = {name: setup.resolve_tower(entry, name) for name in names}
+    name_at = {index: name for name, (index, _) in resolved.items()}
+    ends = traced.section or (name_at.get(0, ""), name_at.get(route.last, ""))
 
-    def unusable(defect: VerdictCode, detail: str) -> Placed:
+    def unusable(defect: VerdictCode, detail: str) -> PlacedTrace:
         if defect == "no-splice":
-            return Placed([EvidenceItem(entry, "splice", None, None, None, defect, detail)])
+            return PlacedTrace([EvidenceItem(entry, "splice", None, None, None, defect, detail)])
         inner = [
             (ordinal, marker.tower)
             for ordinal, marker in enumerate(traced.trace.markers)
             if marker.tower not in ends and marker.distance_m < traced.trace.end_m
         ]
-        return Placed(
+        return PlacedTrace(
             [
                 EvidenceItem(entry, "splice", tower, None, None, defect, detail, ordinal=ordinal)
                 for ordinal, tower in inner or [(0, None)]
@@ -110,10 +110,10 @@ def place_trace(entry: Entry[FibreTraced], setup: Setup, positions: TowerPositio
 
     if traced.parallel_path:
         return unusable("wrong-fibre", "it is from a fibre on a parallel path")
-    start, stop = (meant[tower].place for tower in ends) if traced.section else (0, route.last)
+    start, stop = (resolved[tower].place for tower in ends) if traced.section else (0, route.last)
     if start is None or stop is None:
         gone = ends[0] if start is None else ends[1]
-        return unusable(meant[gone].defect or "unknown-tower", gone)
+        return unusable(resolved[gone].defect or "unknown-tower", gone)
     start_m, stop_m, missing = fibre_ends(traced, *ends)
     direction = 1 if traced.from_end == "local" else -1
     length_m = (stop_m - start_m) * direction
@@ -146,7 +146,7 @@ def place_trace(entry: Entry[FibreTraced], setup: Setup, positions: TowerPositio
         within &= fibre_m < length_m - route.towers[stop].span_m / 2
         if marker.tower in ends or not (within or marker.tower):
             continue
-        index, defect = meant[marker.tower] if marker.tower else (None, None)
+        index, defect = resolved[marker.tower] if marker.tower else (None, None)
         items.append(
             EvidenceItem(
                 entry,
@@ -163,7 +163,7 @@ def place_trace(entry: Entry[FibreTraced], setup: Setup, positions: TowerPositio
     if not items:
         return unusable("no-splice", "it shows no event between the end towers")
     matched, fit = _matched(items, span, setup, positions)
-    return Placed(matched[::direction], fit)
+    return PlacedTrace(matched[::direction], fit)
 
 
 def _m_of_share(share: float, span: FibreSpan, setup: Setup, positions: TowerPositions) -> float:
@@ -177,7 +177,7 @@ def _m_of_share(share: float, span: FibreSpan, setup: Setup, positions: TowerPos
 
 def _matched(
     items: list[EvidenceItem], span: FibreSpan, setup: Setup, positions: TowerPositions
-) -> Placed:
+) -> PlacedTrace:
     """The markers, with a splice tower given to each unnamed marker that has one."""
     named = {item.index for item in items}
     free = [i for i in setup.splice_towers if span.start < i < span.stop and i not in named]
@@ -192,4 +192,4 @@ def _matched(
     for marker, splice in pairs.items():
         place, index = unnamed[marker], free[splice]
         items[place] = replace(items[place], tower=setup.route.ids[index], index=index)
-    return Placed(items, fit)
+    return PlacedTrace(items, fit)

@@ -11,7 +11,7 @@ from ..line.setup import Setup
 SPANS_AVERAGED = 10
 
 
-class Pin(NamedTuple):
+class Landmark(NamedTuple):
     """A landmark: its position, its kind, and the events and positions that were averaged."""
 
     m: float
@@ -25,7 +25,10 @@ class TowerPositions:
 
     def __init__(self, setup: Setup) -> None:
         self._route = setup.route
-        self.by_index = {0: Pin(setup.first_m, "end"), setup.route.last: Pin(setup.last_m, "end")}
+        self.by_index = {
+            0: Landmark(setup.first_m, "end"),
+            setup.route.last: Landmark(setup.last_m, "end"),
+        }
         self.indexes = [0, setup.route.last]
 
     def copy(self) -> "TowerPositions":
@@ -33,10 +36,10 @@ class TowerPositions:
         other.by_index, other.indexes = dict(self.by_index), list(self.indexes)
         return other
 
-    def put(self, index: int, pin: Pin) -> None:
+    def put(self, index: int, landmark: Landmark) -> None:
         if index not in self.by_index:
             insort(self.indexes, index)
-        self.by_index[index] = pin
+        self.by_index[index] = landmark
 
     def neighbours(self, index: int) -> tuple[int, int]:
         """The nearest other landmark on each side of an inner tower."""
@@ -45,8 +48,8 @@ class TowerPositions:
         return self.indexes[place - 1], self.indexes[ahead]
 
     def m_at(self, index: int) -> float:
-        if pin := self.by_index.get(index):
-            return pin.m
+        if landmark := self.by_index.get(index):
+            return landmark.m
         return self._between(index, *self.neighbours(index))
 
     def all_m(self) -> list[float]:

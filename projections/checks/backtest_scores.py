@@ -63,7 +63,7 @@ def backtest(history: History, progress: Progress) -> Backtest:
     findings = sorted(history.standing(FaultFound), key=lambda each: each.event.on)
     for entry in progress(findings, "Predicting"):
         try:
-            _refuse_stray(entry, history)
+            _refuse_outlier(entry, history)
             faults.append(_predict(entry, history))
         except InputError as error:
             skipped.append(f"#{entry.number}: {error}")
@@ -85,7 +85,7 @@ def _when(entry: Entry[FaultFound], history: History) -> datetime:
     return min(on, periods.last_instant(periods.period_of(entry))) if periods.has_changes else on
 
 
-def _refuse_stray(entry: Entry[FaultFound], history: History) -> None:
+def _refuse_outlier(entry: Entry[FaultFound], history: History) -> None:
     """A finding that both methods reject, given all the evidence, would distort every score."""
     as_of = end_of_period(history, _when(entry, history))
     tables = [calibrate(history, as_of, each) for each in ("landmark", "weighted")]
@@ -115,7 +115,7 @@ def _predict(entry: Entry[FaultFound], history: History) -> PastFault:
     on = _when(entry, history)
     setup = Setup(before, on)
     item = evidence.crew_evidence(entry, setup)
-    if (code := evidence.barred(item, history, setup)) or item.index is None:
+    if (code := evidence.exclusion_code(item, history, setup)) or item.index is None:
         raise InputError(f"Its verdict is {code}, so it is no confirmed fault.")
     route = setup.route
     position = conversion.convert(finding.reading, setup, finding.on)

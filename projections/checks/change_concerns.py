@@ -70,8 +70,8 @@ def _displaced(timeline: Timeline[Setting], history: History) -> Entry[Setting] 
     # A change to the line shows which is the newer, once a test bears the change out.
     made, latest = periods.period_of(first), periods.period_of(today)
     travel_time = travel_time_on(history, TODAY)
-    is_borne_out = not isinstance(today.event, CtMeasured) or (travel_time and travel_time.tests)
-    return None if latest not in periods.same_path(made) and is_borne_out else first
+    is_confirmed = not isinstance(today.event, CtMeasured) or (travel_time and travel_time.tests)
+    return None if latest not in periods.same_path(made) and is_confirmed else first
 
 
 def _values(entry: Entry[Setting]) -> object:
@@ -96,7 +96,7 @@ def mistaken_corrections(history: History) -> Iterator[Concern]:
                     "changed, run these, with the options that the file needs. If the old list "
                     "was wrong, put --correction for --changed."
                 )
-                mend = (
+                commands = (
                     _retraction(name, listed.number),
                     command_line(
                         "record towers",
@@ -105,14 +105,16 @@ def mistaken_corrections(history: History) -> Iterator[Concern]:
                     ),
                 )
                 events = (listed.number,)
-                yield Concern(name, "change-as-correction", "problem", text, (), events, None, mend)
+                yield Concern(
+                    name, "change-as-correction", "problem", text, (), events, None, commands
+                )
     for end in ENDS:
         for was, now in pairwise(dict(in_force.ct_runs(history, end)).values()):
             moved_m = (now.event.to_tower.delay_ns - was.event.to_tower.delay_ns) * METRES_PER_NS
-            is_told = was.event.relation and was.number > now.number
+            is_explained = was.event.relation and was.number > now.number
             if (
                 now.event.on_given
-                and not (now.event.relation or is_told)
+                and not (now.event.relation or is_explained)
                 and abs(moved_m) > LEAST_CT_MOVE_M
             ):
                 text = (
@@ -125,7 +127,7 @@ def mistaken_corrections(history: History) -> Iterator[Concern]:
                     *_run_options("to-tower", now.event.to_tower),
                     *_run_options("cable", now.event.cable),
                 )
-                mend = (
+                commands = (
                     _retraction(name, now.number),
                     command_line(
                         "record ct",
@@ -135,7 +137,7 @@ def mistaken_corrections(history: History) -> Iterator[Concern]:
                 )
                 events = (now.number,)
                 yield Concern(
-                    name, "change-as-correction", "problem", text, (), events, moved_m, mend
+                    name, "change-as-correction", "problem", text, (), events, moved_m, commands
                 )
 
 

@@ -22,7 +22,7 @@ class NameInUse(NamedTuple):
 
 def names_in_use(history: History) -> list[NameInUse]:
     """Each name once for an end, by its latest record."""
-    born, retired = service_dates(history)
+    in_service_since, retired = service_dates(history)
     latest = {(relay_key(each.name), each.end): each for each in named_relays(history)}
     return [
         NameInUse(
@@ -30,7 +30,7 @@ def names_in_use(history: History) -> list[NameInUse]:
             each.end,
             each.name,
             each.event,
-            max(each.since, born),
+            max(each.since, in_service_since),
             min(each.until, each.lapses, retired),
         )
         for each in latest.values()

@@ -38,43 +38,45 @@ def describe_matching(old: Route, new: Route, matched: ListMatch) -> str:
 
 def describe_change(periods: Periods, place: int) -> str:
     period, change = periods.all[place], periods.alteration(place)
-    told = (
+    sentences = (
         []
         if change.old is change.new
         else [describe_matching(change.old, change.new, change.matched)]
     )
-    told += [
+    sentences += [
         f"The {end} CT's run to its tower became {microseconds(abs(ns))} "
         f"{'longer' if ns > 0 else 'shorter'}."
         for end, ns in period.ct_added_ns.items()
     ]
     opening = numbers(tuple(entry.number for entry in period.opened_by))
-    return f"{periods.day(place)} ({opening}): {' '.join(told)}"
+    return f"{periods.day(place)} ({opening}): {' '.join(sentences)}"
 
 
 def describe_evidence(table: Calibration) -> str:
     """What has become of all the evidence, or nothing if there is none."""
-    fates = Counter(
+    outcomes = Counter(
         _OUTCOME_OF_CODE.get(each.code, "kept in place")
         for each in table.assessments
         if each.code not in _NOT_COUNTED
     )
-    told = (f"{count(number, 'piece')} {fate}" for fate, number in fates.most_common())
-    return f"Evidence: {'; '.join(told)}." if fates else ""
+    sentences = (
+        f"{count(number, 'piece')} {outcome}" for outcome, number in outcomes.most_common()
+    )
+    return f"Evidence: {'; '.join(sentences)}." if outcomes else ""
 
 
 def changes_between(old: Calibration, new: Calibration) -> tuple[str, ...]:
     """The changes that the new table follows and the old one does not, and one renamed tower."""
     setup, known = new.setup, {each.start for each in old.setup.periods.all[: old.setup.period + 1]}
-    told = [
+    sentences = [
         f"The line changed on {describe_change(setup.periods, place)}"
         for place, period in enumerate(setup.periods.all[: setup.period + 1])
         if period.continues and period.start not in known
     ]
-    if not told:
+    if not sentences:
         return ()
-    stories = (
+    renamings = (
         describe_former_names(tower, setup.former_names(i))
         for i, tower in enumerate(setup.route.ids)
     )
-    return (*told, *islice(filter(None, stories), 1))
+    return (*sentences, *islice(filter(None, renamings), 1))

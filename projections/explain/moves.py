@@ -10,7 +10,7 @@ from ...ledger.facts import UnitsName
 from ..calibration import evidence
 from ..calibration.evidence import item_label
 from ..calibration.table import Calibration
-from ..calibration.tower_positions import Pin, TowerPositions, landmarks_around
+from ..calibration.tower_positions import Landmark, TowerPositions, landmarks_around
 from ..line.history import History
 from ..line.lineage import Lineage
 from ..line.setup import Setup
@@ -18,7 +18,7 @@ from ..line.tower_names import FormerName, describe_former_names
 from ..wording import numbers, percent, tower_label
 from .comparison import moved_m, places_before
 from .summaries import describe
-from .table_steps import Step, steps
+from .table_steps import TableStep, steps
 from .verdicts import Verdict, verdict_of
 
 # Less than this is rounding, not a move.
@@ -63,8 +63,8 @@ class Why:
     units: UnitsName = "metric"
 
 
-class Shift(NamedTuple):
-    """A move in numbers. `cause` says what the event was, and `hold` what fixes the tower."""
+class MoveFigures(NamedTuple):
+    """A move in numbers. `cause` says what the event was, and `support` what fixes the tower."""
 
     tower: str
     entry: Entry[Event]
@@ -72,13 +72,13 @@ class Shift(NamedTuple):
     after: float | None
     moved_m: float | None
     between: tuple[str, str] | None
-    hold: str
+    support: str
     cause: str
 
 
 def why(table: Calibration, index: int, notes: Sequence[str] = ()) -> Why:
     setup, tower = table.setup, table.setup.route.ids[index]
-    placed, *moves = (move_of(shift, setup) for shift in shifts(table, [tower]))
+    placed, *moves = (move_of(figures, setup) for figures in shifts(table, [tower]))
     sigma_m = table.uncertainty.sigma_m[index] if table.uncertainty else None
     summary = f"{tower_label(tower)} is at {table.m[index]:.4f} pu"
     if sigma_m is not None:
@@ -111,42 +111,42 @@ def why(table: Calibration, index: int, notes: Sequence[str] = ()) -> Why:
     )
 
 
-def shifts(table: Calibration, towers: Sequence[str]) -> Iterator[Shift]:
+def shifts(table: Calibration, towers: Sequence[str]) -> Iterator[MoveFigures]:
     """Each tower's placing and then its moves, in the order recorded."""
     if table.uncertainty:
         return _shares(table, towers)
     return _landmark_shifts(table, towers)
 
 
-def move_of(shift: Shift, setup: Setup) -> Move:
-    entry, event = shift.entry, shift.entry.event
-    if shift.after is None:
+def move_of(figures: MoveFigures, setup: Setup) -> Move:
+    entry, event = figures.entry, figures.entry.event
+    if figures.after is None:
         effect = "That left it with no position."
-    elif shift.before is None or shift.moved_m is None:
-        effect = f"That placed it at {shift.after:.4f} pu."
-    elif abs(shift.after - shift.before) < _LEAST_MOVE_PU:
+    elif figures.before is None or figures.moved_m is None:
+        effect = f"That placed it at {figures.after:.4f} pu."
+    elif abs(figures.after - figures.before) < _LEAST_MOVE_PU:
         effect = ""
-    elif abs(shift.moved_m) < 0.05 < abs(shift.after - shift.before) * setup.route.length_m:
-        effect = f"On the new scale, its {shift.before:.4f} pu is {shift.after:.4f} pu."
+    elif abs(figures.moved_m) < 0.05 < abs(figures.after - figures.before) * setup.route.length_m:
+        effect = f"On the new scale, its {figures.before:.4f} pu is {figures.after:.4f} pu."
     else:
-        length = setup.units.in_short(abs(shift.moved_m))
+        length = setup.units.in_short(abs(figures.moved_m))
         decimals = 1 if length < 10 else 0
         size = f"{length:,.{decimals}f} {setup.units.short_unit}"
         effect = (
             f"That moved it {size} towards "
-            f"{setup.towards(shift.moved_m)}, "
-            f"from {shift.before:.4f} to {shift.after:.4f} pu."
+            f"{setup.towards(figures.moved_m)}, "
+            f"from {figures.before:.4f} to {figures.after:.4f} pu."
         )
-    explanation = " ".join(filter(None, [shift.cause, effect, shift.hold]))
+    explanation = " ".join(filter(None, [figures.cause, effect, figures.support]))
     return Move(
         entry.number,
         event.kind,
         event.on,
         event.by,
-        shift.before,
-        shift.after,
-        shift.moved_m,
-        shift.between,
+        figures.before,
+        figures.after,
+        figures.moved_m,
+        figures.between,
         explanation,
     )
 
@@ -184,15 +184,15 @@ def _cause(entry: Entry[Event], history: History) -> str:
     )
 
 
-def _landmark_shifts(table: Calibration, towers: Sequence[str]) -> Iterator[Shift]:
+def _landmark_shifts(table: Calibration, towers: Sequence[str]) -> Iterator[MoveFigures]:
     lineage, final = Lineage.of(table.history), table.setup
-    held: dict[str, tuple[Setup, int, float] | None] = dict.fromkeys(towers)
+    last_known: dict[str, tuple[Setup, int, float] | None] = dict.fromkeys(towers)
     listed, places = None, dict[int, int]()
     for step in steps(table.history, final.as_of):
         setup, positions, cause = step.setup, step.positions, ""
         if setup and setup.layout.towers is not listed:
             listed, places = setup.layout.towers, places_before(setup, final, lineage)
-        for tower, was in held.items():
+        for tower, was in last_known.items():
             index = places.get(final.route.index_of[tower])
             now = (
                 (setup, index, positions.m_at(index))
@@ -201,39 +201,45 @@ def _landmark_shifts(table: Calibration, towers: Sequence[str]) -> Iterator[Shif
             )
             before, after = (each[2] if each else None for each in (was, now))
             names = [each[0].route.ids[each[1]] for each in (was, now) if each]
-            held[tower] = now
+            last_known[tower] = now
             is_renamed = len(set(names)) > 1
             if before is None or after is None:
                 if before == after:
                     continue
             elif abs(after - before) < _LEAST_MOVE_PU and not is_renamed:
                 continue
-            cause = cause or _cause(step.entry, table.history) + _knock_on(step)
-            between, hold = _hold(now[1], positions, now[0]) if now and positions else (None, "")
+            cause = cause or _cause(step.entry, table.history) + _side_effects(step)
+            between, support = (
+                _support(now[1], positions, now[0]) if now and positions else (None, "")
+            )
             if is_renamed:
-                hold = f"{tower_label(names[0])} became {tower_label(names[1])}. {hold}"
+                support = f"{tower_label(names[0])} became {tower_label(names[1])}. {support}"
             metres = moved_m(*was, *now) if was and now else None
-            yield Shift(tower, step.entry, before, after, metres, between, hold, cause)
+            yield MoveFigures(tower, step.entry, before, after, metres, between, support, cause)
 
 
-def _knock_on(step: Step) -> str:
+def _side_effects(step: TableStep) -> str:
     return "".join(
         f" {item_label(now.evidence, step.setup)} (#{now.evidence.entry.number}) went from "
         f"{was.code} to {now.code}."
-        for was, now in step.rejudged
+        for was, now in step.reassessed
         if step.setup and was.code != now.code
         if (was.code in evidence.USED or now.code in evidence.USED) and now.code != "retracted"
     )
 
 
-def _hold(
+def _support(
     index: int, positions: TowerPositions, setup: Setup
 ) -> tuple[tuple[str, str] | None, str]:
-    def basis(pin: Pin) -> str:
-        return f"{pin.kind} {numbers(pin.events[-3:])}" if pin.events else "end of the line"
+    def basis(landmark: Landmark) -> str:
+        return (
+            f"{landmark.kind} {numbers(landmark.events[-3:])}"
+            if landmark.events
+            else "end of the line"
+        )
 
-    if pin := positions.by_index.get(index):
-        return None, f"It is itself a landmark ({basis(pin)})."
+    if landmark := positions.by_index.get(index):
+        return None, f"It is itself a landmark ({basis(landmark)})."
     start, stop = positions.neighbours(index)
     named = (
         f"{setup.route.label(each)} ({basis(positions.by_index[each])})" for each in (start, stop)
@@ -244,7 +250,7 @@ def _hold(
     ), f"It hangs between {' and '.join(named)}."
 
 
-def _shares(table: Calibration, towers: Sequence[str]) -> Iterator[Shift]:
+def _shares(table: Calibration, towers: Sequence[str]) -> Iterator[MoveFigures]:
     """Under `weighted`, the survey's position and then each event's share of the move from it."""
     assert table.uncertainty is not None
     history, setup, route = table.history, table.setup, table.setup.route
@@ -259,7 +265,9 @@ def _shares(table: Calibration, towers: Sequence[str]) -> Iterator[Shift]:
     for tower in towers:
         index = route.index_of[tower]
         m, scale = survey.m_at(index), setup.metres_per_pu(index)
-        yield Shift(tower, listed, None, m, None, None, "That is by the survey alone.", by_survey)
+        yield MoveFigures(
+            tower, listed, None, m, None, None, "That is by the survey alone.", by_survey
+        )
         start, stop = landmarks_around(landmarks, index)
         between = (route.ids[start], route.ids[stop])
         shares = [
@@ -270,10 +278,12 @@ def _shares(table: Calibration, towers: Sequence[str]) -> Iterator[Shift]:
         for place, (number, share) in enumerate(shares, start=1):
             low, high = min(beliefs[number]), max(beliefs[number])
             believed = " to ".join(dict.fromkeys(map(percent, (low, high))))
-            hold = f"That is its share, believed {believed}."
+            support = f"That is its share, believed {believed}."
             after = table.m[index] if place == len(shares) else m + share
             if abs(after - m - share) * scale > 0.5:
-                hold += " It includes a step to keep the towers in order."
+                support += " It includes a step to keep the towers in order."
             entry = history.entries[number - 1]
-            yield Shift(tower, entry, m, after, (after - m) * scale, between, hold, causes[number])
+            yield MoveFigures(
+                tower, entry, m, after, (after - m) * scale, between, support, causes[number]
+            )
             m = after

@@ -97,7 +97,7 @@ def reading_ranges(table: Calibration, end: End) -> ReadingRanges:
         remedy = f"add {size} to" if usual > 0 else f"take {size} from"
         warnings.append(
             f"Single-ended readings from {station} differ: {remedy} one before looking it up."
-            if all(abs(shift - usual) <= 1 for shift in shifts)
+            if all(abs(figures_of_move - usual) <= 1 for figures_of_move in shifts)
             else f"Single-ended readings from {station} differ, by up to {printed(largest)} "
             f"{unit}: patrol that much further each way."
         )

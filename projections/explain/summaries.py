@@ -26,8 +26,8 @@ def _what(event: events.Event, terminals: tuple[str, str], units: Units) -> str:
         case events.SpurAttached():
             return f"Spur {event.spur} hangs on {tower_label(event.tower)}"
         case events.LineRetired():
-            heirs = " and ".join(event.successors)
-            return f"Line split into {heirs}" if heirs else "Line retired"
+            successors = " and ".join(event.successors)
+            return f"Line split into {successors}" if successors else "Line retired"
         case events.LineDescribed():
             ends = (
                 f"{event.local or terminals[0].removeprefix('the ')} to "

@@ -14,47 +14,48 @@ from ..line.history import BEGINNING, History
 from ..line.setup import Setup
 
 
-class Step(NamedTuple):
+class TableStep(NamedTuple):
     """The state once `entry` is known. It holds only until the next step is taken."""
 
     entry: Entry[Event]
     setup: Setup | None
     positions: TowerPositions | None
     #: Earlier evidence whose verdict this event changed: the old assessment, and the new.
-    rejudged: list[tuple[Assessment, Assessment]]
+    reassessed: list[tuple[Assessment, Assessment]]
 
 
-def steps(history: History, as_of: datetime) -> Iterator[Step]:
+def steps(history: History, as_of: datetime) -> Iterator[TableStep]:
     """A step for each event that can change the table."""
     setup: Setup | None = None
-    judge: LandmarkFit | None = None
+    fit: LandmarkFit | None = None
     latest_finding = BEGINNING
     for entry in history.entries:
-        subject = entry.event
-        while isinstance(subject, Retracted):
-            subject = history.entries[subject.target - 1].event
-        if not (subject.is_setup or subject.is_evidence or isinstance(subject, Accepted)):
+        original = entry.event
+        while isinstance(original, Retracted):
+            original = history.entries[original.target - 1].event
+        if not (original.is_setup or original.is_evidence or isinstance(original, Accepted)):
             continue
         if isinstance(entry.event, FaultFound):
-            if subject.on > as_of:
+            if original.on > as_of:
                 continue
-            is_last, latest_finding = subject.on >= latest_finding, max(latest_finding, subject.on)
+            is_last, latest_finding = (
+                original.on >= latest_finding,
+                max(latest_finding, original.on),
+            )
             # The usual event: a new finding is judged last, so no other verdict can change.
-            if is_last and setup and judge:
-                judge.judge(evidence.finding(cast(Entry[FaultFound], entry), setup))
-                yield Step(entry, setup, judge.positions, [])
+            if is_last and setup and fit:
+                fit.assess(evidence.finding(cast(Entry[FaultFound], entry), setup))
+                yield TableStep(entry, setup, fit.positions, [])
                 continue
         known = history.until(entry.number)
-        if subject.is_setup:
+        if original.is_setup:
             try:
                 setup = Setup(known, as_of)
             except IncompleteLineError:
                 setup = None
-        before, judge = judge, LandmarkFit(known, setup).judge_all() if setup else None
-        changed = (
-            changed_assessments(before.assessments, judge.assessments) if before and judge else []
-        )
-        yield Step(entry, setup, judge.positions if judge else None, changed)
+        before, fit = fit, LandmarkFit(known, setup).assess_all() if setup else None
+        changed = changed_assessments(before.assessments, fit.assessments) if before and fit else []
+        yield TableStep(entry, setup, fit.positions if fit else None, changed)
 
 
 def changed_assessments(

@@ -15,7 +15,11 @@ from ..line.tower_names import describe_former_names
 from ..line.travel_time import one_way_ns
 from ..wording import numbers, percent, tower_label
 
-_RECORDS = {"tap": "tap's tower and time", "splice": "splice record", "crew": "crew's report"}
+_RECORD_TO_CHECK = {
+    "tap": "tap's tower and time",
+    "splice": "splice record",
+    "crew": "crew's report",
+}
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ def verdict_of(assessment: Assessment, table: Calibration) -> Verdict:
         tower=item.tower,
         m=item.m,
         verdict=assessment.code,
-        explanation=_explain(assessment, table) + _passage(item, table),
+        explanation=_explain(assessment, table) + _effect_of_changes(item, table),
         recorded_as=_recorded_as(item),
         used=assessment.code in evidence.USED,
         on=item.entry.event.on,
@@ -94,8 +98,8 @@ def _explain(assessment: Assessment, table: Calibration) -> str:
     if assessment.belief is None and assessment.off_spans is None:
         return f"{item_label(item, table.setup)} not used: {_explain_exclusion(assessment, table)}"
     # Under `weighted`, a doubted piece still counts by its belief.
-    fate = "doubted" if (assessment.belief or 0) >= 0.005 else "not used"
-    return f"{item_label(item, table.setup)} {fate}: {_explain_misfit(assessment, table)}"
+    outcome = "doubted" if (assessment.belief or 0) >= 0.005 else "not used"
+    return f"{item_label(item, table.setup)} {outcome}: {_explain_misfit(assessment, table)}"
 
 
 def _recorded_as(item: EvidenceItem) -> str | None:
@@ -104,7 +108,7 @@ def _recorded_as(item: EvidenceItem) -> str | None:
     return name if name != item.tower else None
 
 
-def _passage(item: EvidenceItem, table: Calibration) -> str:
+def _effect_of_changes(item: EvidenceItem, table: Calibration) -> str:
     """How changes to the line have affected an item of evidence."""
     was, carried, setup = _recorded_as(item), item.carried, table.setup
     if item.index is None:
@@ -116,8 +120,14 @@ def _passage(item: EvidenceItem, table: Calibration) -> str:
             "out, and counts through this neighbour."
         )
     elif was:
-        told = describe_former_names(setup.route.ids[item.index], setup.former_names(item.index))
-        text = f" {told}" if told and item.origin else f" It was recorded as {tower_label(was)}."
+        former_names = describe_former_names(
+            setup.route.ids[item.index], setup.former_names(item.index)
+        )
+        text = (
+            f" {former_names}"
+            if former_names and item.origin
+            else f" It was recorded as {tower_label(was)}."
+        )
     if carried and carried.shared:
         sigma_m = math.sqrt(math.fsum(each.variance for each in carried.shared))
         text += (
@@ -150,7 +160,7 @@ def _explain_loss(assessment: Assessment, table: Calibration) -> str:
     )
 
 
-def _puts_it(assessment: Assessment, table: Calibration) -> str:
+def _position_given(assessment: Assessment, table: Calibration) -> str:
     item, event = assessment.evidence, assessment.evidence.entry.event
     if assessment.averaged > 1:
         basis = f"the mean of {assessment.averaged} traces"
@@ -173,12 +183,12 @@ def _explain_use(assessment: Assessment, table: Calibration) -> str:
     if assessment.belief is not None:
         text = (
             f"{item_label(item, table.setup)} is believed {percent(assessment.belief)}: "
-            f"{_puts_it(assessment, table)}, {off} from the estimate from all the evidence."
+            f"{_position_given(assessment, table)}, {off} from the estimate from all the evidence."
         )
     elif assessment.code == "accepted":
         text = (
-            f"{item_label(item, table.setup)} is a landmark: {_puts_it(assessment, table)}, {off} "
-            "from where the table had it."
+            f"{item_label(item, table.setup)} is a landmark: {_position_given(assessment, table)}, "
+            f"{off} from where the table had it."
         )
     elif assessment.other is None:
         text = (
@@ -189,7 +199,7 @@ def _explain_use(assessment: Assessment, table: Calibration) -> str:
         same_kind = table.landmarks.get(item.index or 0) == item.kind
         text = (
             f"{item_label(item, table.setup)} agrees with the landmark there "
-            f"({_landmark(assessment)}): {_puts_it(assessment, table)}, {off} from it. "
+            f"({_landmark(assessment)}): {_position_given(assessment, table)}, {off} from it. "
             + ("Its kind is averaged there." if same_kind else "It confirms it, and moves nothing.")
         )
     for code in ("unreviewed", "low-confidence", "too-far", "wrong-tower"):
@@ -209,35 +219,36 @@ def _explain_misfit(assessment: Assessment, table: Calibration) -> str:
         fits = " That is off the line."
     elif assessment.fits is not None and assessment.fits != item.index:
         fits = f" That fits {route.label(assessment.fits)}."
-    redo = (
-        f"{fits}{_timing_slip(assessment, table)} Check the {_RECORDS[item.kind]}, then retract "
-        f"#{number} and record it again."
+    remedy = (
+        f"{fits}{_likely_mistake(assessment, table)} Check the {_RECORD_TO_CHECK[item.kind]}, then "
+        f"retract #{number} and record it again."
     )
     off = table.setup.units.short(abs(_off_m(assessment, table) or 0))
     for other in assessment.other_events:
         if retraction := retracted_dispatch_of(table.history, other):
             return (
-                f"{_puts_it(assessment, table)}, which clashes with the landmark #{other}. That "
-                f"one has the reading of dispatch #{retraction.event.target}, which was retracted "
-                f"in #{retraction.number}. Retract #{other}, and this one will count."
+                f"{_position_given(assessment, table)}, which clashes with the landmark #{other}. "
+                f"That one has the reading of dispatch #{retraction.event.target}, which was "
+                f"retracted in #{retraction.number}. Retract #{other}, and this one will count."
             )
     if assessment.belief is not None:
         return (
-            f"it is believed {percent(assessment.belief)}, since {_puts_it(assessment, table)}, "
-            f"{off} from where the rest of the evidence has it.{redo}"
+            f"it is believed {percent(assessment.belief)}, since "
+            f"{_position_given(assessment, table)}, {off} from where the rest of the evidence has "
+            f"it.{remedy}"
         )
     if assessment.code == "conflicts":
         return (
-            f"{_puts_it(assessment, table)}, {off} from the landmark already there "
+            f"{_position_given(assessment, table)}, {off} from the landmark already there "
             f"({_landmark(assessment)}), which is over half a "
-            f"span.{fits}{_timing_slip(assessment, table)} Check both, then retract the wrong one "
-            "and record it again."
+            f"span.{fits}{_likely_mistake(assessment, table)} Check both, then retract the wrong "
+            "one and record it again."
         )
     if assessment.code == "out-of-order":
         return (
-            f"{_puts_it(assessment, table)}, at or past the landmark at "
+            f"{_position_given(assessment, table)}, at or past the landmark at "
             f"{route.label(assessment.other or 0)} ({_landmark(assessment)}). Towers cannot change "
-            f"order, so one of the two is wrong.{fits}{_timing_slip(assessment, table)} Check "
+            f"order, so one of the two is wrong.{fits}{_likely_mistake(assessment, table)} Check "
             "both, then retract the wrong one and record it again."
         )
     spans, limit = assessment.off_spans or 0.0, assessment.limit_spans or 0.0
@@ -249,26 +260,26 @@ def _explain_misfit(assessment: Assessment, table: Calibration) -> str:
     else:
         decimals = 3
     return (
-        f"{_puts_it(assessment, table)}, {spans:.{decimals}f} spans from where the table has it "
-        f"(limit {limit:g}).{redo}"
+        f"{_position_given(assessment, table)}, {spans:.{decimals}f} spans from where the table "
+        f"has it (limit {limit:g}).{remedy}"
     )
 
 
-def _timing_slip(assessment: Assessment, table: Calibration) -> str:
+def _likely_mistake(assessment: Assessment, table: Calibration) -> str:
     """Names the usual mistake in entering a tap or a finding, if it would explain the misfit."""
     item, event = assessment.evidence, assessment.evidence.entry.event
     if item.kind == "splice" or item.m is None or item.index is None:
         return ""
-    slips = {"read from the other end, or if the list needed --reverse": 1 - item.m}
+    mistakes = {"read from the other end, or if the list needed --reverse": 1 - item.m}
     if isinstance(event, TapTimed):
         share = mirrored(item.m, event.from_end)
         if event.one_way_ns is None:
-            slips["a one-way time"] = mirrored(share * 2, event.from_end)
+            mistakes["a one-way time"] = mirrored(share * 2, event.from_end)
         else:
-            slips["a round trip"] = mirrored(share / 2, event.from_end)
-    for slip, m in slips.items():
+            mistakes["a round trip"] = mirrored(share / 2, event.from_end)
+    for mistake, m in mistakes.items():
         if abs(table.nearest(m) - item.index) <= 2 and 0 <= m <= 1:
-            return f" It would fit if it were {slip}."
+            return f" It would fit if it were {mistake}."
     return ""
 
 

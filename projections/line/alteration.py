@@ -9,7 +9,7 @@ from .list_matching import ListMatch, ground_m
 from .route import Route
 
 #: Why a structure has no place in a later list. Only `unmatched` may be a mistake.
-Loss = Literal["rerouted", "cut-off", "unmatched"]
+LossReason = Literal["rerouted", "cut-off", "unmatched"]
 
 # A path that is longer by less than a time stamp's error is the same path.
 _SAME_PATH_M = 15.0
@@ -19,7 +19,7 @@ _DRIFT, _SPAN_VARIANCE = 0.012, 350.0
 _CT_RUN_VARIANCE = 100.0
 
 
-class Part(NamedTuple):
+class ChangedPart(NamedTuple):
     """What lies before, between or after the unchanged stretches, as the surveys have it."""
 
     added_ns: float = 0.0
@@ -55,21 +55,23 @@ class Alteration:
         for place, added_ns in zip((0, -1), ct_added_ns, strict=True):
             if added_ns is not None:
                 part = self.parts[place]
-                self.parts[place] = Part(
+                self.parts[place] = ChangedPart(
                     part.added_ns, part.variance + _CT_RUN_VARIANCE, part.ct_added_ns + added_ns
                 )
         #: Whether a wave's way from CT to CT is as it was.
         self.keeps_path = not any(part.variance for part in self.parts)
 
-    def added_ns(self, stretch: float, parts: int | None = None) -> float:
-        """The travel time that the first so many parts add, with the survey scaled by `stretch`."""
-        return math.fsum(each.added_ns * stretch + each.ct_added_ns for each in self.parts[:parts])
+    def added_ns(self, time_scale: float, parts: int | None = None) -> float:
+        """The travel time that the first `parts` add. Surveyed times are scaled by `time_scale`."""
+        return math.fsum(
+            each.added_ns * time_scale + each.ct_added_ns for each in self.parts[:parts]
+        )
 
     def stretch_of(self, index: int) -> int:
         """How many parts lie before an old tower."""
         return bisect_right(self._starts, index)
 
-    def stand_in(self, index: int) -> int | Loss:
+    def surviving_tower(self, index: int) -> int | LossReason:
         """An old tower itself if it still stands, or else its nearer neighbour on the same path.
 
         If the path changed there, the result is the reason why no tower can take its place.
@@ -94,13 +96,13 @@ class Alteration:
             return self.matched.same[self._kept[-1]] == self.new.last
         return self.matched.same[self._kept[0]] == 0
 
-    def _part(self, start: tuple[int, int], stop: tuple[int, int]) -> Part:
+    def _part(self, start: tuple[int, int], stop: tuple[int, int]) -> ChangedPart:
         variance, times_ns = 0.0, []
         for route, first, last in zip((self.old, self.new), start, stop, strict=True):
             drift_m = _DRIFT * (route.chainage_m[last] - route.chainage_m[first])
             variance += drift_m * drift_m + _SPAN_VARIANCE * (last - first)
             times_ns.append(route.time_ns[last] - route.time_ns[first])
-        return Part(times_ns[1] - times_ns[0], variance)
+        return ChangedPart(times_ns[1] - times_ns[0], variance)
 
     def _is_same_path(self, start: tuple[int, int], stop: tuple[int, int]) -> bool:
         """The path is the same after a better survey, or if towers were only added or removed."""

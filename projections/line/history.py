@@ -155,16 +155,15 @@ def change_times(entries: Iterable[Entry[Event]]) -> list[datetime]:
     return sorted(moment for pair in both for moment in pair if moment)
 
 
-def cached(memo: dict[object, Any], key: object, work_out: Callable[[], T]) -> T:
+def cached(memo: dict[object, Any], key: object, compute: Callable[[], T]) -> T:
     if key not in memo:
-        memo[key] = work_out()
+        memo[key] = compute()
     found: T = memo[key]
     return found
 
 
 def describe_retirement(history: History, retired: Entry[LineRetired]) -> str:
-    heirs = " and ".join(retired.event.successors)
-    fate = f"was split into {heirs}" if heirs else "was retired"
-    return (
-        f"Line {history.line.name} {fate} on {history.day(retired.event.on)} (#{retired.number})."
-    )
+    successors = " and ".join(retired.event.successors)
+    outcome = f"was split into {successors}" if successors else "was retired"
+    day = history.day(retired.event.on)
+    return f"Line {history.line.name} {outcome} on {day} (#{retired.number})."

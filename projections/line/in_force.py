@@ -67,8 +67,8 @@ def _timeline(entries: Sequence[Entry[S]]) -> Timeline[S]:
     # When one runs out, the one that would have held without it takes over.
     found = Timeline[S]()
     for moment in sorted({*ends, *(start for start, _ in starts)}):
-        holding = [pair for pair in starts if pair[0] <= moment < _end_of(pair[1])]
-        latest = [entry for start, entry in reversed(holding) if start == holding[-1][0]]
+        applying = [pair for pair in starts if pair[0] <= moment < _end_of(pair[1])]
+        latest = [entry for start, entry in reversed(applying) if start == applying[-1][0]]
         if latest and (not found or found[-1][1] is not min(latest, key=_end_of)):
             found.append((moment, min(latest, key=_end_of)))
     return found

@@ -18,9 +18,9 @@ _METRES_PER_DEGREE = 111_195.0
 # A hand-held GPS puts one tower this far from itself.
 _SAME_PLACE_M = 30.0
 # How far two lists' figures for one span may differ: if it was copied, and if surveyed again.
-_COPIED, _RESURVEYED = (0.6, 0.0), (4.0, 0.025)
+_COPIED_TOLERANCE, _RESURVEYED_TOLERANCE = (0.6, 0.0), (4.0, 0.025)
 # A run of spans must be a thousand times less likely by chance than any rival.
-_SURE = 7.0
+_LEAST_LOG_ODDS = 7.0
 
 Pairs = dict[int, int]
 
@@ -37,7 +37,7 @@ class ListMatch(NamedTuple):
     is_renumbered_by_user: bool = False
 
 
-class _Gap(NamedTuple):
+class _UnmatchedRanges(NamedTuple):
     """The towers between two matched pairs, or a pair and the lists' ends."""
 
     old: range
@@ -72,7 +72,7 @@ def match_lists(
     # Coordinates that fit nowhere may be on another datum, and then rule nothing out.
     apart_m = (ground_m(old.towers[was], new.towers[now]) for was, now in matcher.same.items())
     matcher.trusts_coordinates = any(m is not None and m <= _SAME_PLACE_M for m in apart_m)
-    for tolerance in (_COPIED, _RESURVEYED):
+    for tolerance in (_COPIED_TOLERANCE, _RESURVEYED_TOLERANCE):
         while matcher.fill(matcher.by_pattern, tolerance):
             pass
     is_anchored = bool(known) or matcher.trusts_coordinates or len(matcher.same) > unaided
@@ -140,14 +140,17 @@ class _Matcher:
 
     def fill(self, step: Callable[..., Pairs], *arguments: object) -> bool:
         bounds = [(-1, -1), *sorted(self.same.items()), (self._old.last + 1, self._new.last + 1)]
-        gaps = (_Gap(range(a + 1, b), range(c + 1, d)) for (a, c), (b, d) in pairwise(bounds))
+        gaps = (
+            _UnmatchedRanges(range(a + 1, b), range(c + 1, d))
+            for (a, c), (b, d) in pairwise(bounds)
+        )
         return sum(self.take(step(gap, *arguments)) for gap in gaps if gap.old and gap.new) > 0
 
-    def by_id(self, gap: _Gap) -> Pairs:
+    def by_id(self, gap: _UnmatchedRanges) -> Pairs:
         places = ((old, self._new.index_of.get(self._old.ids[old], -1)) for old in gap.old)
         return {old: new for old, new in places if new in gap.new}
 
-    def by_coordinates(self, gap: _Gap) -> Pairs:
+    def by_coordinates(self, gap: _UnmatchedRanges) -> Pairs:
         cells: dict[tuple[int, int], list[int]] = {}
         for new in gap.new:
             if cell := _cell(self._new.towers[new]):
@@ -167,7 +170,7 @@ class _Matcher:
                 found[old] = near[0][1]
         return found
 
-    def by_pattern(self, gap: _Gap, tolerance: tuple[float, float]) -> Pairs:
+    def by_pattern(self, gap: _UnmatchedRanges, tolerance: tuple[float, float]) -> Pairs:
         """The runs of spans that agree in just one way."""
         spans = sorted((self._new.towers[new].span_m, new) for new in gap.new[1:])
 
@@ -188,7 +191,7 @@ class _Matcher:
                 run = self._run_through(probe, spans[place][1], gap, tolerance)
                 runs.append((math.fsum(rarity[old] for old in run[1:]), spans[place][1], run))
             runs.sort(key=lambda each: each[:2], reverse=True)
-            if runs and runs[0][0] > _SURE + max(chance, runs[1][0] if runs[1:] else 0.0):
+            if runs and runs[0][0] > _LEAST_LOG_ODDS + max(chance, runs[1][0] if runs[1:] else 0.0):
                 found.update((old, old + runs[0][1] - probe) for old in runs[0][2])
             else:
                 misses += 1
@@ -196,7 +199,7 @@ class _Matcher:
             probe = max(probe + 1 + misses // 32, runs[0][2].stop if runs else 0)
         return found
 
-    def by_chainage(self, gap: _Gap) -> Pairs:
+    def by_chainage(self, gap: _UnmatchedRanges) -> Pairs:
         """Where the gap is as long as it was, the towers that are as far along it as they were."""
         at = []
         for route, inside in ((self._old, gap.old), (self._new, gap.new)):
@@ -218,7 +221,7 @@ class _Matcher:
         }
         return found if 2 * len(found) > min(len(old_m), len(new_m)) else {}
 
-    def by_neighbours(self, gap: _Gap) -> Pairs:
+    def by_neighbours(self, gap: _UnmatchedRanges) -> Pairs:
         """Onwards from a matched pair, for as long as the spans agree."""
         walks = [
             dict(self._walk(old, new, step, gap))
@@ -230,7 +233,7 @@ class _Matcher:
         ]
         return _undisputed(walks)
 
-    def by_id_and_span(self, gap: _Gap) -> Pairs:
+    def by_id_and_span(self, gap: _UnmatchedRanges) -> Pairs:
         """Runs that kept both IDs and spans, where no renumbering would explain that too."""
         named, found = self.by_id(gap), {}
         seen = -1
@@ -253,7 +256,7 @@ class _Matcher:
                 found.update(run)
         return found
 
-    def by_count(self, gap: _Gap) -> Pairs:
+    def by_count(self, gap: _UnmatchedRanges) -> Pairs:
         """In a correction: as many towers as before between two matched pairs, or the same IDs."""
         bounds = [old for old in (gap.old.start - 1, gap.old.stop) if old in self.same]
         if len(bounds) == 2 and len(gap.old) == len(gap.new):
@@ -265,12 +268,19 @@ class _Matcher:
         apart_m = ground_m(self._old.towers[old], self._new.towers[new])
         return self.trusts_coordinates and apart_m is not None and apart_m > 2 * _SAME_PLACE_M
 
-    def _run_through(self, old: int, new: int, gap: _Gap, tolerance: tuple[float, float]) -> range:
+    def _run_through(
+        self, old: int, new: int, gap: _UnmatchedRanges, tolerance: tuple[float, float]
+    ) -> range:
         behind, ahead = (len(list(self._walk(old, new, step, gap, tolerance))) for step in (-1, 1))
         return range(old - behind, old + ahead + 1)
 
     def _walk(
-        self, old: int, new: int, step: int, gap: _Gap, tolerance: tuple[float, float] = _RESURVEYED
+        self,
+        old: int,
+        new: int,
+        step: int,
+        gap: _UnmatchedRanges,
+        tolerance: tuple[float, float] = _RESURVEYED_TOLERANCE,
     ) -> Iterator[tuple[int, int]]:
         while old + step in gap.old and new + step in gap.new:
             was_m = self._old.towers[max(old, old + step)].span_m

@@ -15,8 +15,8 @@ from .in_force import S, Timeline
 from .lineage import Lineage
 from .tower_layouts import TowerLayout, state_of, tower_layouts
 
-_INSTANT = timedelta(microseconds=1)
-_COMMISSIONING = timedelta(days=90)
+_MICROSECOND = timedelta(microseconds=1)
+_COMMISSIONING_TIME = timedelta(days=90)
 
 
 @dataclass(eq=False)
@@ -40,7 +40,7 @@ class Periods:
         self._alterations: dict[Period, Alteration] = {}
         moves = [move for end in ENDS for move in self._ct_moves(end)] if self.all else []
         for start, entry, added_ns in sorted(moves, key=lambda move: move[0]):
-            place = self._dated(start, is_setting=True)
+            place = self._period_at(start, is_setting=True)
             period = self.all[place]
             if not place or history.day(period.start) != history.day(start):
                 if start <= period.start:
@@ -61,7 +61,7 @@ class Periods:
         return None if place < 0 else place
 
     def last_instant(self, place: int) -> datetime:
-        return self.all[place + 1].start - _INSTANT if place + 1 < len(self.all) else TODAY
+        return self.all[place + 1].start - _MICROSECOND if place + 1 < len(self.all) else TODAY
 
     def day(self, place: int) -> str:
         """The day on which a later period began."""
@@ -105,12 +105,12 @@ class Periods:
         if not self.all:
             return 0
         if event.on_given or start not in (None, BEGINNING, event.on):
-            return self._dated(start or event.on, is_setting=isinstance(event, Setting))
+            return self._period_at(start or event.on, is_setting=isinstance(event, Setting))
         if isinstance(event, Setting) and event.until:
             return 0
-        return self.known_to(entry)
+        return self.period_known_to(entry)
 
-    def known_to(self, entry: Entry[Event]) -> int:
+    def period_known_to(self, entry: Entry[Event]) -> int:
         """The latest period that was known, and had begun, when an event was recorded."""
         seen = self.lineage.layout_seen_by(entry)
         places = [
@@ -127,8 +127,8 @@ class Periods:
         if not self.has_changes:
             return timeline
         first, last = self.first_since_rebuild(place), self.same_path(place)[-1]
-        homes = [(max(self.period_of(e, start), first), start, e) for start, e in timeline]
-        homes.sort(key=lambda each: each[:2])
+        with_periods = [(max(self.period_of(e, start), first), start, e) for start, e in timeline]
+        with_periods.sort(key=lambda each: each[:2])
         splits = [
             each
             for each, period in enumerate(self.all[: place + 1])
@@ -136,14 +136,14 @@ class Periods:
         ]
         own = Timeline(
             (start, entry)
-            for home, start, entry in homes
-            if home <= last
-            if not (isinstance(entry.event, LocatorSet) and home < max(splits, default=0))
+            for own_period, start, entry in with_periods
+            if own_period <= last
+            if not (isinstance(entry.event, LocatorSet) and own_period < max(splits, default=0))
         )
         own.horizon = self.last_instant(place)
         return own
 
-    def outdating(self, timeline: Timeline[S], setting: Entry[S], place: int) -> list[int]:
+    def changes_since(self, timeline: Timeline[S], setting: Entry[S], place: int) -> list[int]:
         """The periods since a setting was made, up to this one, that changed the line."""
         if not self.has_changes:
             return []
@@ -157,7 +157,7 @@ class Periods:
     def _continues(self, place: int) -> bool:
         return place < len(self.all) and self.all[place].continues
 
-    def _dated(self, on: datetime, *, is_setting: bool) -> int:
+    def _period_at(self, on: datetime, *, is_setting: bool) -> int:
         place = self.on(on) or 0
         # A test or a setting of the day of a change is of the new line, whatever its hour.
         while is_setting and self._continues(place + 1):
@@ -176,9 +176,9 @@ class Periods:
             if later.event.relation != "change" or not added_ns or not is_dated:
                 continue
             # A run that is recorded soon after its end tower changed is part of that change.
-            latest = self._dated(start, is_setting=True)
+            latest = self._period_at(start, is_setting=True)
             for place in range(latest, self.period_of(before, since), -1):
-                is_soon = start - self.all[place].start < _COMMISSIONING
+                is_soon = start - self.all[place].start < _COMMISSIONING_TIME
                 if (
                     is_soon
                     and self._continues(place)
@@ -195,10 +195,10 @@ def end_of_period(history: History, on: datetime) -> datetime:
     periods = Periods.of(history)
     later = periods.all[(periods.on(on) or 0) + 1 :]
     ends = (period.start for period in later if period.continues or period.layout.rebuilt_by)
-    return next((start - _INSTANT for start in ends), TODAY)
+    return next((start - _MICROSECOND for start in ends), TODAY)
 
 
 def last_before_rebuild(history: History, on: datetime) -> datetime:
     """The last instant at which evidence of that date counts: just before the next rebuild."""
     later = (b.start for b in tower_layouts(history) if b.lists[0].event.rebuilt and b.start > on)
-    return next((start - _INSTANT for start in later), TODAY)
+    return next((start - _MICROSECOND for start in later), TODAY)

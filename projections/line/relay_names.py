@@ -77,10 +77,10 @@ def is_replaced(name: str, later_names: tuple[str, ...]) -> bool:
 def service_dates(history: History) -> tuple[datetime, datetime]:
     """A line that a split made holds copies of earlier events, but its own life starts there."""
     lists = (each.event for each in history.standing(TowersListed))
-    births = [each.on for each in lists if each.split and not each.inherited]
+    split_dates = [each.on for each in lists if each.split and not each.inherited]
     retired = history.retired_by()
     return (
-        min(births) if births and history.entries[0].event.inherited else BEGINNING,
+        min(split_dates) if split_dates and history.entries[0].event.inherited else BEGINNING,
         retired.event.on if retired else TODAY,
     )
 

@@ -114,21 +114,23 @@ class Setup:
         """The structure that an event of this period means by a tower's name."""
         return resolve_tower(entry, tower, self.periods, self.period)
 
-    def index_named(self, entry: Entry[Event], tower: str, home: int) -> int | None:
+    def index_named(self, entry: Entry[Event], tower: str, own_period: int) -> int | None:
         """The structure that an event of any period names, if it stands in this one."""
         if not self.periods.has_changes:
             return self.resolve_tower(entry, tower).place
-        index = resolve_tower(entry, tower, self.periods, home).place
-        return index_in_period(index, self.periods, home, self.period)
+        index = resolve_tower(entry, tower, self.periods, own_period).place
+        return index_in_period(index, self.periods, own_period, self.period)
 
     def spurs(self, history: History) -> dict[str, int]:
         """Each spur on this date, and the tower of its tap. A spur's latest event counts."""
-        hung = (
+        attached = (
             e
             for e in history.standing(SpurAttached)
             if not e.event.on_given or e.event.on <= self.as_of
         )
-        taps = {e.event.spur: self.index_named(e, e.event.tower, self.period_of(e)) for e in hung}
+        taps = {
+            e.event.spur: self.index_named(e, e.event.tower, self.period_of(e)) for e in attached
+        }
         return {spur: tap for spur, tap in taps.items() if tap is not None}
 
     def former_names(self, index: int) -> tuple[FormerName, ...]:
@@ -191,7 +193,7 @@ class Setup:
     def outdated_by(self, setting: Entry[S], timeline: Timeline[S]) -> str | None:
         """The rebuild or the change that has outdated a setting, if one has."""
         event = setting.event
-        for place in reversed(self.periods.outdating(timeline, setting, self.period)):
+        for place in reversed(self.periods.changes_since(timeline, setting, self.period)):
             change = self.periods.alteration(place)
             if isinstance(event, CtMeasured):
                 is_outdated = change.has_new_end_tower[event.end]
@@ -217,9 +219,9 @@ class Setup:
     @cached_property
     def warnings(self) -> list[str]:
         """What makes every answer on this line less sure."""
-        return [CodedWarning(text, code) for code, text in self._doubts()]
+        return [CodedWarning(text, code) for code, text in self._coded_warnings()]
 
-    def _doubts(self) -> Iterator[tuple[str, str]]:
+    def _coded_warnings(self) -> Iterator[tuple[str, str]]:
         if missing := [end for end in self._history.ends_with_a_ct if self.ends[end] is None]:
             text = (
                 f"No CT-to-tower run is recorded for the {' or '.join(missing)} end, so it is "

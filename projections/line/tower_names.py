@@ -23,9 +23,11 @@ class FormerName:
     event: int
 
 
-def resolve_tower(entry: Entry[Event], name: str, periods: Periods, home: int) -> ResolvedTower:
+def resolve_tower(
+    entry: Entry[Event], name: str, periods: Periods, own_period: int
+) -> ResolvedTower:
     """The named tower's place in the latest list of the event's own period."""
-    lineage, layout = periods.lineage, periods.all[home].layout
+    lineage, layout = periods.lineage, periods.all[own_period].layout
     final = lineage.route(layout.towers)
     for listed in lineage.lists_for(entry, layout):
         route = lineage.route(listed)
@@ -75,5 +77,5 @@ def former_names(index: int, periods: Periods, place: int) -> tuple[FormerName, 
 
 def describe_former_names(tower: str, names: tuple[FormerName, ...]) -> str:
     """'Tower 52 was Tower 51 until 2024-05-01.', or nothing."""
-    told = ", and ".join(f"{tower_label(each.tower)} until {each.until}" for each in names)
-    return f"{tower_label(tower)} was {told}." if names else ""
+    listed = ", and ".join(f"{tower_label(each.tower)} until {each.until}" for each in names)
+    return f"{tower_label(tower)} was {listed}." if names else ""

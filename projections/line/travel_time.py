@@ -10,7 +10,7 @@ from ...ledger.facts import ENDS, End
 from ...ledger.quantities import METRES_PER_NS
 from ..portable_math import mean
 from . import in_force
-from .alteration import Loss
+from .alteration import LossReason
 from .history import History
 from .in_force import Timeline
 from .periods import Periods
@@ -49,7 +49,7 @@ class SharedError(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Carried:
+class CarriedPosition:
     """Where a point by a tower of one period is in a later one; or where and why it was lost."""
 
     index: int
@@ -57,7 +57,7 @@ class Carried:
     shared: tuple[SharedError, ...] = ()
     #: The period at whose start its own tower went, leaving a neighbour to stand in for it.
     removed_at: int | None = None
-    loss: Loss | None = None
+    loss: LossReason | None = None
     lost_at: int = 0
 
 
@@ -74,7 +74,9 @@ class TravelTimes:
     def of(self, place: int) -> TravelTime | None:
         if place not in self._found:
             self._found[place] = (
-                self._measured(place) or self._implied(place) or self._listed(place)
+                self._measured(place)
+                or self._from_other_period(place)
+                or self._from_tower_list(place)
             )
         return self._found[place]
 
@@ -84,7 +86,7 @@ class TravelTimes:
         own = (self.periods.settings(runs, each) for each in range(place, len(self.periods.all)))
         return next(filter(None, own), Timeline())
 
-    def carry(self, index: int, m: float, start: int, stop: int) -> Carried:
+    def carry(self, index: int, m: float, start: int, stop: int) -> CarriedPosition:
         """A structure keeps its time from the CT at an end that did not change."""
         shared: list[SharedError] = []
         removed_at = None
@@ -92,10 +94,10 @@ class TravelTimes:
             change, was, now = self.periods.alteration(place), self.of(place - 1), self.of(place)
             assert was is not None
             assert now is not None
-            kept = change.stand_in(index)
+            kept = change.surviving_tower(index)
             if not isinstance(kept, int):
-                return Carried(index, m, loss=kept, lost_at=place)
-            stretch = self._stretch(place - 1, was.ns)
+                return CarriedPosition(index, m, loss=kept, lost_at=place)
+            stretch = self._time_scale(place - 1, was.ns)
             if kept != index:
                 m += (change.old.time_ns[kept] - change.old.time_ns[index]) * stretch / was.ns
                 removed_at = removed_at or place
@@ -116,7 +118,7 @@ class TravelTimes:
                 missed_m = missed_ns * METRES_PER_NS
                 variance = share * (1 - share) * (behind + ahead + missed_m * missed_m)
                 shared.append(SharedError(place, parts, variance))
-        return Carried(index, m, tuple(shared), removed_at)
+        return CarriedPosition(index, m, tuple(shared), removed_at)
 
     def _measured(self, place: int) -> TravelTime | None:
         periods, tests = self.periods, self._tests
@@ -128,7 +130,7 @@ class TravelTimes:
         test = tests.on(self._as_of)
         return TravelTime(twlpt_of(test.event), test, tests) if test else None
 
-    def _implied(self, place: int) -> TravelTime | None:
+    def _from_other_period(self, place: int) -> TravelTime | None:
         periods = self.periods
         if not periods.has_changes:
             return None
@@ -139,15 +141,15 @@ class TravelTimes:
         )
         for other in nearest:
             if known := self._measured(other):
-                stretch, sign = self._stretch(other, known.ns), 1 if other < place else -1
-                hops = range(min(other, place) + 1, max(other, place) + 1)
-                changes = [periods.alteration(each) for each in hops]
+                stretch, sign = self._time_scale(other, known.ns), 1 if other < place else -1
+                periods_between = range(min(other, place) + 1, max(other, place) + 1)
+                changes = [periods.alteration(each) for each in periods_between]
                 added_ns = math.fsum(change.added_ns(stretch) for change in changes)
                 variance = math.fsum(part.variance for each in changes for part in each.parts)
                 return TravelTime(known.ns + sign * added_ns, known.test, Timeline(), variance)
         return None
 
-    def _listed(self, place: int) -> TravelTime | None:
+    def _from_tower_list(self, place: int) -> TravelTime | None:
         if not (self._history.line.tap_of and self.periods.all):
             return None
         listed = self.periods.all[place].layout.towers
@@ -156,7 +158,7 @@ class TravelTimes:
             self.periods.lineage.route(listed).time_ns[-1] + local + remote, listed, Timeline()
         )
 
-    def _stretch(self, place: int, twlpt_ns: float) -> float:
+    def _time_scale(self, place: int, twlpt_ns: float) -> float:
         """How much slower than its survey implies the line was."""
         route = self.periods.lineage.route(self.periods.all[place].layout.towers)
         local, remote = (to_tower_ns(self.ct_runs(end, place).on(self._as_of)) for end in ENDS)

@@ -69,12 +69,12 @@ class DatedNetwork:
 
     def network_at(self, stamp_ns: int) -> Network:
         on = self.instant(stamp_ns) or TODAY
-        era = bisect_right(self._link_changes, on)
-        if era not in self._networks:
-            self._networks[era] = Network(
+        interval = bisect_right(self._link_changes, on)
+        if interval not in self._networks:
+            self._networks[interval] = Network(
                 [link for each in self._lines.values() if (link := _link(each, on))]
             )
-        return self._networks[era]
+        return self._networks[interval]
 
     def reading(self, wave: Wave, path: Path, place: int) -> ArrivalsReading:
         """The stamps at a path's two detectors, as a reading on one of its lines."""

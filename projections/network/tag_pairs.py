@@ -65,7 +65,7 @@ def waves(tags: Sequence[tuple[int, str]], network_at: Callable[[int], Network])
             if not used[place] and (is_echo or stamp_ns - first_ns <= due_ns.get(station, -1)):
                 used[place] = True
                 stamps.setdefault(station, stamp_ns)
-        yield _account_for(stamps, first, network, detectors)
+        yield _explain_stamps(stamps, first, network, detectors)
 
 
 def lag_ns(path: Path, stamps: Mapping[str, int]) -> float:
@@ -80,7 +80,7 @@ def _between_detectors(start: str, stamps: Mapping[str, int], network: Network) 
             yield path
 
 
-def _account_for(
+def _explain_stamps(
     stamps: Mapping[str, int], first: str, network: Network, detectors: set[str]
 ) -> Wave:
     passed: dict[str, tuple[float, Path]] = {}

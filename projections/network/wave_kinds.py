@@ -46,9 +46,9 @@ def classify_waves(
         start = bisect_left(times, trip.stamp_ns - _CLOCK_SLACK_NS)
         stop = bisect_right(times, trip.stamp_ns + trip.resolution_ns + _CLOCK_SLACK_NS)
         causes = dict(_causes(trip, {place: waves[place] for place in range(start, stop)}))
-        for place, account in causes.items():
-            tripped.setdefault(place, {})[trip.line] = account
-        if not any(account.kind == "fault" for account in causes.values()):
+        for place, classified in causes.items():
+            tripped.setdefault(place, {})[trip.line] = classified
+        if not any(classified.kind == "fault" for classified in causes.values()):
             when = format_stamp(trip.stamp_ns)[:19]
             warnings.append(
                 f"The tags give no single place for the trip of {trip.line} at {when} UTC."
@@ -58,7 +58,7 @@ def classify_waves(
         found.extend(
             tripped[place].values()
             if place in tripped
-            else [_untripped(wave, trips is not None, names)]
+            else [_without_trip(wave, trips is not None, names)]
         )
     return found, warnings
 
@@ -107,7 +107,7 @@ def _causes(trip: Trip, near: Mapping[int, Wave]) -> Iterator[tuple[int, Classif
             yield due[0], ClassifiedWave(near[due[0]], "ambiguous", line, None, doubt)
 
 
-def _untripped(wave: Wave, has_trips: bool, names: Mapping[str, str]) -> ClassifiedWave:
+def _without_trip(wave: Wave, has_trips: bool, names: Mapping[str, str]) -> ClassifiedWave:
     if not wave.located:
         if wave.passed:
             return _switching(wave, names[wave.first])

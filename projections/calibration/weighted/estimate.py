@@ -8,15 +8,15 @@ import numpy as np
 
 from ...portable_math import exp
 from ..table import EvidenceGap
-from .inference import KNOWN, Fit
+from .inference import NEGLIGIBLE_VARIANCE, SurveyFit
 from .observations import Observation
-from .prior import SURVEYS, Floats, Prior
+from .prior import SURVEY_QUALITIES, Floats, Prior
 
 # After so many sweeps, a fit with less than this share of the likeliest's weight is dropped.
 _SWEEPS = (3, 8)
 _LEAST_SHARE = 0.001
 _NOTABLY_WIDER = 1.1
-_DENSE = 80
+_DENSE_OBSERVATION_COUNT = 80
 
 
 class Estimate:
@@ -88,7 +88,7 @@ class Estimate:
         ahead: Floats = self._ahead * at_knots[self._behind + 1]
         return behind + ahead
 
-    def _variance(self, fit: Fit) -> Floats:
+    def _variance(self, fit: SurveyFit) -> Floats:
         covariance, behind, ahead = fit.covariance, self._behind, self._ahead
         variance: Floats = (
             (1 - ahead) * (1 - ahead) * covariance[behind, behind]
@@ -108,28 +108,34 @@ class Estimate:
         for place, entries in enumerate(self._prior.measured):
             # Evidence that could be read two ways leaves more doubt than its factor shows.
             fitted, weighed = fit.marginal(entries)[1], fit.weighed(place).variance
-            if weighed > _NOTABLY_WIDER * fitted > KNOWN:
+            if weighed > _NOTABLY_WIDER * fitted > NEGLIGIBLE_VARIANCE:
                 response = self._at_towers(fit.influence(entries)) / fitted
                 variance += response * response * (weighed - fitted)
         return variance
 
 
-def _weighted_fits(prior: Prior, observations: Sequence[Observation]) -> list[tuple[Fit, float]]:
-    fits = _likely([Fit(prior, survey, observations, trusting=False) for survey in SURVEYS])
+def _weighted_fits(
+    prior: Prior, observations: Sequence[Observation]
+) -> list[tuple[SurveyFit, float]]:
+    fits = _likely(
+        [SurveyFit(prior, survey, observations, trusting=False) for survey in SURVEY_QUALITIES]
+    )
     likeliest, _ = max(fits, key=lambda each: each[1])
-    if _may_be_the_lists_fault(observations, likeliest.slips()):
+    if _may_lack_a_tower(observations, likeliest.tower_offsets()):
         # A tower missing from the list looks like crews who named the wrong one, and a fit that
         # began by taking it so cannot leave. Both readings are weighed.
-        found = {(fit.survey, *fit.slips()): fit for fit, _ in fits}
-        for fit, _ in _likely([Fit(prior, each, observations, trusting=True) for each in SURVEYS]):
-            rival = found.setdefault(key := (fit.survey, *fit.slips()), fit)
-            found[key] = max(rival, fit, key=Fit.log_chance)
+        found = {(fit.survey, *fit.tower_offsets()): fit for fit, _ in fits}
+        for fit, _ in _likely(
+            [SurveyFit(prior, each, observations, trusting=True) for each in SURVEY_QUALITIES]
+        ):
+            rival = found.setdefault(key := (fit.survey, *fit.tower_offsets()), fit)
+            found[key] = max(rival, fit, key=SurveyFit.log_chance)
         fits = _shares(list(found.values()))
     total = math.fsum(weight for _, weight in fits)
     return [(fit, weight / total) for fit, weight in fits]
 
 
-def _likely(fits: Sequence[Fit]) -> list[tuple[Fit, float]]:
+def _likely(fits: Sequence[SurveyFit]) -> list[tuple[SurveyFit, float]]:
     weighted = [(fit, 1.0) for fit in fits]
     for sweeps in _SWEEPS:
         for fit, _ in weighted:
@@ -138,18 +144,20 @@ def _likely(fits: Sequence[Fit]) -> list[tuple[Fit, float]]:
     return weighted
 
 
-def _shares(fits: Sequence[Fit]) -> list[tuple[Fit, float]]:
+def _shares(fits: Sequence[SurveyFit]) -> list[tuple[SurveyFit, float]]:
     """Each fit that is worth keeping, and its chance against the likeliest."""
     scores = [fit.log_chance() for fit in fits]
     weights = [exp(score - max(scores)) for score in scores]
     return [(fit, w) for fit, w in zip(fits, weights, strict=True) if w >= _LEAST_SHARE]
 
 
-def _may_be_the_lists_fault(observations: Sequence[Observation], slips: Sequence[int]) -> bool:
+def _may_lack_a_tower(observations: Sequence[Observation], tower_offsets: Sequence[int]) -> bool:
     """Any wrong tower may be. In dense evidence, it takes two neighbours that are wrong alike."""
-    if len(observations) < _DENSE:
-        return any(slips)
+    if len(observations) < _DENSE_OBSERVATION_COUNT:
+        return any(tower_offsets)
     along = sorted(
-        (each.tower, slip) for each, slip in zip(observations, slips, strict=True) if not each.fibre
+        (each.tower, slip)
+        for each, slip in zip(observations, tower_offsets, strict=True)
+        if not each.fibre
     )
     return any(slip * following > 0 for (_, slip), (_, following) in pairwise(along))

@@ -13,17 +13,17 @@ import numpy as np
 
 from ...portable_math import SQRT_2PI, exp, log
 from .observations import Observation
-from .prior import WRONG_SPANS, Floats, Prior, Survey
+from .prior import WRONG_SPANS, Floats, Prior, SurveyQuality
 
 # Under this variance, in m², a quantity is known: a tap at an end tower teaches nothing.
-KNOWN = 1e-6
+NEGLIGIBLE_VARIANCE = 1e-6
 # A factor is left alone until it would move its estimate by this share of a standard error.
 _SETTLED = 0.05
 _DAMPING = 0.7
 _TRUSTING_SWEEPS = 2
 
 
-class Weighed(NamedTuple):
+class WeighedObservation(NamedTuple):
     """One observation against what the other evidence expects."""
 
     log_chance: float
@@ -34,7 +34,7 @@ class Weighed(NamedTuple):
     miss: float
 
 
-def weigh(observation: Observation, mean: float, variance: float) -> Weighed:
+def weigh(observation: Observation, mean: float, variance: float) -> WeighedObservation:
     """The belief in each hypothesis, and the estimate once they are all allowed for."""
     exponents, scales, means, variances, misses = [], [], [], [], []
     for _, chance, error_m, noise in observation.hypotheses:
@@ -44,12 +44,12 @@ def weigh(observation: Observation, mean: float, variance: float) -> Weighed:
         scales.append(chance / (SQRT_2PI * math.sqrt(spread)))
         means.append(miss * variance / spread)
         variances.append(variance * noise / spread)
-    peak = 0.0 if observation.stray_density else max(exponents)
+    peak = 0.0 if observation.outlier_density else max(exponents)
     weights = [
         scale * exp(exponent - peak) if exponent - peak > -40 else 0.0
         for scale, exponent in zip(scales, exponents, strict=True)
     ]
-    total = math.fsum(weights) + observation.stray_density
+    total = math.fsum(weights) + observation.outlier_density
     beliefs = [weight / total for weight in weights]
     shift = square = miss_square = 0.0
     for belief, each_mean, each_variance, miss in zip(
@@ -58,11 +58,11 @@ def weigh(observation: Observation, mean: float, variance: float) -> Weighed:
         shift += belief * each_mean
         miss_square += belief * miss * miss
         square += belief * (each_variance + each_mean * each_mean)
-    square += observation.stray_density / total * variance
+    square += observation.outlier_density / total * variance
     # Rounding must not take the variance below that of the surest hypothesis.
     left = max(square - shift * shift, min(variances))
     miss = math.sqrt(miss_square / (math.fsum(beliefs) or 1.0))
-    return Weighed(log(total) + peak, beliefs, mean + shift, left, miss)
+    return WeighedObservation(log(total) + peak, beliefs, mean + shift, left, miss)
 
 
 class GrossError(NamedTuple):
@@ -76,11 +76,16 @@ class GrossError(NamedTuple):
     belief: float
 
 
-class Fit:
+class SurveyFit:
     """The estimate under one quality of survey. A trusting one starts by believing every name."""
 
     def __init__(
-        self, prior: Prior, survey: Survey, observations: Sequence[Observation], *, trusting: bool
+        self,
+        prior: Prior,
+        survey: SurveyQuality,
+        observations: Sequence[Observation],
+        *,
+        trusting: bool,
     ) -> None:
         self.survey = survey
         self._trusting_sweeps = _TRUSTING_SWEEPS if trusting else 0
@@ -88,18 +93,20 @@ class Fit:
         self.mean = np.zeros(len(self.covariance))
         self._prior = prior
         self._observations = observations
-        self._order = sorted(range(len(observations)), key=lambda at: _turn(observations[at]))
+        self._order = sorted(
+            range(len(observations)), key=lambda at: _refining_order(observations[at])
+        )
         #: Each observation's factor is exp(pull·x − precision·x²/2).
         self.pulls = [0.0] * len(observations)
         self._precisions = [0.0] * len(observations)
         self._gross_variances = [
-            (stop - start) * survey.opening_variance for start, stop in prior.gaps
+            (stop - start) * survey.initial_variance for start, stop in prior.gaps
         ]
         self._log_volume = 0.0
         self._sweeps = 0
         self._settled = False
         #: What `weighed` and `gross_error` have given since the estimate last changed.
-        self._weighed: dict[int, Weighed] = {}
+        self._weighed: dict[int, WeighedObservation] = {}
         self._gross: dict[int, GrossError] = {}
         self._scratch = np.empty_like(self.covariance)
 
@@ -111,20 +118,22 @@ class Fit:
             self._sweeps += 1
             self._settled = not any(changes) and self._sweeps > self._trusting_sweeps
 
-    def against_the_rest(self, place: int) -> tuple[float, float]:
+    def expected_by_the_rest(self, place: int) -> tuple[float, float]:
         """What all the other evidence expects an observation to measure: mean and variance."""
         mean, variance = self.marginal(self._prior.measured[place])
         kept = 1 - self._precisions[place] * variance
-        if variance < KNOWN or kept <= 0:
-            return mean, max(variance, KNOWN)
+        if variance < NEGLIGIBLE_VARIANCE or kept <= 0:
+            return mean, max(variance, NEGLIGIBLE_VARIANCE)
         return (mean - self.pulls[place] * variance) / kept, variance / kept
 
-    def weighed(self, place: int) -> Weighed:
+    def weighed(self, place: int) -> WeighedObservation:
         if place not in self._weighed:
-            self._weighed[place] = weigh(self._observations[place], *self.against_the_rest(place))
+            self._weighed[place] = weigh(
+                self._observations[place], *self.expected_by_the_rest(place)
+            )
         return self._weighed[place]
 
-    def slips(self) -> list[int]:
+    def tower_offsets(self) -> list[int]:
         """For each observation, how far its likeliest tower is from the one that it names."""
         found = []
         for place, each in enumerate(self._observations):
@@ -136,7 +145,7 @@ class Fit:
         """How likely this quality of survey is, and the observations under it."""
         total = log(self.survey.chance) + self._log_volume
         for place in range(len(self._observations)):
-            mean, variance = self.against_the_rest(place)
+            mean, variance = self.expected_by_the_rest(place)
             total += self.weighed(place).log_chance
             total -= _log_factor_mass(mean, variance, self._precisions[place], self.pulls[place])
         gaps = range(len(self._gross_variances))
@@ -190,9 +199,9 @@ class Fit:
     def _refine_observation(self, place: int) -> bool:
         entries = self._prior.measured[place]
         now_mean, now_variance = self.marginal(entries)
-        if now_variance < KNOWN:
+        if now_variance < NEGLIGIBLE_VARIANCE:
             return False
-        mean, variance = self.against_the_rest(place)
+        mean, variance = self.expected_by_the_rest(place)
         if self._sweeps < self._trusting_sweeps:
             weighed = weigh(_as_named(self._observations[place]), mean, variance)
         else:
@@ -242,7 +251,7 @@ class Fit:
 
 @cache
 def _wrong_spans(
-    survey: Survey, spans: int
+    survey: SurveyQuality, spans: int
 ) -> tuple[float, tuple[float, float], tuple[float, float]]:
     """How many to expect in a gap; and for a slip and a blunder, its variance and log odds."""
     expected = survey.wrong_span_share * spans
@@ -257,7 +266,7 @@ def _as_named(observation: Observation) -> Observation:
     return observation._replace(hypotheses=named)
 
 
-def _turn(observation: Observation) -> tuple[int, float]:
+def _refining_order(observation: Observation) -> tuple[int, float]:
     """The best kind first, then the least surprising, so that the dates make no difference."""
     named = _as_named(observation).hypotheses[0]
     return ("tap", "splice", "crew").index(observation.evidence[0].kind), abs(named.error_m)

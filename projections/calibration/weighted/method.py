@@ -59,7 +59,7 @@ def calibrate(history: History, setup: Setup, version: int) -> Calibration:
     kinds = {0: "end", setup.route.last: "end"}
     table = Calibration(history, setup, "weighted", version, m, kinds, assessments, uncertainty)
     for observation, beliefs in zip(observations, estimate.beliefs(), strict=True):
-        assessments.extend(_rule(observation, beliefs, table))
+        assessments.extend(_assess(observation, beliefs, table))
         if assessments[-1].code == "accepted":
             kinds.setdefault(observation.tower, observation.evidence[0].kind)
     return table
@@ -78,11 +78,11 @@ def _observe(
     def timed(items: Sequence[EvidenceItem]) -> list[Observation]:
         usable = []
         for item in items:
-            if code := evidence.barred(item, history, setup):
+            if code := evidence.exclusion_code(item, history, setup):
                 assessments.append(Assessment(item, code, item.m))
             else:
                 usable.append(
-                    observed.timed(item, survey, setup, _is_trusted(item, history, setup))
+                    observed.of_timing(item, survey, setup, _is_trusted(item, history, setup))
                 )
         return usable
 
@@ -100,7 +100,7 @@ def _observe_splices(
     history: History, setup: Setup
 ) -> tuple[list[Observation], list[int], list[Assessment]]:
     # Markers are matched to towers just as in `landmark`.
-    markers = LandmarkFit(history, setup).judge_taps().markers()
+    markers = LandmarkFit(history, setup).assess_taps().markers()
     by_splice, assessments = splices.group_by_splice(markers, history, setup)
     groups: dict[tuple[int, int, int], list[EvidenceItem]] = {}
     for item in (item for group in by_splice for item in group):
@@ -113,7 +113,7 @@ def _observe_splices(
     trusted = [
         any(_is_trusted(item, history, setup) for item in group) for group in groups.values()
     ]
-    observations = observed.spliced(list(groups.values()), trusted, setup, splice_towers)
+    observations = observed.of_splices(list(groups.values()), trusted, setup, splice_towers)
     return observations, splice_towers, assessments
 
 
@@ -125,19 +125,19 @@ def _in_order(m: Floats, surveyed: Floats) -> list[float]:
     return [surveyed.item(0), *ordered[1:-1], surveyed.item(-1)]
 
 
-def _rule(
+def _assess(
     observation: Observation, beliefs: Sequence[float], table: Calibration
 ) -> list[Assessment]:
     by_tower: dict[int, float] = {}
     for hypothesis, belief in zip(observation.hypotheses, beliefs, strict=True):
         by_tower[hypothesis.tower] = by_tower.get(hypothesis.tower, 0.0) + belief
-    stray = 1 - math.fsum(beliefs)
+    outlier = 1 - math.fsum(beliefs)
     tower, items = observation.tower, observation.evidence
     belief = min(by_tower.pop(tower), 1.0)
     m = math.fsum(item.m or 0.0 for item in items) / len(items)
     code: VerdictCode = "accepted"
     fits = None
-    if belief < 0.5 and stray >= 1 - stray - belief:
+    if belief < 0.5 and outlier >= 1 - outlier - belief:
         code, fits = "too-far", table.nearest(m)
     elif belief < 0.5:
         code, fits = "wrong-tower", max(by_tower, key=lambda other: by_tower[other])

@@ -18,13 +18,13 @@ from ..tower_positions import TowerPositions
 
 TAP_SIGMA_M = 20.0
 # The chance that the tower meant is this many places from the one named.
-CREW_SLIPS = {-2: 0.01, -1: 0.025, 1: 0.025, 2: 0.01}
+CREW_WRONG_TOWER_CHANCES = {-2: 0.01, -1: 0.025, 1: 0.025, 2: 0.01}
 # A crew that is only fairly sure names a wrong tower this many times as often.
-HESITANT_SLIPS = 3
-TAP_SLIPS = {-1: 0.005, 1: 0.005}
+MEDIUM_CONFIDENCE_FACTOR = 3
+TAP_WRONG_TOWER_CHANCES = {-1: 0.005, 1: 0.005}
 # The chance that a piece says nothing about its tower, and how widely such pieces land.
-STRAY_SHARE = 0.01
-STRAY_SPREAD_M = 4000.0
+OUTLIER_SHARE = 0.01
+OUTLIER_SPREAD_M = 4000.0
 FALSE_MARKER_SHARE = 0.06
 FALSE_MARKER_SPREAD_M = 1200.0
 # One marker's scatter, until the traces' own disagreement says more; some are three times worse.
@@ -48,7 +48,7 @@ class Observation(NamedTuple):
     tower: int
     hypotheses: Sequence[Hypothesis]
     #: The chance per metre of a piece that is about nothing at all.
-    stray_density: float
+    outlier_density: float
     biased: bool = False
     fibre: FibreSpan | None = None
 
@@ -63,30 +63,36 @@ def metres_per_pu(setup: Setup) -> float:
     return setup.twlpt_ns * LIGHT_M_PER_NS * OVERHEAD_SPEED
 
 
-def timed(item: EvidenceItem, survey: Sequence[float], setup: Setup, trusted: bool) -> Observation:
+def of_timing(
+    item: EvidenceItem, survey: Sequence[float], setup: Setup, trusted: bool
+) -> Observation:
     """A tap or a crew finding. A trusted one was accepted by an engineer as the tower named."""
     assert item.index is not None
     assert item.m is not None
     is_tap = item.kind == "tap"
     sigma_m = TAP_SIGMA_M if is_tap else setup.policy.reading_sigma_m
-    slips = TAP_SLIPS if is_tap else CREW_SLIPS
+    tower_offsets = TAP_WRONG_TOWER_CHANCES if is_tap else CREW_WRONG_TOWER_CHANCES
     if trusted:
-        slips = {}
-    if item.hesitant:
-        slips = {slip: HESITANT_SLIPS * chance for slip, chance in slips.items()}
+        tower_offsets = {}
+    if item.is_medium_confidence:
+        tower_offsets = {
+            offset: MEDIUM_CONFIDENCE_FACTOR * chance for offset, chance in tower_offsets.items()
+        }
     variance = sigma_m * sigma_m + item.spread_m * item.spread_m / 12
-    stray = 0.0 if trusted else STRAY_SHARE
-    chances = {0: 1 - stray - math.fsum(slips.values()), **slips}
+    outlier = 0.0 if trusted else OUTLIER_SHARE
+    chances = {0: 1 - outlier - math.fsum(tower_offsets.values()), **tower_offsets}
     hypotheses = [
         # The survey's error a tower or two away is taken as that at the tower named.
         Hypothesis(tower, chance, (item.m - survey[tower]) * metres_per_pu(setup), variance)
-        for slip, chance in chances.items()
-        if 0 <= (tower := item.index + slip) < len(survey)
+        for offset, chance in chances.items()
+        if 0 <= (tower := item.index + offset) < len(survey)
     ]
-    return Observation([item], item.index, hypotheses, stray / STRAY_SPREAD_M, item.double_ended)
+    return Observation(
+        [item], item.index, hypotheses, outlier / OUTLIER_SPREAD_M, item.double_ended
+    )
 
 
-def spliced(
+def of_splices(
     groups: Sequence[Sequence[EvidenceItem]],
     trusted: Sequence[bool],
     setup: Setup,
@@ -103,12 +109,12 @@ def spliced(
         tower = group[0].index
         assert tower is not None
         variance = marker_variance / len(each) + SHARED_MARKER_SIGMA_M * SHARED_MARKER_SIGMA_M
-        false = 0.0 if is_trusted else FALSE_MARKER_SHARE
+        false_share = 0.0 if is_trusted else FALSE_MARKER_SHARE
         hypotheses = [
-            Hypothesis(tower, 1 - false - LOOSE_MARKER_SHARE, mean(each), variance),
+            Hypothesis(tower, 1 - false_share - LOOSE_MARKER_SHARE, mean(each), variance),
             Hypothesis(tower, LOOSE_MARKER_SHARE, mean(each), 9 * variance),
         ]
-        density = false / FALSE_MARKER_SPREAD_M
+        density = false_share / FALSE_MARKER_SPREAD_M
         observations.append(Observation(group, tower, hypotheses, density, fibre=group[0].fibre))
     return observations
 
@@ -121,13 +127,13 @@ def on_this_route(item: EvidenceItem, setup: Setup) -> EvidenceItem:
     """
     if item.origin is None or item.index is None or item.m is None:
         return item
-    then, home = item.origin
+    then, own_setup = item.origin
     assert then.fibre is not None
     assert then.index is not None
     assert then.m is not None
-    periods, hops = setup.periods, range(home.period + 1, setup.period + 1)
+    periods, periods_between = setup.periods, range(own_setup.period + 1, setup.period + 1)
     towers: list[int | None] = [then.fibre.start, then.index, then.fibre.stop]
-    for change in map(periods.alteration, hops):
+    for change in map(periods.alteration, periods_between):
         is_whole = len({change.stretch_of(each) for each in towers if each is not None}) == 1
         towers = [
             change.matched.same.get(e) if is_whole and e is not None else None for e in towers
@@ -136,16 +142,16 @@ def on_this_route(item: EvidenceItem, setup: Setup) -> EvidenceItem:
     if start is not None and own is not None and stop is not None:
         return replace(item, fibre=then.fibre._replace(start=start, stop=stop), carried=None)
     # The carried position spreads the slack evenly, which this method does not.
-    at_m = home.route.chainage_m
+    at_m = own_setup.route.chainage_m
     evenly_m = (
         (then.fibre_m or 0.0)
         / then.fibre.length_m
         * (at_m[then.fibre.stop] - at_m[then.fibre.start])
     )
     evenly_m -= at_m[then.index] - at_m[then.fibre.start]
-    splices = sorted({*home.splice_towers, then.index})
+    splices = sorted({*own_setup.splice_towers, then.index})
     error_m = (item.m - TowerPositions(setup).m_at(item.index)) * setup.metres_per_pu(item.index)
-    error_m += fibre_error_m(then, home, splices) - evenly_m
+    error_m += fibre_error_m(then, own_setup, splices) - evenly_m
     whole = then.fibre._replace(start=0, stop=setup.route.last)
     return replace(item, fibre=whole, fibre_error_m=error_m)
 

@@ -35,7 +35,7 @@ MOST_GAPS = 64
 WRONG_SPANS = ((250.0, 0.97), (2000.0, 0.03))
 
 
-class Survey(NamedTuple):
+class SurveyQuality(NamedTuple):
     """One possible quality of survey, and its chance before any evidence."""
 
     span_sigma_m: float
@@ -44,14 +44,14 @@ class Survey(NamedTuple):
     chance: float
     #: Where its fit starts on wrong spans, in m² a span. A fit settles near its start, so the
     #: good surveys start out doubting surprising evidence, and the worst starts out believing it.
-    opening_variance: float
+    initial_variance: float
 
 
-SURVEYS = (
-    Survey(2.0, 0.0015, 0.0003, 0.2, 20.0),
-    Survey(3.0, 0.004, 0.001, 0.35, 60.0),
-    Survey(6.0, 0.012, 0.005, 0.38, 500.0),
-    Survey(25.0, 0.025, 0.01, 0.07, 50_000.0),
+SURVEY_QUALITIES = (
+    SurveyQuality(2.0, 0.0015, 0.0003, 0.2, 20.0),
+    SurveyQuality(3.0, 0.004, 0.001, 0.35, 60.0),
+    SurveyQuality(6.0, 0.012, 0.005, 0.38, 500.0),
+    SurveyQuality(25.0, 0.025, 0.01, 0.07, 50_000.0),
 )
 
 
@@ -91,16 +91,16 @@ class Prior:
         apart_m = middles_m[:, None] - middles_m
         near, far = (1 / (1 + (apart_m / r) * (apart_m / r)) for r in DRIFT_REACHES_M)
         spans = np.diag(np.diff(self.knots).astype(np.float64))
-        self._independent = self._respond(self._respond(spans).T)
+        self._independent = self._state_errors(self._state_errors(spans).T)
         drift = np.multiply.outer(lengths_m, lengths_m) * (near + far) / 2
-        self._drifting = self._respond(self._respond(drift).T)
+        self._drifting = self._state_errors(self._state_errors(drift).T)
 
         # Which span of a gap is the wrong one cannot be told, so its error is spread over them.
         shares = np.zeros((len(lengths_m), len(self.gaps)))
         for gap, (start, stop) in enumerate(self.gaps):
             inside = slice(self._knot_of[start], self._knot_of[stop])
             shares[inside, gap] = np.diff(self.knots)[inside] / (stop - start)
-        gross = self._respond(shares)
+        gross = self._state_errors(shares)
         gross[self.bias + 1 :] = np.eye(len(self.gaps))
         self._gross = np.zeros_like(self._independent)
         for response, (start, stop) in zip(gross.T, self.gaps, strict=True):
@@ -111,17 +111,17 @@ class Prior:
         self._add_fibre(setup, splices)
         self._add_shared()
 
-    def covariance(self, survey: Survey) -> Floats:
+    def covariance(self, survey: SurveyQuality) -> Floats:
         independent = self._independent * (survey.span_sigma_m * survey.span_sigma_m)
         total = independent + self._drifting * (survey.drift * survey.drift) + self._fixed
-        total += self._gross * survey.opening_variance
+        total += self._gross * survey.initial_variance
         return (total + total.T) / 2
 
-    def _respond(self, stretches: Floats) -> Floats:
+    def _state_errors(self, stretches: Floats) -> Floats:
         """The state's errors, column by column, from errors in the stretches' lengths."""
         slowness = np.diff(self._place_m) / np.diff(self._chainage_m)
-        in_time = _tied_down(stretches * slowness[:, None], self._place_m)
-        in_length = _tied_down(stretches, self._chainage_m)
+        in_time = _totals_with_fixed_ends(stretches * slowness[:, None], self._place_m)
+        in_length = _totals_with_fixed_ends(stretches, self._chainage_m)
         state = np.zeros((self.bias + 1 + len(self.gaps), stretches.shape[1]))
         state[: len(self.knots)] = in_time
         for entry, each in enumerate(self._own, start=len(self.knots)):
@@ -143,7 +143,7 @@ class Prior:
             inside = slice(self._knot_of[start], self._knot_of[stop])
             slower = np.zeros((count - 1, 1))
             slower[inside, 0] = np.diff(self._place_m)[inside] * CABLE_SPEED_SIGMA
-            at_knots = _tied_down(slower, self._place_m)[:, 0]
+            at_knots = _totals_with_fixed_ends(slower, self._place_m)[:, 0]
             own = [0.0 if each.fibre else at_knots[self._knot_of[each.tower]] for each in self._own]
             response = np.concatenate([at_knots, own])
             self._fixed[: self.bias, : self.bias] += np.multiply.outer(response, response)
@@ -191,7 +191,7 @@ def _lead_sigma_m(is_known: bool) -> float:
     return KNOWN_LEAD_SIGMA_M if is_known else UNKNOWN_LEAD_SIGMA_M
 
 
-def _tied_down(stretches: Floats, places: Floats) -> Floats:
+def _totals_with_fixed_ends(stretches: Floats, places: Floats) -> Floats:
     """Running totals, less the share of the grand total that the two fixed ends take out."""
     totals = np.zeros((len(places), stretches.shape[1]))
     np.cumsum(stretches, axis=0, out=totals[1:])
