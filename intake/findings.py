@@ -175,9 +175,9 @@ def read_findings(file: UserFile, options: ReadOptions) -> Findings:
         table.warn(f"{table.grid.place}: these columns are not used: {listed(unused)}.")
     assert table.problems is not None
     found = {}
-    for place, row in enumerate(table.rows):
-        moment, reading, tower = dates[place], locator_readings[place], towers[place]
-        remarks = [results[place], causes[place], notes[place]]
+    for index, row in enumerate(table.rows):
+        moment, reading, tower = dates[index], locator_readings[index], towers[index]
+        remarks = [results[index], causes[index], notes[index]]
         is_nothing = _is_nothing_found(table, row, tower, remarks)
         given = {"date": moment, "tower": tower or is_nothing, "reading": reading}
         missing = [what for what, is_there in given.items() if not is_there]
@@ -190,19 +190,19 @@ def read_findings(file: UserFile, options: ReadOptions) -> Findings:
                 tower=tower,
                 pu=reading.pu,
                 distance_m=reading.distance_m,
-                confidence=confidences[place],
-                note=" ".join(filter(None, [results[place], notes[place]])),
-                offset_m=offsets[place],
-                noisy=noisy[place],
-                read_from=ends[place] if "from" in table.used else origin,
-                line=lines[place] or None,
-                single_ended=_either_says(single[place], how[place].single_ended),
-                station=stations[place],
-                relay=relays[place],
+                confidence=confidences[index],
+                note=" ".join(filter(None, [results[index], notes[index]])),
+                offset_m=offsets[index],
+                noisy=noisy[index],
+                read_from=ends[index] if "from" in table.used else origin,
+                line=lines[index] or None,
+                single_ended=_either_says(single[index], how[index].single_ended),
+                station=stations[index],
+                relay=relays[index],
                 distance=reading.distance,
-                impedance=how[place].impedance,
+                impedance=how[index].impedance,
                 nothing_found=is_nothing,
-                cause=None if _matches(_NOTHING_FOUND, causes[place]) else causes[place],
+                cause=None if _matches(_NOTHING_FOUND, causes[index]) else causes[index],
             )
     return Findings(found, table, origin)
 

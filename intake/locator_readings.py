@@ -45,10 +45,10 @@ def readings(table: Table) -> list[LocatorReading | None]:
     texts = [""] * len(table.rows)
     for column, read in ((pu, _per_unit_values), (distance, _distances)):
         if column and None in found:
-            for place, number in enumerate(read(table, column)):
-                if found[place] is None:
-                    found[place] = number
-                    texts[place] = text_of(table.rows[place].cell(column.position))
+            for index, number in enumerate(read(table, column)):
+                if found[index] is None:
+                    found[index] = number
+                    texts[index] = text_of(table.rows[index].cell(column.position))
     # A 12 among values such as 12.4 is 12.0 that a spreadsheet has shortened.
     is_rounded = all(
         number.value.is_integer() and not re.search("[.,]0", text)

@@ -13,9 +13,9 @@ from ...intake.otdr.event_tables import is_event_table
 from ...intake.otdr.layouts import EVENT_TABLE
 from ...intake.otdr.reader import read_traces
 from ...intake.otdr.sor import is_sor
+from ...intake.relays.other_files import foreign_kind
 from ...intake.relays.reader import is_relay_file, read_relay_results, record_of
 from ...intake.relays.relay_results import RelayOptions
-from ...intake.relays.unread import foreign_kind
 from ...intake.tables.grid import read_grids
 from ...intake.tables.read_options import ReadOptions
 from ...intake.tables.reader import guess_roles

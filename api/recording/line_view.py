@@ -42,11 +42,11 @@ def _layout(end: End, draft: Draft, table: Calibration) -> LineLayout:
     cables = [route.is_cable(max(pair)) for pair in pairwise(towers)]
     # Only a change of surge impedance reflects, so a line that is all cable is like any other.
     cables = [each and route.is_hybrid for each in (cables[0], *cables, cables[-1])]
-    joints = []
+    junctions = []
     for index, (behind, ahead) in zip(towers, pairwise(cables), strict=True):
         if index in taps or behind != ahead:
             at_us = mirrored(table.m[index], end) * twlpt_us
             at_us = min(max(at_us, _LEAST_SECTION_US), twlpt_us - _LEAST_SECTION_US)
             tap = route.ids[index] if index in taps else None
-            joints.append(Junction(at_us, ahead, tap, spurs_us.get(index)))
-    return LineLayout(twlpt_us, joints, cables[0])
+            junctions.append(Junction(at_us, ahead, tap, spurs_us.get(index)))
+    return LineLayout(twlpt_us, junctions, cables[0])

@@ -18,7 +18,7 @@ from ..tables.read_options import ReadOptions
 from ..tables.reader import find_table, guess_roles
 from ..tables.rows import with_data_rows_only
 from ..tables.table import Table, listed, refuse_rows
-from .layouts import EVENT_TABLE, STATUS_WORDS, PositionTable, number_in, position_tables
+from .layouts import EVENT_TABLE, STATUS_WORDS, PositionTable, any_number_in, position_tables
 
 MAX_MARKERS = 2000
 
@@ -159,7 +159,7 @@ def _events(table: Table) -> list[_OtdrEvent]:
             "" if is_blank(name) else name,
             wavelength,
             fibre,
-            is_numbered=any(number_in(row.cell(each)) for each in numbers),
+            is_numbered=any(any_number_in(row.cell(each)) for each in numbers),
             lacks_loss=any(text_of(row.cell(each)).startswith("--") for each in losses),
         )
         for row, distance_m, name, kind_text, wavelength, fibre in zip(
@@ -236,7 +236,7 @@ def _without_receive_fibre(events: list[_OtdrEvent], table: Table) -> list[_Otdr
 
     An instrument numbers only the cable's events, so those that follow are the receive fibre's.
     """
-    last = max((place for place, event in enumerate(events) if event.is_numbered), default=0)
+    last = max((index for index, event in enumerate(events) if event.is_numbered), default=0)
     if not 0 < last < len(events) - 1:
         return None
     table.warn(

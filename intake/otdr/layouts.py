@@ -65,7 +65,7 @@ class PositionTable(NamedTuple):
         return 2 if is_sure and len(self.positions) > 1 else 1
 
 
-def number_in(cell: Cell) -> ParsedNumber | None:
+def any_number_in(cell: Cell) -> ParsedNumber | None:
     return parse_number(cell, "point") or parse_number(cell, "comma")
 
 
@@ -102,7 +102,7 @@ def _texts(row: Row) -> list[str]:
 
 
 def _has_number(row: Row) -> bool:
-    return any(map(number_in, row.cells))
+    return any(map(any_number_in, row.cells))
 
 
 def _unit_in(cell: Cell) -> str | None:
@@ -117,8 +117,8 @@ def _distance_column(table: Table) -> int:
 
 
 def _positions(table: Table, rows: Sequence[Row]) -> list[float]:
-    place = _distance_column(table)
-    return [number.value for row in rows if (number := number_in(row.cell(place)))]
+    index = _distance_column(table)
+    return [number.value for row in rows if (number := any_number_in(row.cell(index)))]
 
 
 def _in_one_unit(lengths: Sequence[tuple[Cell, str | None]]) -> tuple[list[Cell], str | None]:
@@ -137,8 +137,8 @@ def _tables_with_event_rows(grid: Grid, options: ReadOptions) -> list[Table]:
     """Tables that have one row for each event. Each ends at the next title or header."""
     named = {fold(header) for header in each_of(options.columns.get("distance", ()))}
     starts = [
-        place
-        for place, row in enumerate(grid.rows)
+        index
+        for index, row in enumerate(grid.rows)
         if row.number == options.header_row
         or (row.number > (options.header_row or 0) and _position_header(row, named) is not None)
     ]
@@ -158,37 +158,37 @@ def _position_header(row: Row, named: set[str]) -> int | None:
     """The place of the cell that makes this row a header."""
     if _has_number(row):
         return None
-    for place, cell in enumerate(row.cells):
+    for index, cell in enumerate(row.cells):
         if isinstance(cell, str) and (
             fold(cell) in named
             if named
             else role_of(parse_heading(cell[:200]), EVENT_TABLE) == ("distance", 0)
         ):
-            return place
+            return index
     return None
 
 
 def _with_one_header(grid: Grid, rows: Sequence[Row], named: set[str]) -> list[Row]:
     """A header of several rows, which ends with the position's unit, as one row."""
-    place = None if named else _position_header(rows[0], named)
+    index = None if named else _position_header(rows[0], named)
     worded = list(takewhile(lambda row: not _has_number(row), rows[:_HEADER_DEPTH]))
     units = [
-        n for n, row in enumerate(worded) if n and place is not None and _unit_in(row.cell(place))
+        n for n, row in enumerate(worded) if n and index is not None and _unit_in(row.cell(index))
     ]
-    if place is None or not units:
+    if index is None or not units:
         return list(rows)
     parts = worded[: units[0] + 1]
     cells = [
         " ".join(dict.fromkeys(filter(None, (text_of(row.cell(n)) for row in parts)))) or None
         for n in range(max(len(row.cells) for row in parts))
     ]
-    if stated := parse_heading(text_of(rows[0].cell(place))[:200]).unit:
-        if stated != (below := _unit_in(parts[-1].cell(place))):
+    if stated := parse_heading(text_of(rows[0].cell(index))[:200]).unit:
+        if stated != (below := _unit_in(parts[-1].cell(index))):
             raise InputError(
                 f"{grid.place}, row {parts[-1].number}: the positions are in {below} here, but in "
                 f"{stated} in the header. Delete the wrong unit."
             )
-        cells[place] = text_of(rows[0].cell(place))
+        cells[index] = text_of(rows[0].cell(index))
     return [rows[0]._replace(cells=cells), *rows[len(parts) :]]
 
 
@@ -196,8 +196,8 @@ def _body_rows(table: Table, *, is_last: bool) -> list[Row]:
     """The rows above the next title. If the positions keep rising after it, so does the table."""
     kept: list[Row] = []
     previous = table.header.number
-    for place, row in enumerate(table.rows):
-        first, rest = fold(_texts(row)[0]), table.rows[place + 1 :]
+    for index, row in enumerate(table.rows):
+        first, rest = fold(_texts(row)[0]), table.rows[index + 1 :]
         is_apart, previous = row.number > previous + 1, row.number
         if (
             _has_number(row)
@@ -225,22 +225,22 @@ def _body_rows(table: Table, *, is_last: bool) -> list[Row]:
 
 def _take_units_beside(table: Table) -> None:
     """A position's unit may stand in the next cell."""
-    place = _distance_column(table)
+    index = _distance_column(table)
     lengths = [
-        (row.cell(place), _unit_in(row.cell(place + 1)) if number_in(row.cell(place)) else None)
+        (row.cell(index), _unit_in(row.cell(index + 1)) if any_number_in(row.cell(index)) else None)
         for row in table.rows
     ]
     if not any(unit for _, unit in lengths):
         return
     cells, unit = _in_one_unit(lengths)
     table.rows = [
-        row._replace(cells=[*row.cells[:place], cell, *row.cells[place + 1 :]])
+        row._replace(cells=[*row.cells[:index], cell, *row.cells[index + 1 :]])
         if cell is not None
         else row
         for row, cell in zip(table.rows, cells, strict=True)
     ]
     table.roles["distance"] = [
-        column._replace(unit=unit) if column.position == place else column
+        column._replace(unit=unit) if column.position == index else column
         for column in table.roles["distance"]
     ]
 
@@ -251,18 +251,18 @@ def _tables_with_event_columns(grid: Grid, options: ReadOptions) -> list[Table]:
         return []
     lengths = [_lengths_in(row) for row in grid.rows]
     tables = []
-    for place, row in enumerate(grid.rows):
+    for index, row in enumerate(grid.rows):
         # Lengths in row after row are a table's data.
         is_data = any(
             len(each) > 1
-            for each in (*lengths[max(place - 1, 0) : place], *lengths[place + 1 : place + 2])
+            for each in (*lengths[max(index - 1, 0) : index], *lengths[index + 1 : index + 2])
         )
-        if len(lengths[place]) < 2 or (is_data and not _is_labelled(row)):
+        if len(lengths[index]) < 2 or (is_data and not _is_labelled(row)):
             continue
-        above = takewhile(lambda each: not _has_number(each), grid.rows[:place][:-_HEADER_DEPTH:-1])
+        above = takewhile(lambda each: not _has_number(each), grid.rows[:index][:-_HEADER_DEPTH:-1])
         header = [*reversed(list(above)), row]
-        stop = next((n for n in range(place + 1, len(lengths)) if len(lengths[n]) > 1), None)
-        if rows := _transposed(header, lengths[place], grid.rows[place + 1 : stop]):
+        stop = next((n for n in range(index + 1, len(lengths)) if len(lengths[n]) > 1), None)
+        if rows := _transposed(header, lengths[index], grid.rows[index + 1 : stop]):
             own = replace(options, header_row=None)
             tables.append(find_table(replace(grid, rows=rows), own, EVENT_TABLE))
     return tables
@@ -272,7 +272,7 @@ def _is_labelled(row: Row) -> bool:
     label, *others = [cell for cell in row.cells if cell is not None]
     return (
         isinstance(label, str)
-        and all(number_in(cell) or _unit_in(cell) for cell in others)
+        and all(any_number_in(cell) or _unit_in(cell) for cell in others)
         and re.fullmatch(EVENT_TABLE["distance"][0], parse_heading(label[:200]).words) is not None
     )
 
@@ -281,31 +281,31 @@ def _lengths_in(row: Row) -> dict[int, tuple[Cell, str | None]]:
     """By column, each length of a row, with the unit from its cell, the next or the row's label."""
     found: dict[int, tuple[Cell, str | None]] = {}
     is_labelled = _is_labelled(row)
-    for place, cell in enumerate(row.cells):
+    for index, cell in enumerate(row.cells):
         if isinstance(cell, str) and (match := _POSITION_IN_HEADER.search(cell[:200])):
-            found[place] = (match[1], match[2].lower())
-        elif ((unit := _unit_in(row.cell(place + 1))) or is_labelled) and number_in(cell):
-            found[place] = (cell, unit or parse_heading(_texts(row)[0]).unit)
+            found[index] = (match[1], match[2].lower())
+        elif ((unit := _unit_in(row.cell(index + 1))) or is_labelled) and any_number_in(cell):
+            found[index] = (cell, unit or parse_heading(_texts(row)[0]).unit)
     return found
 
 
 def _transposed(
     header: Sequence[Row], lengths: dict[int, tuple[Cell, str | None]], below: Sequence[Row]
 ) -> list[Row]:
-    def labels(place: int) -> list[str]:
-        return [fold(text) for row in header if (text := text_of(row.cell(place))[:200])]
+    def labels(index: int) -> list[str]:
+        return [fold(text) for row in header if (text := text_of(row.cell(index))[:200])]
 
-    def values(place: int) -> list[Cell]:
-        cells = (row.cell(place) for row in below)
-        return [cell for cell in cells if number_in(cell) or (cell and is_blank(cell))]
+    def values(index: int) -> list[Cell]:
+        cells = (row.cell(index) for row in below)
+        return [cell for cell in cells if any_number_in(cell) or (cell and is_blank(cell))]
 
     events: dict[tuple[Cell, str | None], list[Cell]] = {}
-    for place, length in lengths.items():
+    for index, length in lengths.items():
         if not any(
-            re.match(r"(section|span|segment)s?( ?[0-9]+\b.*)?$", each) for each in labels(place)
+            re.match(r"(section|span|segment)s?( ?[0-9]+\b.*)?$", each) for each in labels(index)
         ):
-            types = [each for each in labels(place)[:-1] if not re.match(r"event\b", each)]
-            losses = sorted(values(place), key=is_blank)
+            types = [each for each in labels(index)[:-1] if not re.match(r"event\b", each)]
+            losses = sorted(values(index), key=is_blank)
             events.setdefault(length, [types[-1] if types else None, losses[0] if losses else None])
     words = [fold(text) for row in header for text in _texts(row)]
     is_sure = _is_labelled(header[-1]) or any(re.match("event ?[0-9]", each) for each in words)
@@ -313,9 +313,9 @@ def _transposed(
     if len(events) < (2 if is_sure else 3) or not (is_sure or is_of_fibres):
         return []
     wavelengths: set[Cell] = set()
-    for place in range(max(len(row.cells) for row in header)):
-        for heading in map(parse_heading, labels(place)):
-            found = [cell for cell in values(place) if number_in(cell)]
+    for index in range(max(len(row.cells) for row in header)):
+        for heading in map(parse_heading, labels(index)):
+            found = [cell for cell in values(index) if any_number_in(cell)]
             if re.fullmatch(EVENT_TABLE["wavelength"][0], heading.words):
                 wavelengths.update(found)
             elif (

@@ -84,19 +84,19 @@ def _damaged(text: RelayText, row: int, fault: str) -> CutOffError:
 def _fields(text: RelayText, rows: list[str]) -> tuple[dict[str, str], int]:
     """The values by name, and how many samples follow. No channel is read, so neither is FLOC."""
     fields: dict[str, str] = {}
-    for place in range(0, len(rows) - 1, 2):
+    for index in range(0, len(rows) - 1, 2):
         try:
-            names, values = csv.reader(rows[place : place + 2], skipinitialspace=True)
+            names, values = csv.reader(rows[index : index + 2], skipinitialspace=True)
         except (csv.Error, ValueError):
-            raise InputError(f"{text.name} is damaged at row {place + 1:,}.") from None
+            raise InputError(f"{text.name} is damaged at row {index + 1:,}.") from None
         names = [name.strip().upper().replace(" ", "_") for name in names]
         if "MONTH" in names and ("EVENT" in names or "ELEMENT" in names):
             raise NotRelayFileError(f"{text.name} is a list of events, not one event's report.")
         if len(names) != len(values):
-            raise InputError(f"{text.name} is damaged: row {place + 2:,} does not fit its names.")
+            raise InputError(f"{text.name} is damaged: row {index + 2:,} does not fit its names.")
         fields |= zip(names, values, strict=True)
         if "EVENT" in fields and "MONTH" in fields:
-            return fields, max(len(rows) - place - 3, 0)
+            return fields, max(len(rows) - index - 3, 0)
     raise text.cut_off("its event")
 
 

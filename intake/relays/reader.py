@@ -10,9 +10,9 @@ from ..files import UserFile, printable, read_file
 from ..waves.parts import PART_SUFFIXES, part_beside
 from ..waves.zipped import is_zipped_record
 from .formats import is_known_format, results_in
+from .other_files import relay_text_kind
 from .relay_results import CutOffError, NotRelayFileError, RelayOptions, RelayResult
 from .text import RelayText, decode_relay_text, open_text
-from .unread import relay_text_kind
 
 _CHANNEL_COUNTS = re.compile(r"[^\n]*\n *[0-9]+ *, *[0-9]+ *A? *, *[0-9]+", re.I)
 # A summary cannot be told from other text until its second line is whole.

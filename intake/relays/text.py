@@ -10,8 +10,8 @@ from ...ledger.errors import InputError
 from ...ledger.facts import Source
 from ..files import UserFile, printable, read_file
 from ..text_encodings import decode
+from .other_files import binary_kind
 from .relay_results import CutOffError, NotRelayFileError
-from .unread import binary_kind
 
 _MOST_BYTES = 50 * 10**6
 _HEAD_BYTES = 4096

@@ -46,13 +46,13 @@ def parse_heading(header: str) -> Heading:
     """'Ahead Span (ft)', 'aheadSpan_ft' and 'AHEAD SPAN IN FEET' give the same."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header)
     tokens = re.findall(r"[^\W_]+|%", fold(spaced).replace("#", " no "))
-    places = [place for place, token in enumerate(tokens) if short_unit(token) in _UNITS]
+    places = [index for index, token in enumerate(tokens) if short_unit(token) in _UNITS]
     # A lone 'm' is the per-unit position, not a unit.
     if not places or tokens == ["m"]:
         return Heading(" ".join(tokens), None)
-    place = places[-1]
-    start = place - 1 if place > 0 and tokens[place - 1] == "in" else place
-    return Heading(" ".join(tokens[:start] + tokens[place + 1 :]), short_unit(tokens[place]))
+    index = places[-1]
+    start = index - 1 if index > 0 and tokens[index - 1] == "in" else index
+    return Heading(" ".join(tokens[:start] + tokens[index + 1 :]), short_unit(tokens[index]))
 
 
 def role_of(heading: Heading, vocabulary: Vocabulary) -> tuple[str, int] | None:

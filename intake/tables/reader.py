@@ -72,12 +72,12 @@ def find_table(grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> Tabl
     named = [p for p, row in enumerate(grid.rows) if row.number == options.header_row]
     searched = range(min(len(grid.rows), HEADER_SEARCH_ROWS))
     places = [0] if grid.is_map else named or list(searched)
-    singles = [_table_with_header_at(grid, place, 1, options, vocabulary) for place in places]
+    singles = [_table_with_header_at(grid, index, 1, options, vocabulary) for index in places]
     best = max(singles, key=_header_score)
     # Two rows are one header only if they say more together than any row does alone.
-    for place in sorted({*places, *(place - 1 for place in named if place)}):
-        if not grid.is_map and _may_be_one_header(grid.rows[place : place + 2]):
-            double = _table_with_header_at(grid, place, 2, options, vocabulary)
+    for index in sorted({*places, *(index - 1 for index in named if index)}):
+        if not grid.is_map and _may_be_one_header(grid.rows[index : index + 2]):
+            double = _table_with_header_at(grid, index, 2, options, vocabulary)
             keeps_names = next(iter(vocabulary)) not in best.roles.keys() - double.roles.keys()
             gain = len(double.roles) - len(best.roles)
             is_upper = best.header is double.header and not best.subheaders
@@ -93,15 +93,15 @@ def find_table(grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> Tabl
 
 
 def _table_with_header_at(
-    grid: Grid, place: int, depth: int, options: ReadOptions, vocabulary: Vocabulary
+    grid: Grid, index: int, depth: int, options: ReadOptions, vocabulary: Vocabulary
 ) -> Table:
     """A table with no data rows yet. Its header is `depth` rows, and any row of units below."""
-    first, *lower = grid.rows[place : place + depth]
+    first, *lower = grid.rows[index : index + depth]
     header = (
         Row(first.number, list(_joined_headers(first, lower[0], vocabulary))) if lower else first
     )
-    units = next(filter(_is_subheading, grid.rows[place + depth : place + depth + 1]), None)
-    columns = _columns(header, units, grid.rows[place - 1] if place else None)
+    units = next(filter(_is_subheading, grid.rows[index + depth : index + depth + 1]), None)
+    columns = _columns(header, units, grid.rows[index - 1] if index else None)
     roles = _roles(columns, options, vocabulary)
     return Table(
         grid, options, first, columns, roles, [], subheaders=[*lower, units] if units else lower

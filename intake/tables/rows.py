@@ -175,9 +175,9 @@ def _filled_down(table: Table, column: Column) -> list[str]:
                 f"--column {quoted(f'line={table.option_name(column)}')}."
             )
         return texts
-    for place in range(1, len(texts)):
-        if not texts[place] and texts[place - 1]:
-            texts[place] = texts[place - 1]
+    for index in range(1, len(texts)):
+        if not texts[index] and texts[index - 1]:
+            texts[index] = texts[index - 1]
             table.warn(f"{table.grid.place}: a blank {column.header} is taken as the one above it.")
     return texts
 

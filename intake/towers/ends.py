@@ -18,12 +18,12 @@ class ListEnd(NamedTuple):
 
 def ends_of(sites: Sequence[ListedSite], table: Table) -> tuple[ListEnd, ListEnd]:
     """An end includes the rows beyond its tower that were left out, such as a substation's."""
-    place_of = {table.at(row): place for place, row in enumerate(table.rows)}
+    place_of = {table.at(row): index for index, row in enumerate(table.rows)}
     kept = [place_of[site.at] for site in sites if site.at in place_of]
     texts = []
-    for site, place in ((sites[0], kept[0]), (sites[-1], kept[-1])):
-        start = 0 if place == min(kept) else place
-        stop = len(table.rows) if place == max(kept) else place + 1
+    for site, index in ((sites[0], kept[0]), (sites[-1], kept[-1])):
+        start = 0 if index == min(kept) else index
+        stop = len(table.rows) if index == max(kept) else index + 1
         cells = {
             (position, cell): table.at(row)
             for row in table.rows[start:stop]
@@ -55,7 +55,7 @@ def _running_columns(table: Table) -> list[Column]:
 def _direction(table: Table, column: Column, kept: Sequence[int]) -> int:
     """1 if the column grows all along the list, -1 if it falls, and otherwise 0."""
     cells = [
-        cell for place in kept if (cell := table.rows[place].cell(column.position)) is not None
+        cell for index in kept if (cell := table.rows[index].cell(column.position)) is not None
     ]
     for mark in ("point", "comma"):
         values = [number.value for cell in cells if (number := parse_number(cell, mark))]

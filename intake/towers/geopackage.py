@@ -63,11 +63,11 @@ def _layer(
     layer = Features(crs=unless_wgs84(system) if is_stated else None, lacks_crs=not is_stated)
     rows = database.execute('SELECT * FROM "{}"'.format(table.replace('"', '""')))
     headers = [each[0] for each in rows.description]
-    place = [header.lower() for header in headers].index(column.lower())
+    index = [header.lower() for header in headers].index(column.lower())
     for row in rows:
         attributes = {h: v for h, v in zip(headers, row, strict=True) if not isinstance(v, bytes)}
         geometry = None
-        if blob := row[place]:
+        if blob := row[index]:
             if blob[:2] != b"GP":
                 raise ValueError(f"a geometry of {table} has no GeoPackage header")
             geometry = _geometry(io.BytesIO(blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :]))

@@ -42,7 +42,7 @@ def settle_spans(
     """The spans in metres, and the source that they were taken from."""
     geodesic = SpanSource([_geodesic_m(a, b) for a, b in pairwise(sites)], "the coordinates")
     has_places = any(length is not None for length in geodesic.lengths)
-    placed = [place for place, site in enumerate(sites) if site.place]
+    placed = [index for index, site in enumerate(sites) if site.place]
     has_places |= len(placed) > 1 and not length_columns
     chosen = _best_interpretations(sites, length_columns, geodesic if has_places else None)
     if has_places:
@@ -62,22 +62,22 @@ def settle_spans(
         _cross_check(best, other, sites, table)
     lengths, problems = [], []
     shares = _shares_of_gaps(sites, placed, sources)
-    for place, site in enumerate(sites[1:]):
+    for index, site in enumerate(sites[1:]):
         known = [
-            (each.source, length) for each in sources if (length := each.lengths[place]) is not None
+            (each.source, length) for each in sources if (length := each.lengths[index]) is not None
         ]
-        between = f"the span from {sites[place].id} to {site.id}"
-        at = (sites[place] if best.is_ahead else site).at
-        if not known and table.options.fill_gaps and place in shares:
-            lengths.append(shares[place])
-            for guessed in (each for each in (sites[place], site) if each.place is None):
+        between = f"the span from {sites[index].id} to {site.id}"
+        at = (sites[index] if best.is_ahead else site).at
+        if not known and table.options.fill_gaps and index in shares:
+            lengths.append(shares[index])
+            for guessed in (each for each in (sites[index], site) if each.place is None):
                 table.warn(
                     f"{guessed.at}: tower {guessed.id} was placed evenly between its neighbours, "
                     "and has no coordinates. Its distance is a guess."
                 )
             continue
         if not known:
-            hint = f" {FILL_GAPS_HINT}" if place in shares else ""
+            hint = f" {FILL_GAPS_HINT}" if index in shares else ""
             problems.append(f"{at}: nothing gives {between}.{hint}")
             continue
         if known[0][0] != best.source:
@@ -97,10 +97,10 @@ def _shares_of_gaps(
     shares: dict[int, float] = {}
     for start, stop in (pair for pair in pairwise(placed) if pair[1] - pair[0] > 1):
         given = {
-            place: next((m for each in sources if (m := each.lengths[place]) is not None), None)
-            for place in range(start, stop)
+            index: next((m for each in sources if (m := each.lengths[index]) is not None), None)
+            for index in range(start, stop)
         }
-        blank = [place for place, length in given.items() if length is None]
+        blank = [index for index, length in given.items() if length is None]
         rest_m = (_geodesic_m(sites[start], sites[stop]) or 0) - sum(filter(None, given.values()))
         if blank and rest_m > 0:
             shares |= dict.fromkeys(blank, rest_m / len(blank))
@@ -156,8 +156,8 @@ def _best_interpretations(
     """For each column, the interpretation that best fits the other sources."""
     options = [_interpretations(sites, length_column) for length_column in length_columns]
     chosen: list[SpanSource] = []
-    for place, (length_column, readings) in enumerate(zip(length_columns, options, strict=True)):
-        others = [*chosen, *(later[0] for later in options[place + 1 :])]
+    for index, (length_column, readings) in enumerate(zip(length_columns, options, strict=True)):
+        others = [*chosen, *(later[0] for later in options[index + 1 :])]
         others = [each for each in others if not _is_running_total_of(each, readings[0], sites[0])]
         others += [geodesic] if geodesic else []
         fits = [
@@ -256,12 +256,12 @@ def _cross_check(
 ) -> None:
     least_m, share = _COLUMN_TOLERANCE if other.length_column else _COORDINATE_TOLERANCE
     pairs = [
-        (place, a, b)
-        for place, (a, b) in enumerate(zip(best.lengths, other.lengths, strict=True))
+        (index, a, b)
+        for index, (a, b) in enumerate(zip(best.lengths, other.lengths, strict=True))
         if a is not None and b is not None
     ]
     listed_m, other_m = (sum(pair[side] for pair in pairs) for side in (1, 2))
-    apart = [(place, a, b) for place, a, b in pairs if abs(a - b) > max(least_m, share * a)]
+    apart = [(index, a, b) for index, a, b in pairs if abs(a - b) > max(least_m, share * a)]
     if len(apart) > max(len(pairs) / 2, 2) and not 0.8 < (_ratio(best, other) or 1) < 1.25:
         doubted = other.length_column or best.length_column
         assert doubted is not None
@@ -271,10 +271,10 @@ def _cross_check(
             f"to {other_m:,.0f} m. Check the units and the rows' order{swapped}. To leave a "
             f"column out, give its role no header, as in --column {doubted.role}="
         )
-    for place, a, b in apart:
-        at = sites[place if best.is_ahead else place + 1].at
+    for index, a, b in apart:
+        at = sites[index if best.is_ahead else index + 1].at
         table.warn(
-            f"{at}: the span behind {sites[place + 1].id} is "
+            f"{at}: the span behind {sites[index + 1].id} is "
             f"{a:,.0f} m by {best.source}, but {b:,.0f} m by {other.source}. The first was used."
         )
 

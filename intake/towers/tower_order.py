@@ -112,13 +112,13 @@ def _joined(routes: Sequence[Sequence[PlanePoint]]) -> list[PlanePoint]:
     """A route drawn in pieces, put end to end."""
     whole, rest = list(routes[0]), list(routes[1:])
     while rest:
-        _, place, own, other = min(
-            (math.dist(whole[own], piece[other]), place, own, other)
-            for place, piece in enumerate(rest)
+        _, index, own, other = min(
+            (math.dist(whole[own], piece[other]), index, own, other)
+            for index, piece in enumerate(rest)
             for own in (0, -1)
             for other in (0, -1)
         )
-        piece = list(rest.pop(place))[:: -1 if own == other else 1]
+        piece = list(rest.pop(index))[:: -1 if own == other else 1]
         whole = whole + piece if own else piece + whole
     return whole
 

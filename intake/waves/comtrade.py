@@ -83,11 +83,11 @@ class Record:
         row = re.search(rf'(?:^|[\r\n])"?{name}"? *[,:] *"?([^"\r\n]*)', header)
         return row[1].strip() if row else None
 
-    def values(self, place: int) -> FloatArray:
+    def values(self, index: int) -> FloatArray:
         """One channel in its own unit, with NaN for a missing sample."""
-        channel = self.config.channels[place]
+        channel = self.config.channels[index]
         with np.errstate(all="ignore"):
-            values = self.raw[:, place].astype(np.float64)
+            values = self.raw[:, index].astype(np.float64)
             kind, edition = self.config.data_type, self.config.edition
             missing = _MISSING_IN_ASCII.get(edition) if kind == "ASCII" else _MISSING.get(kind)
             if (kind, edition) == ("BINARY", 1991):

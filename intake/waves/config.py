@@ -183,8 +183,8 @@ def _parse(lines: _ConfigLines, name: str, zone: tzinfo) -> Config:
 
 def _identity(fields: list[str]) -> tuple[str, str, str]:
     """The station, the device and the revision. A comma in the station's name moves the others."""
-    place = next((n for n in range(2, len(fields)) if _YEAR.search(fields[n])), 2)
-    return ", ".join(filter(None, fields[: place - 1])), fields[place - 1], fields[place] or "1991"
+    index = next((n for n in range(2, len(fields)) if _YEAR.search(fields[n])), 2)
+    return ", ".join(filter(None, fields[: index - 1])), fields[index - 1], fields[index] or "1991"
 
 
 def _rates(lines: _ConfigLines) -> tuple[tuple[float, int], ...]:

@@ -31,8 +31,8 @@ _FAR_END = re.compile(r"[IV][ABC]R")
 @dataclass(frozen=True)
 class Currents:
     record: Record
-    #: The channels used, as places in the record, and a row of values for each.
-    places: tuple[int, ...]
+    #: The channels used, as indices into the record's channels, and a row of values for each.
+    channel_indices: tuple[int, ...]
     values: Sequence[FloatArray]
     #: Where in the record the values start.
     first_sample: int
@@ -45,7 +45,7 @@ class Currents:
 
     @property
     def names(self) -> list[str]:
-        return [self.record.config.channels[place].name for place in self.places]
+        return [self.record.config.channels[index].name for index in self.channel_indices]
 
     def stamp_ns(self, sample: float) -> int:
         return self.start_ns + round(sample * 1e9 / self.rate_hz)
@@ -63,26 +63,26 @@ def read_currents(record: Record, names: Sequence[str] = ()) -> Currents:
             f"{SLOWEST_RATE_HZ / 1000:.0f} kHz or more: use the locator's own high-speed record."
         )
     channels = record.config.channels
-    places = _named_channels(record, names) if names else _phase_current_channels(record)
-    values = {place: record.values(place)[stretch] for place in places}
-    amperes = {place: _AMPERES.get(channels[place].unit.lower()) for place in places}
+    indices = _named_channels(record, names) if names else _phase_current_channels(record)
+    values = {index: record.values(index)[stretch] for index in indices}
+    amperes = {index: _AMPERES.get(channels[index].unit.lower()) for index in indices}
     if None not in amperes.values() and len(set(amperes.values())) > 1:
-        values = {place: each * (amperes[place] or 1.0) for place, each in values.items()}
+        values = {index: each * (amperes[index] or 1.0) for index, each in values.items()}
     missing: list[int] = []
     for each in values.values():
         if len(gaps := np.flatnonzero(~(np.abs(each) < 1e30))):
             known = np.flatnonzero(np.abs(each) < 1e30)
             each[gaps] = np.interp(gaps, known, each[known]) if len(known) else 0.0
             missing.extend(gaps[:: len(gaps) // 10_000 + 1].tolist())
-    swings = {place: float(np.ptp(each)) for place, each in values.items()}
-    alive = [place for place in places if swings[place] > _DEAD_SHARE * max(swings.values())]
+    swings = {index: float(np.ptp(each)) for index, each in values.items()}
+    alive = [index for index in indices if swings[index] > _DEAD_SHARE * max(swings.values())]
     if not alive:
         raise InputError(f"{record.name}: its current channels are flat. Check --channels.")
-    skews_ns = [channels[place].skew_ns for place in alive]
+    skews_ns = [channels[index].skew_ns for index in alive]
     notes = [
-        f"{record.name}: channel {channels[place].name} is dead, and was left out."
-        for place in places
-        if place not in alive
+        f"{record.name}: channel {channels[index].name} is dead, and was left out."
+        for index in indices
+        if index not in alive
     ]
     if stretch.stop - stretch.start < record.config.samples:
         notes.append(
@@ -91,17 +91,17 @@ def read_currents(record: Record, names: Sequence[str] = ()) -> Currents:
         )
     return Currents(
         record=record,
-        places=tuple(alive),
+        channel_indices=tuple(alive),
         values=[
-            _delayed(values[place], (skew_ns - min(skews_ns)) * rate_hz / 1e9)
-            for place, skew_ns in zip(alive, skews_ns, strict=True)
+            _delayed(values[index], (skew_ns - min(skews_ns)) * rate_hz / 1e9)
+            for index, skew_ns in zip(alive, skews_ns, strict=True)
         ],
         first_sample=stretch.start,
         rate_hz=rate_hz,
         start_ns=record.config.start_ns + round(offset_ns + min(skews_ns)),
         missing=missing,
         notes=(*record.notes, *notes),
-        dead=tuple(place for place in places if place not in alive),
+        dead=tuple(index for index in indices if index not in alive),
     )
 
 
@@ -110,12 +110,12 @@ def phase_voltages(currents: Currents, stretch: slice) -> FloatArray | None:
     record, rows = currents.record, []
     channels = record.config.channels
     letters = {
-        place: _phase_of_voltage(each)
-        for place, each in _own_channels(record).items()
+        index: _phase_of_voltage(each)
+        for index, each in _own_channels(record).items()
         if each.unit.lower() in ("v", "kv")
     }
-    for letter in (_phase_letter(channels[place]) for place in currents.places):
-        own = [place for place, each in letters.items() if _is_same_phase(each, letter)]
+    for letter in (_phase_letter(channels[index]) for index in currents.channel_indices):
+        own = [index for index, each in letters.items() if _is_same_phase(each, letter)]
         if len(own) != 1:
             return None
         rows.append(record.values(own[0])[currents.first_sample :][stretch])
@@ -138,45 +138,45 @@ def _delayed(values: FloatArray, samples: float) -> FloatArray:
     """A channel that is sampled later than the others, at their instants."""
     if not samples:
         return values
-    places = np.arange(len(values), dtype=np.float64)
-    return np.asarray(np.interp(places - samples, places, values))
+    own = np.arange(len(values), dtype=np.float64)
+    return np.asarray(np.interp(own - samples, own, values))
 
 
 def _named_channels(record: Record, names: Sequence[str]) -> list[int]:
     known = [channel.name for channel in record.config.channels]
     folded = [name.casefold() for name in known]
-    places = []
+    indices = []
     for name in (each.strip() for each in names):
         if folded.count(name.casefold()) == 1:
-            places.append(folded.index(name.casefold()))
+            indices.append(folded.index(name.casefold()))
         elif (number := re.fullmatch(r"#?([0-9]{1,4})", name)) and 1 <= int(number[1]) <= len(
             known
         ):
-            places.append(int(number[1]) - 1)
+            indices.append(int(number[1]) - 1)
         else:
             raise InputError(
                 f"{record.name} has no single channel '{name}'. Give a name or a number from: "
                 f"{', '.join(known[:30])}.{did_you_mean(name, known)}"
             )
-    if len(places) > 3 or len(set(places)) < len(places):
+    if len(indices) > 3 or len(set(indices)) < len(indices):
         raise InputError("--channels takes one, two or three different channels, in phase order.")
-    return places
+    return indices
 
 
 def _phase_current_channels(record: Record) -> list[int]:
     channels = record.config.channels
     own = _own_channels(record)
-    currents = [place for place, each in own.items() if each.unit.lower() in _AMPERES]
+    currents = [index for index, each in own.items() if each.unit.lower() in _AMPERES]
     currents = currents or [p for p, each in own.items() if _CURRENT_NAME.search(each.name.lower())]
     currents = _line_input(record, currents) or currents
-    letters = {place: _phase_letter(channels[place]) for place in currents}
+    letters = {index: _phase_letter(channels[index]) for index in currents}
     # Among red and yellow, B is blue.
     phases = _PHASE_LETTERS | ({"b": "C"} if {"r", "y"} & {*letters.values()} else {})
     phased = sorted(
-        (phases[letter], place) for place, letter in letters.items() if letter in phases
+        (phases[letter], index) for index, letter in letters.items() if letter in phases
     )
     if phased and len({phase for phase, _ in phased}) == len(phased):
-        return [place for _, place in phased]
+        return [index for _, index in phased]
     if 0 < len(currents) <= 3 and not any(phase == "A" for phase, _ in phased[1:]):
         return currents
     if len(channels) == 1:
@@ -188,12 +188,12 @@ def _phase_current_channels(record: Record) -> list[int]:
 
 
 def _own_channels(record: Record) -> dict[int, Channel]:
-    """By place, less those that a relay was sent from the line's far end."""
+    """By index, except those that a relay was sent from the line's far end."""
     channels = record.config.channels
     has_inputs = any(_CT_INPUT.fullmatch(each.name) for each in channels)
     return {
-        place: each
-        for place, each in enumerate(channels)
+        index: each
+        for index, each in enumerate(channels)
         if not (has_inputs and _FAR_END.fullmatch(each.name))
     }
 
@@ -201,17 +201,17 @@ def _own_channels(record: Record) -> dict[int, Channel]:
 def _line_input(record: Record, currents: Sequence[int]) -> list[int]:
     """The CT input that the header names. If it names both or none, the one that swings more."""
     inputs: dict[str, list[int]] = {}
-    for place in currents:
-        if named := _CT_INPUT.fullmatch(record.config.channels[place].name):
-            inputs.setdefault(named[1], []).append(place)
+    for index in currents:
+        if named := _CT_INPUT.fullmatch(record.config.channels[index].name):
+            inputs.setdefault(named[1], []).append(index)
     stated = [
-        places
-        for letter, places in inputs.items()
+        indices
+        for letter, indices in inputs.items()
         if record.setting(f"TWI{letter}") == "1" or record.setting("LINEI") == f"I{letter}"
     ]
 
-    def swing(places: list[int]) -> float:
-        return max(float(np.ptp(np.nan_to_num(record.values(place)))) for place in places)
+    def swing(indices: list[int]) -> float:
+        return max(float(np.ptp(np.nan_to_num(record.values(index)))) for index in indices)
 
     return max(stated or inputs.values(), key=swing, default=[])
 

@@ -44,7 +44,17 @@ class FitParameter(NamedTuple):
     most: float
 
 
-# `charge` is a capacitance times the surge impedance, in µs. `fault` is the share it reflects.
+# The parameters, by the last part of their name:
+#   at: the travel time to the fault, in µs.
+#   fault: the share of a wave that the fault reflects.
+#   stretch: the true travel time over the TWLPT.
+#   loss: the line's attenuation.
+#   earth, slow, soil: the ground mode's weight, its travel time over the aerial mode's, its loss.
+#   cable, surge: the surge admittance of cable, and of a spur, over the overhead line's.
+#   shift, width, tail, ramp: the shape of the first wave.
+#   lines, charge: the other lines on a bus, and its capacitance times the surge impedance, in µs.
+#   us: the travel time of a spur or of a neighbouring line.
+#   junction: how far a tap or a cable's end is from its listed place, in µs.
 _PARAMETERS = {
     "at": FitParameter(0.0, 1e3, 0.05, 1e6),
     "fault": FitParameter(0.6, 0.5, 0.1, 1.0),
@@ -62,10 +72,10 @@ _PARAMETERS = {
     "charge": FitParameter(2.0, 3.0, 0.02, 15.0),
     "us": FitParameter(0.0, 1e3, 0.5, 1e6),
     "surge": FitParameter(1.0, 0.1, 0.0, 3.0),
-    "joint": FitParameter(0.0, 0.3, -4.0, 4.0),
+    "junction": FitParameter(0.0, 0.3, -4.0, 4.0),
 }
 # The parameters that a rough fit does not change.
-_FINE_PARAMETERS = ("joint", "surge", "slow", "soil", "stretch", "loss", "tail")
+_FINE_PARAMETERS = ("junction", "surge", "slow", "soil", "stretch", "loss", "tail")
 
 
 class EchoFit(NamedTuple):
@@ -87,8 +97,8 @@ class EchoFitter:
         self._model = NetworkModel(layout, trace.s)
         self._surveyed = {
             f"spur{index}.us": FitParameter(us, SURVEY_SHARE * us + 0.3, 0.8 * us - 1, 1.2 * us + 1)
-            for index, joint in enumerate(layout.joints)
-            if (us := joint.spur_us)
+            for index, junction in enumerate(layout.junctions)
+            if (us := junction.spur_us)
         }
 
     def usual(self) -> dict[str, float]:
@@ -96,12 +106,12 @@ class EchoFitter:
         names = ["fault", "stretch", "loss", "shift", "width", "tail", "ramp"]
         names += [f"{bus}.{each}" for bus in ("near", "far") for each in ("lines", "charge")]
         names += _GROUND_MODE_PARAMETERS if self.trace.is_earthed else ()
-        names += [f"joint{index}" for index in range(len(self.layout.joints))]
-        if self.layout.starts_in_cable or any(joint.cable for joint in self.layout.joints):
+        names += [f"junction{index}" for index in range(len(self.layout.junctions))]
+        if self.layout.starts_in_cable or any(junction.cable for junction in self.layout.junctions):
             names.append("cable")
         values = {name: self._parameter(name).usual for name in names}
         for index in self.layout.taps:
-            us = self.layout.joints[index].spur_us
+            us = self.layout.junctions[index].spur_us
             end = (1.0, 0.02)
             if us:
                 end = _BUS_END if us > 45 else _TRANSFORMER_END
@@ -125,9 +135,9 @@ class EchoFitter:
         if section.outside:
             return 0.0, self.trace.times_us.item(-1) / 2 + _PAST_WINDOW_US
         if not section.is_spur:
-            return bounds[section.joint], bounds[section.joint + 1]
-        return bounds[section.joint + 1], bounds[section.joint + 1] + values[
-            f"spur{section.joint}.us"
+            return bounds[section.junction], bounds[section.junction + 1]
+        return bounds[section.junction + 1], bounds[section.junction + 1] + values[
+            f"spur{section.junction}.us"
         ]
 
     def refined(self, fit: EchoFit, rounds: int, *, roughly: bool = False) -> EchoFit:
@@ -288,7 +298,7 @@ class EchoFitter:
         return (
             section.is_spur
             and not section.outside
-            and f"spur{section.joint}.us" not in self._surveyed
+            and f"spur{section.junction}.us" not in self._surveyed
         )
 
     def _parameter(self, name: str) -> FitParameter:
@@ -300,7 +310,7 @@ class EchoFitter:
     def _residuals(self, section: LineSection | None, values: ParameterValues) -> Any:
         shown, seen = self.trace.render(self._spectra(section, values)), self.trace.seen
         effort = 3 if "earth" in values else 2
-        self.work += shown.size * (2 + len(self.layout.joints)) * effort
+        self.work += shown.size * (2 + len(self.layout.junctions)) * effort
         gain = np.maximum(shown @ seen, 0) / (np.einsum("...i,...i", shown, shown) + 1e-20)
         return seen - gain[..., None] * shown
 

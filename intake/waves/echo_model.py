@@ -34,23 +34,25 @@ class LineLayout(NamedTuple):
     """A line as seen from one end."""
 
     twlpt_us: float
-    joints: Sequence[Junction] = ()
+    junctions: Sequence[Junction] = ()
     starts_in_cable: bool = False
 
     @property
     def taps(self) -> list[int]:
-        return [index for index, joint in enumerate(self.joints) if joint.tap]
+        return [index for index, junction in enumerate(self.junctions) if junction.tap]
 
     def bounds(self, values: ParameterValues) -> list[Any]:
-        """The times to the joints, between those to the two ends."""
-        inner = (each.at_us + values[f"joint{index}"] for index, each in enumerate(self.joints))
+        """The times to the junctions, between those to the two ends."""
+        inner = (
+            each.at_us + values[f"junction{index}"] for index, each in enumerate(self.junctions)
+        )
         return [at_us * values["stretch"] for at_us in (0.0, *inner, self.twlpt_us)]
 
 
 class LineSection(NamedTuple):
-    """The stretch of the main line that ends at a joint or the far bus; or that joint's spur."""
+        inner = (each.at_us + values[f"junction{n}"] for n, each in enumerate(self.junctions))
 
-    joint: int
+    junction: int
     is_spur: bool = False
     #: For another line, which leaves the bus at this leg's `near` or `far` end. A place on it is
     #: timed from that bus, and it runs on for `other.us` past the place.
@@ -109,7 +111,7 @@ class _PropagationMode:
         # A transformer is some 0.15 H, which a line of 350 ohms takes 400 µs to feel.
         self._transformer = 0.0025 / s
         self._bounds = layout.bounds(values)
-        cables = (layout.starts_in_cable, *(joint.cable for joint in layout.joints))
+        cables = (layout.starts_in_cable, *(junction.cable for junction in layout.junctions))
         self._surges = [values["cable"] if is_cable else 1.0 for is_cable in cables]
 
     def around(self, section: LineSection) -> tuple[Any, Any, Any, Any]:
@@ -122,17 +124,17 @@ class _PropagationMode:
             forth = (1 - other) / (1 + other) * _exp(self._values["other.us"] * self._twice)
             return 1.0, current * (1 + near), near * _exp(at * self._twice), forth
         behind, current = self._towards(section)
-        ahead = self.beyond(section.joint, self.bus("far"))
+        ahead = self.beyond(section.junction, self.bus("far"))
         if section.is_spur:
-            name, surge, start = f"spur{section.joint}", 1.0, bounds[section.joint + 1]
+            name, surge, start = f"spur{section.junction}", 1.0, bounds[section.junction + 1]
             behind, ahead = behind + ahead, self.bus(name)
             stop = np.maximum(start + self._values[f"{name}.us"], at, dtype=np.float32)
         else:
             surge, start, stop = (
-                self._surges[section.joint],
-                *bounds[section.joint : section.joint + 2],
+                self._surges[section.junction],
+                *bounds[section.junction : section.junction + 2],
             )
-            ahead = ahead + self._spur(section.joint)
+            ahead = ahead + self._spur(section.junction)
         near, far = (surge - behind) / (surge + behind), (surge - ahead) / (surge + ahead)
         back, forth = near * _exp((at - start) * self._twice), far * _exp((stop - at) * self._twice)
         return surge, current * (1 + near), back, forth
@@ -141,11 +143,11 @@ class _PropagationMode:
         """At a leg's start: the admittance on the recorder's side, and its current for a volt."""
         bounds = self._bounds
         behind = current = self.bus("near")
-        for index in range(section.joint + 1 if section.is_spur else section.joint):
+        for index in range(section.junction + 1 if section.is_spur else section.junction):
             length = bounds[index + 1] - bounds[index]
             behind, passed = self._section(behind, self._surges[index], length)
             current = current * passed
-            if index < section.joint:
+            if index < section.junction:
                 behind = behind + self._spur(index)
         return behind, current
 
@@ -156,17 +158,17 @@ class _PropagationMode:
             return line, line + self.bus("near")
         behind, current = self._towards(section)
         if section.is_spur:
-            name, surge = f"spur{section.joint}", 1.0
-            behind = behind + self.beyond(section.joint, self.bus("far"))
+            name, surge = f"spur{section.junction}", 1.0
+            behind = behind + self.beyond(section.junction, self.bus("far"))
             length = self._values[f"{name}.us"]
         else:
             name, surge, length = "far", self._surges[-1], self._bounds[-1] - self._bounds[-2]
         behind, passed = self._section(behind, surge, length)
         return current * passed, behind + self.bus(name)
 
-    def beyond(self, joint: int, load: Any) -> Any:
-        """The admittance of the main line past a joint, with that load at its far end."""
-        for index in range(len(self._surges) - 1, joint, -1):
+    def beyond(self, junction: int, load: Any) -> Any:
+        """The admittance of the main line past a junction, with that load at its far end."""
+        for index in range(len(self._surges) - 1, junction, -1):
             length = self._bounds[index + 1] - self._bounds[index]
             load = self._section(load + self._spur(index), self._surges[index], length)[0]
         return load
@@ -179,9 +181,9 @@ class _PropagationMode:
         own = lines + values[f"{name}.charge"] * self._s + self._transformer
         return own + sum(echoes) * np.minimum(lines, 1, dtype=np.float32) if echoes else own
 
-    def _spur(self, joint: int) -> Any:
-        surge = self._values.get(f"spur{joint}.surge")
-        return 0.0 if surge is None else surge * self._stub(f"spur{joint}")
+    def _spur(self, junction: int) -> Any:
+        surge = self._values.get(f"spur{junction}.surge")
+        return 0.0 if surge is None else surge * self._stub(f"spur{junction}")
 
     def _stub(self, name: str) -> Any:
         return self._section(self.bus(name), 1.0, self._values[f"{name}.us"])[0]

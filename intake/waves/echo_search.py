@@ -44,12 +44,12 @@ def with_measured_spurs(layout: LineLayout, closing: WaveTrain) -> LineLayout:
     fit = _with_neighbours(fitter, fit)
     if fitter.unexplained(fit) > _MOST_UNEXPLAINED_CLOSING:
         return layout
-    joints = list(layout.joints)
+    junctions = list(layout.junctions)
     for index in layout.taps:
         silent = fit.values | {f"spur{index}.lines": 1.0, f"spur{index}.charge": 0.0}
         if fitter.misfits(None, silent) > fitter.misfits(None, fit.values) + 0.4:
-            joints[index] = joints[index]._replace(spur_us=fit.values[f"spur{index}.us"])
-    return layout._replace(joints=joints)
+            junctions[index] = junctions[index]._replace(spur_us=fit.values[f"spur{index}.us"])
+    return layout._replace(junctions=junctions)
 
 
 def best_places(fitter: EchoFitter, within_us: tuple[float, float] | None = None) -> list[EchoFit]:
@@ -141,7 +141,7 @@ def _equally_distant_places(fitter: EchoFitter, best: EchoFit) -> Iterator[EchoF
         yield EchoFit(section, best.values)
         # A third terminal and the far end may have been taken for each other.
         for spur in (
-            f"spur{each.joint}" for each in (section, best.section) if each and each.is_spur
+            f"spur{each.junction}" for each in (section, best.section) if each and each.is_spur
         ):
             if best.values[f"{spur}.lines"] > 0.5:
                 swapped = {
@@ -160,7 +160,7 @@ def _swapped_with_far_end(name: str, spur: str) -> str:
 
 def _sections(layout: LineLayout) -> list[LineSection]:
     return [
-        *map(LineSection, range(len(layout.joints) + 1)),
+        *map(LineSection, range(len(layout.junctions) + 1)),
         *(LineSection(tap, True) for tap in layout.taps),
     ]
 

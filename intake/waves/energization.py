@@ -88,9 +88,9 @@ def read_energization(
     if foot and is_plain and ((is_blurred and late_ns > 0) or not timed):
         timed, left_out = [round(foot.round_trip_ns)], []
     notes += [
-        f"{name}: in {poles[place].mode.mode}, the return is lost among other waves. That "
+        f"{name}: in {poles[index].mode.mode}, the return is lost among other waves. That "
         "pole was left out."
-        for place in left_out
+        for index in left_out
     ]
     flags = list(quality.wave_flags(poles[0].mode, poles[0].first, timed[0]))
     uncertain_ns = max(round(blur_ns / 2), _LEAST_UNCERTAIN_NS) if is_blurred else None
@@ -98,12 +98,12 @@ def read_energization(
 
 
 def _agreeing_round_trips(trips: Sequence[float | None]) -> tuple[list[float], list[int]]:
-    """The round trips that agree, and the places of the other poles."""
+    """The round trips that agree, and the indices of the other poles."""
     seen = [each for each in trips if each]
     # The first pole closes on the quietest line, so it stands unless the other two agree.
     agreeing = ([each for each in seen if abs(each - ns) <= _POLES_AGREE_NS] for ns in seen)
     timed = max(agreeing, key=len, default=[])
-    return timed, [place for place, each in enumerate(trips) if each not in timed]
+    return timed, [index for index, each in enumerate(trips) if each not in timed]
 
 
 def _poles(

@@ -14,7 +14,7 @@ import numpy as np
 from .bursts import Burst
 from .comtrade import FloatArray
 from .currents import without_ground_mode
-from .picker import WIDTHS_NS, FilteredMode, reach_of
+from .picker import WIDTHS_NS, FilteredMode, half_window_samples
 from .pulses import crest_after, step_at, steps_to_pulses
 
 # The heights that are tried, as shares of the burst's highest pulse.
@@ -54,7 +54,7 @@ class _FilteredBurst:
 
     def __init__(self, phases: Sequence[FilteredMode], burst: Burst, width_ns: float) -> None:
         self._currents = currents = phases[0].currents
-        self._reach = reach_of(currents, width_ns, 2)
+        self._reach = half_window_samples(currents, width_ns, 2)
         self._start = max(burst.start - currents.samples_in(_QUIET_NS), 0)
         pulses = np.array(
             [steps_to_pulses(p.values[self._start : burst.stop], self._reach) for p in phases]
@@ -91,7 +91,7 @@ class _FilteredBurst:
         rise = top - foot
         sigma = math.hypot(
             _SAMPLE_SHARE,
-            _RISE_SHARE * max(rise - reach_of(self._currents, WIDTHS_NS[0], 2), 0),
+            _RISE_SHARE * max(rise - half_window_samples(self._currents, WIDTHS_NS[0], 2), 0),
             max(rise, self._reach) * self._noise / (height or 1.0),
             # The wave may have begun at any time in the creep.
             self._creep(foot) / math.sqrt(3),

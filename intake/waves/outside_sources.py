@@ -157,16 +157,16 @@ def _from_far_bus_us(fitter: EchoFitter, fit: EchoFit) -> float:
     section = fit.section
     assert section
     if (
-        _is_terminal(fit, section.joint)
+        _is_terminal(fit, section.junction)
         if section.is_spur
-        else section.joint == len(fitter.layout.joints)
+        else section.junction == len(fitter.layout.junctions)
     ):
         return fitter.time_range(section, fit.values)[1] - fit.values["at"]
     return math.inf
 
 
 def _other_lines(fitter: EchoFitter, best: EchoFit, signs: OriginSigns) -> list[LineSection]:
-    sections = [LineSection(len(fitter.layout.joints), outside="far")]
+    sections = [LineSection(len(fitter.layout.junctions), outside="far")]
     sections += [
         LineSection(tap, True, "far") for tap in fitter.layout.taps if _is_terminal(best, tap)
     ]

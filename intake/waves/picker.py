@@ -69,7 +69,7 @@ class FilteredMode:
 
     def at_width(self, half_window_ns: float) -> "FilteredMode":
         """The same mode through another filter."""
-        reach = reach_of(self.currents, half_window_ns, 2)
+        reach = half_window_samples(self.currents, half_window_ns, 2)
         if reach == self.reach:
             return self
         if reach not in self._others:
@@ -226,7 +226,7 @@ class FilteredMode:
 
 def phase_pulses(currents: Currents) -> list[FilteredMode]:
     """Each channel by itself."""
-    reach = reach_of(currents, HALF_WINDOW_NS, 3)
+    reach = half_window_samples(currents, HALF_WINDOW_NS, 3)
     if len(currents.values[0]) < 10 * reach:
         raise InputError(f"{currents.record.name} is too short to hold a wave.")
     return [
@@ -257,7 +257,7 @@ def aerial_modes(phases: list[FilteredMode]) -> list[FilteredMode]:
     return phases
 
 
-def reach_of(currents: Currents, half_window_ns: float, least: float) -> float:
+def half_window_samples(currents: Currents, half_window_ns: float, least: float) -> float:
     return max(round(half_window_ns * currents.rate_hz / 1e9, 2), least)
 
 

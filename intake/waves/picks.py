@@ -38,14 +38,14 @@ def pick_records(records: Mapping[End, Currents], window_ns: float) -> list[Reco
         time_fronts(phases, each) for each in later if may_be_fault_instead(each, event)
     ]
     picks = []
-    for place, (end, (mode, first)) in enumerate(zip(records, _modes(phases, fronts), strict=True)):
-        front = fronts[place]
+    for index, (end, (mode, first)) in enumerate(zip(records, _modes(phases, fronts), strict=True)):
+        front = fronts[index]
         if first.sample >= len(mode.pulses) - mode.half_window:
             raise InputError(f"{mode.currents.record.name} ends during its first wave.")
         timing = {"first_ns": front.stamp_ns, "sigma_ns": round(front.sigma_ns)}
         train = mode.train(first, end, window_ns).model_copy(update=timing)
         picks.append(
-            RecordPicks(mode, first, train, (), front, [each[place] for each in alternatives])
+            RecordPicks(mode, first, train, (), front, [each[index] for each in alternatives])
         )
     return picks
 
@@ -70,5 +70,5 @@ def _modes(
         alike = [each for each in shares if len(each) == len(own)]
         # Phases may be labelled differently at the two ends, so only modes that are strong at this
         # end are considered.
-        usable = [place for place, share in enumerate(own) if share >= 0.8 * max(own)]
+        usable = [index for index, share in enumerate(own) if share >= 0.8 * max(own)]
         yield own_waves[max(usable, key=lambda each: sum(other[each] for other in alike))]

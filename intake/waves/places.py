@@ -88,7 +88,7 @@ def _doubts(best: EchoMatch, layout: LineLayout, name: str) -> list[Flag]:
         flags.append(Flag(code="one-echo", detail=detail))
     elif _moved_by_twlpt_us(best, layout.twlpt_us) > _KILOMETRE_US:
         flags.append(travel_time_flag(name, (best.fault_us + best.far_us) / 2, layout))
-    if layout.joints:
+    if layout.junctions:
         detail = (
             f"{name}: the line's taps or cable give echoes of their own, which could not be told "
             "from the fault's. Inspect any spur too."

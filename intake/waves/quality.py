@@ -108,8 +108,8 @@ def describe_clock(config: Config) -> str:
 
 def _clipped_channels(currents: Currents, start: int, stop: int) -> list[str]:
     record, clipped = currents.record, []
-    for place in currents.places:
-        channel, whole = record.config.channels[place], record.raw[currents.first_sample :, place]
+    for index in currents.channel_indices:
+        channel, whole = record.config.channels[index], record.raw[currents.first_sample :, index]
         waves, before = whole[start:stop], whole[max(start - 200, 0) : start]
         # Many recorders state each channel's own extremes as its range, so one sample there is
         # not clipping. A flat top is; but a noiseless record is flat anyway, short of its range.

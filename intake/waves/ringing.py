@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .comtrade import FloatArray
-from .picker import WIDTHS_NS, reach_of
+from .picker import WIDTHS_NS, half_window_samples
 from .picks import RecordPicks
 from .pulses import steps_to_pulses
 
@@ -26,7 +26,9 @@ _MARGIN, _LEAST_FIT, _LEAST_SHARE = 2.5, 0.8, 0.25
 def is_ringing(picked: RecordPicks) -> bool:
     currents, first = picked.mode.currents, int(picked.first.sample)
     start, stop = max(first - picked.mode.half_window, 0), first + currents.samples_in(_RINGING_NS)
-    pulses = steps_to_pulses(picked.mode.values[start:stop], reach_of(currents, WIDTHS_NS[0], 2))
+    pulses = steps_to_pulses(
+        picked.mode.values[start:stop], half_window_samples(currents, WIDTHS_NS[0], 2)
+    )
     pulses -= np.median(pulses)
     heights = np.abs(pulses)
     swings = np.count_nonzero(np.diff(np.sign(pulses[heights > _SWING_SHARE * heights.max()])))

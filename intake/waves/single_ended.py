@@ -73,7 +73,7 @@ class LineFromEnd(NamedTuple):
     def echo_evidence(self, currents: Currents, train: WaveTrain) -> EchoEvidence:
         """Without the echoes that the network gives with no fault."""
         known_us = [echo.delay_ns / 1000 for echo in self.known]
-        known_us += [2 * joint.at_us for joint in self.layout.joints]
+        known_us += [2 * junction.at_us for junction in self.layout.junctions]
         return echo_evidence(currents, train.first_ns, self.layout.twlpt_us, known_us)
 
 
@@ -100,7 +100,7 @@ def locate(
     if fitter.unexplained(fits[0]) <= _MOST_UNEXPLAINED:
         fitted, close = _fitted_places(fitter, fits, train, view, signs, name, near_pu)
         is_sure = fitted.clear and not close
-        if layout.joints or not (fitted.clear and located.clear):
+        if layout.junctions or not (fitted.clear and located.clear):
             located, alternatives = fitted, close
         elif is_sure:
             located, alternatives = _checked_against_matches(fitted, located, found, twlpt_us, name)
@@ -110,7 +110,7 @@ def locate(
             )
     elif flag := signs_flag(name, signs) or passed_through_flag(name, seen, found, twlpt_us):
         located = located.refused(flag)
-    elif near_pu is None and (layout.joints or not (found and has_both_echoes(found[0]))):
+    elif near_pu is None and (layout.junctions or not (found and has_both_echoes(found[0]))):
         located = located.refused()
     # A relay's estimate says that this line has a fault. Otherwise the current must say so.
     if located.clear and near_pu is None:
@@ -234,7 +234,7 @@ def _delay_us(place: Candidate, twlpt_us: float) -> float:
 
 def _is_unlisted_tap(best: EchoFit, layout: LineLayout, closing: WaveTrain | None) -> bool:
     """A tap reflects much as a fault does, but it shows in an energization too."""
-    if layout.joints or closing is None:
+    if layout.junctions or closing is None:
         return False
     delay_ns = 2000 * best.values["at"]
     echo = echo_at(closing.echoes, delay_ns, tolerance_ns(delay_ns), 1)
@@ -243,7 +243,9 @@ def _is_unlisted_tap(best: EchoFit, layout: LineLayout, closing: WaveTrain | Non
 
 def _on_unlisted_spur(best: Candidate, layout: LineLayout, name: str) -> Flag | None:
     """The nearest tower that the ledger has is then the tap's, which is the wrong one."""
-    is_listed = any(joint.spur_us for joint in layout.joints if joint.tap == best.spur_at)
+    is_listed = any(
+        junction.spur_us for junction in layout.junctions if junction.tap == best.spur_at
+    )
     down_us = ((best.fault_delay_ns or 0) - (best.tap_delay_ns or 0)) / 2000
     if best.spur_at is None or is_listed or down_us <= SAME_PLACE_US:
         return None
@@ -264,7 +266,7 @@ def _apart_us(layout: LineLayout, one: EchoFit, other: EchoFit) -> float:
 
 def _tap_us(layout: LineLayout, fit: EchoFit) -> float | None:
     return (
-        layout.bounds(fit.values)[fit.section.joint + 1]
+        layout.bounds(fit.values)[fit.section.junction + 1]
         if fit.section and fit.section.is_spur
         else None
     )
@@ -280,7 +282,7 @@ def _candidate(fitter: EchoFitter, fit: EchoFit, train: WaveTrain, best: EchoFit
         end=train.end, fault_delay_ns=delay_ns, score=round(score, 4), sigma_ns=sigma_ns
     )
     if fit.section and (tap_us := _tap_us(layout, fit)):
-        tap = layout.joints[fit.section.joint].tap
+        tap = layout.junctions[fit.section.junction].tap
         return place.model_copy(update={"spur_at": tap, "tap_delay_ns": round(2000 * tap_us)})
     far_ns = round(2000 * (layout.bounds(fit.values)[-1] - at_us))
     is_seen = far_ns > 0 and echo_at(train.echoes, far_ns, 2 * tolerance_ns(far_ns))

@@ -78,7 +78,9 @@ def cross_check_picks(
     """The echoes that confirm the first waves; or, with a flag, those that contradict them."""
     local, remote = (each.mode.close_echoes(each.first, each.train) for each in picks)
     lag_ns = local.first_ns - remote.first_ns - cables_ns
-    if _change(picks[0]) * _change(picks[1]) < 0 and (flag := through_wave_flag(lag_ns, twlpt_ns)):
+    if _first_wave_current(picks[0]) * _first_wave_current(picks[1]) < 0 and (
+        flag := through_wave_flag(lag_ns, twlpt_ns)
+    ):
         return (), [flag]
     if abs(lag_ns) > 1.01 * twlpt_ns + 2000:
         raise ClocksDisagreeError(
@@ -96,7 +98,7 @@ def cross_check_picks(
     return (), []
 
 
-def _change(picked: RecordPicks) -> float:
+def _first_wave_current(picked: RecordPicks) -> float:
     """The first wave's mean current. Where it rings, any one lobe may have either sign."""
     values, first = picked.mode.values, int(picked.first.sample)
     span = picked.mode.currents.samples_in(_MEAN_NS)

@@ -119,7 +119,7 @@ def test_an_energization_supplies_a_spurs_length():
     )
     found = read_energization(read_currents(record), "local", 1000 * TWLPT_US, 2000 * TWLPT_US)
     layout = LineLayout(TWLPT_US, [Junction(0.4 * TWLPT_US, False, "40")])
-    (joint,) = with_measured_spurs(layout, found.poles[0].train).joints
+    (joint,) = with_measured_spurs(layout, found.poles[0].train).junctions
     assert joint.spur_us == approx(TWLPT_US * 7 / 60, abs=0.5)
 
 

@@ -70,7 +70,9 @@ def test_clear_faults_are_placed_and_seldom_doubted(shared_data, how):
         case, *records = pair_of(shared_data, name)
         for place, each in enumerate(records):
             values = SPOILED[how](np.array(each.values))
-            records[place] = replace(each, values=list(values), places=each.places[-len(values) :])
+            records[place] = replace(
+                each, values=list(values), channel_indices=each.channel_indices[-len(values) :]
+            )
         place_km, within_km, codes = located(case, *records)
         assert place_km == approx(case.place_km, abs=case.tolerance_km(False)), name
         if codes:
