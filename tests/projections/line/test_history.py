@@ -1,4 +1,4 @@
-"""The two times, corrections, explanations and replay."""
+"""The two times, corrections and replay."""
 
 import hashlib
 from datetime import UTC, datetime, timedelta
@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.support import OVERHEAD_M_PER_US, codes, even_line, positions
+from tests.support import codes, even_line, positions
 from towerledger import IncompleteLineError, InputError, Reading
 from towerledger.ledger.sqlite import SQLiteStore
 
@@ -101,41 +101,6 @@ def test_retracting_a_retraction_restores_the_event(line):
     line.retract(4, reason="Doubtful")
     line.retract(5, reason="It was fine")
     assert positions(line)["40"] == 0.41
-
-
-def test_why_tells_each_move_and_the_rejected_evidence_nearby(line):
-    found(line, 40, 0.41, by="Line crew 2", on="2024-03-01")
-    found(line, 80, 0.80, on="2024-04-01")
-    found(line, 25, 0.35, on="2024-05-01")
-    found(line, 90, 0.70, on="2024-05-01")
-    why = line.why("20")
-    (move,) = why.moves
-    assert (move.event, move.between) == (4, ("0", "40"))
-    assert (move.before, move.after, move.moved_m) == approx((0.2, 0.205, OVERHEAD_M_PER_US / 2))
-    for words in (
-        "by Line crew 2 on 2024-03-01",
-        "145 m towards South",
-        "0.2000 to 0.2050 pu",
-        "Tower 40 (crew #4)",
-    ):
-        assert words in move.explanation
-    assert [each.event for each in why.rejected] == [6]
-    line.retract(4, reason="Wrong line")
-    assert [(each.event, round(each.after, 9)) for each in line.why("20").moves] == [
-        (4, 0.205),
-        (8, 0.2),
-    ]
-
-
-def test_diff_compares_by_date_or_by_event(line):
-    found(line, 98, 0.981, on="2020-01-01")
-    found(line, 99, 0.992, on="2022-01-01")
-    for changed in (line.diff("2021-01-01"), line.diff("#4", 5)):
-        assert [(each.tower, each.before, each.after) for each in changed.towers] == [
-            ("99", approx(0.9905), 0.992)
-        ]
-        assert [each.now.event for each in changed.verdicts] == [5]
-    assert line.diff("2021-01-01", "2021-06-01").towers == ()
 
 
 def test_replay_gives_the_old_answer_beside_todays_whatever_was_corrected(line):

@@ -1,4 +1,4 @@
-"""Method `weighted`, and the commands that assess a line."""
+"""Method `weighted`."""
 
 import math
 import os
@@ -15,41 +15,15 @@ from pytest import approx
 from benchmarks.line_events import history_of
 from benchmarks.simulated_lines import Case, simulate
 from benchmarks.table_accuracy import score
-from tests.support import OVERHEAD_M_PER_US, ROOT, codes, even_line, positions, write
+from tests.projections.spliced_line import SPAN_M, concerns, found, spliced_line
+from tests.support import ROOT, codes, positions, write
 from towerledger import Reading
-from towerledger.projections import portable_math as portable
 from towerledger.projections.calibration.methods import calibrate
-
-SPAN_M = OVERHEAD_M_PER_US
 
 
 @pytest.fixture
 def line(ledger):
-    line = even_line(ledger, splices=[10, 18, 26, 70])
-    for end in ("local", "remote"):
-        line.record_ct(end, to_tower="0m", cable="0m")
-    line.record_locator(length="29.08km", twlpt="100us")
-    return line
-
-
-def found(line, tower, off_m, day=None, named=None):
-    """A fault at a tower that is really `off_m` past where the survey has it."""
-    reading = Reading(pu=(tower + off_m / SPAN_M) / 100)
-    on = f"2020-01-{day:02}" if day else None
-    return line.record_crew(str(named or tower), reading, confidence="high", on=on)
-
-
-def concerns(line):
-    return {each.code: each for each in line.check()}
-
-
-def test_the_portable_functions_match_the_c_library():
-    for x in np.linspace(-30, 8, 200):
-        assert portable.exp(x) == approx(math.exp(x), rel=1e-12)
-        assert portable.log(math.exp(x)) == approx(x, abs=1e-12)
-        assert portable.normal_below(x / 3) == approx(
-            (1 + math.erf(x / 3 / math.sqrt(2))) / 2, abs=1e-11
-        )
+    return spliced_line(ledger)
 
 
 def test_with_no_evidence_it_is_the_survey_and_least_sure_in_the_middle(line):
@@ -209,86 +183,6 @@ def test_every_bit_is_the_same_under_other_kernels_and_thread_counts():
         subprocess.check_output(arguments, cwd=ROOT, env=os.environ | each) for each in settings
     }
     assert len(digests) == 1
-
-
-def test_backtest_predicts_each_fault_from_only_what_came_before(line):
-    found(line, 50, 200, day=2)
-    found(line, 50, 210, day=3)
-    found(line, 50, 190, day=1)
-    line.record_crew("10", Reading(pu=0.1), confidence="low")
-    found(line, 20, 0, named=80)
-    tested = line.backtest()
-    by_landmark = [fault.predictions[1] for fault in tested.faults]
-    assert [fault.event for fault in tested.faults] == [9, 7, 8]
-    assert [each.error_m for each in by_landmark] == approx([190, 10, 15], abs=0.3)
-    assert [each.right for each in by_landmark] == [False, True, True]
-    plain = tested.scores[0]
-    assert (plain.method, plain.rms_m, plain.right_towers) == (
-        "distance",
-        approx(200.2, abs=0.3),
-        0,
-    )
-    assert "low-confidence" in tested.skipped[0]
-    assert "Both methods reject" in tested.skipped[1]
-
-
-def test_backtest_does_not_predict_a_fault_from_another_report_of_that_day(line):
-    line.record_crew("50", Reading(pu=0.505), confidence="high", on="2020-01-01T03:00")
-    line.record_crew("50", Reading(pu=0.495, from_end="remote"), confidence="high", on="2020-01-01")
-    errors_m = [fault.predictions[1].error_m for fault in line.backtest().faults]
-    assert errors_m == approx([SPAN_M / 2] * 2)
-
-
-def test_check_exits_1_on_missing_commissioning_data_but_not_on_advice(paper):
-    assert paper.json("check L1")["ok"]
-    paper("line add Bare")
-    problems = [
-        each for each in paper.json("check", status=1)["concerns"] if each["severity"] == "problem"
-    ]
-    assert [(each["line"], each["code"]) for each in problems] == [("Bare", "missing-data")]
-
-
-def test_check_puts_a_wrong_locator_setting_in_metres(line):
-    line.record_locator(length="29km", twlpt="101us")
-    assert concerns(line)["locator-setting"].error_m == approx(SPAN_M / 2)
-
-
-def test_check_names_the_poor_stretch_and_where_a_landmark_would_help(ledger):
-    line = even_line(ledger, twlpt_us=300)
-    for end in ("local", "remote"):
-        line.record_ct(end, to_tower="0m", cable="0m")
-    for tower in range(5, 45, 5):
-        line.record_tap(str(tower), one_way=f"{tower * 3.025}us")
-    seen = concerns(line)
-    first, last = map(int, seen["uncertain-stretch"].towers)
-    assert 40 < first < 62 < int(seen["next-landmark"].towers[0]) < 78 < last
-
-
-def test_check_sees_rejections_that_agree_and_the_span_they_contradict(line):
-    """The list lacks 2 km somewhere between towers 30 and 52."""
-    line.record_tap("30", one_way=f"{30 - 2000 * 0.3 / SPAN_M}us")
-    for tower in (52, 55, 58, 61):
-        found(line, tower, 2000 * (1 - tower / 100))
-    seen = concerns(line)
-    assert seen["rejections-agree"].events == (8, 9, 10, 11)
-    assert seen["span-contradicted"].towers == ("30", "52")
-
-
-@pytest.mark.parametrize("bias_m", [0, 100, -300])
-def test_check_sees_a_constant_bias(line, bias_m):
-    for tower, noise_m in zip(
-        range(4, 100, 8), [30, -40, 10, 55, -20, 0, -60, 25, 40, -35, 5, -10], strict=True
-    ):
-        found(line, tower, bias_m + noise_m)
-    seen = concerns(line)
-    assert (seen["locator-bias"].error_m if "locator-bias" in seen else 0) == approx(bias_m, abs=10)
-    assert bias_m or all(each.severity == "advice" for each in seen.values())
-
-
-def test_findings_in_one_place_do_not_blame_the_locator(line):
-    for day, noise_m in enumerate([30, -40, 10, 25, -20, 0], start=1):
-        found(line, 48 + day, 700 + noise_m, day=day)
-    assert "locator-bias" not in concerns(line)
 
 
 def test_a_tower_missing_from_the_list_is_not_blamed_on_the_crews_in_any_order():
