@@ -174,7 +174,7 @@ def _tower_histories(table: Calibration) -> dict[str, Any]:
                 sentence(shift.cause),
                 round(units.in_short(shift.moved_m), 1) if shift.moved_m else shift.moved_m,
                 None if shift.after is None else round(shift.after, 4),
-                sentence(shift.hold),
+                sentence(shift.support),
             ]
             for shift in (placed, *sorted(largest, key=lambda shift: shift.entry.number))
         ]
