@@ -130,7 +130,7 @@ class EchoFitter:
         return float(left / ((self.trace.seen[later] ** 2).sum() + 1e-9))
 
     def time_range(self, section: LineSection, values: ParameterValues) -> tuple[float, float]:
-        """The times from the recorder between which a leg lies."""
+        """The times from the recorder between which a section lies."""
         bounds = self.layout.bounds(values)
         if section.outside:
             return 0.0, self.trace.times_us.item(-1) / 2 + _PAST_WINDOW_US

@@ -153,7 +153,7 @@ def _is_terminal(fit: EchoFit, tap: int) -> bool:
 
 
 def _from_far_bus_us(fitter: EchoFitter, fit: EchoFit) -> float:
-    """From the far end or a third terminal, if the fit's leg ends there."""
+    """From the far end or a third terminal, if the fit's section ends there."""
     section = fit.section
     assert section
     if (
