@@ -93,7 +93,7 @@ class _ReadOnlySnapshot(Store):
 
 
 def as_of_head(store: Store, key: str, head: int, compute: Callable[[Store, str], T]) -> T:
-    """A result that follows from one line's events alone, and so holds until it gains one."""
+    """Compute a result from one line's events, and cache it until the line gains an event."""
     if isinstance(store, CachedStore):
         return store.result(key, head, compute, lambda: compute(store, key))
     return compute(store, key)

@@ -38,15 +38,22 @@ def write(store: Store, attempt: Callable[[], tuple[T, Sequence[StoredEvent]]]) 
 
 @contextmanager
 def clear_errors() -> Iterator[None]:
-    """A value that no event can hold is bad input like any other."""
+    """Turn the error for a value that no event can hold into an InputError."""
     try:
         yield
     except ValidationError as error:
-        first = error.errors()[0]
-        field = " ".join(str(part) for part in first["loc"] if isinstance(part, str)) or error.title
-        value = "" if isinstance(first["input"], dict) else f" ({str(first['input'])[:60]!r})"
-        reason = first["msg"].removeprefix("Value error, ")
-        if first["type"] == "string_pattern_mismatch":
+        first_error = error.errors()[0]
+        field = (
+            " ".join(str(part) for part in first_error["loc"] if isinstance(part, str))
+            or error.title
+        )
+        value = (
+            ""
+            if isinstance(first_error["input"], dict)
+            else f" ({str(first_error['input'])[:60]!r})"
+        )
+        reason = first_error["msg"].removeprefix("Value error, ")
+        if first_error["type"] == "string_pattern_mismatch":
             reason = "it may hold no tab or line break"
         raise InputError(f"The value for {field}{value} cannot be used: {reason}.") from None
     except UnicodeEncodeError:

@@ -1,4 +1,4 @@
-"""Whether a later dispatch has replaced one."""
+"""Finding the later dispatch that has replaced an earlier one."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -15,7 +15,7 @@ from .lookup import read_history, typed_entry_at
 
 @dataclass(frozen=True)
 class Replacement:
-    """A later dispatch for the same fault, with what it told the dispatcher."""
+    """A later dispatch for the same fault, with its answer."""
 
     line: str
     event: int

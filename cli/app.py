@@ -126,8 +126,10 @@ def run(arguments: Sequence[str]) -> int:
     try:
         for before, argument in pairwise(["", *arguments]):
             option, _, value = argument.partition("=")
-            is_joined = value and re.fullmatch(r"--[\w-]+", option)
-            refuse_stray_url(*((option, value) if is_joined else (before, argument)))
+            if value and re.fullmatch(r"--[\w-]+", option):
+                refuse_stray_url(option, value)
+            else:
+                refuse_stray_url(before, argument)
         _invoke(asked or tuple(COMMANDS), arguments)
     except SystemExit as stop:
         return int(stop.code or 0)

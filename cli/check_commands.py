@@ -87,10 +87,10 @@ def report(
         raise InputError("--lookup and --dispatch write different pages. Give one of them.")
     if end is not None and not lookup:
         raise InputError("--end goes with --lookup.")
-    stem = _file_word(line)
+    stem = _safe_for_file_name(line)
     with line_of(target, line) as chosen:
         if lookup:
-            output = output or f"{stem}-lookup{'-' + _file_word(end) if end else ''}.html"
+            output = output or f"{stem}-lookup{'-' + _safe_for_file_name(end) if end else ''}.html"
             warn(chosen.lookup_sheet(output, end=end, **moment._asdict()))
         elif dispatch is None:
             output = output or f"{stem}-report.html"
@@ -106,7 +106,7 @@ def report(
     show({"file": output}, target.format, lambda _: say(f"Wrote {output}. Open it in any browser."))
 
 
-def _file_word(name: str) -> str:
+def _safe_for_file_name(name: str) -> str:
     return "".join(letter if letter.isalnum() else "-" for letter in name)
 
 

@@ -63,7 +63,7 @@ def backup(
     """
     with opened(target) as ledger:
         copied = ledger.backup(file, lines=lines or (), progress=progress)
-    show(copied, target.format, lambda _: say(f"Copied {_amount(copied)} to {file}."))
+    show(copied, target.format, lambda _: say(f"Copied {_events_and_lines(copied)} to {file}."))
 
 
 def dump(
@@ -78,7 +78,7 @@ def dump(
     """
     with opened(target) as ledger:
         copied = ledger.dump(file, lines=lines or (), progress=progress)
-    show(copied, target.format, lambda _: say(f"Wrote {_amount(copied)} to {file}."))
+    show(copied, target.format, lambda _: say(f"Wrote {_events_and_lines(copied)} to {file}."))
 
 
 def restore(
@@ -98,7 +98,11 @@ def restore(
         copied = ledger.restore(file, lines=lines or (), dry_run=dry_run)
     there = f" {copied.already_there:,} were there already." if copied.already_there else ""
     verb = "Would restore" if dry_run else "Restored"
-    show(copied, target.format, lambda _: say(f"{verb} {_amount(copied)} from {file}.{there}"))
+    show(
+        copied,
+        target.format,
+        lambda _: say(f"{verb} {_events_and_lines(copied)} from {file}.{there}"),
+    )
 
 
 def export(
@@ -116,7 +120,7 @@ def export(
     show({"file": file}, target.format, lambda _: say(text))
 
 
-def _amount(copied: Copied) -> str:
+def _events_and_lines(copied: Copied) -> str:
     return f"{count(copied.events, 'event')} of {count(copied.lines, 'line')}"
 
 
@@ -124,8 +128,10 @@ def _say_verification(found: Verification, seal: str | None, against: str | None
     for each in (check for check in found.lines if not check.ok):
         where = f" at event #{each.event}" if each.event else ""
         say(f"Line {each.line} FAILS{where}: {each.cause}.", bold=True)
-    sound = [check for check in found.lines if check.ok]
-    amount = f"{count(sum(each.events for each in sound), 'event')} of {count(len(sound), 'line')}"
+    intact = [check for check in found.lines if check.ok]
+    amount = (
+        f"{count(sum(each.events for each in intact), 'event')} of {count(len(intact), 'line')}"
+    )
     say(f"Verified {amount}" + (f", against {against}." if against else "."))
     if seal:
         say(

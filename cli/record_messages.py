@@ -1,4 +1,4 @@
-"""What a command that records says it did."""
+"""The text that a command prints after it has recorded something."""
 
 from collections import Counter
 from collections.abc import Sequence

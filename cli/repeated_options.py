@@ -16,7 +16,7 @@ _OTHER_URLS = ("--public-url", "--tile-url", "--note", "--reason", "--cause")
 
 
 def refuse_stray_url(option: str, word: str) -> None:
-    """Unless the word is the value of an option that takes one, and not another option."""
+    """Refuse a URL, unless it is the value of an option that may hold one."""
     if option not in _SECRET_URLS:
         refuse_address(word)  # a note would keep its password for ever
     if _URL.match(word) and (word.startswith("-") or option not in (*_SECRET_URLS, *_OTHER_URLS)):

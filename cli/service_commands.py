@@ -134,7 +134,7 @@ def add_user(
     Example:
       towerledger user add control-room --role dispatcher
     """
-    user, token = _users(users, target).add(name, role)
+    user, token = _open_users(users, target).add(name, role)
 
     def say_token(_: object) -> None:
         say(f"Added {user.name} as {user.role}. This token is not shown again:")
@@ -149,7 +149,7 @@ def list_users(target: LedgerOptionsWithCsv, users: UsersFile = None) -> None:
     Example:
       towerledger user list
     """
-    found = _users(users, target).all()
+    found = _open_users(users, target).all()
     rows = [[each.name, each.role] for each in found]
     show(
         {"users": found},
@@ -167,11 +167,11 @@ def remove_user(name: UserName, target: LedgerOptions, users: UsersFile = None) 
       towerledger user add visitor --role viewer
       towerledger user remove visitor
     """
-    user = _users(users, target).remove(name)
+    user = _open_users(users, target).remove(name)
     show(user, target.format, lambda _: say(f"Removed {user.name}."))
 
 
-def _users(file: str | None, target: LedgerOptions | LedgerOptionsWithCsv) -> Users:
+def _open_users(file: str | None, target: LedgerOptions | LedgerOptionsWithCsv) -> Users:
     if file:  # the ledger may be out of reach just when somebody must be removed
         return Users(users_file(file, ""))
     with opened(target) as ledger:

@@ -13,7 +13,7 @@ _MOST_KEPT = 4000
 
 
 class GuardedStream:
-    """A text stream that falls silent at its first failure, so that the command runs to its end,
+    """A text stream that stops writing at its first failure, so that the command runs to its end,
     gives its warnings and keeps its exit status."""
 
     def __init__(self, stream: TextIO | None) -> None:

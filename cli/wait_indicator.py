@@ -1,4 +1,4 @@
-"""A sign of life on the terminal, for any command that runs long without a progress bar."""
+"""A count of seconds on the terminal, for any command that runs long without a progress bar."""
 
 import sys
 import threading

@@ -17,7 +17,7 @@ _SEAL_OR_DUMP = re.compile(rb'[\x80-\xff]*\{\s*"towerledger":')
 
 
 def check_output(target: FilePath, suffixes: Sequence[str] = (), *, seals: bool = False) -> Path:
-    """A seal or a dump may be the only proof of tampering, so only what `seals` may replace one."""
+    """Check that the file may be written. Only with `seals` may it replace a seal or a dump."""
     refuse_address(target)
     path = Path(target).expanduser()
     if suffixes and path.suffix.lower() not in suffixes:

@@ -1,4 +1,4 @@
-"""Who is asking, and whether they may."""
+"""Identifying the user of a request, and checking the user's role."""
 
 import hmac
 import threading
@@ -21,7 +21,7 @@ _CHALLENGE = {"WWW-Authenticate": "Bearer"}
 
 class Caller(NamedTuple):
     user: User
-    #: What a browser sends unasked, and so what a form's token is tied to. None for a token.
+    #: The session or proxy user that a form's token is tied to. None for a bearer token.
     browser_credential: str | None = None
 
 

@@ -61,7 +61,7 @@ def server_of(app: FastAPI) -> uvicorn.Server:
 
 
 def serve(app: FastAPI, listener: socket.socket) -> None:
-    """Until it is interrupted."""
+    """Run the service until it is interrupted."""
     logging.basicConfig(format="%(asctime)s %(message)s")
     log.setLevel(logging.INFO)
     stopped = threading.Event()

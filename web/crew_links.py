@@ -15,7 +15,7 @@ _NOT_VALID = "This link is not valid. It may have been cut short. Ask the dispat
 
 
 class RefusedLinkError(Exception):
-    """It says why, in words for the crew."""
+    """A crew's link is invalid or expired. The message is written for the crew."""
 
 
 class LinkedDispatch(NamedTuple):
@@ -30,7 +30,7 @@ def crew_link(settings: Settings, line: str, event: int) -> str:
 
 
 def links_to(settings: Settings, site: str) -> Callable[[str, int], str]:
-    """What makes whole links, to the service at that address."""
+    """A function that makes a crew's full link to the service at that address."""
     return lambda line, event: site.rstrip("/") + crew_link(settings, line, event)
 
 

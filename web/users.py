@@ -59,7 +59,7 @@ def users_file(given: FilePath | None, ledger: str) -> Path:
 
 
 class Users:
-    """It is read for every request, so a change acts at once in every copy of the service."""
+    """The users' file. Every request reads it, so a change acts at once in every service."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -121,7 +121,7 @@ class Users:
         return ServiceSite(*row) if row else None
 
     def note_site(self, site: ServiceSite) -> None:
-        """So that `ingest` can make crews' links."""
+        """Save the service's address, so that `ingest` can make crews' links."""
         with self._transaction(writes=True) as file:
             file.execute("DELETE FROM site")
             file.execute("INSERT INTO site VALUES (?, ?)", site)

@@ -152,7 +152,7 @@ def _damage_error(name: str, error: BrokenChainError) -> InputError:
 
 
 def _read_lines(store: Store, lines: Sequence[str], progress: Progress) -> Iterator[LineEvents]:
-    """Each line is read in one go, so it is whole as of some moment, whatever is being written."""
+    """Each line is read in one query, so its copy is consistent even while others write."""
     for key in progress(_selected_keys(store.stream_keys(), lines, store.location), "Copying"):
         rows = store.rows(key)
         entries = chain.read_stream(key, rows)

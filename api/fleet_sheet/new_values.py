@@ -1,4 +1,4 @@
-"""A line that takes from a sheet only what its ledger has never been told.
+"""A line that takes from a sheet only the values that its ledger has never held.
 
 A sheet has no dates, so it cannot say whether another value is a correction or a change. And an
 old sheet must not bring back what was replaced or retracted since.
@@ -132,12 +132,12 @@ def _ends(event: Event) -> Sequence[End]:
 
 
 def _agrees(proposed: Event, stored: Event) -> bool:
-    """What the sheet leaves unsaid, such as a relay's name, is no difference."""
+    """A value that the sheet leaves out, such as a relay's name, is not a difference."""
     return _values(proposed).items() <= _values(stored).items()
 
 
 def _values(event: Event) -> dict[str, Any]:
-    """What a setting says, however it was given."""
+    """A setting's values, in a form that does not depend on how they were entered."""
     match event:
         case events.TowersListed():
             return {"towers": event.towers}

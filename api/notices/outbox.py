@@ -1,4 +1,4 @@
-"""Notices that are owed, in a file that outlives a process and that several may share."""
+"""Notices that are still to be sent, in a file that several processes may share."""
 
 import json
 import sqlite3
@@ -16,7 +16,7 @@ from .targets import NoticeTarget
 #: Whoever is sending a notice renews its claim. If that stops for so long, another may send it.
 CLAIM_S = 5.0
 _TABLES = (
-    # `text` is NULL once nothing is owed. The row stays, so that the notice is never owed again.
+    # `text` is NULL once sent or dropped. The row stays, so that the notice is not queued again.
     "CREATE TABLE notices (id INTEGER PRIMARY KEY, key TEXT, target TEXT, fault TEXT, label TEXT, "
     "text TEXT, queued REAL, due REAL DEFAULT 0, claimed REAL DEFAULT 0, tries INTEGER DEFAULT 0, "
     "cause TEXT, UNIQUE (key, target))",

@@ -225,9 +225,9 @@ def _guess_kind(file: UserFile, options: ReadOptions) -> FileKind:
         for vocabulary in (TOWER_LIST, FINDINGS, TAGS, TRIPS, EVENT_TABLE)
     )
     is_listed = bool(listed & _LENGTHS_OR_PLACES)
-    is_patrolled = "date" in found and found & {"tower", "faulted-span"}
+    is_patrolled = "date" in found and bool(found & {"tower", "faulted-span"})
     # A Span column names a span in a table of findings, and holds lengths in a tower list.
-    has_readings = found & {"pu", "distance"} and (
+    has_readings = bool(found & {"pu", "distance"}) and (
         not is_listed or ("pu" in found and listed & _LENGTHS_OR_PLACES == {"span"})
     )
     if is_patrolled and ("confidence" in found or has_readings):

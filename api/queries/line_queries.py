@@ -103,7 +103,7 @@ class LineQueries(StoredLine):
         end: str = "local",
     ) -> TowerTable:
         """Every tower's position. `end` is the locator whose scale `locator` shows."""
-        table, now, notes = self._table(as_of, known_at, method)
+        table, now, notes = self._table_with_notes(as_of, known_at, method)
         return TowerTable(**vars(tabulate(table, now, scale, end, notes)))
 
     def landmarks(
@@ -114,7 +114,7 @@ class LineQueries(StoredLine):
         method: Method | None = None,
     ) -> Landmarks:
         """What became of each piece of evidence, and why."""
-        table, _, notes = self._table(as_of, known_at, method)
+        table, _, notes = self._table_with_notes(as_of, known_at, method)
         found = tuple(verdicts(table))
         return Landmarks(
             table.setup.name, table.method, table.digest, found, (*notes, *table.setup.warnings)
@@ -129,7 +129,7 @@ class LineQueries(StoredLine):
         method: Method | None = None,
     ) -> "explain.Why":
         """Each move of a tower, and the evidence near it that was rejected."""
-        table, _, notes = self._table(as_of, known_at, method)
+        table, _, notes = self._table_with_notes(as_of, known_at, method)
         route = table.setup.route
         return explain.why(table, route.index_of[find_tower(route, tower, table.setup.name)], notes)
 
@@ -188,7 +188,7 @@ class LineQueries(StoredLine):
         progress: Progress = no_progress,
     ) -> None:
         """Write the line's report as one self-contained HTML page."""
-        table = self._table(as_of, known_at, method)
+        table = self._table_with_notes(as_of, known_at, method)
         check_output(output, (".html", ".htm"))
         pages.line_page(*table, progress).write(output)
 
@@ -196,7 +196,7 @@ class LineQueries(StoredLine):
         self, *, as_of: When | None = None, known_at: KnownAt | None = None
     ) -> "pages.Page":
         """The report's template and values, for a front end to render."""
-        return pages.line_page(*self._table(as_of, known_at, None), no_progress)
+        return pages.line_page(*self._table_with_notes(as_of, known_at, None), no_progress)
 
     def crew_sheet(self, dispatch: int, output: FilePath) -> None:
         """Write one HTML page for the crew of a dispatch."""
@@ -228,14 +228,14 @@ class LineQueries(StoredLine):
 
         `end` is local, remote or a station's name. Without it, the sheet has both ends.
         """
-        table, now, notes = self._table(as_of, known_at, method)
+        table, now, notes = self._table_with_notes(as_of, known_at, method)
         if table.setup.as_of == TODAY:
             # As a dispatch made now would have it, with settings that are yet to run out.
             table = calibrate(table.history, now, method)
         ends = ENDS if end is None else (table.history.end_named(end, table.setup.as_of),)
         return pages.write_lookup_page(table, ends, notes, output)
 
-    def _table(
+    def _table_with_notes(
         self, as_of: When | None, known_at: KnownAt | None, method: Method | None
     ) -> tuple[Calibration, datetime, tuple[str, ...]]:
         """The table, the time it stands for unless as of a date, and any note on the other time."""

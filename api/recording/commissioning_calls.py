@@ -173,7 +173,7 @@ class CommissioningCalls(RecordingCalls):
                 from_end=draft.end(from_end),
                 beyond_ct=beyond,
                 **fields,
-                **draft.lasting(until, current),
+                **draft.validity_fields(until, current),
                 **draft.about,
             )
             check_travel_time(twlpt_of(test), "The TWLPT", draft.history, date_of_setting(test))
@@ -241,9 +241,9 @@ class CommissioningCalls(RecordingCalls):
 
         def decide(draft: Draft) -> list[events.Event]:
             stated_relation = relation_of(draft, changed, correction, until)
-            lasting = draft.lasting(until, current or bool(stated_relation and not until))
+            validity = draft.validity_fields(until, current or bool(stated_relation and not until))
             event = events.CtMeasured(
-                end=draft.end(end), to_tower=runs[0], cable=runs[1], **lasting, **draft.about
+                end=draft.end(end), to_tower=runs[0], cable=runs[1], **validity, **draft.about
             )
             return [_as_move_or_measurement(draft, event, stated_relation)]
 
@@ -314,8 +314,11 @@ class CommissioningCalls(RecordingCalls):
                 ).delay_ns
 
         def decide(draft: Draft) -> list[events.Event]:
-            lasting, own_end = draft.lasting(until, current), draft.end(end) if end else None
-            event = events.LocatorSet(end=own_end, **settings, **lasting, **draft.about)
+            validity, own_end = (
+                draft.validity_fields(until, current),
+                draft.end(end) if end else None,
+            )
+            event = events.LocatorSet(end=own_end, **settings, **validity, **draft.about)
             held = date_of_setting(event)
             check_travel_time(
                 event.twlpt_ns,

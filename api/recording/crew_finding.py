@@ -148,7 +148,7 @@ def _reported_result(finding: events.FaultFound) -> tuple[object, ...]:
 def _nearest_first(
     draft: Draft, reading: WaveformReading, index: int, on: datetime
 ) -> WaveformReading:
-    """The crew has shown which candidate was the fault. It still needs accepting."""
+    """Put the candidate nearest the crew's tower first. The finding must still be accepted."""
     table, _ = table_or_reason(draft.history, on)
     if table is None:
         return reading

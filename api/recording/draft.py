@@ -60,10 +60,10 @@ class Draft:
         self.history = history
         self.dry_run = dry_run
         self.warnings: list[str] = []
-        #: How a record that could mean two things was taken, and what came of that.
+        #: Whether the record was taken as a change or a correction. `notes` explains it.
         self.taken_as: Relation | None = None
         self.notes: list[str] = []
-        #: The same decision's view of another line. Only a call on a stored line has one.
+        #: Gives the draft of another line. Only a draft that `drafts_of` made has it.
         self.of_line: Callable[[str], Draft] | None = None
         self.now = clock
         if history.entries:
@@ -117,7 +117,7 @@ class Draft:
         travel_time = travel_time_on(self.history, self.on)
         return travel_time.ns if travel_time else None
 
-    def lasting(self, until: When | None, current: bool = False) -> dict[str, Any]:
+    def validity_fields(self, until: When | None, current: bool = False) -> dict[str, Any]:
         """A setting's `until` and `current`."""
         if until is None:
             return {"current": current or None}
@@ -154,7 +154,7 @@ class Draft:
         return chain.extend(name_key(self.name), self.history.entries, events, self.now)
 
     def with_events(self, events: Sequence[Event]) -> History:
-        """The history as it would be."""
+        """The history as it would be with these events added."""
         count = len(self.history.entries)
         added = (Entry(number, self.now, event) for number, event in enumerate(events, count + 1))
         return History([*self.history.entries, *added])

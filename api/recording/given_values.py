@@ -70,14 +70,14 @@ def check_travel_time(twlpt_ns: float, what: str, history: History, on: datetime
 
 
 def date_of_setting(setting: events.Setting) -> datetime:
-    """A moment at which it held."""
+    """A moment at which the setting was in force."""
     return setting.until - timedelta(microseconds=1) if setting.until else setting.on
 
 
 def relation_of(
     draft: Draft, changed: bool, correction: bool, until: object
 ) -> events.Relation | None:
-    """What the user says that a record is, if anything."""
+    """Whether the user called the record a change or a correction. None if neither."""
     if changed and correction:
         raise InputError("Give --changed or --correction, not both.")
     if changed and not (draft.about["on_given"] or until):

@@ -1,4 +1,4 @@
-"""Recording: noticing what is there already, and showing what the rest does to the table."""
+"""The result of recording: which events are duplicates, and what the others do to the table."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

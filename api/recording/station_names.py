@@ -15,7 +15,7 @@ _SHORTEST_AMONG_WORDS = 3
 
 
 def station_is(text: str, stations: dict[End, str | None]) -> End | None:
-    """By its station's name, or as 'local' or 'remote'."""
+    """The end that the text names, by its station's name or as 'local' or 'remote'."""
     return station_named(text, stations) or next(
         (e for e in stations if _distinctive_words(text) == e), None
     )
@@ -90,7 +90,7 @@ def _may_stand_for(words: str, station: str) -> bool:
 
 
 def station_words(name: str) -> set[str]:
-    """Recorders drop accents and spaces.
+    """The words and numbers of a name, without accents, since recorders drop accents and spaces.
 
     Unlike `_distinctive_words`, it keeps 'End' and lets a number stand alone, so as to
     miss no wrong end.
@@ -106,7 +106,7 @@ def _normalized_words(text: str) -> str:
 
 
 def _distinctive_words(name: str) -> str:
-    """Less the words that any station has, unless that leaves only a number."""
+    """The name without words such as 'substation', unless that leaves only a number."""
     core = " ".join(
         re.sub(_GENERIC_WORDS, " ", _normalized_words(_VOLTAGES.sub(" ", name))).split()
     )

@@ -131,7 +131,7 @@ class Terminals:
         return (spur.table.setup.twlpt_ns + lag_ns) / 2
 
     def _to_tap_ns(self, spur: Spur, end: End) -> float:
-        """From an end's input, and so with its CT cable."""
+        """The travel time from an end's locator to the tap, including the CT cable."""
         setup, m = self._table.setup, self._table.m[spur.tap]
         return (m if end == "local" else 1 - m) * setup.twlpt_ns + setup.cable_ns(end, self.main.on)
 

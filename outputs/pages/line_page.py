@@ -59,14 +59,14 @@ def line_page(
             (history.day(e.event.on), e.event, replayer.replay(e))
             for e in progress(dispatches, "Replaying")
         ],
-        "route": _route(table),
+        "route": _route_drawing(table),
         "chart": _correction_chart(table, weighted),
         "stories": _tower_histories(table),
     }
     return Page("line.html", values)
 
 
-def _route(table: Calibration) -> dict[str, Any]:
+def _route_drawing(table: Calibration) -> dict[str, Any]:
     setup, route, history = table.setup, table.setup.route, table.history
     plan = plan_of(route.towers, route.chainage_m, setup.units)
 

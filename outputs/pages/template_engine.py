@@ -29,10 +29,7 @@ def render(template: str, **values: object) -> str:
 
 def write_page(output: FilePath, template: str, **values: object) -> None:
     page = render(template, **values)
-    write_whole(
-        check_output(output, (".html", ".htm")),
-        as_text(page),
-    )
+    write_whole(check_output(output, (".html", ".htm")), as_text(page))
 
 
 def _safe_value(value: object) -> object:

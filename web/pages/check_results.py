@@ -17,17 +17,17 @@ from ...api.queries.overview import LineSummary
 from ...ledger.errors import BrokenChainError, InputError, StorageError
 from .responses import ledger_of
 
-_PATIENCE_S = 0.7
+_PAGE_WAIT_S = 0.7
 # Between lines, so that a dispatch never waits behind these checks.
 _PAUSE_BETWEEN_LINES_S = 0.002
-_starting = threading.Lock()
+_creation_lock = threading.Lock()
 
 
 class CheckResults:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._known: dict[str, LineStatus] = {}
-        self._busy = threading.Lock()
+        self._background_lock = threading.Lock()
 
     def status_of(self, line: LineSummary) -> LineStatus | None:
         """None until it has been worked out for the line's latest event."""
@@ -38,13 +38,13 @@ class CheckResults:
 
     def catch_up(self, lines: Sequence[LineSummary], first: Sequence[LineSummary] = ()) -> int:
         """Returns how many lines are still to do."""
-        deadline = time.monotonic() + _PATIENCE_S
+        deadline = time.monotonic() + _PAGE_WAIT_S
         for line in (*first, *lines):
             if time.monotonic() > deadline:
                 break
             self._check_line(line)
         left = [each for each in lines if not self.status_of(each)]
-        if left and self._busy.acquire(blocking=False):
+        if left and self._background_lock.acquire(blocking=False):
             threading.Thread(target=self._check_in_background, args=(left,), daemon=True).start()
         return len(left)
 
@@ -56,7 +56,7 @@ class CheckResults:
                     self._check_line(line)
                     time.sleep(_PAUSE_BETWEEN_LINES_S)
         finally:
-            self._busy.release()
+            self._background_lock.release()
 
     def _check_line(self, summary: LineSummary) -> None:
         if self.status_of(summary):
@@ -71,7 +71,7 @@ class CheckResults:
 
 def check_results_of(request: Request) -> CheckResults:
     state = request.app.state
-    with _starting:
+    with _creation_lock:
         if not hasattr(state, "check_results"):
             state.check_results = CheckResults(ledger_of(request))
     check_results: CheckResults = state.check_results

@@ -15,7 +15,7 @@ router = APIRouter()
 @router.get("/sign-in")
 def sign_in_page(request: Request, link: str = "", next: str = "/") -> Response:
     if link:
-        return _signed_in(request, link, "link", next)
+        return _start_session(request, link, "link", next)
     return show(request, None, "sign_in.html", error="", next=next)
 
 
@@ -23,7 +23,7 @@ def sign_in_page(request: Request, link: str = "", next: str = "/") -> Response:
 def sign_in(
     request: Request, token: Annotated[str, Form()] = "", next: Annotated[str, Form()] = "/"
 ) -> Response:
-    return _signed_in(request, token.strip(), "token", next)
+    return _start_session(request, token.strip(), "token", next)
 
 
 @router.post("/sign-out")
@@ -33,8 +33,8 @@ def sign_out(request: Request, user: Viewer) -> Response:
     return response
 
 
-def _signed_in(request: Request, credential: str, kind: CredentialKind, next: str) -> Response:
-    # Only a page of our own, or a link could lead a user on to another site.
+def _start_session(request: Request, credential: str, kind: CredentialKind, next: str) -> Response:
+    # Redirect only to a page of our own, so that a link cannot lead to another site.
     response = redirect_to(next if re.fullmatch(r"/[a-z-]*(\?[!-~]*)?", next) else "/")
     try:
         access.sign_in(request, response, credential, kind)

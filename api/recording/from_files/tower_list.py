@@ -97,7 +97,7 @@ class TowerListImport:
                 "--until enters the list from before the first one. It takes no --on or "
                 "--correction."
             )
-        end = draft.lasting(until)["until"]
+        end = draft.validity_fields(until)["until"]
         if not tower_layouts(draft.history):
             raise InputError("--until enters an earlier list. Record today's list first.")
         then = layout_on(draft.history, end - timedelta(microseconds=1))
@@ -111,7 +111,7 @@ class TowerListImport:
     def _lists_to_replace(
         self, draft: Draft, list_event: TowersListed, stated_relation: Relation | None
     ) -> list[Entry[TowersListed]]:
-        """The lists that this one is to stand in place of, having been taken the wrong way."""
+        """The lists to retract, because this one corrects how they were entered."""
         if list_event.until:
             return [
                 layout.towers
@@ -183,7 +183,7 @@ class TowerListImport:
         return event
 
     def _replaced_renumbering(self, draft: Draft, list_event: TowersListed) -> object:
-        """What was said of the same list before still holds, if nothing else is said now."""
+        """The renumbering that was recorded with this same list, which holds unless replaced."""
         layout = layout_on(draft.history, draft.on)
         latest = layout.towers.event if layout else None
         return (
@@ -245,19 +245,15 @@ def _explain_relation(
             f"Taken as the line until {history.day(event.until)}; then #{against.number} holds."
         )
     elif event.relation == "change":
-        draft.notes.append(
-            f"Taken as a change: the line has these towers from {history.day(event.on)}."
-            + (
-                " They hold today: if this is an older list, give it again with --until in place "
-                "of --on."
-            )
-            * (
-                not stated_relation
-                and all(layout.start <= event.on for layout in tower_layouts(history))
-            )
-            + f" If #{against.number} was simply wrong, give this again with --correction."
-            * (not stated_relation)
-        )
+        note = f"Taken as a change: the line has these towers from {history.day(event.on)}."
+        if not stated_relation:
+            if all(layout.start <= event.on for layout in tower_layouts(history)):
+                note += (
+                    " They hold today: if this is an older list, give it again with --until in "
+                    "place of --on."
+                )
+            note += f" If #{against.number} was simply wrong, give this again with --correction."
+        draft.notes.append(note)
     else:
         note = f"Taken as a correction of #{against.number}, on all its dates."
         if not stated_relation:

@@ -77,7 +77,7 @@ def test_the_fleet_is_paged_filtered_and_checked_in_the_background(site, monkeyp
     for number in range(55):
         site.ledger.add_line(f"N{number:02}")
     even_line(site.ledger, "Z")
-    monkeypatch.setattr(check_results, "_PATIENCE_S", -1)
+    monkeypatch.setattr(check_results, "_PAGE_WAIT_S", -1)
     office = site.client("engineer")
     first = text_of(office.get("/fleet"))
     assert "57 lines still being checked" in first
@@ -90,7 +90,7 @@ def test_the_fleet_is_paged_filtered_and_checked_in_the_background(site, monkeyp
     # A line with no tower list has a problem.
     assert "With problems (10)" in office.get("/fleet?find=n1").text
     reported(site)
-    monkeypatch.setattr(check_results, "_PATIENCE_S", 30)
+    monkeypatch.setattr(check_results, "_PAGE_WAIT_S", 30)
     assert "1 to decide" in office.get("/fleet?only=decisions").text
 
 
