@@ -54,7 +54,7 @@ class LineSection(NamedTuple):
 
     junction: int
     is_spur: bool = False
-    #: For another line, which leaves the bus at this section's `near` or `far` end. A place on it is
+    #: For another line, leaving the bus at this section's `near` or `far` end. A place on it is
     #: timed from that bus, and it runs on for `other.us` past the place.
     outside: Literal["near", "far"] | None = None
 
@@ -140,7 +140,7 @@ class _PropagationMode:
         return surge, current * (1 + near), back, forth
 
     def _towards(self, section: LineSection) -> tuple[Any, Any]:
-        """At a section's start: the admittance on the recorder's side, and its current for a volt."""
+        """At a section's start: the admittance towards the recorder, and its current for a volt."""
         bounds = self._bounds
         behind = current = self.bus("near")
         for index in range(section.junction + 1 if section.is_spur else section.junction):
