@@ -46,7 +46,7 @@ def test_a_new_field_of_the_answer_needs_only_its_mark(release):
     field = f"    colour: Annotated[str | None, Since({version})] = None\n"
     insert(package / "ledger/events.py", "    section: Annotated[Section", field)
     insert(
-        package / "projections/dispatch/locating.py", "section=dispatch.section", "colour='red', "
+        package / "projections/dispatch/location.py", "section=dispatch.section", "colour='red', "
     )
     replayed = subprocess.run(
         [sys.executable, "-c", _REPLAY_ALL, shutil.copy(release / "ledger.db", ".")],
