@@ -48,6 +48,7 @@ from .ledger.quantities import Length as Length
 from .outputs.plain_data import to_json as to_json
 from .projections.checks.backtest_scores import Backtest as Backtest
 from .projections.checks.backtest_scores import Score as Score
+from .projections.dispatch.cautions import Caution as Caution
 from .projections.dispatch.concern import Concern as Concern
 from .projections.dispatch.location import Also as Also
 from .projections.dispatch.location import Dispatch as Dispatch

@@ -36,6 +36,7 @@ Section = Literal["overhead", "cable"]
 Displays = Literal["time", "distance"]
 ReferenceOrigin = Literal["energization", "reclosing", "external-fault", "switching"]
 Overruled = Literal["too-far", "wrong-tower", "low-confidence", "unreviewed"]
+AnswerKind = Literal["tower", "patrol", "none"]
 Zone = Literal["line", "switchyard", "off-line", "ambiguous"]
 #: A change says that the line changed on that date. A correction says that a record was wrong.
 Relation = Literal["change", "correction"]
@@ -461,6 +462,7 @@ class Answer(Fact):
     section: Annotated[Section | None, Since(2)] = None
     #: None for a dispatch that was given no second opinion.
     also: Annotated[tuple[Advice, ...] | None, Since(2)] = None
+    kind: Annotated[AnswerKind | None, Since(3)] = None
 
 
 class Follows(Fact):
@@ -469,6 +471,7 @@ class Follows(Fact):
     line: Name
     event: EventNumber
     tower: Name | None = None
+    headline: Annotated[str | None, Since(3)] = None
 
 
 class RelayEvent(Fact):
@@ -504,8 +507,9 @@ class Dispatched(Event):
     #: The far locator's reading, as a cross-check.
     other_end: Annotated[StoredReading | None, Since(2)] = None
     request: Annotated[Request | None, Since(2)] = None
-    #: The warnings that no table gives again, and the station that was assumed.
+    #: The warnings that no table gives again, the code of each, and the station that was assumed.
     cautions: Annotated[tuple[str, ...] | None, Since(2)] = None
+    caution_codes: Annotated[tuple[Name, ...] | None, Since(3)] = None
     assumed_station: Annotated[str | None, Since(2)] = None
     spurs: Annotated[tuple[SpurSeen, ...] | None, Since(2)] = None
     relay_event: Annotated[RelayEvent | None, Since(2)] = None

@@ -16,9 +16,9 @@ def to_json(result: object) -> Any:
     if result is None or isinstance(result, str | int | float):
         return result
     if dataclasses.is_dataclass(result):
-        return {
-            field.name: to_json(getattr(result, field.name)) for field in dataclasses.fields(result)
-        }
+        # A field may have another key, or with None for that, no place in JSON.
+        keys = {f.name: f.metadata.get("json_key", f.name) for f in dataclasses.fields(result)}
+        return {key: to_json(getattr(result, name)) for name, key in keys.items() if key}
     if isinstance(result, list | tuple):
         return [to_json(each) for each in result]
     if isinstance(result, dict):

@@ -1,8 +1,8 @@
 """How numbers, towers and readings are put in a sentence."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..ledger.events import Dispatched
 from ..ledger.facts import ENDS, UnitsName
 from ..ledger.quantities import METRES_PER_UNIT, split_quantity
 from ..ledger.readings import (
@@ -59,12 +59,8 @@ def tower_label(tower_id: str) -> str:
     return tower_id if tower_id.casefold().startswith("tower") else f"Tower {tower_id}"
 
 
-def sent_to(dispatch: Dispatched) -> str:
-    """In a few words. An impedance reading names no one tower."""
-    answer = dispatch.answer
-    if answer.tower and getattr(dispatch.reading, "impedance", None):
-        return f"Patrol {answer.inspect[0]} to {answer.inspect[-1]}"
-    return tower_label(answer.tower) if answer.tower else f"No tower ({answer.zone})"
+def tower_range(towers: Sequence[str]) -> str:
+    return towers[0] if towers[0] == towers[-1] else f"{towers[0]} to {towers[-1]}"
 
 
 def numbers(events: tuple[int, ...]) -> str:
@@ -112,4 +108,4 @@ def describe_reading(
     if reading.seen_through:
         return f"waves picked from the {reading.trains[0].end} record of {reading.seen_through}"
     ends = " and ".join(stations[train.end] for train in reading.trains)
-    return f"waves picked from the record{'s' * (len(reading.trains) > 1)} of {ends}"
+    return f"waves picked from the {'records' if len(reading.trains) > 1 else 'record'} of {ends}"

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ...ledger.events import Dispatched, Entry, RelayEvent
 from ...ledger.instants import ZONE_STEP_NS, instant_of, stamp_of, zone_difference_ns
+from ...projections.dispatch.grades import may_be_one_fault
 from .placed_results import PlacedResult
 
 _SECOND_NS = 10**9
@@ -15,8 +16,6 @@ _SECOND_NS = 10**9
 _SAME_MOMENT_NS = _SECOND_NS // 5
 # An end may trip by its second zone; and a clock that is not locked drifts.
 _SLOW_TRIP_NS, _DRIFT_NS = _SECOND_NS, 60 * _SECOND_NS
-# As a share of the line: between two results by waves, and where one is by impedance.
-_SAME_PLACE, _SAME_ROUGH_PLACE = 0.02, 0.2
 
 
 class EarlierDispatch(NamedTuple):
@@ -35,34 +34,34 @@ class MainLinePlace(NamedTuple):
 @dataclass(eq=False)
 class FaultGroup:
     at_ns: int
-    sightings: list[PlacedResult] = field(default_factory=list)
+    results: list[PlacedResult] = field(default_factory=list)
     #: In the order recorded.
     earlier: list[EarlierDispatch] = field(default_factory=list)
 
     @property
     def marks(self) -> list[RelayEvent]:
         stored = (each.entry.event.relay_event for each in self.earlier)
-        return [*(each.mark for each in self.sightings if each.has_evidence), *filter(None, stored)]
+        return [*(each.mark for each in self.results if each.has_evidence), *filter(None, stored)]
 
     def timed_waves(self) -> dict[str, int]:
         """By terminal, the time of a record or of a first wave's stamp."""
-        timed = (e for e in self.sightings if e.result.has_waveform or e.result.peak_ns)
+        timed = (e for e in self.results if e.result.has_waveform or e.result.peak_ns)
         return {each.terminal: each.at_ns for each in timed}
 
-    def witnesses(self, *, that_tripped: bool) -> set[tuple[str, str, str]]:
+    def relay_files(self, *, that_tripped: bool) -> set[tuple[str, str, str]]:
         """A relay writes one file of a kind for a fault, but for one just before its trip."""
         marks = (each for each in self.marks if not that_tripped or each.tripped is not False)
         return {(each.terminal, each.relay, each.format) for each in marks}
 
 
 def faults_of(
-    sightings: Sequence[PlacedResult],
+    results: Sequence[PlacedResult],
     earlier: Sequence[EarlierDispatch],
     zone: tzinfo,
     place_of: Callable[[FaultGroup], MainLinePlace | None],
 ) -> list[FaultGroup]:
-    """Those of one line and its spurs that have a sighting, in order of time."""
-    faults = _by_moment(sightings, earlier)
+    """Those of one line and its spurs that have a placed result, in order of time."""
+    faults = _by_moment(results, earlier)
     joined = {fault: fault for fault in faults}
 
     def whole(fault: FaultGroup) -> FaultGroup:
@@ -72,14 +71,14 @@ def faults_of(
 
     for apart_ns, first, second in sorted({*_neighbours(faults, zone), *_zones_apart(faults)}):
         one, other, is_near = whole(faults[first]), whole(faults[second]), apart_ns <= _SLOW_TRIP_NS
-        here, there = (each.witnesses(that_tripped=is_near) for each in (one, other))
+        here, there = (each.relay_files(that_tripped=is_near) for each in (one, other))
         if one is other or here & there:
             continue
         if is_near or _are_zones_apart(one, other) or _agree(place_of(one), place_of(other)):
-            one.sightings += other.sightings
+            one.results += other.results
             one.earlier = sorted(one.earlier + other.earlier, key=_as_recorded)
             joined[other] = one
-    return [each for each in faults if joined[each] is each and each.sightings]
+    return [each for each in faults if joined[each] is each and each.results]
 
 
 def _as_recorded(earlier: EarlierDispatch) -> tuple[datetime, int]:
@@ -89,29 +88,28 @@ def _as_recorded(earlier: EarlierDispatch) -> tuple[datetime, int]:
 def _agree(one: MainLinePlace | None, other: MainLinePlace | None) -> bool:
     if one is None or other is None:
         return False
-    most = _SAME_ROUGH_PLACE if one.is_rough or other.is_rough else _SAME_PLACE
-    return abs(one.m - other.m) <= most
+    return may_be_one_fault(one.m, other.m, is_rough=one.is_rough or other.is_rough)
 
 
 def _by_moment(
-    sightings: Sequence[PlacedResult], earlier: Sequence[EarlierDispatch]
+    results: Sequence[PlacedResult], earlier: Sequence[EarlierDispatch]
 ) -> list[FaultGroup]:
     # By the relay's own reading, which stays the same if its zone or its end is corrected.
     by_reading: dict[tuple[str, str, int], dict[str, int]] = {}
-    for own in (each.mark for each in sightings):
+    for own in (each.mark for each in results):
         by_reading.setdefault((own.relay, own.format, own.clock_ns), {})[own.terminal] = (
             own.stamp_ns
         )
     # A record may have been dispatched by hand, with no date.
     by_hash = {
         source.sha256: each.at_ns
-        for each in sightings
+        for each in results
         for source in each.result.sources
         # Two records may well have the same header, or the same flat data.
         if each.result.has_waveform and not source.name.lower().endswith((".hdr", ".dat"))
     }
     timed: list[tuple[int, PlacedResult | EarlierDispatch]] = [
-        (each.at_ns, each) for each in sightings
+        (each.at_ns, each) for each in results
     ]
     for each in earlier:
         event = each.entry.event
@@ -129,7 +127,7 @@ def _by_moment(
         if not faults or at_ns - faults[-1].at_ns > _SAME_MOMENT_NS:
             faults.append(FaultGroup(at_ns))
         if isinstance(member, PlacedResult):
-            faults[-1].sightings.append(member)
+            faults[-1].results.append(member)
         else:
             insort(faults[-1].earlier, member, key=_as_recorded)
     return faults
@@ -151,7 +149,7 @@ def _neighbours(faults: Sequence[FaultGroup], zone: tzinfo) -> Iterator[tuple[in
             )
             for second in near:
                 if second != first:
-                    apart_ns = abs(times[second] - at_ns) + _DRIFT_NS * bool(offset_s)
+                    apart_ns = abs(times[second] - at_ns) + (_DRIFT_NS if offset_s else 0)
                     yield apart_ns, min(first, second), max(first, second)
 
 

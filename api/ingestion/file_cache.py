@@ -15,8 +15,8 @@ _TABLES = (
     "CREATE TABLE owed (line TEXT, event INTEGER, doubts TEXT, PRIMARY KEY (line, event))",
 )
 
-#: A dispatch whose notice is not yet queued: its line, its number and its doubts.
-OwedDispatch = tuple[str, int, Sequence[str]]
+#: A dispatch whose notice is not yet queued: its line and its number.
+OwedDispatch = tuple[str, int]
 
 
 class FileCache:
@@ -49,16 +49,14 @@ class FileCache:
         self._change("INSERT OR REPLACE INTO trials VALUES (?, ?)", [(key, self._trials[key])])
 
     def owed(self) -> list[OwedDispatch]:
-        rows = self._select("SELECT line, event, doubts FROM owed")
-        return [(line, event, json.loads(doubts)) for line, event, doubts in rows]
+        return self._select("SELECT line, event FROM owed")
 
     def owe(self, notices: Sequence[OwedDispatch]) -> None:
         """Before the dispatches are stored, so that a kill just after it loses no notice."""
-        rows = [(line, event, json.dumps(doubts)) for line, event, doubts in notices]
-        self._change("INSERT OR REPLACE INTO owed VALUES (?, ?, ?)", rows)
+        self._change("INSERT OR REPLACE INTO owed VALUES (?, ?, '[]')", notices)
 
     def settle(self, notices: Sequence[OwedDispatch]) -> None:
-        self._change("DELETE FROM owed WHERE line=? AND event=?", [each[:2] for each in notices])
+        self._change("DELETE FROM owed WHERE line=? AND event=?", notices)
 
     def _select(self, query: str) -> list[Any]:
         try:

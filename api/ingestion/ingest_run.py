@@ -55,7 +55,8 @@ def ingest(
     def tell(news: Ingested) -> None:
         if news != Ingested():
             with one_at_a_time:
-                parts.extend([news] * (not watch))
+                if not watch:
+                    parts.append(news)
                 report(news)
 
     def warn(*sentences: str) -> None:

@@ -35,7 +35,7 @@ class Defaults(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PlacedResult:
-    arrival: WatchedFile
+    file: WatchedFile
     result: RelayResult
     line: str
     end: End
@@ -53,7 +53,7 @@ class PlacedResult:
 
     @property
     def name(self) -> str:
-        return printable(Path(self.arrival.path).name)
+        return printable(Path(self.file.path).name)
 
     @property
     def terminal(self) -> str:
@@ -91,52 +91,52 @@ class Placer:
     of_line: Callable[[str], Draft]
 
     def place(
-        self, arrivals: Sequence[WatchedFile], known: ResultsByFile, now: datetime
+        self, files: Sequence[WatchedFile], known: ResultsByFile, now: datetime
     ) -> ResultsByFile:
-        """Each result of each file as a sighting, or the reason why it is none."""
+        """Each result of each file as a placed result, or the reason why it is none."""
         placed = {
-            arrival: known.get(arrival) or [self._tried(arrival, e, now) for e in arrival.results]
-            for arrival in arrivals
+            file: known.get(file) or [self._tried(file, e, now) for e in file.results]
+            for file in files
         }
         dated = [
             each
             for each in chain.from_iterable(placed.values())
             if isinstance(each, PlacedResult) and each.result.has_waveform
         ]
-        for arrival in arrivals:
-            is_undated = any(e.has_waveform and e.time_ns is None for e in arrival.results)
-            if is_undated and isinstance(placed[arrival][0], str):
-                placed[arrival] = [self._tried(arrival, e, now, dated) for e in arrival.results]
+        for file in files:
+            is_undated = any(e.has_waveform and e.time_ns is None for e in file.results)
+            if is_undated and isinstance(placed[file][0], str):
+                placed[file] = [self._tried(file, e, now, dated) for e in file.results]
         return placed
 
     def _tried(
         self,
-        arrival: WatchedFile,
+        file: WatchedFile,
         result: RelayResult,
         now: datetime,
         dated: Sequence[PlacedResult] = (),
     ) -> PlacedResult | str:
         try:
             if result.has_waveform and result.time_ns is None:
-                result = self._dated_by_other_end(arrival, result, now, dated)
-            return self._sighting(arrival, result, now)
+                result = self._dated_by_other_end(file, result, now, dated)
+            return self._placed_result(file, result, now)
         except (InputError, BrokenChainError) as error:
             return str(error)
 
     def _dated_by_other_end(
         self,
-        arrival: WatchedFile,
+        file: WatchedFile,
         result: RelayResult,
         now: datetime,
         dated: Sequence[PlacedResult],
     ) -> RelayResult:
         """A record with no date is of the one fault whose other record was written with it."""
-        seat = self.directory.seat_of(result, now, self.devices)
+        line_end = self.directory.end_of(result, now, self.devices)
         times_ns = sorted(
             each.at_ns
             for each in dated
-            if each.line == seat.line.name and each.end != seat.end
-            if abs(each.arrival.written_at - arrival.written_at) <= _WRITTEN_TOGETHER_S
+            if each.line == line_end.line.name and each.end != line_end.end
+            if abs(each.file.written_at - file.written_at) <= _WRITTEN_TOGETHER_S
         )
         if not times_ns or times_ns[-1] - times_ns[0] > _SAME_FAULT_NS:
             raise InputError(
@@ -145,7 +145,7 @@ class Placer:
             )
         return result.model_copy(update={"time_ns": times_ns[0], "is_utc": True, "clock": "free"})
 
-    def _sighting(self, arrival: WatchedFile, result: RelayResult, now: datetime) -> PlacedResult:
+    def _placed_result(self, file: WatchedFile, result: RelayResult, now: datetime) -> PlacedResult:
         if (clock_ns := result.time_ns) is None:
             raise InputError(
                 result.lacks or "It gives no time. A header needs its record beside it."
@@ -155,13 +155,13 @@ class Placer:
             raise InputError(
                 f"It is dated {read:%Y-%m-%d}, in the future. Check the relay's clock."
             )
-        seat = self.directory.seat_of(result, read, self.devices)
-        line, zone = seat.line, self.defaults.zone or time_zone(seat.line.timezone)
+        line_end = self.directory.end_of(result, read, self.devices)
+        line, zone = line_end.line, self.defaults.zone or time_zone(line_end.line.timezone)
         at = read if result.is_utc else read.replace(tzinfo=zone)
         shift_ns = stamp_of(at) - stamp_of(read)
         above = main_of(self.of_line(line.name).on_date({"on": at})) if line.tap_of else None
-        terminal = line.name if above else seat.end
-        if seat.is_doubtful:
+        terminal = line.name if above else line_end.end
+        if line_end.is_doubtful:
             unchecked = {"locations": (), "peak_ns": None, "settings": StatedSettings()}
             result = result.model_copy(update=unchecked)
         times_waves = result.has_waveform or result.peak_ns is not None
@@ -177,14 +177,14 @@ class Placer:
             locked=result.clock == "locked" or (times_waves and result.clock is None),
         )
         return PlacedResult(
-            arrival,
+            file,
             result,
             line.name,
-            seat.end,
+            line_end.end,
             above[0].name if above else line.name,
-            seat.is_by_station,
+            line_end.is_by_station,
             zone,
             mark,
             self.defaults.channels,
-            seat.is_doubtful,
+            line_end.is_doubtful,
         )

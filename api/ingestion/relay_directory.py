@@ -40,7 +40,7 @@ class ListedLine(NamedTuple):
     until: datetime
     #: The local and the remote station, from each date on.
     stations: tuple[tuple[datetime, str | None, str | None], ...]
-    claims: tuple[NamedRelay, ...]
+    relay_names: tuple[NamedRelay, ...]
     #: The devices whose files its dispatches were made from.
     devices: frozenset[Device]
 
@@ -62,59 +62,60 @@ class RelayDirectory:
         listed = [as_of_head(store, *each, _listed) for each in sorted(heads.items())]
         self.lines = {name_key(each.name): each for each in listed if isinstance(each, ListedLine)}
         self.damage = [each for each in listed if isinstance(each, str)]
-        self._claims: dict[str, list[tuple[ListedLine, NamedRelay]]] = {}
+        self._by_name: dict[str, list[tuple[ListedLine, NamedRelay]]] = {}
         for line in self.lines.values():
-            for claim in line.claims:
-                if not is_firmware(claim.name):
-                    self._claims.setdefault(relay_key(claim.name), []).append((line, claim))
+            for named in line.relay_names:
+                if not is_firmware(named.name):
+                    self._by_name.setdefault(relay_key(named.name), []).append((line, named))
         self._by_text: dict[str, list[ListedLine]] = {}
 
-    def seat_of(
-        self, result: RelayResult, on: datetime, others: Collection[Device] = ()
-    ) -> LineEnd:
+    def end_of(self, result: RelayResult, on: datetime, others: Collection[Device] = ()) -> LineEnd:
         """`others` are the devices whose files are at hand."""
         device = device_of(result)
-        if exact := self._claimed(device.exact_keys, on):
-            return self._only_seat(exact, result, on)
-        if not (claims := self._claimed([relay_key(result.relay or "")], on)):
+        if exact := self._named(device.exact_keys, on):
+            return self._only_end(exact, result, on)
+        if not (relay_names := self._named([relay_key(result.relay or "")], on)):
             return self._by_station(result, on)
-        seat = self._only_seat(claims, result, on)
-        self._refuse_if_elsewhere(seat, result, on)
-        _refuse_if_shared(seat, result, on, [*others, *seat.line.devices])
-        return seat
+        line_end = self._only_end(relay_names, result, on)
+        self._refuse_if_elsewhere(line_end, result, on)
+        _refuse_if_shared(line_end, result, on, [*others, *line_end.line.devices])
+        return line_end
 
-    def _claimed(self, keys: Sequence[str], on: datetime) -> list[tuple[ListedLine, NamedRelay]]:
+    def _named(self, keys: Sequence[str], on: datetime) -> list[tuple[ListedLine, NamedRelay]]:
         return [
-            (line, claim)
+            (line, named)
             for key in keys
-            for line, claim in self._claims.get(key, ())
-            if line.since <= on < min(line.until, claim.lapses)
+            for line, named in self._by_name.get(key, ())
+            if line.since <= on < min(line.until, named.lapses)
         ]
 
-    def _only_seat(
-        self, claims: Sequence[tuple[ListedLine, NamedRelay]], result: RelayResult, on: datetime
+    def _only_end(
+        self,
+        relay_names: Sequence[tuple[ListedLine, NamedRelay]],
+        result: RelayResult,
+        on: datetime,
     ) -> LineEnd:
         # One name may be at several ends: a relay that was moved, or a maker's default.
-        current = [each for each in claims if each[1].since <= on < each[1].until]
+        current = [each for each in relay_names if each[1].since <= on < each[1].until]
         stationed = [
-            (line, claim) for line, claim in claims if _end_said(result, line, on) == claim.end
+            (line, named) for line, named in relay_names if _end_said(result, line, on) == named.end
         ]
-        for narrowed in (claims, current, stationed):
-            if len(seats := {LineEnd(line, claim.end) for line, claim in narrowed}) == 1:
-                return seats.pop()
+        for narrowed in (relay_names, current, stationed):
+            if len(line_ends := {LineEnd(line, named.end) for line, named in narrowed}) == 1:
+                return line_ends.pop()
         raise InputError(
-            f"The name '{result.relay}' is recorded at {_tell(claims)}, and the file's station "
+            f"The name '{result.relay}' is recorded at {_describe_ends(relay_names)}, and the file's station "
             f"does not say which this is. {_name_it(result)}"
         )
 
-    def _refuse_if_elsewhere(self, seat: LineEnd, result: RelayResult, on: datetime) -> None:
+    def _refuse_if_elsewhere(self, line_end: LineEnd, result: RelayResult, on: datetime) -> None:
         """Another relay may have the same name, or the name may be recorded at the wrong end."""
-        text, line = result.station or "", seat.line
+        text, line = result.station or "", line_end.line
         own = (station_named(text, line.stations_on(since)) for since, *_ in line.stations)
         is_known = any(station_named(text, each.stations_on(on)) for each in self._naming(text))
-        if is_known and line.stations_on(on)[seat.end] and seat.end not in own:
+        if is_known and line.stations_on(on)[line_end.end] and line_end.end not in own:
             raise InputError(
-                f"'{result.relay}' is recorded at {_tell([(line, seat)])}, but this file is from "
+                f"'{result.relay}' is recorded at {_describe_ends([(line, line_end)])}, but this file is from "
                 f"'{text}'. Mend the relay's station, or the record of its name."
             )
 
@@ -124,21 +125,25 @@ class RelayDirectory:
             if result.relay
             else "It does not name its relay."
         )
-        seats = [
+        line_ends = [
             LineEnd(line, end, True)
             for line in self._naming(result.station or "")
             if line.since <= on < line.until and (end := _end_said(result, line, on))
         ]
-        if not seats:
-            doubt = f" '{result.station}' is not plainly one end of a line." * bool(result.station)
-        elif len(seats) > 1:
-            doubt = f" '{result.station}' could be {_tell([(s.line, s) for s in seats])}."
+        if not line_ends:
+            doubt = (
+                f" '{result.station}' is not plainly one end of a line." if result.station else ""
+            )
+        elif len(line_ends) > 1:
+            doubt = (
+                f" '{result.station}' could be {_describe_ends([(s.line, s) for s in line_ends])}."
+            )
         elif self.damage:
             doubt = " It may be of a damaged line."
-        elif not (doubt := _why_another_line(seats[0], result, on)):
-            return seats[0]
+        elif not (doubt := _why_another_line(line_ends[0], result, on)):
+            return line_ends[0]
         elif result.has_waveform:
-            return seats[0]._replace(is_doubtful=True)
+            return line_ends[0]._replace(is_doubtful=True)
         raise InputError(f"{unknown}{doubt} {_name_it(result)}")
 
     def _naming(self, text: str) -> list[ListedLine]:
@@ -164,39 +169,42 @@ def _name_it(result: RelayResult) -> str:
     return f"Name it with: towerledger record locator LINE --end END --relay {name}"
 
 
-def _why_another_line(seat: LineEnd, result: RelayResult, on: datetime) -> str:
+def _why_another_line(line_end: LineEnd, result: RelayResult, on: datetime) -> str:
     """A station has other lines than those in the ledger."""
-    far = seat.line.stations_on(on)["remote" if seat.end == "local" else "local"]
+    far = line_end.line.stations_on(on)["remote" if line_end.end == "local" else "local"]
     if far and points_away(result.relay or "", far):
         return f" By its name, its line does not go to {far}."
-    if any(claim.end == seat.end for claim in seat.line.claims):
-        return f" Other relays are named at {_tell([(seat.line, seat)])}."
+    if any(named.end == line_end.end for named in line_end.line.relay_names):
+        return f" Other relays are named at {_describe_ends([(line_end.line, line_end)])}."
     return ""
 
 
 def _refuse_if_shared(
-    seat: LineEnd, result: RelayResult, on: datetime, others: Collection[Device]
+    line_end: LineEnd, result: RelayResult, on: datetime, others: Collection[Device]
 ) -> None:
     """A name alone serves only while nothing suggests that another device has it too."""
-    device, stations = device_of(result), seat.line.stations_on(on)
-    if seat.end in (_end_said(result, seat.line, on), station_in(result.relay or "", stations)):
+    device, stations = device_of(result), line_end.line.stations_on(on)
+    if line_end.end in (
+        _end_said(result, line_end.line, on),
+        station_in(result.relay or "", stations),
+    ):
         return
-    text, names = result.station or "", {relay_key(each.name) for each in seat.line.claims}
+    text, names = result.station or "", {relay_key(each.name) for each in line_end.line.relay_names}
     first_end = names_from(text, stations)
     # Both ends may carry the line's name in one order, but then they need different names.
-    is_other_end = first_end not in (None, seat.end) and len(names) == 1
+    is_other_end = first_end not in (None, line_end.end) and len(names) == 1
     is_other_line = first_end is None and names_another_line(text, stations)
     twin = next(
         (e for e in others if e.plain_key == device.plain_key and device.differs_from(e)), None
     )
-    if twin and first_end != seat.end:
+    if twin and first_end != line_end.end:
         sign = f"another device has that name too ({twin.station or twin.serial})"
     elif is_other_end or is_other_line:
         sign = f"this file's station is '{text}', so it may be from another device of that name"
     else:
         return
     raise InputError(
-        f"'{result.relay}' is recorded at {_tell([(seat.line, seat)])}, but {sign}. "
+        f"'{result.relay}' is recorded at {_describe_ends([(line_end.line, line_end)])}, but {sign}. "
         f"{_name_it(result)}"
     )
 
@@ -211,9 +219,11 @@ def _end_said(result: RelayResult, line: ListedLine, on: datetime) -> End | None
     return end if end and station_in(result.relay or "", stations) == end else None
 
 
-def _tell(seats: Sequence[tuple[ListedLine, NamedRelay | LineEnd]]) -> str:
-    told = list(dict.fromkeys(f"the {seat.end} end of {line.name}" for line, seat in seats))
-    return " or ".join(told[:4]) + " or others" * (len(told) > 4)
+def _describe_ends(line_ends: Sequence[tuple[ListedLine, NamedRelay | LineEnd]]) -> str:
+    text = list(
+        dict.fromkeys(f"the {line_end.end} end of {line.name}" for line, line_end in line_ends)
+    )
+    return " or ".join(text[:4]) + (" or others" if len(text) > 4 else "")
 
 
 def _listed(store: Store, key: str) -> ListedLine | str:

@@ -57,12 +57,12 @@ class WatchedFiles:
         self,
         paths: Sequence[str],
         options: RelayOptions,
-        memory: FileCache,
+        cache: FileCache,
         is_own: Callable[[str], bool],
     ) -> None:
-        self._paths, self._options, self._memory, self._is_own = paths, options, memory, is_own
+        self._paths, self._options, self._cache, self._is_own = paths, options, cache, is_own
         self._how = hashlib.sha256(ascii((__version__, options)).encode()).hexdigest()[:12]
-        self._remembered = memory.files()
+        self._remembered = cache.files()
         self.present: dict[str, WatchedFile] = {}
         self._gone: list[tuple[float, WatchedFile]] = []
         self.troubles: list[str] = []
@@ -80,23 +80,23 @@ class WatchedFiles:
         now, before, self.present = time.monotonic(), self.present, {}
         due, has_changed = [], False
         for path, mark in signatures.items():
-            signature, arrival = f"{self._how} {mark}", before.get(path)
-            if arrival is None or arrival.signature != signature:
-                arrival, has_changed = self._found(path, signature, now), True
-            elif arrival.due_at is not None and arrival.due_at <= now:
-                due.append(arrival)
-            self.present[path] = arrival
+            signature, file = f"{self._how} {mark}", before.get(path)
+            if file is None or file.signature != signature:
+                file, has_changed = self._found(path, signature, now), True
+            elif file.due_at is not None and file.due_at <= now:
+                due.append(file)
+            self.present[path] = file
         gone = [(now, each) for path, each in before.items() if self.present.get(path) is not each]
         kept = (*self._gone, *gone)
         self._gone = [(at, e) for at, e in kept if e.results and now - at < _KEPT_WHEN_GONE_S]
-        for arrival in due:
-            has_changed |= self._read(arrival)
+        for file in due:
+            has_changed |= self._read(file)
         # A collector may write the same file again and again.
         states = {(each.path, each.results): each for each in due if each.results}
         for _, old in self._gone:
             if same := states.get((old.path, old.results)):
                 same.seen_at, same.is_new, old.results = old.seen_at, old.is_new, ()
-        self._memory.keep_files(
+        self._cache.keep_files(
             (each.path, each.signature, _codec().dump_json(each.trouble or each.results).decode())
             for each in due
             if each.due_at is None
@@ -115,21 +115,21 @@ class WatchedFiles:
             return WatchedFile(path, signature, now, trouble=held, is_new=False)
         return WatchedFile(path, signature, now, held, None, is_new=False)
 
-    def _read(self, arrival: WatchedFile) -> bool:
-        was = arrival.trouble
+    def _read(self, file: WatchedFile) -> bool:
+        was = file.trouble
         try:
-            arrival.results = contained(read_relay_results)(arrival.path, self._options)
-            arrival.trouble = arrival.due_at = None
+            file.results = as_input_errors(read_relay_results)(file.path, self._options)
+            file.trouble = file.due_at = None
         except NotRelayFileError as error:
-            arrival.trouble, arrival.due_at = printable(str(error)), None
+            file.trouble, file.due_at = printable(str(error)), None
         except InputError as error:
             now = time.monotonic()
-            arrival.trouble = str(error)
-            arrival.due_at = now + min((now - arrival.seen_at) / 2, _LONGEST_RETRY_S)
-        return arrival.trouble != was
+            file.trouble = str(error)
+            file.due_at = now + min((now - file.seen_at) / 2, _LONGEST_RETRY_S)
+        return file.trouble != was
 
 
-def contained(work_on_a_file: Callable[P, T]) -> Callable[P, T]:
+def as_input_errors(work_on_a_file: Callable[P, T]) -> Callable[P, T]:
     """Nobody is there to take away a file that would otherwise end every run."""
 
     def guarded(*arguments: P.args, **keywords: P.kwargs) -> T:

@@ -17,6 +17,7 @@ from ...ledger.errors import BrokenChainError, InputError, StorageError, did_you
 from ...ledger.events import Dispatched, RelayEvent
 from ...ledger.locations import FilePath, refuse_address
 from ...ledger.store import Store
+from ...projections.coded_warning import CodedWarning
 from ...projections.dispatch.location import Dispatch
 from ...projections.dispatch.replay import Replayer
 from ...projections.line.relay_names import Device
@@ -28,12 +29,12 @@ from ..recording.record_results import drafts_of
 from ..side_files import side_file
 from .file_cache import FileCache, OwedDispatch
 from .ingest_results import Ingested, IngestedFile, Status
-from .line_decision import LineDecision, Outcome, Terms
+from .line_decision import LineDecision, LineOutcome, WaitingRules
 from .placed_results import Defaults, PlacedResult, Placer
 from .relay_directory import RelayDirectory, device_of
 from .watched_files import STILL_CHANGING, WatchedFile, WatchedFiles
 
-Notify = Callable[[Dispatch, Sequence[str]], None]
+Notify = Callable[[Dispatch], None]
 
 # Between looks; and so the least time for which a file must not have changed.
 _PAUSE_S = 0.3
@@ -58,12 +59,12 @@ class Watcher:
         self._warnings: list[str] = []
         self._standing: set[str] = set()
         kept = None if about.get("dry_run") else side_file(store.location, ".ingested")
-        self._memory = FileCache(kept, self._warnings.append)
+        self._cache = FileCache(kept, self._warnings.append)
         own = str(side_file(store.location, "").resolve())
-        self._arrivals = WatchedFiles(
+        self._files = WatchedFiles(
             [_existing(each) for each in paths],
             options,
-            self._memory,
+            self._cache,
             lambda path: path == own or path.startswith((f"{own}.", f"{own}-")),
         )
         self._heads: dict[str, int] = {}
@@ -78,17 +79,19 @@ class Watcher:
 
     def once(self) -> Iterator[Ingested]:
         """With no waiting for other ends."""
-        self._arrivals.look()
-        if self._arrivals.unsettled_since() is not None:
+        self._files.look()
+        if self._files.unsettled_since() is not None:
             time.sleep(_PAUSE_S)
-            self._arrivals.look()
+            self._files.look()
         try:
-            self._pay_notices(self._memory.owed())
+            self._send_owed_notices(self._cache.owed())
             self._place(self._store, has_changed=True)
             for name in self._by_urgency():
                 is_partial = True
                 while is_partial:
-                    outcome = self._round(self._store, name, self._by_line[name], 0, self._about)
+                    outcome = self._decide_line(
+                        self._store, name, self._by_line[name], 0, self._about
+                    )
                     is_partial = outcome.is_partial
                     yield self._news(outcome)
         except StorageError:
@@ -98,29 +101,29 @@ class Watcher:
 
     def until(self, stop: threading.Event, wait_s: float) -> Iterator[Ingested]:
         """Only what is new each time. A lost share or database is reported, and waited for."""
-        owed, has_changed = self._memory.owed(), False
+        owed, has_changed = self._cache.owed(), False
         while not stop.is_set():
             started = time.monotonic()
-            has_changed |= self._arrivals.look()
+            has_changed |= self._files.look()
             # On a slow share, half of the time is left to other users.
             pause_s, troubles = max(_PAUSE_S, time.monotonic() - started), []
             try:
-                self._pay_notices(owed)
+                self._send_owed_notices(owed)
                 owed = []
                 self._place(self._store, has_changed)
                 has_changed, deadline = False, time.monotonic() + _BETWEEN_LOOKS_S
                 for name in self._by_urgency():
-                    outcome = self._round(
+                    outcome = self._decide_line(
                         self._store, name, self._by_line[name], wait_s, self._about
                     )
                     if not (outcome.is_partial or outcome.is_open):
                         self._due.discard(name)
                     yield self._news(outcome)
-                    if time.monotonic() > deadline and outcome.choices:
+                    if time.monotonic() > deadline and outcome.dispatches:
                         break
             except StorageError as error:
                 troubles, pause_s = [f"{error} It will be tried again."], _AFTER_TROUBLE_S
-                owed = self._memory.owed()  # the write may have gone through
+                owed = self._cache.owed()  # the write may have gone through
                 yield from self._unstored_answers(wait_s)
             yield self._news_of_the_rest(wait_s, troubles)
             stop.wait(pause_s)
@@ -137,12 +140,12 @@ class Watcher:
             self._heads, self._directory = heads, now
         if not has_changed:
             return
-        arrivals = self._arrivals.all()
-        devices = {device_of(result) for arrival in arrivals for result in arrival.results}
+        files = self._files.all()
+        devices = {device_of(result) for file in files for result in file.results}
         if devices != self._devices:  # a name may have turned out to be two devices'
             self._placed, self._devices = {}, devices
         placer = Placer(self._directory, devices, self._defaults, drafts_of(store, self._about))
-        self._placed = placer.place(arrivals, self._placed, store.now())
+        self._placed = placer.place(files, self._placed, store.now())
         before, self._by_line = self._by_line, {}
         for each in chain.from_iterable(self._placed.values()):
             if isinstance(each, PlacedResult):
@@ -153,51 +156,51 @@ class Watcher:
         self._due &= self._by_line.keys()
         return sorted(self._due, key=lambda name: -max(e.at_ns for e in self._by_line[name]))
 
-    def _round(
+    def _decide_line(
         self,
         store: Store,
         name: str,
-        sightings: Sequence[PlacedResult],
+        results: Sequence[PlacedResult],
         wait_s: float,
         about: About,
-    ) -> Outcome:
-        terms = Terms(wait_s, store.now() - self._fresh, self._arrivals.unsettled_since())
+    ) -> LineOutcome:
+        rules = WaitingRules(wait_s, store.now() - self._fresh, self._files.unsettled_since())
         owed: list[OwedDispatch] = []
 
-        def attempt() -> tuple[Outcome, list[StoredEvent]]:
-            self._memory.settle(owed)  # of an attempt that lost its race
+        def attempt() -> tuple[LineOutcome, list[StoredEvent]]:
+            self._cache.settle(owed)  # of an attempt that lost its race
             main = drafts_of(store, about)(name)
-            outcome, rows = LineDecision(main, terms, self._memory).decide(sightings)
+            outcome, rows = LineDecision(main, rules, self._cache).decide(results)
             owed[:] = [
-                (found.line, found.event, doubts)
-                for found, _, doubts in outcome.choices
-                if self._notify and found.event and found.on >= terms.fresh_since
+                (found.line, found.event)
+                for found, _ in outcome.dispatches
+                if self._notify and found.event and found.on >= rules.fresh_since
             ]
-            self._memory.owe(owed)
+            self._cache.owe(owed)
             return outcome, rows
 
         try:
             outcome = write(store, attempt)
         except (BrokenChainError, InputError) as error:
-            return Outcome(warnings=[f"The files of line {name} were left. {error}"])
-        for found, _, doubts in outcome.choices:
-            if self._notify and found.event and found.on >= terms.fresh_since:
-                self._notify(found, doubts)
-            elif self._notify and found.event and found.on >= terms.fresh_since - _WRONG_ZONE:
+            return LineOutcome(warnings=[f"The files of line {name} were left. {error}"])
+        for found, _ in outcome.dispatches:
+            if self._notify and found.event and found.on >= rules.fresh_since:
+                self._notify(found)
+            elif self._notify and found.event and found.on >= rules.fresh_since - _WRONG_ZONE:
                 hours = (store.now() - found.on) / timedelta(hours=1)
                 outcome.warnings.append(
                     f"Nobody was told of dispatch #{found.event} of {found.line}, since its fault "
                     f"is {hours:.1f} hours old. If it is new, its relay keeps another zone than "
                     "the line: give --timezone."
                 )
-        self._memory.settle(owed)
+        self._cache.settle(owed)
         return outcome
 
-    def _pay_notices(self, owed: Sequence[OwedDispatch]) -> None:
+    def _send_owed_notices(self, owed: Sequence[OwedDispatch]) -> None:
         """For dispatches that were stored just before a kill."""
         if self._notify is None:
             return
-        for line, number, doubts in owed:
+        for line, number in owed:
             with suppress(InputError, BrokenChainError):  # it was never stored
                 history = read_history(self._store, line)
                 entry = typed_entry_at(history, number, Dispatched)
@@ -207,8 +210,8 @@ class Watcher:
                     and entry.event.relay_event
                     and found.on >= self._store.now() - self._fresh
                 ):
-                    self._notify(found, doubts)
-        self._memory.settle(owed)
+                    self._notify(found)
+        self._cache.settle(owed)
 
     def _unstored_answers(self, wait_s: float) -> Iterator[Ingested]:
         """A crew is needed whether or not the ledger can be written."""
@@ -218,34 +221,41 @@ class Watcher:
         for name in self._by_urgency():
             if not (fresh := [each for each in self._by_line[name] if each.at >= since]):
                 continue
-            outcome = self._round(store, name, fresh, wait_s, self._about | {"dry_run": True})
-            for found, event, doubts in outcome.choices:
+            outcome = self._decide_line(store, name, fresh, wait_s, self._about | {"dry_run": True})
+            for found, event in outcome.dispatches:
                 if event.relay_event not in self._unstored:
                     self._unstored.add(event.relay_event)
                     if self._notify:
-                        self._notify(found, doubts)
-                    yield Ingested((replace(found, warnings=(_UNSTORED, *found.warnings)),))
+                        self._notify(found)
+                    yield Ingested(
+                        (
+                            replace(
+                                found,
+                                warnings=(CodedWarning(_UNSTORED, "not-stored"), *found.warnings),
+                            ),
+                        )
+                    )
 
-    def _news(self, outcome: Outcome) -> Ingested:
+    def _news(self, outcome: LineOutcome) -> Ingested:
         rows = (self._if_new(row, each.result.time_ns) for each, row in outcome.files.items())
         for each, row in outcome.files.items():
-            each.arrival.is_new &= row.status == "waiting"
-        dispatches = tuple(each.found for each in outcome.choices)
+            each.file.is_new &= row.status == "waiting"
+        dispatches = tuple(each.found for each in outcome.dispatches)
         return Ingested(dispatches, tuple(filter(None, rows)), tuple(outcome.warnings))
 
     def _news_of_the_rest(self, wait_s: float, troubles: Sequence[str] = ()) -> Ingested:
         """The files that reached no line, and the troubles that were not there last time."""
         rows, now = list[IngestedFile | None](), time.monotonic()
-        for path, arrival in self._arrivals.present.items():
+        for path, file in self._files.present.items():
             # While watching, a file that is coming in pieces is no news.
-            if arrival.trouble and (arrival.due_at is None or now - arrival.seen_at >= wait_s):
-                status: Status = "waiting" if arrival.trouble == STILL_CHANGING else "skipped"
+            if file.trouble and (file.due_at is None or now - file.seen_at >= wait_s):
+                status: Status = "waiting" if file.trouble == STILL_CHANGING else "skipped"
                 if status == "skipped" or not wait_s:
-                    rows.append(self._if_new(_row(path, status, arrival.trouble), None))
-            for result, each in zip(arrival.results, self._placed.get(arrival, ()), strict=False):
+                    rows.append(self._if_new(_row(path, status, file.trouble), None))
+            for result, each in zip(file.results, self._placed.get(file, ()), strict=False):
                 if isinstance(each, str):
                     rows.append(self._if_new(_row(path, "skipped", each), result.time_ns))
-        standing = [*self._warnings, *self._arrivals.troubles, *self._directory.damage, *troubles]
+        standing = [*self._warnings, *self._files.troubles, *self._directory.damage, *troubles]
         new = tuple(printable(e) for e in dict.fromkeys(standing) if e not in self._standing)
         self._standing, self._warnings[:] = set(standing), []
         return Ingested((), tuple(filter(None, rows)), new)

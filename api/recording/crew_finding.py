@@ -49,8 +49,6 @@ class ReportedPlace(NamedTuple):
 def patrol_event(
     draft: Draft, place: ReportedPlace, fields: dict[str, Any]
 ) -> events.FaultFound | events.NothingFound:
-    if "other_end" in fields:
-        raise InputError("--other-end goes with 'dispatch'. Give a finding one reading.")
     if place.tower is not None:
         return _finding_event(draft, place.tower, place.offset_m, fields)
     if place.offset_m:

@@ -82,5 +82,5 @@ def dispatch_doubts(draft: Draft, table: Calibration, found: Dispatch) -> Iterat
         yield (
             f"This leaves out {numbers(tuple(sorted(unsure)))}: an event with no --on, or with "
             "only the fault's day, counts as after the fault. If that is wrong, the answer is: "
-            f"{other.summary.rstrip('.')}."
+            f"{other.headline}."
         )

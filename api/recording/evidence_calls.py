@@ -17,9 +17,10 @@ from ..follow_ups import replacement_of
 from . import from_files
 from .crew_finding import ReportedPlace, fields_from_dispatch, patrol_event
 from .draft import About, Draft
-from .given_reading import ASSUMED_END, Reading, ReadingTaker
+from .given_reading import ASSUMED_END, Reading
 from .given_values import Times, optional_length_m, timing_fields, warn_of_spread
 from .record_results import Recorded, RecordingCalls
+from .taken_reading import take_own_reading
 
 
 class EvidenceCalls(RecordingCalls):
@@ -74,17 +75,13 @@ class EvidenceCalls(RecordingCalls):
         if (reading is None) == (dispatch is None):
             raise InputError("Give the fault's --dispatch N or its reading, and not both.")
         offset_m = 0.0 if offset is None else parse_length_m(offset, "--offset", signed=True)
-        taker = ReadingTaker(reading) if reading else None
         details = {"confidence": confidence, "noisy": noisy, "cause": (cause or "").strip() or None}
 
         def decide(draft: Draft) -> list[events.Event]:
-            fields = (
-                taker.fields(draft)
-                if taker
-                else self._dispatch_fields(draft, dispatch or 0, nothing_found)
-            )
-            if taker and (station := taker.assumed_station(draft)):
-                draft.notes.append(f"With no --from, the reading is taken as from {station}.")
+            if reading:
+                fields = _of_reading(draft, reading)
+            else:
+                fields = self._cited(draft, dispatch or 0, nothing_found)
             return [
                 patrol_event(
                     draft, ReportedPlace(tower, span, offset_m), draft.about | fields | details
@@ -212,6 +209,15 @@ class EvidenceCalls(RecordingCalls):
             return [events.SplicesConfirmed(towers=in_order, **draft.about)]
 
         return self._record(decide, about)
+
+
+def _of_reading(draft: Draft, reading: Reading) -> dict[str, Any]:
+    if reading.other_end is not None:
+        raise InputError("--other-end goes with 'dispatch'. Give a finding one reading.")
+    taken = take_own_reading(reading, draft)
+    if station := taken.assumed_station:
+        draft.notes.append(f"With no --from, the reading is taken as from {station}.")
+    return {"reading": taken.reading, "sources": taken.sources}
 
 
 def _check_patrol(tower: object, span: object, nothing_found: bool, confidence: object) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...intake.waves.fault_reading import LineFacts, read_fault
 from ...intake.waves.picks import RecordPicks
 from ...ledger.errors import InputError
-from ...ledger.facts import ENDS, End
+from ...ledger.facts import ENDS, End, Source
 from ...ledger.locations import FilePath
 from ...ledger.readings import WaveformReading
 from ...projections.calibration.conversion import mirrored
@@ -17,40 +17,26 @@ from .line_view import view_from
 from .record_currents import read_ends
 
 
-class FaultRecords:
-    def __init__(
-        self,
-        paths: Sequence[FilePath | None],
-        channels: Sequence[str],
-        near_m: float | None,
-        draft: Draft,
-    ) -> None:
-        given = {end: path for end, path in zip(ENDS, paths, strict=True) if path is not None}
-        self._currents = read_ends(given, channels, draft)
-        self._near_m = near_m
-        self.sources = tuple(s for each in self._currents.values() for s in each.record.sources)
-        self.picks: list[RecordPicks] = []
-        data = [each.record.files[-1].content for each in self._currents.values()]
-        if (
-            len(data) == 2
-            and data[0] == data[1]
-            and len({c.start_ns for c in self._currents.values()}) == 1
-        ):
-            raise InputError("The same record is given for both ends.")
-
-    def reading(self, draft: Draft) -> WaveformReading:
-        setup = Setup(draft.history, draft.on)
-        cables_ns = setup.cable_ns("local", draft.on) - setup.cable_ns("remote", draft.on)
-        line = LineFacts(
-            setup.twlpt_ns, cables_ns, lambda end: view_from(end, draft), through_wave_flag
-        )
-        end: End = "local" if "local" in self._currents else "remote"
-        near_pu = None if self._near_m is None else _near_pu(self._near_m, end, setup)
-        reading, self.picks = read_fault(self._currents, line, near_pu)
-        draft.warnings.extend(picker_warnings(setup))
-        for each in self._currents.values():
-            draft.warnings.extend(each.notes)
-        return reading.model_copy(update={"near_m": self._near_m})
+def read_fault_records(
+    paths: Sequence[FilePath | None], channels: Sequence[str], near_m: float | None, draft: Draft
+) -> tuple[WaveformReading, tuple[Source, ...], list[RecordPicks]]:
+    """`paths` are the local and the remote end's."""
+    given = {end: path for end, path in zip(ENDS, paths, strict=True) if path is not None}
+    ends = read_ends(given, channels, draft)
+    distinct = {(each.start_ns, each.record.files[-1].content) for each in ends.values()}
+    if len(distinct) < len(ends):
+        raise InputError("The same record is given for both ends.")
+    setup = Setup(draft.history, draft.on)
+    cables_ns = setup.cable_ns("local", draft.on) - setup.cable_ns("remote", draft.on)
+    line = LineFacts(
+        setup.twlpt_ns, cables_ns, lambda end: view_from(end, draft), through_wave_flag
+    )
+    near_pu = None if near_m is None else _near_pu(near_m, next(iter(ends)), setup)
+    reading, picks = read_fault(ends, line, near_pu)
+    draft.warnings.extend(picker_warnings(setup))
+    draft.warnings.extend(note for each in ends.values() for note in each.notes)
+    sources = tuple(source for each in ends.values() for source in each.record.sources)
+    return reading.model_copy(update={"near_m": near_m}), sources, picks
 
 
 def _near_pu(near_m: float, end: End, setup: Setup) -> float:

@@ -14,6 +14,7 @@ from ...ledger.events import LocatorSet
 from ...ledger.facts import End, name_key
 from ...ledger.instants import zone_difference_ns
 from ...ledger.locations import FilePath
+from ...projections.coded_warning import CodedWarning
 from ...projections.line.history import History
 from ...projections.line.relay_names import Device
 from .draft import Draft
@@ -112,4 +113,5 @@ def check_end(currents: Currents, end: End, draft: Draft) -> None:
         raise InputError(f"{given}, which is the other end.")
     # A relay is often named for the station at the far end of its line.
     if other_words and other_words <= said and not (own_words and own_words <= said):
-        draft.warnings.append(f"{given}. If that is the other end, the answer is mirrored.")
+        text = f"{given}. If that is the other end, the answer is mirrored."
+        draft.warnings.append(CodedWarning(text, "other-end-record"))

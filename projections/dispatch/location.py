@@ -1,20 +1,23 @@
 """From a reading to the tower that the crew is sent to."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import accumulate
 
-from ...ledger.events import Advice, Answer, Follows, Section, Zone
+from ...ledger.events import Advice, Answer, AnswerKind, Follows, Section, Zone
 from ...ledger.facts import End, UnitsName
 from ...ledger.quantities import METRES_PER_NS, OVERHEAD_SPEED
 from ...ledger.readings import Candidate, Displayed, Flag, StoredReading, WaveformReading
 from ..calibration import conversion
 from ..calibration.table import Calibration
+from ..coded_warning import CodedWarning
 from ..line.setup import Setup
 from ..line.tower_names import FormerName
 from ..portable_math import normal_below
 from ..wording import Units, describe_reading, units_named, units_of
+from .cautions import Caution, cautions_of
+from .headline import headline_of, kind_of
 
 # A tower is about this wide, and a reading rounded to four decimals is about this good.
 _END_TOWER_REACH_M = 10.0
@@ -132,6 +135,18 @@ class Dispatch:
     units: UnitsName = "metric"
     #: Better evidence has come for the fault of that dispatch.
     follows: Follows | None = None
+    kind: AnswerKind = "tower"
+    #: These two follow from the other fields.
+    headline: str = field(init=False)
+    cautions: tuple[Caution, ...] = field(init=False)
+    #: A request's key had been used before, so this is the answer that it got then.
+    is_repeat: bool = field(default=False, compare=False, metadata={"json_key": None})
+
+    def __post_init__(self) -> None:
+        headline = headline_of(self.kind, self, self.reading, self.terminals)
+        cautions = cautions_of(self.warnings, self.flags, names_a_place=self.zone != "ambiguous")
+        object.__setattr__(self, "headline", headline)
+        object.__setattr__(self, "cautions", cautions)
 
 
 def answer_of(dispatch: Dispatch) -> Answer:
@@ -146,6 +161,7 @@ def answer_of(dispatch: Dispatch) -> Answer:
         lon=dispatch.lon,
         patrol=(dispatch.patrol.first, dispatch.patrol.last) if dispatch.patrol else None,
         section=dispatch.section,
+        kind=dispatch.kind,
         also=tuple(Advice(**vars(e)) for e in dispatch.also),
     )
 
@@ -198,10 +214,14 @@ def locate(table: Calibration, reading: StoredReading, on: datetime, event: int 
     first, last = table.nearest(m - half_pu), table.nearest(m + half_pu)
     inspect = route.ids[max(min(first - reach, stretch[0]), 0) : max(last + reach, stretch[-1]) + 1]
     units = units_named(table.history.line.units or units_of(reading))
-    rounding = (
-        f"{getattr(reading, 'as_given', '')} is taken as rounded, and so as good to "
-        f"{units.short(rounded_m / 2)} either way. If it is exact, write it with its decimals."
-    )
+    warnings = [*setup.warnings, *position.warnings]
+    if rounded_m and not rough_m:
+        text = (
+            f"{getattr(reading, 'as_given', '')} is taken as rounded, and so as good to "
+            f"{units.short(rounded_m / 2)} either way. If it is exact, write it with its decimals."
+        )
+        warnings.append(CodedWarning(text, "rounded"))
+    warnings += [CodedWarning(text, "earlier-finding") for text in _precedents(table, index)]
     patrol = Patrol(
         route.ids[stretch[0]],
         route.ids[stretch[-1]],
@@ -248,11 +268,12 @@ def locate(table: Calibration, reading: StoredReading, on: datetime, event: int 
         reading_text=describe_reading(reading, setup.terminals, units),
         units=units.name,
         formerly=setup.former_names(index) if is_on_line else (),
-        warnings=(
-            *setup.warnings,
-            *position.warnings,
-            *[rounding] * bool(rounded_m and not rough_m),
-            *_precedents(table, index),
+        warnings=tuple(warnings),
+        kind=kind_of(
+            tower.id if is_on_line else None,
+            inspect,
+            (patrol.first, patrol.last) if chances else None,
+            reading,
         ),
     )
 
@@ -272,12 +293,10 @@ def _summary(zone: Zone, m: float, index: int, table: Calibration, units: Units)
     if zone == "line":
         return route.label(index)
     if zone == "ambiguous":
-        return (
-            "No single tower: the record can be read in more than one way. Add the other end's "
-            "record, the relay's impedance estimate (--near), or a reference record."
-        )
+        return "No single tower: the record can be read in more than one way."
     is_local = m < table.m[0]
-    end_tower, station = 0 if is_local else route.last, table.setup.terminals[not is_local]
+    local, remote = table.setup.terminals
+    end_tower, station = (0, local) if is_local else (route.last, remote)
     metres_per_pu = table.setup.metres_per_pu(end_tower)
     if is_local and table.history.line.tap_of:
         return f"Not on the spur: {units.short((table.m[0] - m) * metres_per_pu)} past {station}."

@@ -13,8 +13,9 @@ from ..line.history import TODAY, History, change_times
 from ..line.periods import Periods, end_of_period, last_before_rebuild
 from ..line.tower_names import describe_former_names, former_names
 from ..wording import tower_label
-from .location import Also, Dispatch, answer_of, locate, map_url
-from .second_opinion import advise
+from .assembly import DispatchInputs, assemble
+from .headline import stored_kind
+from .location import Also, Dispatch, answer_of, map_url
 
 
 @dataclass(frozen=True)
@@ -57,18 +58,12 @@ class Replayer:
         as_of = self._dates.setdefault(bisect_right(self._moments, stored.on), stored.on)
         try:
             table = calibrate(before, as_of, stored.method, stored.method_version)
-            recomputed = self._answered(table, entry)
+            recomputed = self._assembled(table, entry, DispatchInputs.of(stored))
             if not self._in_full:
-                recomputed = replace(recomputed, also=_told(stored))
+                recomputed = replace(recomputed, also=_stored_also(stored))
         except InputError as error:
             then, differences = None, [f"The earlier events give no answer: {error}"]
         else:
-            recomputed = replace(
-                recomputed,
-                warnings=(*(stored.cautions or ()), *recomputed.warnings),
-                assumed_station=stored.assumed_station,
-                follows=stored.follows,
-            )
             differences = _differences(stored, recomputed)
             then = _as_stored(recomputed, stored) if differences else recomputed
         # A method picked for that one dispatch is kept, so that like is compared with like.
@@ -124,18 +119,18 @@ class Replayer:
                 "of the line as it stood at the fault."
             )
         table = calibrate(history, as_of, stored.method if keep_method else None)
-        return self._answered(table, entry)
+        # What was said of the ledger and the files then need not hold now.
+        inputs = replace(DispatchInputs.of(stored), warnings=(), assumed_station=None, follows=None)
+        return self._assembled(table, entry, inputs)
 
-    def _answered(self, table: Calibration, entry: Entry[Dispatched]) -> Dispatch:
-        stored = entry.event
-        if stored.answer.also is None or not self._in_full:
-            return locate(table, stored.reading, stored.on, entry.number)
-        return advise(
-            table, stored.reading, stored.on, entry.number, stored.other_end, stored.spurs or ()
-        )
+    def _assembled(
+        self, table: Calibration, entry: Entry[Dispatched], inputs: DispatchInputs
+    ) -> Dispatch:
+        second_opinion = self._in_full and entry.event.answer.also is not None
+        return assemble(table, inputs, entry.number, second_opinion=second_opinion)
 
 
-def _told(stored: Dispatched) -> tuple[Also, ...]:
+def _stored_also(stored: Dispatched) -> tuple[Also, ...]:
     return tuple(Also(**e.model_dump()) for e in stored.answer.also or ())
 
 
@@ -156,8 +151,9 @@ def _as_stored(recomputed: Dispatch, stored: Dispatched) -> Dispatch:
     answer = stored.answer
     return replace(
         recomputed,
-        **answer.model_dump(exclude={"patrol", "also"}),
-        also=_told(stored),
+        **answer.model_dump(exclude={"patrol", "also", "kind"}),
+        kind=stored_kind(stored),
+        also=_stored_also(stored),
         summary=tower_label(answer.tower) if answer.tower else f"No tower ({answer.zone})",
         map_url=map_url(answer.lat, answer.lon),
         digest=stored.digest,

@@ -11,6 +11,7 @@ from ..calibration.evidence import SET_ASIDE
 from ..calibration.methods import calibrate
 from ..calibration.table import Calibration
 from ..calibration.tower_positions import landmarks_around
+from ..coded_warning import CodedWarning
 from ..wording import describe_reading, units_named
 from .concern import Concern
 from .location import Also, Dispatch, also_at, locate, lone_end_of
@@ -19,6 +20,11 @@ from .taps import AT_A_TAP_M, checked_tap, spur_advice
 
 # Two locators that differ by less agree, even if the border between two towers lies between them.
 _AGREEMENT_M = 100.0
+_UNCLEAR_ECHOES = CodedWarning(
+    "To choose among the places, add the other end's record, the relay's impedance estimate "
+    "(--near), or a reference record.",
+    "unclear-echoes",
+)
 
 
 class _Opinion(NamedTuple):
@@ -34,13 +40,13 @@ def advise(
     other_end: StoredReading | None = None,
     spurs: Sequence[SpurSeen] = (),
 ) -> Dispatch:
-    """The whole of what a dispatcher is told."""
+    """The place, with the other places to look."""
     found = locate(table, reading, on, event)
     if found.zone == "ambiguous":
         if flag_of_no_fault(found.flags):
             return replace(found, summary="No tower: the waves seem to be of no fault on the line.")
         if all(flag.code != "spur" for flag in found.flags):
-            return found
+            return replace(found, warnings=(*found.warnings, _UNCLEAR_ECHOES))
         on_spur = tuple(spur_advice(found, table, lone_end_of(reading), spurs, False))
         return replace(found, also=on_spur, summary="On a spur, whose towers are not recorded.")
     also = list(_other_echoes(found, table))
@@ -91,7 +97,7 @@ def _other_end(found: Dispatch, far: Dispatch, table: Calibration) -> Iterator[A
     ):
         said = describe_reading(far.reading, found.terminals, units)
         text = (
-            f"The other reading ({said}) gives: {far.summary.rstrip('.')}, "
+            f"The other reading ({said}) gives: {far.headline}, "
             f"{units.short(abs(apart_m))} towards {table.setup.towards(apart_m)}. Check both "
             "readings, and both locators' settings."
         )

@@ -2,9 +2,10 @@
 
 from ...ledger import events
 from ...ledger.facts import ENDS, Run
+from ..dispatch.headline import stored_headline
 from ..line.history import History
 from ..line.travel_time import one_way_ns, twlpt_of
-from ..wording import Units, count, describe_reading, microseconds, sent_to, tower_label
+from ..wording import Units, count, describe_reading, microseconds, tower_label
 
 
 def describe(event: events.Event, history: History) -> str:
@@ -102,10 +103,10 @@ def _what(event: events.Event, terminals: tuple[str, str], units: Units) -> str:
         case events.Accepted():
             return f"Accepted #{event.target} despite {event.overrules}: {event.reason}"
     assert isinstance(event, events.Dispatched)
-    answer = event.answer
-    where = f"to {sent_to(event)}" if answer.tower else f"with no tower ({answer.zone})"
-    told = f"Dispatch {where} at {answer.m:.4f} pu, by method {event.method}"
-    return f"{told}, following #{first.event} of {first.line}" if (first := event.follows) else told
+    headline = stored_headline(event, terminals)
+    where = f"to {headline}" if event.answer.tower else f"({headline})"
+    text = f"Dispatch {where} at {event.answer.m:.4f} pu, by method {event.method}"
+    return f"{text}, following #{first.event} of {first.line}" if (first := event.follows) else text
 
 
 def _run(run: Run, units: Units) -> str:

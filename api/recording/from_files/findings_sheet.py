@@ -19,7 +19,8 @@ from ....projections.wording import count
 from ...event_writer import clear_errors
 from ..crew_finding import ReportedPlace, patrol_event
 from ..draft import Draft
-from ..given_reading import Reading, ReadingTaker
+from ..given_reading import Reading
+from ..taken_reading import take_at_ends
 from .reading_ends import end_read_from
 
 _SPAN_PREFIX = r"(?i)^(span |between )*(towers |structures )?"
@@ -90,7 +91,7 @@ class FindingsImport:
         fields = {
             **draft.about,
             **dated,
-            "reading": _as_stored(ReadingTaker(reading).fields(draft, on)["reading"], row, draft),
+            "reading": _as_stored(take_at_ends(reading, draft, on).reading, row, draft),
             "confidence": confidence,
             "noisy": bool(row.noisy),
             "cause": row.cause,

@@ -20,7 +20,9 @@ from ....ledger.locations import FilePath
 from ....ledger.readings import ArrivalsReading, StoredReading
 from ....ledger.store import Store
 from ....projections.calibration.methods import calibrate
-from ....projections.dispatch.through_waves import guard_ns
+from ....projections.dispatch.cautions import Caution
+from ....projections.dispatch.location import locate
+from ....projections.dispatch.through_waves import entry_station
 from ....projections.network import tag_pairs
 from ....projections.network.dated_network import DatedNetwork
 from ....projections.network.tag_pairs import Wave
@@ -29,9 +31,10 @@ from ....projections.network.wave_kinds import ClassifiedWave, Trip, WaveKind, c
 from ....projections.portable_math import median
 from ....projections.progress import Progress
 from ...event_writer import write
-from ..dispatch_calls import dispatched, told
 from ..draft import About, Draft
+from ..prepared_dispatch import prepare_dispatch
 from ..record_results import drafts_of
+from ..taken_reading import TakenReading
 from ..terminals import Terminals
 
 # Some 450 km of line.
@@ -56,6 +59,8 @@ class Disturbance:
     lat: float | None = None
     lon: float | None = None
     event: int | None = None
+    headline: str | None = None
+    cautions: tuple[Caution, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -223,23 +228,21 @@ class _Correlator:
                 )
                 line, draft = leg.name, self._drafts[leg.name]
                 table = calibrate(draft.history, dated["on"])
-        found, fields = told(draft.on_date(dated), table, {"reading": reading})
+        found = locate(table, reading, dated["on"], None)
         is_spur = reading.past_local and draft.history.line.tap_of
-        if (
-            is_spur
-            and kind != "fault"
-            and (1 - found.m) * found.twlpt_ns <= guard_ns(found.twlpt_ns) / 2
-        ):
-            text = f"It began at or behind {found.terminals[1]}, and passed through."
+        if is_spur and kind != "fault" and (station := entry_station(found)):
+            text = f"It began at or behind {station}, and passed through."
             return Disturbance(time, "switching", stations, text)
         number = self._known.get((line, "dispatch", _stamps_of(reading)))
-        if number is None and self._stores and kind != "lightning" and not doubt:
-            number = self._add(
-                line, dispatched(found, draft, sources=(self._source,), **fields, **dated)
-            )
-        text = f"On {line}, at {found.m:.4f} pu: {found.summary.rstrip('.')}. {doubt}".strip()
+        if kind != "lightning":
+            taken = TakenReading(draft.on_date(dated), reading, sources=(self._source,))
+            found, event = prepare_dispatch(taken)
+            if number is None and self._stores and not doubt:
+                number = self._add(line, event)
+        text = f"On {line}, at {found.m:.4f} pu: {found.headline}. {doubt}".strip()
+        place = (found.m, found.tower, found.lat, found.lon)
         return Disturbance(
-            time, kind, stations, text, line, found.m, found.tower, found.lat, found.lon, number
+            time, kind, stations, text, line, *place, number, found.headline, found.cautions
         )
 
     def _tags_on_spurs(self, wave: Wave) -> dict[str, int]:

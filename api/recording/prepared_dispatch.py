@@ -1,0 +1,79 @@
+"""A reading as a dispatch and its event, whether it was typed, served, ingested or correlated."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...ledger.events import Dispatched, Follows, RelayEvent, Request
+from ...ledger.facts import Method
+from ...projections import checks
+from ...projections.calibration.methods import calibrate
+from ...projections.coded_warning import CodedWarning, code_of
+from ...projections.dispatch.assembly import DispatchInputs, assemble
+from ...projections.dispatch.location import Dispatch, answer_of, locate
+from ...projections.dispatch.taps import spur_seen
+from .date_warnings import dispatch_doubts
+from .draft import Draft
+from .spurs import spurs_of
+from .taken_reading import TakenReading
+
+
+class PreparedDispatch(NamedTuple):
+    found: Dispatch
+    event: Dispatched
+
+    def numbered(self, event: int | None) -> "PreparedDispatch":
+        return self._replace(found=replace(self.found, event=event))
+
+
+def check_ready(draft: Draft, method: Method | None = None) -> None:
+    """What the line lacks is said before anything about the reading."""
+    draft.refuse_if_retired(draft.on)
+    calibrate(draft.history, draft.on, method)
+
+
+def prepare_dispatch(
+    taken: TakenReading,
+    method: Method | None = None,
+    *,
+    warnings: tuple[str, ...] = (),
+    request: Request | None = None,
+    relay_event: RelayEvent | None = None,
+    follows: Follows | None = None,
+) -> PreparedDispatch:
+    """It has no number until it is stored. `warnings` are the caller's own, and come first."""
+    draft = taken.draft
+    table = calibrate(draft.history, draft.on, method)
+    plain = locate(table, taken.reading, draft.on, None)
+    inputs = DispatchInputs(
+        taken.reading,
+        draft.on,
+        taken.other_end,
+        tuple(spur_seen(plain, table, *spur) for spur in spurs_of(draft, table)),
+        (
+            *warnings,
+            *(CodedWarning(text, "event-order") for text in dispatch_doubts(draft, table, plain)),
+            *(CodedWarning(e.explanation, e.code) for e in checks.misleading_records(table)),
+            *draft.warnings,
+        ),
+        taken.assumed_station,
+        follows,
+    )
+    found = assemble(table, inputs, None)
+    event = Dispatched(
+        reading=inputs.reading,
+        method=table.method,
+        method_version=table.version,
+        answer=answer_of(found),
+        digest=found.digest,
+        other_end=inputs.other_end,
+        spurs=inputs.spurs or None,
+        cautions=inputs.warnings or None,
+        caution_codes=tuple(map(code_of, inputs.warnings)) or None,
+        assumed_station=inputs.assumed_station,
+        follows=follows,
+        sources=taken.sources,
+        request=request,
+        relay_event=relay_event,
+        **draft.about,
+    )
+    return PreparedDispatch(found, event)
