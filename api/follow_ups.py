@@ -9,6 +9,7 @@ from ..ledger.errors import BrokenChainError, InputError
 from ..ledger.events import Answer
 from ..ledger.facts import name_key
 from ..ledger.store import Store
+from ..projections.dispatch.headline import stored_headline
 from ..projections.line.history import History
 from .lookup import read_history, typed_entry_at
 
@@ -20,6 +21,7 @@ class Replacement:
     line: str
     event: int
     answer: Answer
+    headline: str = ""
 
 
 def replacement_of(store: Store, history: History, dispatch: int) -> Replacement | None:
@@ -29,7 +31,15 @@ def replacement_of(store: Store, history: History, dispatch: int) -> Replacement
         (name_key(first.line), first.event) if first else (name_key(history.line.name), dispatch)
     )
     later = [
-        (each.recorded_at, Replacement(connected.line.name, each.number, each.event.answer))
+        (
+            each.recorded_at,
+            Replacement(
+                connected.line.name,
+                each.number,
+                each.event.answer,
+                stored_headline(each.event, kin.terminals_on(each.event.on)),
+            ),
+        )
         for connected in _connected_histories(store, history)
         for each in connected.standing(events.Dispatched)
         if (cited := each.event.follows)

@@ -20,6 +20,7 @@ from ..ledger.store import Store
 from ..ledger.store_choice import open_store
 from ..outputs import files
 from ..projections import checks
+from ..projections.coded_warning import CodedWarning
 from ..projections.dispatch.concern import Concern
 from ..projections.dispatch.location import Dispatch
 from ..projections.line.history import History
@@ -174,7 +175,13 @@ class Ledger:
             unstored = (
                 f"NOT STORED. {error} This is from the ledger as last read. Enter it again later."
             )
-            return found if found.event else replace(found, warnings=(unstored, *found.warnings))
+            return (
+                found
+                if found.event
+                else replace(
+                    found, warnings=(CodedWarning(unstored, "not-stored"), *found.warnings)
+                )
+            )
 
     def import_fleet(
         self,

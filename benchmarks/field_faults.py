@@ -17,7 +17,6 @@ import numpy as np
 from benchmarks.measure import command, command_peak_mb, race, report
 from towerledger import InputError, Ledger, Reading
 from towerledger.intake.relays.reader import read_relay_results
-from towerledger.outputs.notice import notice_of
 
 SPAN_M, SPEED, LIGHT_KM_PER_US = 400, 0.985, 0.299792458
 _LONGEST_INSPECT_KM, _LEAST_LONE_TOLERANCE_KM = 4, 1
@@ -83,11 +82,11 @@ def _chainages_km(case):
     return np.linspace(0, case.km, round(case.km * 1000 / SPAN_M) + 1)
 
 
-def judged(case, found, is_lone, doubts=()):
+def judged(case, found, is_lone):
     if found is None or found.tower is None:
         return Result("no tower")
     first_km, last_km = (_chainages_km(case)[int(found.inspect[end])] for end in (0, -1))
-    has_doubt = any(line.startswith("DOUBT") for line in notice_of(found, doubts).lines)
+    has_doubt = any(each.audience == "crew" for each in found.cautions)
     place_km, inspect_km = found.chainage_m / 1000, last_km - first_km
     if case.place_km is None:
         verdict = "unknown" if case.expect == "hard" else "WRONG"

@@ -6,6 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from .. import Dispatch, Replay
+from ..projections.dispatch import directions
+from ..projections.dispatch.cautions import cautions_for
 from ..projections.wording import microseconds, percent, tower_label, units_named
 from .options import (
     EventArgument,
@@ -71,40 +73,32 @@ def _field(name: str, text: str) -> None:
         say(text, lead=f"  {name:<13}")
 
 
-def _side(metres: float, found: Dispatch) -> str:
-    return f"{units_named(found.units).short(abs(metres))} towards {found.terminals[metres > 0]}"
+def _towards(metres: float, found: Dispatch) -> str:
+    station = found.terminals[1] if metres > 0 else found.terminals[0]
+    return f"{units_named(found.units).short(abs(metres))} towards {station}"
 
 
 def say_dispatch(found: Dispatch, files: str = "") -> None:
     """First what is read out over the radio, then how it was found, then the record."""
-    units, is_rough = units_named(found.units), getattr(found.reading, "impedance", None)
-    if found.tower and is_rough:
-        say(f"Patrol {found.inspect[0]} to {found.inspect[-1]}, line {found.line}", bold=True)
-        _field("Middle", f"{found.summary}. An impedance reading cannot name the tower.")
-    else:
-        say(f"{found.summary}, line {found.line}" if found.tower else found.summary, bold=True)
-    if first := found.follows:
-        was = tower_label(first.tower) if first.tower else "no tower"
-        _field("FOLLOWS", f"#{first.event} of {first.line}, which named {was}. This replaces it.")
+    units = units_named(found.units)
+    say(f"{found.headline}, line {found.line}", bold=True)
+    _field("FOLLOWS", directions.replaced_text(found))
+    _field("Where", directions.place_text(found))
     _field("Formerly", ", ".join(f"{tower_label(e.tower)} until {e.until}" for e in found.formerly))
-    _field(
-        "IN CABLE",
-        f"The {'middle of the patrol' if is_rough else 'fault'} is in a cable section."
-        * (found.section == "cable"),
-    )
-    if found.span and found.offset_m is not None and not is_rough:
-        where = _side(found.offset_m, found)
-        _field("Span", f"{found.span[0]} to {found.span[1]}; the fault is {where} from the tower")
+    _field("Cable", directions.section_text(found))
     _field("Inspect", _towers(found.inspect))
-    _say_patrol(found)
+    _say_chances(found)
     _say_doubts(found)
-    _field(
-        "Coordinates", degrees(found.lat, found.lon) or "none in the tower list" * bool(found.tower)
-    )
-    assumed = f". With no --from, {found.assumed_station} was assumed" * bool(found.assumed_station)
-    _field("Reading", found.reading_text + assumed)
+    if found.tower:
+        _field("Coordinates", degrees(found.lat, found.lon) or "none in the tower list")
+    if station := found.assumed_station:
+        _field("Reading", f"{found.reading_text}. With no --from, {station} was assumed")
+    else:
+        _field("Reading", found.reading_text)
     if found.other_end_m is not None:
-        _field("Cross-check", f"the other reading puts the fault {_side(found.other_end_m, found)}")
+        _field(
+            "Cross-check", f"the other reading puts the fault {_towards(found.other_end_m, found)}"
+        )
     if found.tap_miss_m is not None:
         _field(
             "Tap check",
@@ -114,10 +108,8 @@ def say_dispatch(found: Dispatch, files: str = "") -> None:
         say(found.map_url, lead="  Map  ")
     say()
     if near := found.reference:
-        _field(
-            "Landmark",
-            f"{_side(near.distance_m, found)} from {tower_label(near.tower)} ({near.kind})",
-        )
+        away = directions.distance_from(near.tower, near.distance_m, found)
+        _field("Landmark", f"{away} ({near.kind})")
     _say_echoes(found)
     if found.zone != "ambiguous":
         along = (
@@ -128,8 +120,9 @@ def say_dispatch(found: Dispatch, files: str = "") -> None:
         error = "" if found.sigma_m is None else f", standard error {units.short(found.sigma_m)}"
         _field("Position", f"{found.m:.4f} pu{along}{error}")
     if found.bias_m and abs(found.bias_m) >= 10:
-        _field("Bias", f"allows for a locator that reads {_side(found.bias_m, found)}")
-    _field("Tower list", found.towers_note and f"#{found.towers_event}: {found.towers_note}")
+        _field("Bias", f"allows for a locator that reads {_towards(found.bias_m, found)}")
+    if found.towers_note:
+        _field("Tower list", f"#{found.towers_event}: {found.towers_note}")
     _field("Files", files)
     stored = f"as #{found.event} of {found.line}" if found.event else "no: this was a dry run"
     _field("Recorded", f"{stored}, dated {found.on:%Y-%m-%d %H:%M %Z}")
@@ -142,18 +135,8 @@ def _towers(towers: Sequence[str]) -> str:
     return f"{towers[0]} to {towers[-1]} ({len(towers):,} towers)" if is_long else ", ".join(towers)
 
 
-def _say_patrol(found: Dispatch) -> None:
-    if (patrol := found.patrol) is None:
-        return
-    units = units_named(found.units)
-    length = units.of_patrol(patrol.length_m)
-    stretch = (
-        patrol.first
-        if patrol.first == patrol.last
-        else f"{patrol.first} to {patrol.last}, {length}"
-    )
-    unless = ", unless it is as below" * bool(found.also)
-    _field("Patrol", f"{stretch} ({percent(patrol.probability)} sure{unless})")
+def _say_chances(found: Dispatch) -> None:
+    _field("Likeliest", directions.likeliest_text(found))
     likely = [each for each in found.probabilities if each.probability >= 0.005]
     if len(likely) <= _MOST_READ_OUT and not any(each.reason == "spur" for each in found.also):
         _field(
@@ -166,6 +149,10 @@ def _say_doubts(found: Dispatch) -> None:
         _field("ALSO", each.explanation)
     for flag in found.flags:
         _field("DOUBT", f"{flag.code}. {flag.detail}")
+    flagged = {flag.code for flag in found.flags}
+    for caution in cautions_for("crew", found.cautions):
+        if caution.code not in flagged:
+            _field("DOUBT", caution.text)
 
 
 def _say_echoes(found: Dispatch) -> None:
@@ -213,7 +200,7 @@ def _say_replay(replayed: Replay) -> None:
         if found is None:
             return ["no table", *[""] * 6]
         return [
-            found.tower or f"none ({found.zone})",
+            found.headline,
             " to ".join(found.span or ()),
             _towers(found.inspect),
             degrees(found.lat, found.lon),
@@ -222,7 +209,7 @@ def _say_replay(replayed: Replay) -> None:
             found.digest[:12],
         ]
 
-    names = ["Tower", "Span", "Inspect", "Coordinates", "pu", "Method", "Digest"]
+    names = ["Answer", "Span", "Inspect", "Coordinates", "pu", "Method", "Digest"]
     rows = zip(names, column(replayed.then), column(replayed.now), strict=True)
     say_table([" ", "Then", "Now"], [row for row in rows if row[1] or row[2]])
     for note in replayed.notes:

@@ -3,15 +3,16 @@
 import json
 import sys
 from collections import Counter
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from .. import Ingested, IngestedFile, InputError, to_json
+from .. import Dispatch, Ingested, IngestedFile, InputError, to_json
 from ..api.ingestion.ingest_results import WAIT_S
 from ..api.notices.notifier import FRESH_HOURS
+from ..projections.dispatch.cautions import cautions_for
 from ..projections.wording import count
 from .dispatch_commands import say_dispatch
 from .notice_options import NotifyOption, UsersFile, crew_links
@@ -65,8 +66,8 @@ def ingest(
     """
     if watch and target.format == "csv":
         raise InputError("--watch prints text or JSON, not CSV.")
-    teller = _Teller(target.format, watch, wait)
-    with opened(target) as ledger, suppress(*[KeyboardInterrupt] * watch):
+    printer = _NewsPrinter(target.format, watch, wait)
+    with opened(target) as ledger, suppress(KeyboardInterrupt) if watch else nullcontext():
         found = ledger.ingest(
             paths,
             watch=watch,
@@ -78,7 +79,7 @@ def ingest(
             notify=notify or (),
             notify_hours=notify_hours,
             crew_link=crew_links(ledger.location, users, public_url) if notify else None,
-            report=teller.tell,
+            report=printer.show,
             by=by,
             note=note,
             dry_run=dry_run,
@@ -89,14 +90,14 @@ def ingest(
             show(found, target.format, _say_totals, found.files, IngestedFile)
 
 
-class _Teller:
+class _NewsPrinter:
     """Text comes as it happens. While watching, so does JSON, an object a line."""
 
     def __init__(self, output: str, is_watching: bool, wait_s: float) -> None:
         self._output, self._is_watching, self._wait_s = output, is_watching, wait_s
-        self._told = 0
+        self._shown_count = 0
 
-    def tell(self, news: Ingested) -> None:
+    def show(self, news: Ingested) -> None:
         if self._output == "text":
             self._say(news)
         elif self._is_watching:
@@ -109,13 +110,10 @@ class _Teller:
         if news == Ingested():
             waits = f"A fault waits up to {self._wait_s:g} s for its other end."
             say(f"Watching until Ctrl+C. {waits}", bold=True)
-        self._told = len(news.dispatches) + self._told * (not self._is_watching)
+        self._shown_count = len(news.dispatches) + (0 if self._is_watching else self._shown_count)
         for found in news.dispatches:
-            if self._told > _MOST_IN_FULL:
-                doubts = count(len(found.also) + len(found.flags) + len(found.warnings), "doubt")
-                number = f" #{found.event}" * bool(found.event)
-                told = f"{found.line}{number}: {found.summary}{f' ({doubts})' * (doubts[0] != '0')}"
-                say(told, lead=f"{found.on:%Y-%m-%d %H:%M:%S}  ")
+            if self._shown_count > _MOST_IN_FULL:
+                say(_in_one_line(found), lead=f"{found.on:%Y-%m-%d %H:%M:%S}  ")
                 continue
             own = (e for e in news.files if (e.line, e.event) == (found.line, found.event))
             names = dict.fromkeys(_shown(each) for each in own if each.status == "dispatched")
@@ -128,6 +126,13 @@ class _Teller:
                 say(f"{_shown(each)}: {each.reason}", lead=f"{each.status.title():<9}")
 
 
+def _in_one_line(found: Dispatch) -> str:
+    number = f" #{found.event}" if found.event else ""
+    doubts = len(found.also) + len(cautions_for("crew", found.cautions))
+    text = f"{found.line}{number}: {found.headline}"
+    return f"{text} ({count(doubts, 'doubt')})" if doubts else text
+
+
 def _shown(file: IngestedFile) -> str:
     path, here = Path(file.file), Path.cwd()
     return str(path.relative_to(here) if path.is_relative_to(here) else path)
@@ -135,11 +140,11 @@ def _shown(file: IngestedFile) -> str:
 
 def _say_totals(found: Ingested, is_dry: bool = False) -> None:
     counts = Counter(each.status for each in found.files)
-    made = f"{len(found.dispatches):,} new dispatch{'es' * (len(found.dispatches) != 1)}"
-    say(
-        f"{made}{', not stored' * is_dry}, from {count(counts['dispatched'], 'file')}. "
+    made = f"{len(found.dispatches):,} new {'dispatch' if len(found.dispatches) == 1 else 'dispatches'}"
+    text = (
+        f"{made}{', not stored' if is_dry else ''}, from {count(counts['dispatched'], 'file')}. "
         f"{count(counts['known'], 'file')} already known, {counts['skipped']:,} skipped."
-        + f" Still being written: {counts['waiting']:,}."
-        * bool(counts["waiting"]),
-        bold=True,
     )
+    if counts["waiting"]:
+        text += f" Still being written: {counts['waiting']:,}."
+    say(text, bold=True)

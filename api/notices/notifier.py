@@ -15,7 +15,7 @@ from .outbox import Outbox, outbox_file
 from .sender import FRESH_HOURS, Sender, drop_expired_notices
 from .targets import targets_of
 
-__all__ = ["FRESH_HOURS", "CrewLinkMaker", "Notifier", "is_fresh", "outbox_file"]
+__all__ = ["FRESH_HOURS", "CrewLinkMaker", "Notifier", "is_news", "outbox_file"]
 
 #: The crew's link for a line's dispatch.
 CrewLinkMaker = Callable[[str, int], str]
@@ -24,8 +24,11 @@ _PATIENCE_AT_EXIT_S = 3.0
 _log = logging.getLogger("towerledger.notices")
 
 
-def is_fresh(dispatch: Dispatch) -> bool:
-    return time.time() - dispatch.on.timestamp() <= FRESH_HOURS * 3600
+def is_news(dispatch: Dispatch) -> bool:
+    """Whether a crew is to hear of a dispatch that a person has just asked for."""
+    is_fresh = time.time() - dispatch.on.timestamp() <= FRESH_HOURS * 3600
+    is_mistyped = not -1 < dispatch.m < 2
+    return is_fresh and not (dispatch.is_repeat or is_mistyped)
 
 
 class Notifier:
@@ -61,11 +64,11 @@ class Notifier:
         for sentence in () if self._is_closed else self.close(_PATIENCE_AT_EXIT_S):
             self._report(sentence)
 
-    def send(self, dispatch: Dispatch, doubts: Sequence[str] = ()) -> None:
+    def send(self, dispatch: Dispatch) -> None:
         """Queue it, once for each target however often it is given. It never raises."""
         subject = f"{dispatch.line} {f'#{dispatch.event}' if dispatch.event else '(not stored)'}"
         try:
-            self._queue(dispatch, doubts, subject)
+            self._queue(dispatch, subject)
         except Exception as error:
             self._report(f"The notice of {subject} was NOT sent: {error!r}.")
         for courier in self._couriers:
@@ -73,7 +76,7 @@ class Notifier:
 
     def close(self, patience_s: float) -> tuple[str, ...]:
         """Keep trying for so long. Gives a sentence for each notice that is still undelivered."""
-        deadline = time.monotonic() + patience_s * (not self._is_closed)
+        deadline = time.monotonic() + (0 if self._is_closed else patience_s)
         try:
             while self._undelivered() and time.monotonic() < deadline:
                 time.sleep(0.05)
@@ -86,7 +89,7 @@ class Notifier:
             courier.join(deadline - time.monotonic())
         return self._undelivered()
 
-    def _queue(self, found: Dispatch, doubts: Sequence[str], subject: str) -> None:
+    def _queue(self, found: Dispatch, subject: str) -> None:
         if not self._outboxes:
             return
         file, memory = self._outboxes
@@ -97,7 +100,7 @@ class Notifier:
         fault = f"{name_key(first.line)} #{first.event}"
         if memory.holds(key):
             return
-        notice = notice_of(found, doubts, self._crew_url(found))
+        notice = notice_of(found, self._crew_url(found))
         try:
             file.add(key, fault, subject, notice, self._targets)
         except StorageError as error:

@@ -1,6 +1,6 @@
 """The fleet at a glance: each line's summary, and the latest dispatches."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from heapq import nlargest
 from typing import NamedTuple
@@ -9,10 +9,10 @@ from ...ledger.errors import BrokenChainError
 from ...ledger.events import Dispatched, FaultFound, Follows, NothingFound
 from ...ledger.facts import UnitsName, name_key
 from ...ledger.store import Store
+from ...projections.dispatch.headline import stored_headline
 from ...projections.line import in_force
 from ...projections.line.history import TODAY
 from ...projections.line.tower_layouts import layout_on
-from ...projections.wording import sent_to
 from ..cached_store import as_of_head
 from ..lookup import read_history
 
@@ -59,6 +59,10 @@ class RecentDispatch:
     follows: Follows | None = None
     #: A later dispatch for the same fault stands.
     replaced: bool = False
+    headline: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "headline", self.summary)
 
 
 class _ListedDispatch(NamedTuple):
@@ -105,18 +109,19 @@ def _recent(store: Store, key: str) -> list[_ListedDispatch]:
                 entry.event.on.astimezone(history.zone),
                 entry.recorded_at,
                 entry.event.by,
-                answer.tower,
-                answer.zone,
-                sent_to(entry.event),
+                entry.event.answer.tower,
+                entry.event.answer.zone,
+                stored_headline(entry.event, history.terminals_on(entry.event.on)),
                 entry.number not in patrolled and entry.number not in history.retractions,
                 entry.number in history.retractions,
-                first,
+                entry.event.follows,
             ),
-            (name_key(first.line), first.event) if first else (key, entry.number),
+            (name_key(first.line), first.event)
+            if (first := entry.event.follows)
+            else (key, entry.number),
             entry.number in found,
         )
         for entry in history.recorded(Dispatched)[-MOST_RECENT:]
-        for answer, first in [(entry.event.answer, entry.event.follows)]
     ]
 
 

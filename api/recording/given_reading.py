@@ -19,6 +19,7 @@ _FORMS = {
     "--stamp for each station": ("stamps",),
     "--waveform for each station": ("waveforms",),
 }
+_TWO_TIMES = ("--t-local with --t-remote", "--first with --reflection")
 
 
 class _Assumed(str):
@@ -67,7 +68,7 @@ class Reading:
         ]
         if len(given) != 1:
             raise InputError(f"Give the reading in exactly one form: {'; '.join(_FORMS)}.")
-        if "with " in given[0] and any(getattr(self, name) is None for name in _FORMS[given[0]]):
+        if given[0] in _TWO_TIMES and any(getattr(self, name) is None for name in _FORMS[given[0]]):
             raise InputError(f"Two times are needed: {given[0]}.")
         if self.pu is not None:
             parse_per_unit(self.pu, "--pu")

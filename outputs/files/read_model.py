@@ -14,6 +14,7 @@ from ...ledger.errors import InputError, StorageError
 from ...ledger.events import Dispatched
 from ...ledger.locations import FilePath
 from ...projections.calibration.methods import table_or_reason
+from ...projections.dispatch.headline import stored_headline, stored_kind
 from ...projections.dispatch.replay import Replayer
 from ...projections.explain import moves
 from ...projections.explain.event_log import log_of
@@ -61,7 +62,7 @@ _SCHEMA = {
     "dispatches": (
         "line event:i on by m:f zone tower span_from span_to inspect lat:f lon:f method "
         "method_version:i digest flags reproduced:i tower_now tower_today retracted_by:i "
-        "section also follows",
+        "section also follows kind headline cautions",
         "line event",
         ("line tower", "on"),
     ),
@@ -112,7 +113,7 @@ def _create_tables(connection: sqlite3.Connection) -> None:
             column: _TYPES[kind]
             for column, _, kind in (each.partition(":") for each in columns.split())
         }
-        links: list[Any] = [("line", "lines", "line")] * (name != "lines")
+        links: list[Any] = [] if name == "lines" else [("line", "lines", "line")]
         if name in ("landmarks", "moves", "dispatches"):
             links.append((("line", "event"), "events", ("line", "event")))
         if name == "moves":
@@ -166,6 +167,9 @@ def _dispatches(history: History) -> Iterator[dict[str, Any]]:
             **stored,
             **stored["answer"],
             "event": entry.number,
+            "kind": stored_kind(entry.event),
+            "headline": stored_headline(entry.event, history.terminals_on(entry.event.on)),
+            "cautions": to_json(replay.then.cautions) if replay.then else None,
             "span_from": span_from,
             "span_to": span_to,
             "flags": stored["reading"].get("flags", []),

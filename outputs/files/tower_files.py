@@ -7,6 +7,8 @@ from pathlib import Path
 from ...ledger.errors import InputError
 from ...ledger.locations import FilePath
 from ...projections.calibration.table import Calibration
+from ...projections.dispatch.cautions import cautions_for
+from ...projections.dispatch.directions import also_for_crew, section_text
 from ...projections.dispatch.location import Dispatch
 from ...projections.explain.tabulation import Tabulation, TowerRow
 from ...projections.wording import Units, count, tower_label, units_named
@@ -93,13 +95,16 @@ def save_dispatch(found: Dispatch, table: Calibration, file: FilePath) -> tuple[
     about = {
         "line": found.line,
         "dispatch": f"#{found.event}" if found.event else "not stored",
+        "kind": found.kind,
+        "headline": found.headline,
         "section": found.section,
-        "also": " ".join(each.explanation for each in found.also),
+        "also": " ".join(map(also_for_crew, found.also)),
+        "cautions": " ".join(each.text for each in cautions_for("crew", found.cautions)),
         "as_of": found.on.isoformat(timespec="seconds"),
         "digest": found.digest,
         "note": found.towers_note,
     }
-    title = f"{found.line}: {found.summary}{', in cable' * (found.section == 'cable')}"
+    title = f"{found.line}: {found.headline}{', in cable' if found.section == 'cable' else ''}"
     layer = MapLayer(title, {name: text for name, text in about.items() if text}, points)
     writer = _MAP_WRITERS[Path(file).suffix.lower()]
     return write_after_storing(file, lambda path: as_text(writer(layer))(path))
@@ -110,14 +115,14 @@ def _dispatch_point(found: Dispatch, tower: str, lat: float, lon: float, m: floa
     role, task = "inspect", "inspect"
     values: dict[str, object] = {}
     if tower == found.tower:
-        role, task = (
-            "fault",
-            "go here first" + "; the fault is in cable" * (found.section == "cable"),
-        )
+        role = "fault"
+        task = "the middle of the patrol" if found.kind == "patrol" else "go here first"
+        if found.section == "cable":
+            task += f". {section_text(found).rstrip('.')}"
         values["section"] = found.section
     elif also:
         role, task = "also", "also look here"
-    why = " ".join(each.explanation for each in also)
+    why = " ".join(map(also_for_crew, also))
     if also:
         values |= {"also": ", ".join(each.reason for each in also), "explanation": why}
     return MapPoint(

@@ -4,6 +4,8 @@ from typing import Any
 
 from ...ledger.errors import InputError
 from ...ledger.events import Dispatched, Entry
+from ...projections.dispatch import directions
+from ...projections.dispatch.cautions import cautions_for
 from ...projections.dispatch.location import Dispatch, map_url
 from ...projections.dispatch.replay import Replay, Replayer
 from ...projections.line.history import History
@@ -15,8 +17,6 @@ from .template_engine import Page
 
 _CONTEXT_TOWERS = 1
 _MOST_LABELS = 7
-# A patrol of more towers than this is the answer; its middle tower is not.
-_LONG_PATROL = 12
 
 
 def crew_page(history: History, entry: Entry[Dispatched]) -> Page:
@@ -53,7 +53,9 @@ def _page(found: Dispatch, route: Route, replay: Replay | None) -> Page:
         "route": route,
         "units": units_named(found.units),
         "when": f"{found.on:%Y-%m-%d %H:%M %Z}",
-        "is_long": len(indexes) > _LONG_PATROL or getattr(found.reading, "impedance", False),
+        "is_patrol": found.kind == "patrol",
+        "directions": directions,
+        "cautions_for": cautions_for,
         "sketch": _sketch(found, route, indexes) if indexes else None,
         "patrol_m": route.chainage_m[indexes[-1]] - route.chainage_m[indexes[0]] if indexes else 0,
         "towers": [
@@ -63,8 +65,7 @@ def _page(found: Dispatch, route: Route, replay: Replay | None) -> Page:
                 "url": map_url(tower.lat, tower.lon),
                 "chance": chances.get(tower.id, 0.0),
             }
-            for index in indexes
-            if (tower := route.towers[index])
+            for index, tower in zip(indexes, (route.towers[each] for each in indexes), strict=True)
         ],
     }
     return Page("crew.html", values)

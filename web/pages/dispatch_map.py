@@ -29,7 +29,9 @@ def map_of(found: Dispatch, route: Route, tile_url: str | None) -> dict[str, Any
         "also": [
             {
                 "at": at(each.lat, each.lon),
-                "name": visible(tower_label(each.tower) + (f" of {each.line}" * bool(each.line))),
+                "name": visible(
+                    tower_label(each.tower) + (f" of {each.line}" if each.line else "")
+                ),
             }
             for each in found.also
             if each.tower and each.lat is not None and (each.line or each.tower != found.tower)
