@@ -37,7 +37,7 @@ def replacement_of(store: Store, history: History, dispatch: int) -> Replacement
                 connected.line.name,
                 each.number,
                 each.event.answer,
-                stored_headline(each.event, kin.terminals_on(each.event.on)),
+                stored_headline(each.event, connected.terminals_on(each.event.on)),
             ),
         )
         for connected in _connected_histories(store, history)

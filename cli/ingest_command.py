@@ -140,7 +140,8 @@ def _shown(file: IngestedFile) -> str:
 
 def _say_totals(found: Ingested, is_dry: bool = False) -> None:
     counts = Counter(each.status for each in found.files)
-    made = f"{len(found.dispatches):,} new {'dispatch' if len(found.dispatches) == 1 else 'dispatches'}"
+    noun = "dispatch" if len(found.dispatches) == 1 else "dispatches"
+    made = f"{len(found.dispatches):,} new {noun}"
     text = (
         f"{made}{', not stored' if is_dry else ''}, from {count(counts['dispatched'], 'file')}. "
         f"{count(counts['known'], 'file')} already known, {counts['skipped']:,} skipped."

@@ -104,8 +104,8 @@ class RelayDirectory:
             if len(line_ends := {LineEnd(line, named.end) for line, named in narrowed}) == 1:
                 return line_ends.pop()
         raise InputError(
-            f"The name '{result.relay}' is recorded at {_describe_ends(relay_names)}, and the file's station "
-            f"does not say which this is. {_name_it(result)}"
+            f"The name '{result.relay}' is recorded at {_ends_text(relay_names)}, and the "
+            f"file's station does not say which this is. {_name_it(result)}"
         )
 
     def _refuse_if_elsewhere(self, line_end: LineEnd, result: RelayResult, on: datetime) -> None:
@@ -115,8 +115,8 @@ class RelayDirectory:
         is_known = any(station_named(text, each.stations_on(on)) for each in self._naming(text))
         if is_known and line.stations_on(on)[line_end.end] and line_end.end not in own:
             raise InputError(
-                f"'{result.relay}' is recorded at {_describe_ends([(line, line_end)])}, but this file is from "
-                f"'{text}'. Mend the relay's station, or the record of its name."
+                f"'{result.relay}' is recorded at {_ends_text([(line, line_end)])}, but "
+                f"this file is from '{text}'. Mend the relay's station, or the record of its name."
             )
 
     def _by_station(self, result: RelayResult, on: datetime) -> LineEnd:
@@ -135,9 +135,7 @@ class RelayDirectory:
                 f" '{result.station}' is not plainly one end of a line." if result.station else ""
             )
         elif len(line_ends) > 1:
-            doubt = (
-                f" '{result.station}' could be {_describe_ends([(s.line, s) for s in line_ends])}."
-            )
+            doubt = f" '{result.station}' could be {_ends_text([(s.line, s) for s in line_ends])}."
         elif self.damage:
             doubt = " It may be of a damaged line."
         elif not (doubt := _why_another_line(line_ends[0], result, on)):
@@ -175,7 +173,7 @@ def _why_another_line(line_end: LineEnd, result: RelayResult, on: datetime) -> s
     if far and points_away(result.relay or "", far):
         return f" By its name, its line does not go to {far}."
     if any(named.end == line_end.end for named in line_end.line.relay_names):
-        return f" Other relays are named at {_describe_ends([(line_end.line, line_end)])}."
+        return f" Other relays are named at {_ends_text([(line_end.line, line_end)])}."
     return ""
 
 
@@ -204,7 +202,7 @@ def _refuse_if_shared(
     else:
         return
     raise InputError(
-        f"'{result.relay}' is recorded at {_describe_ends([(line_end.line, line_end)])}, but {sign}. "
+        f"'{result.relay}' is recorded at {_ends_text([(line_end.line, line_end)])}, but {sign}. "
         f"{_name_it(result)}"
     )
 
@@ -219,7 +217,7 @@ def _end_said(result: RelayResult, line: ListedLine, on: datetime) -> End | None
     return end if end and station_in(result.relay or "", stations) == end else None
 
 
-def _describe_ends(line_ends: Sequence[tuple[ListedLine, NamedRelay | LineEnd]]) -> str:
+def _ends_text(line_ends: Sequence[tuple[ListedLine, NamedRelay | LineEnd]]) -> str:
     text = list(
         dict.fromkeys(f"the {line_end.end} end of {line.name}" for line, line_end in line_ends)
     )

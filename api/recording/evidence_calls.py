@@ -81,7 +81,7 @@ class EvidenceCalls(RecordingCalls):
             if reading:
                 fields = _of_reading(draft, reading)
             else:
-                fields = self._cited(draft, dispatch or 0, nothing_found)
+                fields = self._dispatch_fields(draft, dispatch or 0, nothing_found)
             return [
                 patrol_event(
                     draft, ReportedPlace(tower, span, offset_m), draft.about | fields | details
