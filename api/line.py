@@ -4,13 +4,13 @@ from ..ledger.out_of_memory import calls_within_memory
 from .queries.line_queries import LineQueries
 from .recording.commissioning_calls import CommissioningCalls
 from .recording.decision_calls import DecisionCalls
-from .recording.dispatch_calls import Dispatching
+from .recording.dispatch_calls import DispatchCalls
 from .recording.evidence_calls import EvidenceCalls
 from .recording.retirement_calls import RetirementCalls
 
 
 @calls_within_memory
 class Line(
-    CommissioningCalls, EvidenceCalls, DecisionCalls, Dispatching, RetirementCalls, LineQueries
+    CommissioningCalls, EvidenceCalls, DecisionCalls, DispatchCalls, RetirementCalls, LineQueries
 ):
     """One line. Get it from `Ledger.line`. Each call reads and checks its events afresh."""

@@ -37,7 +37,7 @@ class RequestKey(NamedTuple):
     body: str
 
 
-class Dispatching(RecordingCalls):
+class DispatchCalls(RecordingCalls):
     def dispatch(
         self,
         reading: Reading,

@@ -10,6 +10,7 @@ from towerledger import Ledger, Reading
 from towerledger.ledger.events import Follows
 from towerledger.ledger.readings import Flag
 from towerledger.outputs.notice import notice_of
+from towerledger.projections.coded_warning import CodedWarning
 from towerledger.projections.dispatch.location import Also
 
 
@@ -28,11 +29,11 @@ def test_it_gives_the_tower_the_time_and_the_stretch(found):
     assert notice_of(timed).lines == [
         "Fault on E: Tower 40",
         "2025-03-04 05:06:07 UTC, dispatch #4",
-        "29 m from the tower, towards East",
+        "In the span 40 to 41: 29 m from Tower 40, towards East.",
         "Inspect 38 to 42",
     ]
-    assert "95 ft from the tower, towards East" in notice_of(replace(found, units="imperial")).lines
-    assert "IN CABLE" in notice_of(replace(found, section="cable")).lines
+    assert "95 ft from Tower 40" in notice_of(replace(found, units="imperial")).lines[2]
+    assert "The fault is IN CABLE." in notice_of(replace(found, section="cable")).lines
 
 
 def test_the_papers_tap_fits_two_text_messages_with_its_spur_and_map(cli):
@@ -48,21 +49,26 @@ def test_the_papers_tap_fits_two_text_messages_with_its_spur_and_map(cli):
 def test_an_impedance_reading_leads_with_a_patrol_and_not_a_tower(line):
     found = line.dispatch(Reading(pu="0.4", impedance=True))
     lines = notice_of(found).lines
-    assert lines[0] == f"Fault on E: patrol {found.inspect[0]} to {found.inspect[-1]}"
-    assert "By impedance, so rough. Middle: Tower 40" in lines
+    assert lines[0] == f"Fault on E: Patrol {found.inspect[0]} to {found.inspect[-1]}"
+    assert "An impedance reading gives only a stretch. Its middle is Tower 40." in lines
 
 
 def test_with_no_tower_it_gives_the_summary(line):
-    assert "Fault on E: Off the line" in notice_of(line.dispatch(Reading(pu="1.01"))).lines[0]
+    lines = notice_of(line.dispatch(Reading(pu="1.01"))).lines
+    assert lines[0] == "Fault on E: No tower: off the line, beyond East"
+    assert "291 m behind the CT at East" in lines[2]
 
 
 @pytest.mark.parametrize(
     ("first", "told"),
     [
-        (Follows(line="E", event=3, tower="44"), "Update to #3: was Tower 44"),
-        (Follows(line="E", event=3, tower="40"), "Update to #3: still Tower 40"),
-        (Follows(line="F", event=3, tower="40"), "Update to #3 of F: was Tower 40"),
-        (Follows(line="E", event=3), "Update to #3: it named no tower"),
+        (Follows(line="E", event=3, tower="44"), "This replaces #3, which said: Tower 44."),
+        (Follows(line="F", event=3, tower="40"), "This replaces #3 of F, which said: Tower 40."),
+        (Follows(line="E", event=3), "This replaces #3, which said: No tower."),
+        (
+            Follows(line="E", event=3, tower="4", headline="Patrol 1 to 7"),
+            "This replaces #3, which said: Patrol 1 to 7.",
+        ),
     ],
 )
 def test_an_update_cites_the_first_dispatch(found, first, told):
@@ -73,10 +79,13 @@ def test_no_other_place_is_dropped_and_doubts_are_brief_ascii(found):
     reasons = ("spur", "other-end", "weighted", "check", "cable", "overhead", "tap", "new") * 3
     also = [Also(reason, f"T{n}x", "Late by 3 µs.") for n, reason in enumerate(reasons)]
     also += [Also("spur", "7", "", line="S"), Also("other-end", None, "It is off the line.")]
-    doubted = replace(found, also=also, flags=(Flag(code="clock", detail="3 µs"),))
-    lines = notice_of(doubted, [f"{n} µs – " + "word " * 99 for n in range(5)]).lines
+    codes = ("relay-disagrees", "no-trip", "unnamed-relay", "event-order", "ct-missing")
+    warnings = tuple(CodedWarning("For an engineer, in µs. " * 20, code) for code in codes)
+    flags = (Flag(code="clock", detail="3 µs"),)
+    lines = notice_of(replace(found, also=also, flags=flags, warnings=warnings)).lines
     told = [each for each in lines if each.startswith("ALSO")]
     assert all(f"T{n}x" in each for n, each in enumerate(told[:24]))
     assert told[24:] == ["ALSO Tower 7 of S, on the spur", "ALSO It is off the line."]
-    assert (lines[-5], lines[-1]) == ("DOUBT in the record: clock", "DOUBT and 2 more")
+    assert lines[-4].startswith("DOUBT The clocks")
+    assert lines[-1] == "DOUBT and 2 more"
     assert all(each.isascii() and len(each) <= 110 for each in lines)

@@ -6,7 +6,8 @@ from urllib.parse import urlencode
 
 from tests.support import write
 from towerledger import Reading
-from towerledger.api.recording.dispatch_calls import dispatched
+from towerledger.api.recording.prepared_dispatch import prepare_dispatch
+from towerledger.api.recording.taken_reading import take_reading
 from towerledger.ledger.events import Follows
 
 MARKUP = "<img src=x><u>\"'/&"
@@ -25,9 +26,10 @@ def mapped_line(ledger, name, prefix="", **stations):
 
 def follow_up(line, first, pu):
     """Stores a dispatch for the fault of `first`, and gives its number."""
-    found, draft = line.dispatch(Reading(pu=pu), dry_run=True), line._draft({})
+    draft = line._draft({})
     follows = Follows(line=first.line, event=first.event, tower=first.tower)
-    (entry,), rows = draft.chained([dispatched(found, draft, follows=follows)])
+    prepared = prepare_dispatch(take_reading(Reading(pu=pu), draft), follows=follows)
+    (entry,), rows = draft.chained([prepared.event])
     line._store.append(rows)
     return entry.number
 
