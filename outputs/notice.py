@@ -33,7 +33,7 @@ def notice_of(found: Dispatch, crew_url: str | None = None) -> Notice:
         _when(found),
         directions.place_text(found),
         _stretch(found),
-        directions.section_text(found),
+        directions.section_text(found).upper(),
         *(f"ALSO {directions.also_in_brief(each)}" for each in found.also),
         *_doubts(found),
     )

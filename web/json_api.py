@@ -10,6 +10,7 @@ from fastapi import APIRouter, Depends, File, Form, Header, Request, Response, U
 from fastapi.security import HTTPBearer
 
 from ..api.ledger import Ledger
+from ..api.queries.line_status import problems_in
 from ..api.recording.dispatch_calls import RequestKey
 from ..api.recording.given_reading import Reading
 from ..ledger.errors import InputError, StorageError
@@ -118,7 +119,7 @@ def log(ledger: Opened, line: str | None = None, known_at: str | None = None) ->
 def check(ledger: Opened, line: str | None = None) -> Response:
     """What needs attention on a line, or on all."""
     concerns = ledger.check() if line is None else ledger.line(line).check()
-    return _json({"ok": all(each.severity != "problem" for each in concerns), "concerns": concerns})
+    return _json({"ok": not problems_in(concerns), "concerns": concerns})
 
 
 @router.get("/dispatches")

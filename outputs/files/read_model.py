@@ -62,7 +62,7 @@ _SCHEMA = {
     "dispatches": (
         "line event:i on by m:f zone tower span_from span_to inspect lat:f lon:f method "
         "method_version:i digest flags reproduced:i tower_now tower_today retracted_by:i "
-        "section also follows kind headline cautions",
+        "section also follows answer_kind headline cautions",
         "line event",
         ("line tower", "on"),
     ),
@@ -167,7 +167,7 @@ def _dispatches(history: History) -> Iterator[dict[str, Any]]:
             **stored,
             **stored["answer"],
             "event": entry.number,
-            "kind": stored_kind(entry.event),
+            "answer_kind": stored_kind(entry.event),
             "headline": stored_headline(entry.event, history.terminals_on(entry.event.on)),
             "cautions": to_json(replay.then.cautions) if replay.then else None,
             "span_from": span_from,

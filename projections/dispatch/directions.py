@@ -45,7 +45,7 @@ def _why_a_patrol(found: Dispatch) -> str:
 def section_text(found: Dispatch) -> str:
     if found.section != "cable":
         return ""
-    return f"The {'middle of the patrol' if found.kind == 'patrol' else 'fault'} is IN CABLE."
+    return f"The {'middle of the patrol' if found.kind == 'patrol' else 'fault'} is in cable."
 
 
 def likeliest_text(found: Dispatch) -> str:

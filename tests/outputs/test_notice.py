@@ -33,7 +33,7 @@ def test_it_gives_the_tower_the_time_and_the_stretch(found):
         "Inspect 38 to 42",
     ]
     assert "95 ft from Tower 40" in notice_of(replace(found, units="imperial")).lines[2]
-    assert "The fault is IN CABLE." in notice_of(replace(found, section="cable")).lines
+    assert "THE FAULT IS IN CABLE." in notice_of(replace(found, section="cable")).lines
 
 
 def test_the_papers_tap_fits_two_text_messages_with_its_spur_and_map(cli):

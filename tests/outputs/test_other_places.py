@@ -36,14 +36,14 @@ def test_the_crew_is_led_to_the_tap_too_and_is_not_told_it_is_sure(line, browser
         )
         assert page.locator(".also").bounding_box()["y"] < 500
         assert sent["reading_text"] in page.inner_text("footer")
-        assert "%" not in page.inner_text("body")
+        assert "likely, but see the other place below" in page.inner_text("body")
         assert printed_pages(page, "Letter") == 1
 
 
 @pytest.mark.parametrize(("tower", "is_sure"), [(11, False), (35, True)])
 def test_it_is_sure_only_away_from_the_tap(line, tower, is_sure):
     crew_page(line, f"dispatch H --pu {hybrid.pu_of(tower)}")
-    assert ("% sure" in Path("c.html").read_text("utf-8")) == is_sure
+    assert ("% likely)" in Path("c.html").read_text("utf-8")) == is_sure
 
 
 def test_the_crew_is_told_of_cable(line, browser):
@@ -77,7 +77,7 @@ def test_a_map_describes_the_tap_and_the_cable(line, suffix):
     line(f"{PAST_THE_TAP} --output a.{suffix}")
     line(f"{IN_CABLE} --output b.{suffix}")
     assert "Tower 11: also look here" in Path(f"a.{suffix}").read_text("utf-8")
-    assert ("Tower 23: go here first; the fault is in cable") in Path(f"b.{suffix}").read_text(
+    assert ("Tower 23: go here first. The fault is in cable") in Path(f"b.{suffix}").read_text(
         "utf-8"
     )
 

@@ -80,5 +80,5 @@ def test_the_pages(found, browser):
         miles = float(re.search(r"([0-9.]+) mi", page.text_content(".plan"))[1])
         assert bar["width"] / (first["y"] - last["y"]) == approx(miles / 7.576, rel=0.1)
     with opened(browser, "c.html", 360) as page:
-        assert "Patrol 3 to 7, 4,000 ft" in page.inner_text("header")
+        assert "Inspect 3 to 7: 5 towers over 4,000 ft" in page.inner_text("header")
         assert not METRIC.search(page.inner_text("body"))

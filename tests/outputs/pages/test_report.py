@@ -65,7 +65,7 @@ def test_a_line_without_coordinates_is_a_strip(ledger, browser):
     with opened(browser, "r.html", 360) as page:
         assert "not a map" in page.text_content("#route")
     with opened(browser, "c.html", 360) as page:
-        assert page.inner_text("h1").startswith("Off the line")
+        assert page.inner_text("h1").startswith("No tower: off the line")
 
 
 def test_the_crews_page_is_one_printed_page_and_says_when_it_is_outdated(story, browser):

@@ -74,8 +74,8 @@ def test_a_fault_that_may_be_on_a_spur_says_so(line, reading, told):
     line("record tap L --tower 41 --one-way 40.8us")
     command = f"dispatch L {reading} --method weighted"
     assert also(line.json(command)) == [("spur", "41")] * bool(told)
-    assert (told or "sure)") in line(command).text
-    assert ("sure)" in line(command).text) != bool(told)
+    assert (told or "likely)") in line(command).text
+    assert ("likely)" in line(command).text) != bool(told)
 
 
 @pytest.fixture
@@ -116,7 +116,7 @@ def test_a_station_names_its_end_and_the_reading_is_repeated_as_given(line):
     out = line('dispatch L --distance "5.592 Miles" --from south').out
     assert out.startswith("Tower 71, line L")
     assert "5.592 mi from South, double-ended\n" in out
-    assert (" ft towards" in out, " km" in out, " m " in out) == (True, False, False)
+    assert (" ft from Tower" in out, " km" in out, " m " in out) == (True, False, False)
     assert out.splitlines()[-1].startswith("  Table")
     assert "North was assumed" in line("dispatch L --pu 59.4%").text
     assert line.json("dispatch L --pu 59.4%")["m"] == approx(0.594)

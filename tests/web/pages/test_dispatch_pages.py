@@ -123,5 +123,5 @@ def test_a_retracted_dispatch_says_so_and_has_no_link(site):
 def test_a_reading_off_the_line_names_no_tower(site):
     desk = site.client("dispatcher")
     reply = desk.post("/dispatch", data=filled(desk, site.line, value="1.4"))
-    assert "No tower (off-line)" in text_of(reply)
+    assert "No tower: off the line, beyond East" in text_of(reply)
     assert site.client(None).get(site.link(4)).status_code == 200

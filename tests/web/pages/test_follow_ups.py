@@ -31,7 +31,7 @@ def states(site):
 def test_each_page_names_the_other_dispatch_and_only_the_new_tower_is_navigated_to(site, first):
     later = follow_up(site.line, first, 0.7)
     for page in pages_of(site, later):
-        assert "Follows #4, which named Tower 66" in text_of(page)
+        assert "This replaces #4, which said: Tower 66" in text_of(page)
         assert "REPLACED" not in page.text
     for page in pages_of(site, first.event):
         assert "REPLACED. A later dispatch, #5," in text_of(page)
@@ -48,7 +48,7 @@ def test_a_follow_up_on_a_spur_replaces_one_on_the_main_line(site, first, spur):
         assert f"S20 of line {MARKUP}" in text_of(page)
         assert MARKUP not in page.text
     for page in pages_of(site, later, spur.name):
-        assert "Follows #4 of line A/B 1, which named Tower 66" in text_of(page)
+        assert "This replaces #4 of A/B 1, which said: Tower 66" in text_of(page)
     assert states(site) == [(True, False), (False, True)]
 
 

@@ -77,9 +77,10 @@ def test_every_output_has_the_same_headline_and_a_crews_have_no_command(
     with closing(sqlite3.connect("model.db")) as model:
         (row,) = model.execute("SELECT headline FROM dispatches WHERE line='M'")
     desk = site.client("dispatcher")
+    sheet = re.sub(r"<style.*?</style>", "", Path("sheet.html").read_text("utf-8"), flags=re.S)
     for_crews = {
         "notice": "\n".join(notice_of(found).lines),
-        "sheet": text_of(SimpleNamespace(text=Path("sheet.html").read_text("utf-8"))),
+        "sheet": text_of(SimpleNamespace(text=sheet)),
         "link": text_of(site.client(None).get(site.link(number, "M"))),
         "cautions": headline + " ".join(e.text for e in found.cautions if e.audience == "crew"),
     }
