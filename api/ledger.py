@@ -20,6 +20,7 @@ from ..ledger.store import Store
 from ..ledger.store_choice import open_store
 from ..outputs import files
 from ..projections import checks
+from ..projections.calibration.methods import LATEST_VERSION
 from ..projections.coded_warning import CodedWarning
 from ..projections.dispatch.concern import Concern
 from ..projections.dispatch.location import Dispatch
@@ -115,7 +116,7 @@ class Ledger:
             opening: list[Event] = [
                 description_event(
                     draft, draft.name, local, remote, zone, own_units, main.name if main else None
-                )
+                ).model_copy(update={"weighted_version": LATEST_VERSION["weighted"]})
             ]
             if method:
                 changes = PolicyChanges(method=method)

@@ -113,6 +113,20 @@ class LineDescribed(Event):
     units: Annotated[UnitsName | None, Since(2)] = None
     #: It is a spur of that line, and its local end is the tap.
     tap_of: Annotated[Name | None, Since(2)] = None
+    #: In a line's first event: its version of method `weighted`, until a policy names another.
+    weighted_version: Annotated[EventNumber | None, Since(3)] = None
+
+
+class LineRenamed(Event):
+    """The line has this name on all dates. Its stream keeps its key, and every name finds it."""
+
+    topic = "line-renamed.v1"
+    kind = "rename"
+    is_evidence = False
+    is_inherited_in_a_split = False
+    can_change_table = True
+
+    name: Name
 
 
 class SpurAttached(Event):
@@ -368,6 +382,7 @@ class PolicyChanges(Fact):
     inspect_towers: Annotated[int, Field(ge=0, le=50)] | None = None
     reading_sigma_m: Annotated[float, Field(ge=1, le=10_000)] | None = None
     splice_slack_m: Annotated[float, Field(ge=0, le=1000)] | None = None
+    weighted_version: Annotated[EventNumber | None, Since(3)] = None
 
 
 class PolicySet(Event):
@@ -518,6 +533,7 @@ class Dispatched(Event):
 
 EVENT_TYPES: tuple[type[Event], ...] = (
     LineDescribed,
+    LineRenamed,
     LineRetired,
     SpurAttached,
     TowersListed,

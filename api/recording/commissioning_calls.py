@@ -26,6 +26,7 @@ from ...ledger.quantities import (
 )
 from ...ledger.store import Store
 from ...projections import checks
+from ...projections.calibration.methods import LATEST_VERSION
 from ...projections.line import in_force
 from ...projections.line.relay_names import is_replaced
 from ...projections.line.travel_time import twlpt_of
@@ -352,6 +353,7 @@ class CommissioningCalls(RecordingCalls):
         def decide(draft: Draft) -> list[events.Event]:
             changes = events.PolicyChanges(
                 method=method,
+                weighted_version=LATEST_VERSION["weighted"] if method == "weighted" else None,
                 crew_limit_spans=crew_limit,
                 tap_limit_spans=tap_limit,
                 splice_limit_spans=splice_limit,

@@ -21,10 +21,11 @@ def calibrate(
     version: int | None = None,
 ) -> Calibration:
     """The table of the events in force, by the line's own method unless one is named."""
-    method = method or policy_on(history, as_of).method
+    policy = policy_on(history, as_of)
+    method = method or policy.method
     if method not in LATEST_VERSION:
         raise InputError(f"'{method}' is not a method. Use {' or '.join(LATEST_VERSION)}.")
-    version = version or LATEST_VERSION[method]
+    version = version or (policy.weighted_version if method == "weighted" else 1)
     key = (calibrate, as_of, method, version)
     return cached(history.memo, key, lambda: _calibrate(history, as_of, method, version))
 

@@ -26,6 +26,8 @@ def _what(event: events.Event, terminals: tuple[str, str], units: Units) -> str:
             return f"From this date, {' and '.join(named)}"
         case events.SpurAttached():
             return f"Spur {event.spur} hangs on {tower_label(event.tower)}"
+        case events.LineRenamed():
+            return f"Line renamed to {event.name}"
         case events.LineRetired():
             successors = " and ".join(event.successors)
             return f"Line split into {successors}" if successors else "Line retired"

@@ -13,6 +13,7 @@ from ...ledger.events import (
     Entry,
     Event,
     LineDescribed,
+    LineRenamed,
     LineRetired,
     Retracted,
 )
@@ -64,7 +65,19 @@ class History:
                 elif name := getattr(event, end):
                     since[event.on] = name
             names[end] = since[max(start for start in since if start <= as_of)]
+        if renamed := self.standing(LineRenamed):
+            names["name"] = renamed[-1].event.name
         return [event for event in described if not event.relation][-1].model_copy(update=names)
+
+    @cached_property
+    def key(self) -> str:
+        """Its stream's key in the store, which is that of its first name."""
+        return name_key(self.recorded(LineDescribed)[0].event.name)
+
+    def has_name(self, name: str) -> bool:
+        """Other lines' events, and crews' links, may use any name that it has had."""
+        later = (name_key(each.event.name) for each in self.recorded(LineRenamed))
+        return name_key(name) in (self.key, *later)
 
     def terminals_on(self, as_of: datetime) -> tuple[str, str]:
         """The local and the remote end, as a sentence names them."""

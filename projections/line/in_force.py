@@ -8,6 +8,7 @@ from typing import TypeVar
 from ...ledger.events import (
     CtMeasured,
     Entry,
+    LineDescribed,
     LocatorSet,
     PolicySet,
     Setting,
@@ -33,6 +34,7 @@ class Policy:
     inspect_towers: int = 2
     reading_sigma_m: float = 50
     splice_slack_m: float = 80
+    weighted_version: int = 1
 
 
 class Timeline(list[tuple[datetime, Entry[S]]]):
@@ -88,7 +90,8 @@ def locator_settings(history: History, end: End) -> Timeline[LocatorSet]:
 
 
 def policy_on(history: History, as_of: datetime) -> Policy:
-    policy = Policy()
+    opening = history.recorded(LineDescribed)[0].event
+    policy = Policy(weighted_version=opening.weighted_version or 1)
 
     def start(entry: Entry[PolicySet]) -> datetime:
         return BEGINNING if entry.event.from_the_start else entry.event.on
