@@ -32,9 +32,9 @@ from .api.recording.from_files.time_tags import Correlation as Correlation
 from .api.recording.from_files.time_tags import Disturbance as Disturbance
 from .api.recording.from_files.time_tags import TwlptCheck as TwlptCheck
 from .api.recording.given_reading import Reading as Reading
+from .api.recording.lifecycle_calls import Split as Split
 from .api.recording.record_results import Proposal as Proposal
 from .api.recording.record_results import Recorded as Recorded
-from .api.recording.retirement_calls import Split as Split
 from .intake.tables.read_options import ReadOptions as ReadOptions
 from .ledger.errors import BrokenChainError as BrokenChainError
 from .ledger.errors import IncompleteLineError as IncompleteLineError

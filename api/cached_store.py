@@ -36,6 +36,9 @@ class CachedStore(Store):
             self._rows[key] = rows
         return rows
 
+    def rows_of_topics(self, topics: Sequence[str]) -> Sequence[StoredEvent]:
+        return self._store.rows_of_topics(topics)
+
     def append(self, rows: Sequence[StoredEvent]) -> None:
         self._store.append(rows)
 

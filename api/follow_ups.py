@@ -27,9 +27,8 @@ class Replacement:
 def replacement_of(store: Store, history: History, dispatch: int) -> Replacement | None:
     entry = typed_entry_at(history, dispatch, events.Dispatched)
     first = entry.event.follows
-    fault = (
-        (name_key(first.line), first.event) if first else (name_key(history.line.name), dispatch)
-    )
+    lines = list(_connected_histories(store, history))
+    home = next((each for each in lines if first and each.has_name(first.line)), history)
     later = [
         (
             each.recorded_at,
@@ -40,10 +39,11 @@ def replacement_of(store: Store, history: History, dispatch: int) -> Replacement
                 stored_headline(each.event, connected.terminals_on(each.event.on)),
             ),
         )
-        for connected in _connected_histories(store, history)
+        for connected in lines
         for each in connected.standing(events.Dispatched)
         if (cited := each.event.follows)
-        and (name_key(cited.line), cited.event) == fault
+        and home.has_name(cited.line)
+        and cited.event == (first.event if first else dispatch)
         and (not first or each.recorded_at > entry.recorded_at)
     ]
     return max(later, key=lambda each: each[0])[1] if later else None

@@ -13,7 +13,7 @@ from eventsourcing.persistence import StoredEvent
 from .. import intake
 from ..ledger.errors import BrokenChainError, StorageError
 from ..ledger.events import Event, PolicyChanges, PolicySet
-from ..ledger.facts import Method, UnitsName, name_key
+from ..ledger.facts import Method, UnitsName
 from ..ledger.locations import FilePath
 from ..ledger.out_of_memory import calls_within_memory, within_memory
 from ..ledger.store import Store
@@ -169,7 +169,7 @@ class Ledger:
             raise
         except StorageError as error:
             store = self.as_last_read()._store
-            if name_key(line) not in store.heads():
+            if not has_line(store, line):
                 raise
             about["dry_run"] = True
             found = Line(store, line).dispatch(reading, method=method, key=key, **about)

@@ -9,7 +9,7 @@ from typing import NamedTuple, SupportsIndex
 
 from ..ledger import chain
 from ..ledger.errors import BrokenChainError, InputError, closest, did_you_mean
-from ..ledger.events import Entry, Event
+from ..ledger.events import Entry, Event, LineRenamed
 from ..ledger.facts import name_key
 from ..ledger.instants import resolve_when
 from ..ledger.store import Store
@@ -42,13 +42,30 @@ class StoredLine:
 
 
 def has_line(store: Store, name: str) -> bool:
+    return key_of(store, name) is not None
+
+
+def key_of(store: Store, name: str) -> str | None:
+    """The key of the line that has, or once had, this name."""
     key = name_key(name)
-    return key.isprintable() and bool(store.rows(key, first_only=True))
+    if key.isprintable() and store.rows(key, first_only=True):
+        return key
+    return later_names(store).get(key)
+
+
+def later_names(store: Store) -> dict[str, str]:
+    """Each name that a line was given after its first, with that line's key."""
+    return {
+        name_key(str(chain.unchecked_fields(row).get("name"))): str(row.originator_id)
+        for row in store.rows_of_kind(LineRenamed)
+    }
 
 
 def read_history(store: Store, name: str) -> History:
     key = name_key(name)
     rows = store.rows(key) if key.isprintable() else ()
+    if not rows and (first_key := later_names(store).get(key)):
+        key, rows = first_key, store.rows(first_key)
     if not rows:
         raise InputError(
             f"There is no line '{name}' in {store.location}."
@@ -61,9 +78,9 @@ def read_history(store: Store, name: str) -> History:
 
 
 def _likely_lines(store: Store, name: str) -> Iterator[str]:
-    for key in closest(name, store.stream_keys()):
+    for key in closest(name, [*store.stream_keys(), *later_names(store)]):
         with suppress(BrokenChainError):
-            yield History(chain.read_stream(key, store.rows(key, first_only=True))).line.name
+            yield read_history(store, key).line.name
 
 
 def ledger_now(store: Store, history: History) -> datetime:

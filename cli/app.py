@@ -46,6 +46,7 @@ COMMANDS = {
     "demo": "demo.walkthrough.demo",
     "line add": "line_commands.add",
     "line set": "line_commands.change",
+    "line rename": "line_commands.rename",
     "line split": "line_commands.split",
     "line retire": "line_commands.retire",
     "line list": "line_commands.list_all",
@@ -64,7 +65,7 @@ COMMANDS = {
     "record splices": "evidence_commands.splices",
 }
 _GROUPS = {
-    "line": "Add, change, split, retire or list lines.",
+    "line": "Add, change, rename, split, retire or list lines.",
     "user": "Add, list or remove users of the service.",
     "record": "Record a measurement, a finding or a setting.",
 }

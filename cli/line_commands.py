@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from typer import Option
+from typer import Argument, Option
 
 from .. import LineSummary, Split
 from ..projections.wording import units_named
@@ -94,6 +94,21 @@ def change(
             ),
             target,
         )
+
+
+def rename(
+    line: LineName,
+    name: Annotated[str, Argument(metavar="NAME", help="Its new name.")],
+    recording: RecordOptions,
+    target: LedgerOptions,
+) -> None:
+    """Give a line another name. Its old name still finds it.
+
+    Example:
+      towerledger line rename L1 North-South
+    """
+    with line_of(target, line) as chosen:
+        show_recorded(chosen.rename(name, **recording.about), target)
 
 
 def split(

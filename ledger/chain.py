@@ -64,6 +64,14 @@ def row_of(state: bytes) -> StoredEvent:
     return StoredEvent(key, number, topic, state)
 
 
+def unchecked_fields(row: StoredEvent) -> dict[str, Any]:
+    """An event's fields, to look through many rows quickly. A damaged row has none."""
+    try:
+        return dict(json.loads(row.state[_BODY_START:-1])["event"])
+    except (ValueError, KeyError, TypeError):
+        return {}
+
+
 def read_stream(
     key: str, rows: Iterable[StoredEvent], known: Sequence[Entry[Event]] = ()
 ) -> list[Entry[Event]]:

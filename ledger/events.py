@@ -125,6 +125,7 @@ class LineRenamed(Event):
     is_evidence = False
     is_inherited_in_a_split = False
     can_change_table = True
+    can_be_superseded = True
 
     name: Name
 
@@ -408,6 +409,8 @@ class Retracted(Event):
 
     target: EventNumber
     reason: Reason
+    #: It was not wrong, but belongs to that part of a line that was split.
+    moved_to: Annotated[Name | None, Since(3)] = None
 
 
 class Accepted(Event):

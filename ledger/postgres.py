@@ -83,6 +83,14 @@ class PostgresStore(Store):
         )
         return {row["originator_id"]: row["head"] for row in rows}
 
+    def rows_of_topics(self, topics: Sequence[str]) -> Sequence[StoredEvent]:
+        rows = self._select(
+            "SELECT originator_id, originator_version, topic, state FROM towerledger.stored_events "
+            "WHERE topic = ANY(%s)",
+            [list(topics)],
+        )
+        return [StoredEvent(**row) for row in rows]
+
     def now(self) -> datetime:
         # The server's clock, so that every writer has the same one; as a number, which no
         # DateStyle or time zone can spell otherwise.
@@ -92,9 +100,9 @@ class PostgresStore(Store):
     def close(self) -> None:
         self._link.close()
 
-    def _select(self, query: str) -> list[DictRow]:
+    def _select(self, query: str, values: Sequence[object] | None = None) -> list[DictRow]:
         with self._link.transaction() as connection:
-            return connection.execute(query).fetchall()
+            return connection.execute(query, values).fetchall()
 
     def _exists(self) -> bool:
         [row] = self._select("SELECT to_regclass('towerledger.format') AS found")

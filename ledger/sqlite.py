@@ -140,6 +140,15 @@ class SQLiteStore(Store):
             )
             return {str(row[0]): row[1] for row in cursor.fetchall()}
 
+    def rows_of_topics(self, topics: Sequence[str]) -> Sequence[StoredEvent]:
+        with self._datastore.transaction(commit=False) as cursor:
+            cursor.execute(
+                "SELECT originator_id, originator_version, topic, state FROM stored_events "
+                f"WHERE topic IN ({', '.join('?' * len(topics))})",
+                tuple(topics),
+            )
+            return [StoredEvent(*row) for row in cursor.fetchall()]
+
     def now(self) -> datetime:
         return datetime.now(UTC)
 

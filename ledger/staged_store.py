@@ -20,6 +20,9 @@ class StagingStore(Store):
     def rows(self, key: str, *, first_only: bool = False) -> Sequence[StoredEvent]:
         return self._stream(key)[: 1 if first_only else None]
 
+    def rows_of_topics(self, topics: Sequence[str]) -> Sequence[StoredEvent]:
+        return [*self._store.rows_of_topics(topics), *(r for r in self.staged if r.topic in topics)]
+
     def append(self, rows: Sequence[StoredEvent]) -> None:
         for row in rows:
             self._stream(str(row.originator_id)).append(row)

@@ -7,6 +7,7 @@ from datetime import datetime
 from eventsourcing.persistence import AggregateRecorder, StoredEvent
 
 from .errors import StorageError, WriteRefusedError
+from .events import NEWEST_VERSION, Event
 
 FORMAT_VERSION = 1
 LOCK_WAIT_S = 10
@@ -39,6 +40,14 @@ class Store(ABC):
     def rows(self, key: str, *, first_only: bool = False) -> Sequence[StoredEvent]:
         """A stream in order; empty if there is no such line."""
         return self._recorder.select_events(key, limit=1 if first_only else None)
+
+    def rows_of_kind(self, event_type: type[Event]) -> Sequence[StoredEvent]:
+        """Every line's events of one type, unchecked. They only say which lines to read."""
+        topics = [event_type.topic_at(version) for version in range(1, NEWEST_VERSION + 1)]
+        return self.rows_of_topics(topics)
+
+    def rows_of_topics(self, topics: Sequence[str]) -> Sequence[StoredEvent]:
+        return [row for key in self.heads() for row in self.rows(key) if row.topic in topics]
 
     def append(self, rows: Sequence[StoredEvent]) -> None:
         """Store all the rows durably, or none."""

@@ -37,7 +37,10 @@ def test_each_command_shown_prints_what_is_shown(demo, page):
     run_as_shown(demo, "".join(blocks(page, "console")))
 
 
-@pytest.mark.parametrize("recipe", range(len(blocks("changes.md", "console"))))
+RECIPES = [*blocks("changes.md", "console"), *blocks("splits.md", "console")]
+
+
+@pytest.mark.parametrize("recipe", range(len(RECIPES)))
 def test_each_recipe_for_a_change_does_what_is_shown(cli, recipe):
     commission(cli)
     listed("inserted.csv", range(1, 103), inserted())
@@ -46,7 +49,7 @@ def test_each_recipe_for_a_change_does_what_is_shown(cli, recipe):
     listed("rerouted.csv", detour, [*EVEN[:47], *[240, 360] * 4, *EVEN[:47]])
     listed("unrelated.csv", (f"N{n}" for n in range(97)))
     write("renumber.csv", "old,new\n5,N0")
-    run_as_shown(cli, blocks("changes.md", "console")[recipe])
+    run_as_shown(cli, RECIPES[recipe])
 
 
 def run_as_shown(demo, console):

@@ -20,6 +20,7 @@ from ...ledger.store import Store
 from ...outputs.whole_files import check_output, write_whole
 from ...projections.progress import Progress, no_progress
 from ..event_writer import write
+from ..lookup import key_of
 from .verification import (
     DUMP_OPENING,
     MAX_DUMP_BYTES,
@@ -153,7 +154,8 @@ def _damage_error(name: str, error: BrokenChainError) -> InputError:
 
 def _read_lines(store: Store, lines: Sequence[str], progress: Progress) -> Iterator[LineEvents]:
     """Each line is read in one query, so its copy is consistent even while others write."""
-    for key in progress(_selected_keys(store.stream_keys(), lines, store.location), "Copying"):
+    names = [key_of(store, each) or each for each in ([lines] if isinstance(lines, str) else lines)]
+    for key in progress(_selected_keys(store.stream_keys(), names, store.location), "Copying"):
         rows = store.rows(key)
         entries = chain.read_stream(key, rows)
         yield Head(line=key, events=len(entries), head=entries[-1].sha256), rows, entries

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...intake.relays.relay_results import RelayResult
 from ...ledger.errors import BrokenChainError, InputError
 from ...ledger.events import Dispatched, LineDescribed
-from ...ledger.facts import ENDS, End, name_key
+from ...ledger.facts import ENDS, End
 from ...ledger.printed_commands import quoted
 from ...ledger.store import Store
 from ...projections.line.history import BEGINNING
@@ -59,9 +59,9 @@ class LineEnd(NamedTuple):
 
 class RelayDirectory:
     def __init__(self, store: Store, heads: dict[str, int]) -> None:
-        listed = [as_of_head(store, *each, _listed) for each in sorted(heads.items())]
-        self.lines = {name_key(each.name): each for each in listed if isinstance(each, ListedLine)}
-        self.damage = [each for each in listed if isinstance(each, str)]
+        listed = {key: as_of_head(store, key, heads[key], _listed) for key in sorted(heads)}
+        self.lines = {key: each for key, each in listed.items() if isinstance(each, ListedLine)}
+        self.damage = [each for each in listed.values() if isinstance(each, str)]
         self._by_name: dict[str, list[tuple[ListedLine, NamedRelay]]] = {}
         for line in self.lines.values():
             for named in line.relay_names:

@@ -23,7 +23,7 @@ from ...projections.dispatch.replay import Replayer
 from ...projections.line.relay_names import Device
 from ..cached_store import CachedStore
 from ..event_writer import write
-from ..lookup import read_history, typed_entry_at
+from ..lookup import key_of, read_history, typed_entry_at
 from ..recording.draft import About
 from ..recording.record_results import drafts_of
 from ..side_files import side_file
@@ -136,7 +136,8 @@ class Watcher:
                 self._placed, has_changed = {}, True
             for key, line in now.lines.items():
                 if heads[key] != self._heads.get(key):
-                    self._due.update(filter(None, (line.name, line.tap_of)))
+                    main = now.lines.get(key_of(store, line.tap_of) or "") if line.tap_of else None
+                    self._due.update((line.name, (main or line).name))
             self._heads, self._directory = heads, now
         if not has_changed:
             return

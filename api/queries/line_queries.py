@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 
 from ...ledger.events import Dispatched
-from ...ledger.facts import ENDS, Method, UnitsName, name_key
+from ...ledger.facts import ENDS, Method, UnitsName
 from ...ledger.instants import resolve_when
 from ...ledger.locations import FilePath
 from ...ledger.out_of_memory import within_memory
@@ -172,7 +173,8 @@ class LineQueries(StoredLine):
     def check(self) -> tuple[Concern, ...]:
         """What needs attention, problems first."""
         history = self._history()
-        return as_of_head(self._store, name_key(self.name), len(history.entries), _concerns)
+        own = as_of_head(self._store, history.key, len(history.entries), _concerns)
+        return (*checks.retracted_at_source(history, partial(read_history, self._store)), *own)
 
     def backtest(self, *, progress: Progress = no_progress) -> "checks.Backtest":
         """Predict each confirmed fault from what had happened before it, by three methods."""

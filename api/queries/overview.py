@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from ...ledger.errors import BrokenChainError
 from ...ledger.events import Dispatched, FaultFound, Follows, NothingFound
-from ...ledger.facts import UnitsName, name_key
+from ...ledger.facts import UnitsName
 from ...ledger.store import Store
 from ...projections.dispatch.headline import stored_headline
 from ...projections.line import in_force
 from ...projections.line.history import TODAY
 from ...projections.line.tower_layouts import layout_on
 from ..cached_store import as_of_head
-from ..lookup import read_history
+from ..lookup import key_of, read_history
 
 MOST_RECENT = 200
 
@@ -116,7 +116,7 @@ def _recent(store: Store, key: str) -> list[_ListedDispatch]:
                 entry.number in history.retractions,
                 entry.event.follows,
             ),
-            (name_key(first.line), first.event)
+            (key_of(store, first.line) or "", first.event)
             if (first := entry.event.follows)
             else (key, entry.number),
             entry.number in found,

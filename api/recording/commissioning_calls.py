@@ -9,7 +9,7 @@ from eventsourcing.persistence import StoredEvent
 from ... import intake
 from ...ledger import events
 from ...ledger.errors import InputError
-from ...ledger.facts import ENDS, Method, Run, UnitsName, name_key
+from ...ledger.facts import ENDS, Method, Run, UnitsName
 from ...ledger.instants import time_zone
 from ...ledger.locations import FilePath
 from ...ledger.quantities import (
@@ -32,7 +32,7 @@ from ...projections.line.relay_names import is_replaced
 from ...projections.line.travel_time import twlpt_of
 from ...projections.wording import microseconds
 from ..event_writer import clear_errors, write
-from ..lookup import When
+from ..lookup import When, has_line
 from . import from_files
 from .draft import About, Draft
 from .given_values import (
@@ -80,6 +80,7 @@ class CommissioningCalls(RecordingCalls):
             is_change = bool(draft.about["on_given"] and (local or remote))
             line = draft.history.line_on(draft.on) if is_change else draft.history.line
             kept = line.model_dump(include={"name", "tap_of", *given})
+            kept["name"] = draft.first_name
             if tap_of and draft.of_line:
                 kept["tap_of"] = draft.of_line(tap_of).name
             event = description_event(
@@ -375,7 +376,7 @@ def new_line_name(store: Store, name: str) -> str:
     name = " ".join(name.split())
     if not name or not name.isprintable():
         raise InputError("A line needs a name, with no control characters in it.")
-    if store.rows(name_key(name), first_only=True):
+    if has_line(store, name):
         raise InputError(
             f"Line '{name}' exists already. Change it with 'line set', or choose another name."
         )

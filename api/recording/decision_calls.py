@@ -108,7 +108,8 @@ class DecisionCalls(RecordingCalls):
                             )
             if successors := " and ".join(getattr(target, "successors", ())):
                 draft.warnings.append(
-                    f"{successors} are still in service. End them with 'line retire'."
+                    f"{successors} are still in service. Split this line again under the "
+                    "same names, or end them with 'line retire'."
                 )
             findings = [
                 e.number for e in history.standing(events.FaultFound) if e.event.dispatch == event

@@ -11,7 +11,7 @@ from eventsourcing.persistence import StoredEvent
 
 from ...ledger import chain
 from ...ledger.errors import InputError
-from ...ledger.events import Entry, Event, Relation, SpurAttached
+from ...ledger.events import Entry, Event, LineDescribed, Relation, SpurAttached
 from ...ledger.facts import End, name_key
 from ...ledger.instants import parse_when, resolve_when, time_zone
 from ...projections.line.history import History, describe_retirement
@@ -85,6 +85,12 @@ class Draft:
         instant: datetime = self.about["on"]
         return instant
 
+    @property
+    def first_name(self) -> str:
+        """The name that its stream is kept under, which every description of the line repeats."""
+        opening = self.history.recorded(LineDescribed)
+        return opening[0].event.name if opening else self.name
+
     def dated(self, when: When | None, what: str) -> dict[str, Any]:
         """An event's `on` and `on_given`."""
         if when is None:
@@ -151,7 +157,7 @@ class Draft:
             raise InputError(f"{error}{hint}") from None
 
     def chained(self, events: Sequence[Event]) -> tuple[list[Entry[Event]], list[StoredEvent]]:
-        return chain.extend(name_key(self.name), self.history.entries, events, self.now)
+        return chain.extend(name_key(self.first_name), self.history.entries, events, self.now)
 
     def with_events(self, events: Sequence[Event]) -> History:
         """The history as it would be with these events added."""

@@ -9,6 +9,7 @@ from ...projections import checks
 from ...projections.calibration.methods import calibrate
 from ...projections.coded_warning import CodedWarning, code_of
 from ...projections.dispatch.assembly import DispatchInputs, assemble
+from ...projections.dispatch.concern import Concern
 from ...projections.dispatch.location import Dispatch, answer_of, locate
 from ...projections.dispatch.taps import spur_seen
 from .date_warnings import dispatch_doubts
@@ -53,6 +54,7 @@ def prepare_dispatch(
             *warnings,
             *(CodedWarning(text, "event-order") for text in dispatch_doubts(draft, table, plain)),
             *(CodedWarning(e.explanation, e.code) for e in checks.misleading_records(table)),
+            *(CodedWarning(each.explanation, each.code) for each in _retracted_at_source(draft)),
             *draft.warnings,
         ),
         taken.assumed_station,
@@ -77,3 +79,10 @@ def prepare_dispatch(
         **draft.about,
     )
     return PreparedDispatch(found, event)
+
+
+def _retracted_at_source(draft: Draft) -> list[Concern]:
+    of_line = draft.of_line
+    if of_line is None or not draft.history.entries[0].event.inherited:
+        return []
+    return list(checks.retracted_at_source(draft.history, lambda name: of_line(name).history))

@@ -98,7 +98,9 @@ def drafts_of(store: Store, about: About) -> Callable[[str], Draft]:
     def of_line(name: str) -> Draft:
         if (key := name_key(name)) not in drafts:
             history = read_history(store, name)
-            drafts[key] = Draft(history.line.name, history, store.now(), **about)
+            draft = Draft(history.line.name, history, store.now(), **about)
+            # A line that was renamed has one draft under all its names.
+            drafts[key] = drafts.setdefault(history.key, draft)
             drafts[key].of_line = of_line
         return drafts[key]
 
@@ -159,13 +161,19 @@ def prepare_new_events(
 
 
 def _check_retirement(draft: Draft, fresh: Sequence[Event]) -> None:
+    retracted = {event.target for event in fresh if isinstance(event, events.Retracted)}
+    if retracted & {entry.number for entry in draft.history.standing(events.LineRetired)}:
+        return
     for event in fresh:
-        if not isinstance(event, events.Retracted | events.Accepted | events.LineDescribed):
+        if not isinstance(
+            event, events.Retracted | events.Accepted | events.LineDescribed | events.LineRenamed
+        ):
             draft.refuse_if_retired(BEGINNING if getattr(event, "until", None) else event.on)
     if fresh and (retired := draft.history.retired_by()) and retired.event.successors:
         successors = " and ".join(retired.event.successors)
         draft.warnings.append(
-            f"{successors} took their copies at the split, and are not changed by this."
+            f"{successors} took their copies at the split, and are not changed by this. If they "
+            "have a copy of an event that is retracted here, 'check' says what to retract there."
         )
 
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from ...ledger.errors import InputError
 from ...ledger.events import SpurAttached
-from ...ledger.facts import name_key
 from ...projections.calibration.methods import table_or_reason
 from ...projections.calibration.table import Calibration
 from ...projections.line.list_matching import ground_m
@@ -31,11 +30,21 @@ def check_tap_options(tap_of: str | None, at: str | None) -> None:
 def spur_link_event(main: Draft, spur: str, at: str) -> SpurAttached:
     above: Draft | None = main
     while above:
-        if name_key(above.name) == name_key(spur):
+        if above.history.has_name(spur):
             raise InputError(f"{spur} cannot hang on itself, or on a spur of its own.")
         parent = above.history.line.tap_of
         above = above.of_line(parent) if parent and above.of_line else None
-    return SpurAttached(spur=spur, tower=main.tower(at), **main.about)
+    # A spur that is moved must be named as it was before, even if it has been renamed since.
+    attached = (each.event.spur for each in main.history.recorded(SpurAttached))
+    first_name = next((name for name in attached if _is_same_line(main, name, spur)), spur)
+    return SpurAttached(spur=first_name, tower=main.tower(at), **main.about)
+
+
+def _is_same_line(main: Draft, name: str, other: str) -> bool:
+    try:
+        return main.of_line is not None and main.of_line(name).history.has_name(other)
+    except InputError:  # a copy of the ledger may hold the main line alone
+        return False
 
 
 def spurs_of(draft: Draft, main: Calibration) -> list[Spur]:
@@ -63,9 +72,9 @@ def main_of(spur: Draft) -> tuple[Draft, Calibration, int] | None:
         if retired := main.history.retired_by(main.on):
             waiting += retired.event.successors
         elif table := table_or_reason(main.history, main.on)[0]:
-            taps = {name_key(name): tap for name, tap in table.setup.spurs(main.history).items()}
-            if name_key(spur.name) in taps:
-                return main, table, taps[name_key(spur.name)]
+            for name, tap in table.setup.spurs(main.history).items():
+                if spur.history.has_name(name):
+                    return main, table, tap
     return None
 
 

@@ -9,3 +9,4 @@ from .relay_concerns import names_in_use as names_in_use
 from .relay_concerns import shared_names as shared_names
 from .review import concerns as concerns
 from .review import misleading_records as misleading_records
+from .split_concerns import retracted_at_source as retracted_at_source

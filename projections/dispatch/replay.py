@@ -9,7 +9,7 @@ from ...ledger.events import Dispatched, Entry, TowersListed
 from ..calibration.methods import calibrate
 from ..calibration.table import Calibration
 from ..line import in_force
-from ..line.history import TODAY, History, change_times
+from ..line.history import TODAY, History, change_times, describe_retirement
 from ..line.periods import Periods, end_of_period, last_before_rebuild
 from ..line.tower_names import describe_former_names, former_names
 from ..wording import tower_label
@@ -73,6 +73,11 @@ class Replayer:
         except InputError as error:
             now = None
             notes.append(f"There is no answer today. {error}")
+        if retired := self._history.retired_by(stored.on):
+            notes.append(
+                f"{describe_retirement(self._history, retired)} This fault is dated after that, "
+                "when this line no longer existed. Dispatch its reading on the line that did."
+            )
         retraction = self._history.retractions.get(entry.number)
         retracted_by = retraction.number if retraction else None
         today = self._name_today(then, notes) if then else None

@@ -51,7 +51,7 @@ class FindingsImport:
         draft.warnings.extend(table.warnings)
         found, problems = list[Event](), dict(table.problems or {})
         for number, row in self._progress(list(self._read.rows.items()), "Reading findings"):
-            if row.line and name_key(row.line) != name_key(draft.name):
+            if row.line and not draft.history.has_name(row.line):
                 raise InputError(
                     f"{row.at} is of line {row.line}, not {draft.name}. If that is this line, add "
                     f"--where {quoted(table.used['line'] + '=' + row.line)} to say so."

@@ -34,6 +34,7 @@ from ...event_writer import write
 from ..draft import About, Draft
 from ..prepared_dispatch import prepare_dispatch
 from ..record_results import drafts_of
+from ..spurs import main_of
 from ..taken_reading import TakenReading
 from ..terminals import Terminals
 
@@ -188,9 +189,13 @@ class _Correlator:
     def _of_lines(self, trips: Sequence[StampedRow]) -> Iterator[Trip]:
         names = {name_key(name): name for name in self._drafts}
         for trip in trips:
-            if line := names.get(name_key(trip.name)):
+            known = (
+                name for name, each in self._drafts.items() if each.history.has_name(trip.name)
+            )
+            if line := names.get(name_key(trip.name)) or next(known, None):
+                main = main_of(self._drafts[line])
                 yield Trip(
-                    self._drafts[line].history.line.tap_of or line,
+                    main[0].name if main else line,
                     trip.stamp_ns,
                     trip.resolution_ns,
                 )
