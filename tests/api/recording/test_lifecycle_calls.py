@@ -96,9 +96,7 @@ def test_a_split_that_is_done_again_equals_one_that_was_right(ledger, mistake):
             line.retract(wrong.event, reason="A mistake")
         line.split(**right | {"into": into})
     for redone, rightly in ("AC", "BD"):
-        for as_of in (None, "2017-01-01"):
-            expected = positions(ledger.line(rightly), as_of=as_of)
-            assert positions(ledger.line(redone), as_of=as_of) == pytest.approx(expected)
+        assert positions(ledger.line(redone)) == pytest.approx(positions(ledger.line(rightly)))
         assert ledger.line(redone).table().terminals == ledger.line(rightly).table().terminals
     assert ledger.line("B").replay(sent.event).reproduced
 

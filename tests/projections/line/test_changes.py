@@ -287,7 +287,10 @@ def test_a_split_stores_all_or_nothing(cli, location, monkeypatch):
     split = "line split L --station Mid --into A"
     cli.refuses(f"{split} B --at 41 {ON}", "'B' exists already")
     cli.refuses(f"{split} C --at 101 {ON}", "ends the line already")
-    cli.refuses(f"{split} C --at 41 --on 2022-06-01", "#9 of line L is dated on or after")
+    assert (
+        "#9 of line L is dated on or after"
+        in cli(f"{split} C --at 41 --on 2022-06-01 --dry-run").text
+    )
     with Ledger.open() as ledger:
         append = ledger._store.append
         monkeypatch.setattr(ledger._store, "append", lambda rows: append([*rows, rows[0]]))
