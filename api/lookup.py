@@ -9,8 +9,8 @@ from typing import NamedTuple, SupportsIndex
 
 from ..ledger import chain
 from ..ledger.errors import BrokenChainError, InputError, closest, did_you_mean
-from ..ledger.events import Entry, Event, LineRenamed
-from ..ledger.facts import name_key
+from ..ledger.events import Entry, Event, LineDescribed, LineRenamed
+from ..ledger.facts import ENDS, name_key
 from ..ledger.instants import resolve_when
 from ..ledger.store import Store
 from ..projections.line.history import TODAY, E, History
@@ -59,6 +59,12 @@ def later_names(store: Store) -> dict[str, str]:
         name_key(str(chain.unchecked_fields(row).get("name"))): str(row.originator_id)
         for row in store.rows_of_kind(LineRenamed)
     }
+
+
+def station_keys(store: Store) -> set[str]:
+    """Of every name that an end of any line has had."""
+    described = map(chain.unchecked_fields, store.rows_of_kind(LineDescribed))
+    return {name_key(str(fields[end])) for fields in described for end in ENDS if end in fields}
 
 
 def read_history(store: Store, name: str) -> History:

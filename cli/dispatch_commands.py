@@ -159,7 +159,7 @@ def _say_echoes(found: Dispatch) -> None:
     if found.reading.form != "waveform":
         return
     is_check = len(found.reading.trains) == 2
-    if is_check and not found.candidates:
+    if is_check and not (found.candidates or found.flags):
         _field("Cross-check", "no reflection confirms or contradicts the first waves")
     for place, each in enumerate(found.candidates, start=1):
         text = f"{each.m:.4f} pu, {tower_label(each.tower)}"

@@ -125,6 +125,7 @@ class LineRenamed(Event):
     is_evidence = False
     is_inherited_in_a_split = False
     can_change_table = True
+    is_setup = True
     can_be_superseded = True
 
     name: Name

@@ -107,5 +107,7 @@ def describe_reading(
             return f"reflection after {delay} at {stations[reading.from_end]}"
     if reading.seen_through:
         return f"waves picked from the {reading.trains[0].end} record of {reading.seen_through}"
+    if reading.no_common_clock:
+        return f"echoes in the records of {' and '.join(terminals)}, which have no common clock"
     ends = " and ".join(stations[train.end] for train in reading.trains)
     return f"waves picked from the {'records' if len(reading.trains) > 1 else 'record'} of {ends}"

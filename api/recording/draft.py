@@ -65,6 +65,8 @@ class Draft:
         self.notes: list[str] = []
         #: Gives the draft of another line. Only a draft that `drafts_of` made has it.
         self.of_line: Callable[[str], Draft] | None = None
+        #: The keys of the stations at the ends of all the ledger's lines.
+        self.all_stations: Callable[[], set[str]] = set
         self.now = clock
         if history.entries:
             # Strictly later, so that what was known at a past instant stays as it was.

@@ -10,13 +10,13 @@ from ...intake.relays.relay_results import RelayOptions
 from ...intake.waves.comtrade import Record, read_record
 from ...intake.waves.currents import Currents, read_currents
 from ...ledger.errors import InputError, UnknownChannelsError
-from ...ledger.events import LocatorSet
-from ...ledger.facts import End, name_key
+from ...ledger.events import LineDescribed, LocatorSet
+from ...ledger.facts import ENDS, End, name_key
 from ...ledger.instants import zone_difference_ns
 from ...ledger.locations import FilePath
 from ...projections.coded_warning import CodedWarning
 from ...projections.line.history import History
-from ...projections.line.relay_names import Device
+from ...projections.line.relay_names import Device, named_relays
 from .draft import Draft
 from .station_names import station_words
 
@@ -26,10 +26,11 @@ K = TypeVar("K")
 def read_ends(
     paths: Mapping[End, FilePath], channels: Sequence[str], draft: Draft
 ) -> dict[End, Currents]:
-    """Refuses a record that is the other end's."""
+    """Refuses a record that is the other end's, or another line's."""
     ends = read_terminals(paths, channels, {end: (draft.history, end) for end in paths})
     for end, currents in ends.items():
         check_end(currents, end, draft)
+        _check_line(currents.record, Path(paths[end]), end, draft)
     return ends
 
 
@@ -74,13 +75,33 @@ def _kept_channels(record: Record, path: Path, history: History, end: End) -> Se
         if not settings.channels or settings.end not in (end, None):
             continue
         if settings.relays:
-            result = result_of_record(record, path, RelayOptions())
-            device = Device(result.relay, result.station, result.serial)
-            if any(map(device.has_name, settings.relays)):
+            if any(map(_device_of(record, path).has_name, settings.relays)):
                 return settings.channels
         elif _has_channels(record, settings.channels):
             return settings.channels
     return ()
+
+
+def _device_of(record: Record, path: Path) -> Device:
+    result = result_of_record(record, path, RelayOptions())
+    return Device(result.relay, result.station, result.serial)
+
+
+def _check_line(record: Record, path: Path, end: End, draft: Draft) -> None:
+    """A station that the ledger does not know may be this one under another name."""
+    history, key = draft.history, name_key(record.station)
+    own = [getattr(each.event, side) for each in history.recorded(LineDescribed) for side in ENDS]
+    if not getattr(history.line, end) or key in map(name_key, filter(None, own)):
+        return
+    if key in draft.all_stations():
+        device = _device_of(record, path)
+        if not any(
+            each.end == end and device.has_name(each.name) for each in named_relays(history)
+        ):
+            raise InputError(
+                f"{record.name} is from {record.station}, which is an end of another line, and not "
+                f"of {draft.name}. If it is this line's record, name its relay with 'record locator'."
+            )
 
 
 def _on_one_clock(records: dict[K, Currents]) -> dict[K, Currents]:

@@ -25,7 +25,7 @@ from ...projections.line.history import BEGINNING, History
 from ...projections.line.periods import Periods
 from ...projections.line.tower_layouts import tower_layouts
 from ..event_writer import write
-from ..lookup import StoredLine, read_history
+from ..lookup import StoredLine, read_history, station_keys
 from .date_warnings import setting_doubts, share_an_end
 from .draft import About, Draft
 from .spurs import spur_link_event
@@ -102,6 +102,7 @@ def drafts_of(store: Store, about: About) -> Callable[[str], Draft]:
             # A line that was renamed has one draft under all its names.
             drafts[key] = drafts.setdefault(history.key, draft)
             drafts[key].of_line = of_line
+            drafts[key].all_stations = lambda: station_keys(store)
         return drafts[key]
 
     return of_line

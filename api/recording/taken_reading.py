@@ -175,7 +175,8 @@ def _from_records(given: Reading, draft: Draft, end: End) -> TakenReading:
         raise InputError(f"--from says the {end} end, but the record is the other end's.")
     near_m = optional_length_m(given.near, "--near")
     reading, sources, picks = read_fault_records([*paths.values()], given.channels, near_m, draft)
-    _note_fault_date(draft, reading.trains[0].first_ns)
+    if any(each.mode.currents.record.config.has_date for each in picks):
+        _note_fault_date(draft, reading.trains[0].first_ns)
     return TakenReading(draft, reading, sources=sources, picks=picks)
 
 

@@ -78,7 +78,9 @@ def also_in_brief(also: Also) -> str:
 
 
 def also_for_crew(also: Also) -> str:
-    """A problem that `check` found is explained for an engineer, with what to retract or accept."""
+    """Two reasons are explained for the office, with what to check, retract or accept."""
+    if also.reason == "other-end" and also.tower:
+        return f"Another relay's reading puts the fault at {tower_label(also.tower)}."
     if also.reason != "check":
         return also.explanation
     place = f" The fault may be at {tower_label(also.tower)}." if also.tower else ""

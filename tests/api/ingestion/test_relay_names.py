@@ -2,8 +2,9 @@
 
 import pytest
 
-from tests.relay_folder import LENGTH, drop, reason, summary_of, towers
+from tests.relay_folder import LENGTH, drop, reason, record, summary_of, towers, waves_of
 from tests.support import even_line
+from towerledger import InputError, Reading
 
 FIRMWARE = "FID=SEL-421-R999-V0-Z000000-D20200101"
 
@@ -106,3 +107,12 @@ def test_the_samples_of_a_relay_named_by_its_firmware(ledger, shared_data, folde
     firmware = (quirks / folder / "r.cfg").read_text().split(",")[1]
     line.record_locator(end="local", relays=firmware)
     assert towers(ledger.ingest(quirks / folder)) == expected
+
+
+def test_another_lines_record_is_refused_unless_its_relay_is_named(ledger):
+    line, _ = line_with(ledger), line_with(ledger, "F", ("East", "West"))
+    reading = Reading(local_waveform=record("East", waves_of(30)["North"]))
+    with pytest.raises(InputError, match="East, which is an end of another line"):
+        line.dispatch(reading)
+    line.record_locator(end="local", relays="East DFR@East")
+    assert line.dispatch(reading).tower == "30"
