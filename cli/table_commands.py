@@ -1,5 +1,6 @@
 """Commands that ask about a line's table and its history."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from typer import Argument, Option
@@ -14,7 +15,7 @@ from .. import (
     Verdict,
     Why,
 )
-from ..projections.wording import count, microseconds, units_named
+from ..projections.wording import Units, count, microseconds, units_named
 from .options import LedgerOptionsWithCsv, LineName, MethodChoice, MomentOptions, line_of, show
 from .phrases import degrees, pu, say_changes, say_verdict, signed
 from .terminal import say, say_table
@@ -154,13 +155,15 @@ def _say_landmarks(found: Landmarks) -> None:
 def _say_why(found: Why) -> None:
     say(found.summary, bold=True)
     say()
-    say(found.placed.explanation, lead="    start  ")
     units = units_named(found.units)
-    for move in found.moves:
-        moved = units.in_short(move.moved_m or 0)
-        size = f"{moved:+,.1f}" if 0 < abs(moved) < 10 else signed(move.moved_m, units)
-        lead = f"{size} {units.short_unit}" if size else ""
-        say(move.explanation, lead=f"{lead:>9}  ")
+    if found.method == "weighted":
+        say("History: each event that moved it", bold=True)
+    _say_moves(found.history, "start", units)
+    if found.method == "weighted" and found.moves:
+        say()
+        say("Shares: what its present position rests on", bold=True)
+        say("These are not moves. They add up to its distance from where the survey has it.")
+        _say_moves((found.placed, *found.moves), "survey", units)
     if found.rejected:
         say()
         is_weighted = found.method == "weighted"
@@ -170,6 +173,15 @@ def _say_why(found: Why) -> None:
         )
     for verdict in found.rejected:
         say_verdict(verdict)
+
+
+def _say_moves(moves: Sequence[Move], first_lead: str, units: Units) -> None:
+    say(moves[0].explanation, lead=f"{first_lead:>9}  ")
+    for move in moves[1:]:
+        moved = units.in_short(move.moved_m or 0)
+        size = f"{moved:+,.1f}" if 0 < abs(moved) < 10 else signed(move.moved_m, units)
+        lead = f"{size} {units.short_unit}" if size else ""
+        say(move.explanation, lead=f"{lead:>9}  ")
 
 
 def _say_diff(found: Diff) -> None:

@@ -11,6 +11,7 @@ from ...projections.calibration.methods import calibrate
 from ...projections.calibration.table import Calibration
 from ...projections.calibration.tower_positions import TowerPositions
 from ...projections.checks.review import concerns
+from ...projections.dispatch.headline import stored_headline
 from ...projections.dispatch.replay import Replayer
 from ...projections.explain import moves
 from ...projections.explain.changes import describe_change
@@ -36,6 +37,7 @@ def line_page(
     all_verdicts = verdicts(table)
     replayer = Replayer(history, in_full=False)
     dispatches = [each for each in history.recorded(Dispatched) if each.event.on <= setup.as_of]
+    not_recomputed = replayer.too_costly(dispatches)
     shown = tabulate(table, now)
     values = {
         "table": shown,
@@ -56,9 +58,15 @@ def line_page(
         "rejected": [each for each in all_verdicts if not each.used],
         "events": log_of(history).events,
         "dispatches": [
-            (history.day(e.event.on), e.event, replayer.replay(e))
-            for e in progress(dispatches, "Replaying")
+            (
+                history.day(each.event.on),
+                each.event,
+                stored_headline(each.event, history.terminals_on(each.event.on)),
+                replayer.replay(each, recompute=each.number not in not_recomputed),
+            )
+            for each in progress(dispatches, "Replaying")
         ],
+        "not_recomputed": not_recomputed,
         "route": _route_drawing(table),
         "chart": _correction_chart(table, weighted),
         "stories": _tower_histories(table),
@@ -155,7 +163,7 @@ def _correction_chart(table: Calibration, weighted: Calibration) -> dict[str, An
 
 
 def _tower_histories(table: Calibration) -> dict[str, Any]:
-    """Every tower's moves and nearby rejections. Each sentence is kept once, and referred to."""
+    """Every tower's moves or shares, and nearby rejections. Each sentence is kept only once."""
     sentences: dict[str, int] = {}
 
     def sentence(text: str) -> int:
@@ -186,6 +194,7 @@ def _tower_histories(table: Calibration) -> dict[str, Any]:
     return {
         "sentences": [visible(text) for text in sentences],
         "towers": towers,
+        "areShares": table.uncertainty is not None,
         "unit": units.short_unit,
         "ends": [visible(name) for name in table.setup.terminals],
     }

@@ -1,6 +1,7 @@
 """Recomputing a past dispatch from the events before it."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
@@ -11,11 +12,15 @@ from ..calibration.table import Calibration
 from ..line import in_force
 from ..line.history import TODAY, History, change_times, describe_retirement
 from ..line.periods import Periods, end_of_period, last_before_rebuild
+from ..line.setup import Setup
 from ..line.tower_names import describe_former_names, former_names
 from ..wording import tower_label
 from .assembly import DispatchInputs, assemble
 from .headline import stored_kind
 from .location import Also, Dispatch, answer_of, map_url
+
+# How many evidence events a report fits in all, to recompute the tables of `weighted` dispatches.
+_FITTING_BUDGET = 400
 
 
 @dataclass(frozen=True)
@@ -49,23 +54,48 @@ class Replayer:
         self._before = history
         self._dates: dict[int, datetime] = {}
 
-    def replay(self, entry: Entry[Dispatched]) -> Replay:
-        stored, notes = entry.event, list[str]()
+    def too_costly(self, dispatches: Sequence[Entry[Dispatched]]) -> set[int]:
+        """The older `weighted` dispatches, whose tables a report has no time to fit again.
+
+        Each table is a new fit of all the evidence before it, so to fit them all takes a time
+        that grows with the square of the history, or faster. The latest is always fitted.
+        """
+        evidence = [each.number for each in self._history.entries if each.event.is_evidence]
+        fitted: set[tuple[int, int]] = set()
+        spent, left_out = 0, set[int]()
+        for entry in reversed(dispatches):
+            if entry.event.method != "weighted" or (key := self._table_key(entry)) in fitted:
+                continue
+            spent += bisect_left(evidence, entry.number)
+            if fitted and spent > _FITTING_BUDGET:
+                left_out.add(entry.number)
+            else:
+                fitted.add(key)
+        return left_out
+
+    def _table_key(self, entry: Entry[Dispatched]) -> tuple[int, int]:
+        """The last event that could change its table, and the range of dates that it lies in."""
         last_change = self._numbers[bisect_left(self._numbers, entry.number) - 1]
+        return last_change, bisect_right(self._moments, entry.event.on)
+
+    def replay(self, entry: Entry[Dispatched], *, recompute: bool = True) -> Replay:
+        """Without `recompute`, there is no `then`, and it is neither reproduced nor different."""
+        stored, notes = entry.event, list[str]()
+        last_change, date_range = self._table_key(entry)
         if len(self._before.entries) != last_change:
             self._before, self._dates = self._history.until(last_change), {}
         before = self._before
-        as_of = self._dates.setdefault(bisect_right(self._moments, stored.on), stored.on)
+        as_of = self._dates.setdefault(date_range, stored.on)
+        then, listed, differences = None, None, list[str]()
         try:
-            table = calibrate(before, as_of, stored.method, stored.method_version)
-            recomputed = self._assembled(table, entry, DispatchInputs.of(stored))
-            if not self._in_full:
-                recomputed = replace(recomputed, also=_stored_also(stored))
+            if recompute:
+                table = calibrate(before, as_of, stored.method, stored.method_version)
+                listed = table.setup.layout.towers
+                then, differences = self._recomputed(table, entry)
+            else:
+                listed = Setup(before, as_of).layout.towers
         except InputError as error:
-            then, differences = None, [f"The earlier events give no answer: {error}"]
-        else:
-            differences = _differences(stored, recomputed)
-            then = _as_stored(recomputed, stored) if differences else recomputed
+            listed, differences = None, [f"The earlier events give no answer: {error}"]
         # A method picked for that one dispatch is kept, so that like is compared with like.
         was_picked = in_force.policy_on(before, stored.on).method != stored.method
         try:
@@ -80,10 +110,10 @@ class Replayer:
             )
         retraction = self._history.retractions.get(entry.number)
         retracted_by = retraction.number if retraction else None
-        today = self._name_today(then, notes) if then else None
+        today = self._name_today(stored, listed, notes) if listed else None
         return Replay(
             entry.number,
-            not differences,
+            recompute and not differences,
             tuple(differences),
             then,
             now,
@@ -92,24 +122,31 @@ class Replayer:
             today,
         )
 
-    def _name_today(self, then: Dispatch, notes: list[str]) -> str | None:
-        periods, history = Periods.of(self._history), self._history
-        if then.tower is None or not periods.all or last_before_rebuild(history, then.on) != TODAY:
+    def _recomputed(
+        self, table: Calibration, entry: Entry[Dispatched]
+    ) -> tuple[Dispatch, list[str]]:
+        stored = entry.event
+        recomputed = self._assembled(table, entry, DispatchInputs.of(stored))
+        if not self._in_full:
+            recomputed = replace(recomputed, also=_stored_also(stored))
+        differences = _differences(stored, recomputed)
+        return (_as_stored(recomputed, stored) if differences else recomputed), differences
+
+    def _name_today(
+        self, stored: Dispatched, used: Entry[TowersListed], notes: list[str]
+    ) -> str | None:
+        periods, history, tower = Periods.of(self._history), self._history, stored.answer.tower
+        if tower is None or not periods.all or last_before_rebuild(history, stored.on) != TODAY:
             return None
-        used = next(e for e in history.recorded(TowersListed) if e.number == then.towers_event)
         lineage, latest = periods.lineage, periods.all[-1].layout.towers
-        index = lineage.between(used, latest).same.get(
-            lineage.route(used).index_of.get(then.tower, -1)
-        )
+        index = lineage.between(used, latest).same.get(lineage.route(used).index_of.get(tower, -1))
         if index is None:
-            notes.append(
-                f"That {tower_label(then.tower)} is not in today's list (#{latest.number})."
-            )
+            notes.append(f"That {tower_label(tower)} is not in today's list (#{latest.number}).")
             return None
         today = lineage.route(latest).ids[index]
-        if today != then.tower:
+        if today != tower:
             names = former_names(index, periods, len(periods.all) - 1)
-            corrected = f"{tower_label(then.tower)} is {tower_label(today)} in today's list."
+            corrected = f"{tower_label(tower)} is {tower_label(today)} in today's list."
             notes.append(describe_former_names(today, names) or corrected)
         return today
 

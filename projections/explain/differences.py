@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
+from ..calibration.evidence import Assessment
 from ..calibration.table import Calibration
 from ..line.lineage import Lineage
 from .comparison import moved_m, places_before
-from .table_steps import changed_assessments
+from .table_steps import paired_assessments
 from .verdicts import Verdict, verdict_of
 
 # Under a millimetre on any line.
@@ -34,11 +35,15 @@ class VerdictChange:
     now: Verdict
 
 
+def _places(old: Calibration | None, new: Calibration | None) -> dict[int, int]:
+    if old is None or new is None:
+        return {}
+    fuller = max(old.history, new.history, key=lambda history: len(history.entries))
+    return places_before(old.setup, new.setup, Lineage.of(fuller))
+
+
 def tower_changes(old: Calibration | None, new: Calibration | None) -> tuple[TowerChange, ...]:
-    places: dict[int, int] = {}
-    if old and new:
-        fuller = max(old.history, new.history, key=lambda history: len(history.entries))
-        places = places_before(old.setup, new.setup, Lineage.of(fuller))
+    places = _places(old, new)
     changes = []
     for index, tower in enumerate(new.setup.route.ids if new else ()):
         assert new is not None
@@ -62,7 +67,16 @@ def verdict_changes(old: Calibration | None, new: Calibration | None) -> tuple[V
         return ()
     earlier = old.assessments if old else ()
     known = {(each.evidence.entry.number, each.evidence.ordinal) for each in earlier}
-    changes = [(was.code, now) for was, now in changed_assessments(earlier, new.assessments)]
+    places = _places(old, new)
+
+    def has_changed(was: Assessment, now: Assessment) -> bool:
+        """A new name for the same structure is no change of verdict."""
+        index = now.evidence.index
+        place_before = None if index is None else places.get(index, -1)
+        return was.code != now.code or was.evidence.index != place_before
+
+    pairs = paired_assessments(earlier, new.assessments)
+    changes = [(was.code, now) for was, now in pairs if has_changed(was, now)]
     fresh = [
         (None, now)
         for now in new.assessments

@@ -1,24 +1,23 @@
 """Why a tower is where it is: each move, and the evidence near it that was not used."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple
 
 from ...ledger.events import Entry, Event
 from ...ledger.facts import UnitsName
 from ..calibration import evidence
-from ..calibration.evidence import item_label
+from ..calibration.evidence import EvidenceItem, item_label
 from ..calibration.table import Calibration
 from ..calibration.tower_positions import Landmark, TowerPositions, landmarks_around
-from ..line.history import History
 from ..line.lineage import Lineage
 from ..line.setup import Setup
 from ..line.tower_names import FormerName, describe_former_names
 from ..wording import numbers, percent, tower_label
+from .causes import cause_of, joint_cause, present_name
 from .comparison import moved_m, places_before
-from .summaries import describe
-from .table_steps import TableStep, steps
+from .table_steps import TableStep, landmark_steps, weighted_steps
 from .verdicts import Verdict, verdict_of
 
 # Less than this is rounding, not a move.
@@ -30,7 +29,8 @@ class Move:
     """One event's effect on a tower. `moved_m` is positive towards the remote end.
 
     `before` and `after` are in pu, and None while the tower was in no table. `between` holds the
-    two landmarks that it then lay between.
+    two landmarks that it then lay between. Where several events are taken together, they run from
+    `first_event` to `event`, and `kind`, `on` and `by` are those of the last.
     """
 
     event: int
@@ -42,11 +42,17 @@ class Move:
     moved_m: float | None
     between: tuple[str, str] | None
     explanation: str
+    first_event: int | None = None
 
 
 @dataclass(frozen=True)
 class Why:
-    """`placed` is how the tower first got a position; `rejected` is unused evidence near it."""
+    """`history` is how the tower first got a position, and then each event that moved it.
+
+    Under `landmark`, `placed` and `moves` are that same history. Under `weighted`, they are the
+    survey's position and each event's share of the distance from there to the present position.
+    `rejected` is unused evidence near the tower.
+    """
 
     line: str
     tower: str
@@ -61,6 +67,7 @@ class Why:
     warnings: tuple[str, ...]
     formerly: tuple[FormerName, ...] = ()
     units: UnitsName = "metric"
+    history: tuple[Move, ...] = ()
 
 
 class MoveFigures(NamedTuple):
@@ -74,11 +81,18 @@ class MoveFigures(NamedTuple):
     between: tuple[str, str] | None
     support: str
     cause: str
+    first_event: int | None = None
+    #: It is a part of the present estimate, and not something that happened to the tower.
+    is_share: bool = False
 
 
 def why(table: Calibration, index: int, notes: Sequence[str] = ()) -> Why:
     setup, tower = table.setup, table.setup.route.ids[index]
     placed, *moves = (move_of(figures, setup) for figures in shifts(table, [tower]))
+    history = (placed, *moves)
+    if table.uncertainty:
+        steps = weighted_steps(table, table.uncertainty.shares(index))
+        history = tuple(move_of(figures, setup) for figures in _moves(table, [tower], steps))
     sigma_m = table.uncertainty.sigma_m[index] if table.uncertainty else None
     summary = f"{tower_label(tower)} is at {table.m[index]:.4f} pu"
     if sigma_m is not None:
@@ -105,6 +119,7 @@ def why(table: Calibration, index: int, notes: Sequence[str] = ()) -> Why:
         units=setup.units.name,
         placed=placed,
         moves=tuple(moves),
+        history=history,
         rejected=tuple(Rejections(table).near(index)),
         digest=table.digest,
         warnings=(*notes, *setup.warnings),
@@ -112,16 +127,18 @@ def why(table: Calibration, index: int, notes: Sequence[str] = ()) -> Why:
 
 
 def shifts(table: Calibration, towers: Sequence[str]) -> Iterator[MoveFigures]:
-    """Each tower's placing and then its moves, in the order recorded."""
+    """Each tower's placing and then its moves, or under `weighted` its shares, as recorded."""
     if table.uncertainty:
         return _shares(table, towers)
-    return _landmark_shifts(table, towers)
+    return _moves(table, towers, landmark_steps(table.history, table.setup.as_of))
 
 
 def move_of(figures: MoveFigures, setup: Setup) -> Move:
     entry, event = figures.entry, figures.entry.event
     if figures.after is None:
         effect = "That left it with no position."
+    elif figures.before is None and figures.is_share:
+        effect = f"The survey alone puts it at {figures.after:.4f} pu."
     elif figures.before is None or figures.moved_m is None:
         effect = f"That placed it at {figures.after:.4f} pu."
     elif abs(figures.after - figures.before) < _LEAST_MOVE_PU:
@@ -132,11 +149,13 @@ def move_of(figures: MoveFigures, setup: Setup) -> Move:
         length = setup.units.in_short(abs(figures.moved_m))
         decimals = 1 if length < 10 else 0
         size = f"{length:,.{decimals}f} {setup.units.short_unit}"
-        effect = (
-            f"That moved it {size} towards "
-            f"{setup.towards(figures.moved_m)}, "
-            f"from {figures.before:.4f} to {figures.after:.4f} pu."
-        )
+        distance = f"{size} towards {setup.towards(figures.moved_m)}"
+        if figures.is_share:
+            effect = f"Its share is {distance}, which brings the total to {figures.after:.4f} pu."
+        else:
+            effect = (
+                f"That moved it {distance}, from {figures.before:.4f} to {figures.after:.4f} pu."
+            )
     explanation = " ".join(filter(None, [figures.cause, effect, figures.support]))
     return Move(
         entry.number,
@@ -148,6 +167,7 @@ def move_of(figures: MoveFigures, setup: Setup) -> Move:
         figures.moved_m,
         figures.between,
         explanation,
+        figures.first_event,
     )
 
 
@@ -176,27 +196,28 @@ class Rejections:
         ]
 
 
-def _cause(entry: Entry[Event], history: History) -> str:
-    event = entry.event
-    return (
-        f"#{entry.number}, by {event.by} on {history.day(event.on)}: "
-        f"{describe(event, history).rstrip('.')}."
-    )
-
-
-def _landmark_shifts(table: Calibration, towers: Sequence[str]) -> Iterator[MoveFigures]:
+def _moves(
+    table: Calibration, towers: Sequence[str], steps: Iterable[TableStep]
+) -> Iterator[MoveFigures]:
     lineage, final = Lineage.of(table.history), table.setup
     last_known: dict[str, tuple[Setup, int, float] | None] = dict.fromkeys(towers)
-    listed, places = None, dict[int, int]()
-    for step in steps(table.history, final.as_of):
+    listed, places, names_today = None, dict[int, int](), list[str]()
+    for step in steps:
         setup, positions, cause = step.setup, step.positions, ""
+        first, entry = step.entries[0], step.entries[-1]
+        first_event = None if first is entry else first.number
         if setup and setup.layout.towers is not listed:
             listed, places = setup.layout.towers, places_before(setup, final, lineage)
+            today = {then: now for now, then in places.items()}
+            names_today = [
+                present_name(table, today.get(then), name)
+                for then, name in enumerate(setup.route.ids)
+            ]
         for tower, was in last_known.items():
             index = places.get(final.route.index_of[tower])
             now = (
-                (setup, index, positions.m_at(index))
-                if setup and positions and index is not None
+                (setup, index, step.m_at(index))
+                if setup and step.m_at and index is not None
                 else None
             )
             before, after = (each[2] if each else None for each in (was, now))
@@ -208,19 +229,26 @@ def _landmark_shifts(table: Calibration, towers: Sequence[str]) -> Iterator[Move
                     continue
             elif abs(after - before) < _LEAST_MOVE_PU and not is_renamed:
                 continue
-            cause = cause or _cause(step.entry, table.history) + _side_effects(step)
-            between, support = (
-                _support(now[1], positions, now[0]) if now and positions else (None, "")
-            )
+            if not cause:
+                cause = joint_cause(step.entries) if first_event else cause_of(entry, table)
+                cause += _side_effects(step, names_today)
+            between, support = None, ""
+            if now and positions:
+                between, support = _support(now[1], positions, now[0], names_today)
             if is_renamed:
                 support = f"{tower_label(names[0])} became {tower_label(names[1])}. {support}"
             metres = moved_m(*was, *now) if was and now else None
-            yield MoveFigures(tower, step.entry, before, after, metres, between, support, cause)
+            yield MoveFigures(
+                tower, entry, before, after, metres, between, support.strip(), cause, first_event
+            )
 
 
-def _side_effects(step: TableStep) -> str:
+def _side_effects(step: TableStep, names_today: Sequence[str]) -> str:
+    def named(item: EvidenceItem) -> EvidenceItem:
+        return item if item.index is None else replace(item, tower=names_today[item.index])
+
     return "".join(
-        f" {item_label(now.evidence, step.setup)} (#{now.evidence.entry.number}) went from "
+        f" {item_label(named(now.evidence), step.setup)} (#{now.evidence.entry.number}) went from "
         f"{was.code} to {now.code}."
         for was, now in step.reassessed
         if step.setup and was.code != now.code
@@ -229,7 +257,7 @@ def _side_effects(step: TableStep) -> str:
 
 
 def _support(
-    index: int, positions: TowerPositions, setup: Setup
+    index: int, positions: TowerPositions, setup: Setup, names_today: Sequence[str]
 ) -> tuple[tuple[str, str] | None, str]:
     def basis(landmark: Landmark) -> str:
         return (
@@ -242,7 +270,8 @@ def _support(
         return None, f"It is itself a landmark ({basis(landmark)})."
     start, stop = positions.neighbours(index)
     named = (
-        f"{setup.route.label(each)} ({basis(positions.by_index[each])})" for each in (start, stop)
+        f"{tower_label(names_today[each])} ({basis(positions.by_index[each])})"
+        for each in (start, stop)
     )
     return (
         setup.route.ids[start],
@@ -259,15 +288,13 @@ def _shares(table: Calibration, towers: Sequence[str]) -> Iterator[MoveFigures]:
     for assessment in table.assessments:
         if assessment.belief is not None:
             beliefs.setdefault(assessment.evidence.entry.number, []).append(assessment.belief)
-    causes = {number: _cause(history.entries[number - 1], history) for number in beliefs}
+    causes = {number: cause_of(history.entries[number - 1], table) for number in beliefs}
     listed = setup.layout.towers
-    by_survey = _cause(listed, history)
+    by_survey = cause_of(listed, table)
     for tower in towers:
         index = route.index_of[tower]
         m, scale = survey.m_at(index), setup.metres_per_pu(index)
-        yield MoveFigures(
-            tower, listed, None, m, None, None, "That is by the survey alone.", by_survey
-        )
+        yield MoveFigures(tower, listed, None, m, None, None, "", by_survey, is_share=True)
         start, stop = landmarks_around(landmarks, index)
         between = (route.ids[start], route.ids[stop])
         shares = [
@@ -278,12 +305,12 @@ def _shares(table: Calibration, towers: Sequence[str]) -> Iterator[MoveFigures]:
         for place, (number, share) in enumerate(shares, start=1):
             low, high = min(beliefs[number]), max(beliefs[number])
             believed = " to ".join(dict.fromkeys(map(percent, (low, high))))
-            support = f"That is its share, believed {believed}."
+            support = f"This evidence is believed {believed}."
             after = table.m[index] if place == len(shares) else m + share
             if abs(after - m - share) * scale > 0.5:
-                support += " It includes a step to keep the towers in order."
-            entry = history.entries[number - 1]
+                support += " The share includes a step to keep the towers in order."
+            entry, metres = history.entries[number - 1], (after - m) * scale
             yield MoveFigures(
-                tower, entry, m, after, (after - m) * scale, between, support, causes[number]
+                tower, entry, m, after, metres, between, support, causes[number], is_share=True
             )
             m = after

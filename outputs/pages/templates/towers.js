@@ -12,10 +12,13 @@ function add(parent, tag, text) {
 
 function effect(moved, after) {
   if (after === null) return "That left it with no position.";
+  if (moved === null && stories.areShares) return `The survey alone puts it at ${after.toFixed(4)} pu.`;
   if (moved === null) return `That placed it at ${after.toFixed(4)} pu.`;
-  if (Math.abs(moved) < 0.05) return `It is then at ${after.toFixed(4)} pu.`;
+  if (Math.abs(moved) < 0.05 && !stories.areShares) return `It is then at ${after.toFixed(4)} pu.`;
   const size = Math.abs(moved).toLocaleString("en", { maximumFractionDigits: Math.abs(moved) < 10 ? 1 : 0 });
-  return `That moved it ${size} ${stories.unit} towards ${stories.ends[+(moved > 0)]}, to ${after.toFixed(4)} pu.`;
+  const distance = `${size} ${stories.unit} towards ${stories.ends[+(moved > 0)]}`;
+  if (stories.areShares) return `Its share is ${distance}, which brings the total to ${after.toFixed(4)} pu.`;
+  return `That moved it ${distance}, to ${after.toFixed(4)} pu.`;
 }
 
 function closeStory() {
@@ -32,13 +35,16 @@ function openStory(row) {
   const cell = add(story, "td", "");
   cell.colSpan = [...row.cells].filter((each) => each.offsetWidth).length;
   add(cell, "strong", `Why ${row.querySelector("button").textContent} is where it is`);
+  if (stories.areShares) {
+    add(cell, "p", "These are the shares of the evidence in its present position, and not moves. The command 'why' also gives each event that moved it.");
+  }
   const list = add(cell, "ol", "");
   for (const [cause, moved, after, hold] of moves) {
     const item = add(list, "li", `${stories.sentences[cause]} `);
     add(item, "b", effect(moved, after));
     item.append(` ${stories.sentences[hold]}`);
   }
-  if (smaller) add(cell, "p", `The command 'why' lists ${smaller} smaller moves as well.`);
+  if (smaller) add(cell, "p", `The command 'why' lists ${smaller} smaller ${stories.areShares ? "shares" : "moves"} as well.`);
   if (rejections.length) add(cell, "strong", "Evidence nearby that is rejected or doubted");
   for (const sentence of rejections) add(cell, "p", stories.sentences[sentence]);
   row.after(story);
