@@ -200,7 +200,7 @@ def _say_replay(replayed: Replay) -> None:
         if found is None:
             return ["no table", *[""] * 6]
         return [
-            found.headline,
+            (found.tower or "") if found.kind == "tower" else found.headline,
             " to ".join(found.span or ()),
             _towers(found.inspect),
             degrees(found.lat, found.lon),
@@ -209,7 +209,7 @@ def _say_replay(replayed: Replay) -> None:
             found.digest[:12],
         ]
 
-    names = ["Answer", "Span", "Inspect", "Coordinates", "pu", "Method", "Digest"]
+    names = ["Tower", "Span", "Inspect", "Coordinates", "pu", "Method", "Digest"]
     rows = zip(names, column(replayed.then), column(replayed.now), strict=True)
     say_table([" ", "Then", "Now"], [row for row in rows if row[1] or row[2]])
     for note in replayed.notes:

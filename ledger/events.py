@@ -490,7 +490,6 @@ class Follows(Fact):
     line: Name
     event: EventNumber
     tower: Name | None = None
-    headline: Annotated[str | None, Since(3)] = None
 
 
 class RelayEvent(Fact):
@@ -533,6 +532,8 @@ class Dispatched(Event):
     spurs: Annotated[tuple[SpurSeen, ...] | None, Since(2)] = None
     relay_event: Annotated[RelayEvent | None, Since(2)] = None
     follows: Annotated[Follows | None, Since(2)] = None
+    #: What the dispatch that it follows said.
+    replaced_headline: Annotated[str | None, Since(3)] = None
 
 
 EVENT_TYPES: tuple[type[Event], ...] = (

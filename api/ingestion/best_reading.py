@@ -14,7 +14,6 @@ from ...projections.calibration.conversion import mirrored
 from ...projections.calibration.methods import calibrate
 from ...projections.coded_warning import CodedWarning
 from ...projections.dispatch.grades import Grade, fits_estimates, grade_of
-from ...projections.dispatch.headline import stored_headline
 from ...projections.dispatch.location import Dispatch
 from ...projections.dispatch.through_waves import entry_station
 from ...projections.wording import tower_label
@@ -203,10 +202,7 @@ def _prepared(
     follows = None
     if fault.earlier:
         line, entry, _ = fault.earlier[0]
-        headline = stored_headline(entry.event, of_line(line).history.terminals_on(entry.event.on))
-        follows = Follows(
-            line=line, event=entry.number, tower=entry.event.answer.tower, headline=headline
-        )
+        follows = Follows(line=line, event=entry.number, tower=entry.event.answer.tower)
     sources = tuple(dict.fromkeys(source for each in used for source in each.result.sources))
     return prepare_dispatch(
         replace(taken, sources=sources),

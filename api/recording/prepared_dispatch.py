@@ -10,8 +10,10 @@ from ...projections.calibration.methods import calibrate
 from ...projections.coded_warning import CodedWarning, code_of
 from ...projections.dispatch.assembly import DispatchInputs, assemble
 from ...projections.dispatch.concern import Concern
+from ...projections.dispatch.headline import stored_headline
 from ...projections.dispatch.location import Dispatch, answer_of, locate
 from ...projections.dispatch.taps import spur_seen
+from ..lookup import typed_entry_at
 from .date_warnings import dispatch_doubts
 from .draft import Draft
 from .spurs import spurs_of
@@ -59,6 +61,7 @@ def prepare_dispatch(
         ),
         taken.assumed_station,
         follows,
+        _headline_of(follows, draft) if follows else None,
     )
     found = assemble(table, inputs, None)
     event = Dispatched(
@@ -73,6 +76,7 @@ def prepare_dispatch(
         caution_codes=tuple(map(code_of, inputs.warnings)) or None,
         assumed_station=inputs.assumed_station,
         follows=follows,
+        replaced_headline=inputs.replaced_headline,
         sources=taken.sources,
         request=request,
         relay_event=relay_event,
@@ -86,3 +90,10 @@ def _retracted_at_source(draft: Draft) -> list[Concern]:
     if of_line is None or not draft.history.entries[0].event.inherited:
         return []
     return list(checks.retracted_at_source(draft.history, lambda name: of_line(name).history))
+
+
+def _headline_of(first: Follows, draft: Draft) -> str:
+    assert draft.of_line is not None
+    history = draft.of_line(first.line).history
+    event = typed_entry_at(history, first.event, Dispatched).event
+    return stored_headline(event, history.terminals_on(event.on))

@@ -100,7 +100,7 @@ def _check_line(record: Record, path: Path, end: End, draft: Draft) -> None:
         ):
             raise InputError(
                 f"{record.name} is from {record.station}, which is an end of another line, and not "
-                f"of {draft.name}. If it is this line's record, name its relay with 'record locator'."
+                f"of {draft.name}. If it is this line's, name its relay with 'record locator'."
             )
 
 

@@ -24,6 +24,7 @@ class DispatchInputs:
     warnings: tuple[str, ...] = ()
     assumed_station: str | None = None
     follows: Follows | None = None
+    replaced_headline: str | None = None
 
     @classmethod
     def of(cls, event: Dispatched) -> Self:
@@ -35,6 +36,7 @@ class DispatchInputs:
             stored_warnings(event),
             event.assumed_station,
             event.follows,
+            event.replaced_headline,
         )
 
 
@@ -50,4 +52,5 @@ def assemble(
         warnings=(*inputs.warnings, *found.warnings),
         assumed_station=inputs.assumed_station,
         follows=inputs.follows,
+        replaced_headline=inputs.replaced_headline,
     )

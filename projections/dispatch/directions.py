@@ -62,7 +62,7 @@ def likeliest_text(found: Dispatch) -> str:
 def replaced_text(found: Dispatch) -> str:
     if (first := found.follows) is None:
         return ""
-    was = first.headline or (tower_label(first.tower) if first.tower else "No tower")
+    was = found.replaced_headline or (tower_label(first.tower) if first.tower else "No tower")
     line = "" if first.line == found.line else f" of {first.line}"
     return f"This replaces #{first.event}{line}, which said: {was}."
 

@@ -135,6 +135,7 @@ class Dispatch:
     units: UnitsName = "metric"
     #: Better evidence has come for the fault of that dispatch.
     follows: Follows | None = None
+    replaced_headline: str | None = None
     kind: AnswerKind = "tower"
     #: These two follow from the other fields.
     headline: str = field(init=False)

@@ -220,7 +220,7 @@ def test_what_a_newer_release_wrote_is_refused_not_misread(paper, location, what
             ("UPDATE format SET version = 2" if "://" in location else "PRAGMA user_version = 2",)
         ],
         "event": [
-            (SET_STATE, rehashed(last, b"dispatched.v2", b"dispatched.v9"), 6),
+            (SET_STATE, rehashed(last, b"dispatched.v3", b"dispatched.v9"), 6),
             ("UPDATE stored_events SET topic = 'crew-dispatched.v9' WHERE originator_version = 6",),
         ],
         "method": [(SET_STATE, rehashed(last, b'"method_version":1', b'"method_version":2'), 6)],

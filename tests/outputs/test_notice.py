@@ -65,14 +65,12 @@ def test_with_no_tower_it_gives_the_summary(line):
         (Follows(line="E", event=3, tower="44"), "This replaces #3, which said: Tower 44."),
         (Follows(line="F", event=3, tower="40"), "This replaces #3 of F, which said: Tower 40."),
         (Follows(line="E", event=3), "This replaces #3, which said: No tower."),
-        (
-            Follows(line="E", event=3, tower="4", headline="Patrol 1 to 7"),
-            "This replaces #3, which said: Patrol 1 to 7.",
-        ),
     ],
 )
 def test_an_update_cites_the_first_dispatch(found, first, told):
     assert notice_of(replace(found, follows=first)).lines[1] == told
+    after_patrol = replace(found, follows=first, replaced_headline="Patrol 1 to 7")
+    assert notice_of(after_patrol).lines[1].endswith("which said: Patrol 1 to 7.")
 
 
 def test_no_other_place_is_dropped_and_doubts_are_brief_ascii(found):

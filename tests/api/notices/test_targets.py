@@ -20,7 +20,7 @@ MAP, CREW = map_url(1.5, -2.5), "https://desk.example/crew?token=" + "a_b-c." * 
 def notice(ledger):
     found = even_line(ledger).dispatch(Reading(pu="0.4"))
     also = [Also("spur", f"T{n}x", "") for n in range(8)]
-    return notice_of(replace(found, summary=MARKED_UP, also=also, map_url=MAP), crew_url=CREW)
+    return notice_of(replace(found, tower=MARKED_UP, also=also, map_url=MAP), crew_url=CREW)
 
 
 def pieces(url, notice):

@@ -163,7 +163,7 @@ def test_a_setting_may_go_back_within_one_day(line):
 def test_a_dispatch_names_the_tower_that_a_loosely_dated_record_would_give(line, on):
     line.record_locator(length="25km", twlpt="100us", on="2020-01-01")
     line.record_locator(length="30km", twlpt="100us", on=on)
-    sent = line.dispatch(Reading(distance="15km"), on="2024-03-01T03:12")
+    sent = line.dispatch(Reading(distance="15.0km"), on="2024-03-01T03:12")
     assert sent.tower == "60"
     assert "leaves out #5" in sent.warnings[0]
     assert sent.warnings[0].endswith("Tower 50.")
