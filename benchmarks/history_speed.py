@@ -13,7 +13,7 @@ from benchmarks.measure import command, process, race, report
 from benchmarks.simulated_lines import Case, simulate
 from towerledger.ledger import events
 from towerledger.ledger.readings import PerUnitReading
-from towerledger.projections.calibration.methods import calibrate
+from towerledger.projections.calibration.methods import LATEST_VERSION, calibrate
 from towerledger.projections.dispatch.location import answer_of, locate
 from towerledger.projections.line.history import History
 
@@ -23,6 +23,8 @@ def usual_line(scale=1, method="landmark"):
 
     The traces come first, as at commissioning. Then every fourth dispatch has a finding. The
     stored second opinions are left empty: no command that is timed here recomputes a past one.
+    To build a `weighted` line quickly, only its last 40 dispatches store that method's answer.
+    What an older one stores makes no difference to the time that a command takes.
     """
     line = simulate(Case("good", 50 * scale, otdr=True), seed=1, towers=300)
     rng = np.random.default_rng(scale)
@@ -31,10 +33,17 @@ def usual_line(scale=1, method="landmark"):
         for end, distances_m in line.traces * 12 * scale
     ]
     history = History([])
-    for event in events_of(line):
+    version = LATEST_VERSION[method]
+    stream = list(events_of(line))
+    if method == "weighted":
+        changes = events.PolicyChanges(method=method, weighted_version=version)
+        stream.insert(1, events.PolicySet(changes=changes, on=START, by="simulator"))
+    for place, event in enumerate(stream):
         added = []
         if isinstance(event, events.FaultFound):
-            table = calibrate(history, event.on, method)
+            table = calibrate(
+                history, event.on, method if place >= len(stream) - 10 else "landmark"
+            )
             for hours in (4, 3, 2, 1):
                 reading, on = (
                     PerUnitReading(pu=rng.uniform(0.02, 0.98)),
@@ -47,7 +56,7 @@ def usual_line(scale=1, method="landmark"):
                 dated = {"on": on, "on_given": on.isoformat(), "by": "simulator"}
                 added.append(
                     events.Dispatched(
-                        reading=reading, method=method, method_version=1, **told, **dated
+                        reading=reading, method=method, method_version=version, **told, **dated
                     )
                 )
         numbered = enumerate([*added, event], start=len(history.entries) + 1)
@@ -86,16 +95,31 @@ def measure(folder):
     )
     for name, most in (("why", 5), ("check", 5), ("report", 5), ("export", 5), ("backtest", 7)):
         report(f"{name}, against a dispatch", usual_s[name] / base_s, most)
-    weighted = commands(build(folder / "w.db", [("L", usual_line(method="weighted"))]), folder)
-    dispatch_s, report_s = race([weighted["dispatch --method weighted"], weighted["report"]], 1)
-    report(
-        "report, against a dispatch, where every dispatch was weighted", report_s / dispatch_s, 5
-    )
     for name in [each for each in usual if each != "backtest"]:
         few_s, many_s = race([usual[name], long[name]], 1)
         report(f"{name}, with ten times the history", many_s / few_s, 12, detail=f"{many_s:.1f} s")
 
 
+def measure_weighted(folder):
+    """The same lines, where the line's own method is the newest `weighted`."""
+    usual, long = (
+        commands(build(folder / f"w{n}.db", [("L", usual_line(n, "weighted"))]), folder)
+        for n in (1, 10)
+    )
+    dispatch_s, report_s, why_s = race([usual["dispatch"], usual["report"], usual["why"]], 3)
+    report("weighted report, against a dispatch", report_s / dispatch_s, 5)
+    report("weighted why, against a dispatch", why_s / dispatch_s, 12, detail=f"{why_s:.1f} s")
+    for name, few_s in (("report", report_s), ("why", why_s)):
+        (many_s,) = race([long[name]], 1)
+        report(
+            f"weighted {name}, with ten times the history",
+            many_s / few_s,
+            10,
+            detail=f"{many_s:.1f} s",
+        )
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         measure(Path(scratch))
+        measure_weighted(Path(scratch))
