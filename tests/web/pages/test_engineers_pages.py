@@ -61,6 +61,17 @@ def test_a_decision_needs_an_engineer_a_reason_and_something_that_awaits_one(sit
     assert len(site.line.log().events) == 5
 
 
+def test_why_under_weighted_keeps_the_history_apart_from_the_shares(site):
+    site.line.record_policy(method="weighted")
+    site.line.record_tap("50", one_way="50us")
+    site.line.record_twlpt(one_way="101us")
+    page = site.client("viewer").get("/why", params={"line": site.line.name, "tower": "50"})
+    history, shares = page.text.split("<h2>Shares")
+    assert re.search("TWLPT 101.000 µs[^<]*That moved it", history)
+    assert re.search("Tap at Tower 50[^<]*Its share is", shares)
+    assert "moved it" not in shares
+
+
 def test_the_report_and_why_as_known_before_and_after(site):
     office, form = reported(site)
     office.post("/decisions", data=form | {"action": "accept"})
