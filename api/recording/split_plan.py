@@ -202,8 +202,10 @@ class SplitPlan:
         first, *rest = self._table.setup.layout.towers.event.towers[side.start : side.stop]
         towers = (first.model_copy(update={"span_m": 0.0}), *rest)
         line = self._draft.history.line
-        stations = (line.local, self._station) if end == "local" else (self._station, line.remote)
-        named = description_event(part, part.first_name, *stations, line.timezone)
+        local, remote = (
+            (line.local, self._station) if end == "local" else (self._station, line.remote)
+        )
+        named = description_event(part, part.first_name, local, remote, line.timezone)
         return [
             named.model_copy(update={"relation": "change", end: None}),
             events.TowersListed(

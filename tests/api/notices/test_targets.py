@@ -20,7 +20,9 @@ MAP, CREW = map_url(1.5, -2.5), "https://desk.example/crew?token=" + "a_b-c." * 
 def notice(ledger):
     found = even_line(ledger).dispatch(Reading(pu="0.4"))
     also = [Also("spur", f"T{n}x", "") for n in range(8)]
-    return notice_of(replace(found, tower=MARKED_UP, also=also, map_url=MAP), crew_url=CREW)
+    return notice_of(
+        replace(found, tower=f"Tower {MARKED_UP}", also=also, map_url=MAP), crew_url=CREW
+    )
 
 
 def pieces(url, notice):
@@ -37,7 +39,10 @@ def test_in_mail_a_name_makes_no_markup_and_no_header(notice):
             assert NoticeTarget(mail.url + form, 1).deliver(notice) is None
     plain, html = mail.messages
     assert (plain.raw.get_content_type(), plain.raw["Bcc"]) == ("text/plain", None)
-    assert (plain.title, plain.body.splitlines()[0]) == ("Fault dispatch", f"Fault on E: {AS_TEXT}")
+    assert (plain.title, plain.body.splitlines()[0]) == (
+        "Fault dispatch",
+        f"Fault on E: Tower {AS_TEXT}",
+    )
     assert "&lt;b&gt;1" in html.body
 
 
@@ -47,7 +52,9 @@ def test_as_markdown_only_our_links_are_markup(notice):
     (teams,) = pieces("workflows://127.0.0.1:1/workflow/signature", notice)
     for body in (hook.messages[0].body, teams.body):
         first, *rest = [each.children for each in MarkdownIt().parse(body) if each.children]
-        assert [(each.type, each.content) for each in first] == [("text", f"Fault on E: {AS_TEXT}")]
+        assert [(each.type, each.content) for each in first] == [
+            ("text", f"Fault on E: Tower {AS_TEXT}")
+        ]
         assert [each[0].attrs["href"] for each in rest[-2:]] == [MAP, CREW]
 
 
