@@ -19,11 +19,13 @@ def events_of(line):
         for index, (span_m, speed) in enumerate(spans)
     ]
     to_tower = Run(length_m=simulated_lines.CT_TO_TOWER_M, speed=simulated_lines.OVERHEAD)
-    yield events.LineDescribed(name="Simulated", **about)
+    yield events.LineDescribed(name="Simulated", weighted_version=2, **about)
     yield events.TowersListed(towers=towers, **about)
     yield events.TwlptMeasured(one_way_ns=line.twlpt_ns, **about)
     for end in ("local", "remote"):
         yield events.CtMeasured(end=end, to_tower=to_tower, cable=Run(time_ns=0), **about)
+    for tower, one_way_ns in line.taps:
+        yield events.TapTimed(tower=str(tower + 1), one_way_ns=one_way_ns, **about)
     for end, distances_m in line.traces:
         yield events.FibreTraced(
             trace=Trace(markers=[Marker(distance_m=d) for d in distances_m], end_m=distances_m[-1]),

@@ -11,6 +11,13 @@ OVERHEAD = 0.97
 CT_TO_TOWER_M = 150.0
 LAUNCH_M = 1000.0
 APPROACH_M = 120.0
+#: Each locator's standard error in metres, and the share of its readings that scatter by 2 km.
+LOCATORS = {
+    "50 m": (50, 0),
+    "300 m": (300, 0),
+    "1 km": (1000, 0),
+    "80 m, but a third are 2 km": (80, 1 / 3),
+}
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,8 @@ class Case:
     otdr: bool
     #: An assumption of the estimator that this case breaks.
     twist: str = ""
+    locator: str = "50 m"
+    taps: int = 0
 
     @property
     def label(self):
@@ -39,6 +48,8 @@ class SimulatedLine:
     splices: list = field(default_factory=list)
     #: (tower named, per-unit reading)
     findings: list = field(default_factory=list)
+    #: (tower, one-way time in ns from the local CT)
+    taps: list = field(default_factory=list)
     #: (end shot from, marker distances from the port, the last being the fibre's end)
     traces: list = field(default_factory=list)
 
@@ -71,7 +82,16 @@ def simulate(case, seed, towers=None):
     _add_findings(line, case, rng)
     if case.otdr:
         _add_traces(line, spans_m, case, rng)
+    for _ in range(case.taps):
+        tower = int(rng.integers(10, count - 10))
+        line.taps.append((tower, time_ns[tower] + rng.normal(0, 70)))
     return line
+
+
+def reading_error_m(locator, rng):
+    sigma_m, wild_share = LOCATORS[locator]
+    is_wild = wild_share > 0 and rng.random() < wild_share
+    return rng.normal(0, 2000 if is_wild else sigma_m)
 
 
 def _survey(spans_m, case, rng):
@@ -93,7 +113,7 @@ def _survey(spans_m, case, rng):
 
 
 def _add_findings(line, case, rng):
-    """Readings good to 50 m, and 7% of crews name a tower one or two away."""
+    """Readings by the case's locator, and 7% of crews name a tower one or two away."""
     count = len(line.true_m)
     wrong_share = 0.25 if case.twist == "25% wrong towers, up to 4 away" else 0.07
     slips = [1, 2, 3, 4] if wrong_share > 0.07 else [1, 1, 2]
@@ -102,7 +122,7 @@ def _add_findings(line, case, rng):
         tower = int(rng.integers(1, count - 1))
         if case.twist == "faults in one hot spot":
             tower = int(hot_spot + rng.integers(-12, 13))
-        error_m = rng.normal(0, 50)
+        error_m = reading_error_m(case.locator, rng)
         if case.twist == "heavy-tailed readings":
             error_m = 60 * rng.standard_t(3)
         if case.twist == "locator reads 88 m long":

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from .. import Backtest, Concern, InputError, Score
 from ..api.queries.line_status import can_rank_methods, problems_in
+from ..projections.checks.patrol_record import record_text
 from ..projections.wording import count, units_named
 from .options import (
     LedgerOptions,
@@ -125,6 +126,8 @@ def _say_concerns(concerns: Sequence[Concern]) -> None:
 
 
 def _say_backtest(found: Backtest) -> None:
+    if found.record.found:
+        say(record_text(found.record))
     if not found.faults:
         say(
             f"Line {found.line} has no confirmed fault to predict. Add findings with 'record crew'."
@@ -140,7 +143,7 @@ def _say_backtest(found: Backtest) -> None:
     units = units_named(found.units)
     errors = [f">{name}, {units.short_unit}" for name in ("RMS", "Median", "Worst")]
     say_table(
-        ["Method", *errors, ">Right tower"],
+        ["Method", *errors, ">Right tower", ">In the stretch"],
         [
             [
                 each.method,
@@ -149,6 +152,9 @@ def _say_backtest(found: Backtest) -> None:
                     for error_m in (each.rms_m, each.median_m, each.worst_m)
                 ),
                 f"{each.right_towers} of {len(found.faults)}",
+                ""
+                if each.inside_stretch is None
+                else f"{each.inside_stretch} of {len(found.faults)}",
             ]
             for each in found.scores
         ],

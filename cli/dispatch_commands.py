@@ -142,6 +142,7 @@ def _say_chances(found: Dispatch) -> None:
         _field(
             "Chances", ", ".join(f"{each.tower}: {percent(each.probability)}" for each in likely)
         )
+    _field("Basis", directions.basis_text(found))
 
 
 def _say_doubts(found: Dispatch) -> None:

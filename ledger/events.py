@@ -37,6 +37,7 @@ Displays = Literal["time", "distance"]
 ReferenceOrigin = Literal["energization", "reclosing", "external-fault", "switching"]
 Overruled = Literal["too-far", "wrong-tower", "low-confidence", "unreviewed"]
 AnswerKind = Literal["tower", "patrol", "none"]
+RestsOn = Literal["findings", "assumed-locator", "assumed-impedance"]
 Zone = Literal["line", "switchyard", "off-line", "ambiguous"]
 #: A change says that the line changed on that date. A correction says that a record was wrong.
 Relation = Literal["change", "correction"]
@@ -482,6 +483,13 @@ class Answer(Fact):
     #: None for a dispatch that was given no second opinion.
     also: Annotated[tuple[Advice, ...] | None, Since(2)] = None
     kind: Annotated[AnswerKind | None, Since(3)] = None
+    #: What its percentages rest on, and on how many findings.
+    rests_on: Annotated[RestsOn | None, Since(3)] = None
+    findings_used: Annotated[int | None, Since(3)] = None
+    #: The version of method `weighted` that gave the second opinion. None is version 1.
+    opinion_version: Annotated[EventNumber | None, Since(3)] = None
+    #: The stretch that the findings called for, if `inspect` had to be lengthened to hold it.
+    longer_patrol: Annotated[tuple[Name, Name] | None, Since(3)] = None
 
 
 class Follows(Fact):

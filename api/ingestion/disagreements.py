@@ -9,10 +9,11 @@ from ...ledger.events import Dispatched
 from ...ledger.quantities import CT_CABLE_SPEED, METRES_PER_NS, travel_ns
 from ...projections.calibration.conversion import mirrored
 from ...projections.calibration.methods import calibrate
+from ...projections.calibration.scatter import lone_end_of
 from ...projections.coded_warning import CodedWarning
 from ...projections.dispatch.cautions import stored_warnings
 from ...projections.dispatch.grades import contradicts, is_by_impedance, reach_m
-from ...projections.dispatch.location import Dispatch, locate, lone_end_of
+from ...projections.dispatch.location import Dispatch, locate
 from ...projections.line.in_force import locator_settings
 from ...projections.wording import microseconds
 from ..event_writer import clear_errors

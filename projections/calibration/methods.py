@@ -11,7 +11,7 @@ from ..line.setup import Setup
 from . import evidence, landmark
 from .table import Calibration
 
-LATEST_VERSION: dict[Method, int] = {"landmark": 1, "weighted": 1}
+LATEST_VERSION: dict[Method, int] = {"landmark": 1, "weighted": 2}
 
 
 def calibrate(
@@ -46,7 +46,7 @@ def _by_method(history: History, setup: Setup, method: Method, version: int) -> 
     match method, version:
         case "landmark", 1:
             return landmark.calibrate(history, setup, version)
-        case "weighted", 1:
+        case "weighted", 1 | 2:
             # Imported on use: numpy takes as long to load as a landmark dispatch takes to run.
             from .weighted import method as weighted
 

@@ -11,6 +11,7 @@ from ...ledger.facts import Method
 from ..line.history import History
 from ..line.setup import Setup
 from .evidence import Assessment
+from .scatter import ReadingKind, Scatter
 
 
 class EvidenceGap(NamedTuple):
@@ -35,6 +36,8 @@ class Uncertainty:
     #: For a tower, how far in pu each event moved it from where the survey alone has it.
     shares: Callable[[int], dict[int, float]]
     gaps: Callable[[], list[EvidenceGap]]
+    #: From version 2 on, for each kind of reading that has findings.
+    scatters: Mapping[ReadingKind, Scatter]
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,10 @@ class Calibration:
     def bias_pu(self, double_ended: bool) -> float:
         """How much too high such a reading is estimated to be."""
         return self.uncertainty.bias_pu if self.uncertainty and double_ended else 0.0
+
+    def scatter(self, kind: ReadingKind) -> Scatter:
+        """What the findings show of such readings, or else what is assumed."""
+        return self.uncertainty.scatters.get(kind, Scatter()) if self.uncertainty else Scatter()
 
     def span_holding(self, m: float) -> int:
         """The tower at the remote end of the span that holds `m`, or of the nearest span."""

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from ...ledger.errors import InputError
@@ -10,12 +10,15 @@ from ...ledger.events import Entry, FaultFound
 from ...ledger.facts import UnitsName
 from ...ledger.readings import DistanceReading, PerUnitReading
 from ..calibration import conversion, evidence
-from ..calibration.methods import calibrate
+from ..calibration.methods import LATEST_VERSION, calibrate
+from ..dispatch.location import locate
+from ..dispatch.longer_patrol import lengthened, stretch_called_for
 from ..line.history import History
 from ..line.periods import Periods, end_of_period
 from ..line.setup import Setup
 from ..portable_math import mean, median
 from ..progress import Progress
+from .patrol_record import PatrolRecord, patrol_record
 
 METHODS = ("distance", "landmark", "weighted")
 
@@ -28,6 +31,8 @@ class Prediction:
     tower: str
     error_m: float
     right: bool
+    #: The fault's tower would have been in `inspect`. Plain distance gives no stretch.
+    inside: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ class Score:
     median_m: float
     worst_m: float
     right_towers: int
+    inside_stretch: int | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,8 @@ class Backtest:
     scores: tuple[Score, ...]
     skipped: tuple[str, ...]
     units: UnitsName = "metric"
+    #: How the dispatches that were really made have held.
+    record: PatrolRecord = field(default_factory=PatrolRecord)
 
 
 def backtest(history: History, progress: Progress) -> Backtest:
@@ -73,9 +81,15 @@ def backtest(history: History, progress: Progress) -> Backtest:
         errors_m = [abs(each.error_m) for each in predictions]
         rms_m = math.sqrt(mean([error * error for error in errors_m]))
         right = sum(each.right for each in predictions)
-        scores.append(Score(method, rms_m, median(errors_m), max(errors_m), right))
+        inside = None if method == "distance" else sum(bool(each.inside) for each in predictions)
+        scores.append(Score(method, rms_m, median(errors_m), max(errors_m), right, inside))
     return Backtest(
-        history.line.name, tuple(faults), tuple(scores), tuple(skipped), history.units.name
+        history.line.name,
+        tuple(faults),
+        tuple(scores),
+        tuple(skipped),
+        history.units.name,
+        patrol_record(history),
     )
 
 
@@ -120,9 +134,13 @@ def _predict(entry: Entry[FaultFound], history: History) -> PastFault:
     route = setup.route
     position = conversion.convert(finding.reading, setup, finding.on)
     places_m = [_plain_distance_m(finding, position.m, setup)]
+    inside: dict[str, bool] = {}
     for method in ("landmark", "weighted"):
         table = calibrate(before, on, method)
         places_m.append(table.chainage_at(position.m - table.bias_pu(position.double_ended)))
+        sent = locate(table, finding.reading, finding.on, None)
+        sent = lengthened(sent, table, stretch_called_for(sent, table, LATEST_VERSION["weighted"]))
+        inside[method] = route.ids[item.index] in sent.inspect
 
     def nearest(place_m: float) -> int:
         ahead = bisect_left(route.chainage_m, place_m, lo=1, hi=route.last)
@@ -131,7 +149,11 @@ def _predict(entry: Entry[FaultFound], history: History) -> PastFault:
     true_m = route.chainage_m[item.index] + finding.offset_m
     predictions = (
         Prediction(
-            method, route.ids[nearest(at_m)], at_m - true_m, nearest(at_m) == nearest(true_m)
+            method,
+            route.ids[nearest(at_m)],
+            at_m - true_m,
+            nearest(at_m) == nearest(true_m),
+            inside.get(method),
         )
         for method, at_m in zip(METHODS, places_m, strict=True)
     )

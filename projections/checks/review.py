@@ -8,7 +8,13 @@ from ..calibration.table import Calibration
 from ..dispatch.concern import Concern
 from ..dispatch.table_problems import table_problems
 from ..line.history import History
-from . import accuracy_concerns, change_concerns, commissioning_concerns, relay_concerns
+from . import (
+    accuracy_concerns,
+    change_concerns,
+    commissioning_concerns,
+    patrol_record,
+    relay_concerns,
+)
 
 
 def misleading_records(table: Calibration) -> list[Concern]:
@@ -45,6 +51,7 @@ def concerns(history: History, as_of: datetime) -> list[Concern]:
         *relay_concerns.shared_names(names),
         *table_problems(in_use, weighted),
         *accuracy_concerns.bias(weighted),
+        *patrol_record.locator_concerns(weighted),
         *accuracy_concerns.uncertain_stretches(in_use, weighted),
     ]
     return sorted(found, key=lambda concern: concern.severity != "problem")

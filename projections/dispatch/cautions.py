@@ -14,6 +14,7 @@ Audience = Literal["crew", "dispatcher", "engineer"]
 # A code that is not here is for the dispatcher. An engineer's say how to make the records better.
 _AUDIENCES: dict[str, Audience] = {
     "earlier-finding": "crew",
+    "longer-patrol": "crew",
     "ct-missing": "engineer",
     "ct-outdated": "engineer",
     "twlpt-estimated": "engineer",

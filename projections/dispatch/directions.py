@@ -1,6 +1,7 @@
 """A dispatch's sentences for a crew. Every output lays out these, and words none of its own."""
 
-from ..wording import percent, tower_label, tower_range, units_named
+from ..calibration.scatter import reading_kind
+from ..wording import count, percent, tower_label, tower_range, units_named
 from .location import Also, Dispatch
 
 # A reason that is not here has several meanings, and so is given in its own words.
@@ -57,6 +58,18 @@ def likeliest_text(found: Dispatch) -> str:
         stretch += f", {units_named(found.units).of_patrol(likeliest.length_m)}"
     but = ", but see the other place below" if found.also else ""
     return f"{stretch} ({percent(likeliest.probability)} likely{but})"
+
+
+def basis_text(found: Dispatch) -> str:
+    """What the percentages rest on."""
+    if found.rests_on is None or found.reading_sigma_m is None:
+        return ""
+    kind, sigma = reading_kind(found.reading), units_named(found.units).short(found.reading_sigma_m)
+    if found.rests_on == "findings":
+        findings = count(found.findings_used or 0, "finding")
+        return f"The percentages rest on this line's {findings} with {kind} readings."
+    what = "this impedance reading" if kind == "impedance" else "the locator"
+    return f"The percentages rest on an assumption: that {what} has a standard error of {sigma}."
 
 
 def replaced_text(found: Dispatch) -> str:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from enum import IntEnum
 
 from ...ledger.readings import Displayed, StoredReading
+from ..calibration.scatter import lone_end_of
 from ..line.route import Route
-from .location import Dispatch, lone_end_of
+from .location import Dispatch
 
 # As shares of the line: how far apart two results of one fault may be, if both are by waves, and if
 # one is by impedance; and how far a one-ended result may be from an impedance result.

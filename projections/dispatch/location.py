@@ -5,11 +5,18 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import accumulate
 
-from ...ledger.events import Advice, Answer, AnswerKind, Follows, Section, Zone
-from ...ledger.facts import End, UnitsName
+from ...ledger.events import Advice, Answer, AnswerKind, Follows, RestsOn, Section, Zone
+from ...ledger.facts import UnitsName
 from ...ledger.quantities import METRES_PER_NS, OVERHEAD_SPEED
-from ...ledger.readings import Candidate, Displayed, Flag, StoredReading, WaveformReading
+from ...ledger.readings import Candidate, Flag, StoredReading, WaveformReading
 from ..calibration import conversion
+from ..calibration.scatter import (
+    Scatter,
+    impedance_sigma_m,
+    lone_end_of,
+    pick_errors_ns,
+    reading_kind,
+)
 from ..calibration.table import Calibration
 from ..coded_warning import CodedWarning
 from ..line.setup import Setup
@@ -22,8 +29,6 @@ from .headline import headline_of, kind_of
 # A tower is about this wide, and a reading rounded to four decimals is about this good.
 _END_TOWER_REACH_M = 10.0
 _PATROL_SHARE = 0.95
-# An impedance reading's standard error: shares of the line and of the distance, and the least.
-_IMPEDANCE_SIGMAS, _LEAST_IMPEDANCE_SIGMA_M = (0.02, 0.03), 500.0
 _LEAST_CHANCE_SHOWN = 0.001
 _PRECEDENTS = {
     "crew": "A fault with much the same reading was found at",
@@ -137,6 +142,15 @@ class Dispatch:
     follows: Follows | None = None
     replaced_headline: str | None = None
     kind: AnswerKind = "tower"
+    #: What `probabilities` and `patrol` rest on, and how many findings of this kind of reading.
+    rests_on: RestsOn | None = None
+    findings_used: int | None = None
+    #: The standard error of such a reading, as it is assumed or as those findings show it.
+    reading_sigma_m: float | None = None
+    #: The version of method `weighted` that gave the second opinion. None is version 1.
+    opinion_version: int | None = None
+    #: The stretch that the findings called for, if `inspect` had to be lengthened to hold it.
+    longer_patrol: tuple[str, str] | None = None
     #: These two follow from the other fields.
     headline: str = field(init=False)
     cautions: tuple[Caution, ...] = field(init=False)
@@ -163,6 +177,10 @@ def answer_of(dispatch: Dispatch) -> Answer:
         patrol=(dispatch.patrol.first, dispatch.patrol.last) if dispatch.patrol else None,
         section=dispatch.section,
         kind=dispatch.kind,
+        rests_on=dispatch.rests_on,
+        findings_used=dispatch.findings_used,
+        opinion_version=dispatch.opinion_version,
+        longer_patrol=dispatch.longer_patrol,
         also=tuple(Advice(**vars(e)) for e in dispatch.also),
     )
 
@@ -187,11 +205,13 @@ def locate(table: Calibration, reading: StoredReading, on: datetime, event: int 
     zone = "ambiguous" if picked and not picked.clear else _zone(position.m, table)
     bias_pu = table.bias_pu(position.double_ended)
     m = position.m - bias_pu
-    rough_m = _impedance_sigma_m(reading, m, table)
+    rough_m, scatter = impedance_sigma_m(reading, m, setup), table.scatter(reading_kind(reading))
+    locator_m = scatter.usual * (rough_m or setup.policy.reading_sigma_m)
     rounded_m = getattr(reading, "rounded_to_m", None) or 0.0
     # A rough reading that falls just past an end may well be of a fault on the line.
     within = min(max(m, table.m[0]), table.m[-1])
-    if (rough_m or rounded_m) and abs(m - within) * route.length_m <= 2 * rough_m + rounded_m / 2:
+    loose_m = locator_m if rough_m or (scatter.usual > 1 and zone == "off-line") else 0.0
+    if (loose_m or rounded_m) and abs(m - within) * route.length_m <= 2 * loose_m + rounded_m / 2:
         zone, m = "line", within
     timing_m = _timing_sigma_pu(reading, m, setup) * setup.metres_per_pu(table.nearest(m))
     if zone == "off-line" and timing_m and abs(m - within) * route.length_m <= 2 * timing_m:
@@ -200,12 +220,22 @@ def locate(table: Calibration, reading: StoredReading, on: datetime, event: int 
     chainage_m = table.chainage_at(m)
     is_on_line = zone == "line"
 
-    sigma_m = (rough_m or _sigma_m(table, index, position.double_ended)) if is_on_line else None
-    if sigma_m and rounded_m:
-        sigma_m = math.sqrt(sigma_m * sigma_m + rounded_m * rounded_m / 12)
-    if sigma_m and timing_m:
-        sigma_m = math.sqrt(sigma_m * sigma_m + timing_m * timing_m)
-    chances = _chances(table, m, sigma_m / setup.metres_per_pu(index)) if sigma_m else {}
+    def sigma_for(size: float) -> float:
+        total_m = size * rough_m or _sigma_m(table, index, position.double_ended, size) or 0.0
+        if total_m and rounded_m:
+            total_m = math.sqrt(total_m * total_m + rounded_m * rounded_m / 12)
+        if total_m and timing_m:
+            total_m = math.sqrt(total_m * total_m + timing_m * timing_m)
+        return total_m
+
+    sigma_m = (sigma_for(scatter.usual) or None) if is_on_line else None
+    by_tower: dict[int, float] = {}
+    for size, share in scatter.sizes if sigma_m else ():
+        for each, chance in _chances(
+            table, m, sigma_for(size) / setup.metres_per_pu(index)
+        ).items():
+            by_tower[each] = by_tower.get(each, 0.0) + share * chance
+    chances = dict(sorted(by_tower.items()))
     stretch = _shortest_stretch(chances) if chances else range(index, index + 1)
     reach = setup.policy.inspect_towers
     if not chances:
@@ -256,6 +286,9 @@ def locate(table: Calibration, reading: StoredReading, on: datetime, event: int 
             if chance >= _LEAST_CHANCE_SHOWN
         ),
         patrol=patrol if chances else None,
+        rests_on=_rests_on(scatter, reading) if chances else None,
+        findings_used=scatter.findings if chances else None,
+        reading_sigma_m=locator_m if chances else None,
         candidates=_alternatives(picked, table) if picked else (),
         flags=getattr(reading, "flags", None) or (),
         reading=reading,
@@ -277,6 +310,12 @@ def locate(table: Calibration, reading: StoredReading, on: datetime, event: int 
             reading,
         ),
     )
+
+
+def _rests_on(scatter: Scatter, reading: StoredReading) -> RestsOn:
+    if scatter.findings:
+        return "findings"
+    return "assumed-impedance" if reading_kind(reading) == "impedance" else "assumed-locator"
 
 
 def _zone(m: float, table: Calibration) -> Zone:
@@ -333,42 +372,26 @@ def _precedents(table: Calibration, index: int) -> list[str]:
     ][-3:]
 
 
-def _sigma_m(table: Calibration, index: int, double_ended: bool) -> float | None:
-    """The table's error and the locator's together."""
+def _sigma_m(table: Calibration, index: int, double_ended: bool, size: float) -> float | None:
+    """The table's error and the locator's together. `size` multiplies the locator's assumed one."""
     if table.uncertainty is None:
         return None
     setup, uncertainty = table.setup, table.uncertainty
     table_m = (uncertainty.seen_sigma_m if double_ended else uncertainty.sigma_m)[index]
     # The locator's scatter is one of time, and so fewer metres in a slow cable.
     locator_m = setup.policy.reading_sigma_m * setup.route.span_near(index).speed / OVERHEAD_SPEED
+    locator_m *= size
     return math.sqrt(table_m * table_m + locator_m * locator_m)
 
 
 def _timing_sigma_pu(reading: StoredReading, m: float, setup: Setup) -> float:
     """The standard error of picked times and of a doubtful TWLPT. It is 0 if neither is stated."""
-    picks_ns, lone_end = [getattr(reading, "sigma_ns", None)], lone_end_of(reading)
-    if isinstance(reading, WaveformReading):
-        timed = reading.candidates[:1] if lone_end else reading.trains
-        picks_ns = [each.sigma_ns for each in timed]
+    lone_end = lone_end_of(reading)
     # From two ends, an error in the TWLPT moves no fault at the middle of the line.
     lever = conversion.mirrored(m, lone_end) if lone_end else m - 0.5
     twlpt_sigma_ns = (getattr(setup.test.event, "uncertain_ns", None) or 0.0) / 2
-    errors_ns = [lever * twlpt_sigma_ns, *(each / 2 for each in picks_ns if each)]
+    errors_ns = [lever * twlpt_sigma_ns, *pick_errors_ns(reading)]
     return math.sqrt(math.fsum(each * each for each in errors_ns)) / setup.twlpt_ns
-
-
-def _impedance_sigma_m(reading: StoredReading, m: float, table: Calibration) -> float:
-    """0 for a traveling-wave reading."""
-    if not (isinstance(reading, Displayed) and reading.impedance):
-        return 0.0
-    length_m = table.setup.route.length_m
-    of_line_m = _IMPEDANCE_SIGMAS[0] * length_m
-    of_distance_m = (
-        _IMPEDANCE_SIGMAS[1] * length_m * min(abs(conversion.mirrored(m, reading.from_end)), 1.0)
-    )
-    return max(
-        math.sqrt(of_line_m * of_line_m + of_distance_m * of_distance_m), _LEAST_IMPEDANCE_SIGMA_M
-    )
 
 
 def _chances(table: Calibration, m: float, sigma_pu: float) -> dict[int, float]:
@@ -386,15 +409,6 @@ def _shortest_stretch(chances: dict[int, float]) -> range:
         if share >= _PATROL_SHARE:
             return range(towers[-back], towers[-back] + count)
     return range(towers[0], towers[-1] + 1)
-
-
-def lone_end_of(reading: StoredReading) -> End | None:
-    """The end that a one-ended reading is from."""
-    if isinstance(reading, WaveformReading):
-        return reading.trains[0].end if len(reading.trains) == 1 else None
-    if isinstance(reading, Displayed) and not (reading.single_ended or reading.impedance):
-        return None
-    return getattr(reading, "from_end", None)
 
 
 def down_spur_m(candidate: Candidate) -> float | None:

@@ -8,13 +8,15 @@ from typing import NamedTuple
 from ...ledger.events import SpurSeen
 from ...ledger.readings import ArrivalsReading, StoredReading, WaveformReading, flag_of_no_fault
 from ..calibration.evidence import SET_ASIDE
-from ..calibration.methods import calibrate
+from ..calibration.methods import LATEST_VERSION, calibrate
+from ..calibration.scatter import lone_end_of
 from ..calibration.table import Calibration
 from ..calibration.tower_positions import landmarks_around
 from ..coded_warning import CodedWarning
 from ..wording import describe_reading, units_named
 from .concern import Concern
-from .location import Also, Dispatch, also_at, locate, lone_end_of
+from .location import Also, Dispatch, also_at, locate
+from .longer_patrol import lengthened, stretch_called_for
 from .table_problems import table_problems
 from .taps import AT_A_TAP_M, checked_tap, spur_advice
 
@@ -39,8 +41,9 @@ def advise(
     event: int | None,
     other_end: StoredReading | None = None,
     spurs: Sequence[SpurSeen] = (),
+    version: int = LATEST_VERSION["weighted"],
 ) -> Dispatch:
-    """The place, with the other places to look."""
+    """The place, with the other places to look. `version` is that of method `weighted`."""
     found = locate(table, reading, on, event)
     if found.zone == "ambiguous":
         if flag_of_no_fault(found.flags):
@@ -49,6 +52,7 @@ def advise(
             return replace(found, warnings=(*found.warnings, _UNCLEAR_ECHOES))
         on_spur = tuple(spur_advice(found, table, lone_end_of(reading), spurs, False))
         return replace(found, also=on_spur, summary="On a spur, whose towers are not recorded.")
+    found = lengthened(found, table, stretch_called_for(found, table, version))
     also = list(_other_echoes(found, table))
     if other_end is not None:
         far = locate(table, other_end, on, event)
@@ -67,7 +71,7 @@ def advise(
     )
     if found.tower:
         also += _sections(found, table)
-    if not getattr(reading, "impedance", None) and (opinion := _opinion(table)):
+    if not getattr(reading, "impedance", None) and (opinion := _opinion(table, version)):
         also += _against_the_table(found, table, opinion)
     return replace(found, also=tuple(also))
 
@@ -128,22 +132,22 @@ def _sections(found: Dispatch, table: Calibration) -> Iterator[Also]:
         yield also_at(reason, border, text, table)
 
 
-def _opinion(table: Calibration) -> _Opinion | None:
+def _opinion(table: Calibration, version: int) -> _Opinion | None:
     """None on a line with no evidence, where the methods cannot differ."""
     if all(
         assessment.evidence.m is None or assessment.code in SET_ASIDE
         for assessment in table.assessments
     ):
         return None
-    if _Opinion not in table.memo:
+    if (_Opinion, version) not in table.memo:
         weighted = (
             table
             if table.uncertainty
-            else calibrate(table.history, table.setup.as_of, "weighted", 1)
+            else calibrate(table.history, table.setup.as_of, "weighted", version)
         )
         problems = [each for each in table_problems(table, weighted) if each.severity == "problem"]
-        table.memo[_Opinion] = _Opinion(weighted, problems)
-    opinion: _Opinion = table.memo[_Opinion]
+        table.memo[_Opinion, version] = _Opinion(weighted, problems)
+    opinion: _Opinion = table.memo[_Opinion, version]
     return opinion
 
 

@@ -8,9 +8,10 @@ from ...ledger.facts import End
 from ...ledger.quantities import METRES_PER_NS
 from ...ledger.readings import ArrivalsReading, WaveformReading
 from ..calibration.evidence import SET_ASIDE
+from ..calibration.scatter import lone_end_of
 from ..calibration.table import Calibration
 from ..wording import Units, tower_label, units_named
-from .location import Also, Dispatch, also_at, down_spur_m, lone_end_of
+from .location import Also, Dispatch, also_at, down_spur_m
 
 #: A two-ended reading this near a tap may be the tap's, given the table's error and the locator's.
 AT_A_TAP_M = 300.0

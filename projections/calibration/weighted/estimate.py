@@ -1,7 +1,7 @@
 """The survey's error at every tower, averaged over the qualities of survey that fit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -21,11 +21,15 @@ _DENSE_OBSERVATION_COUNT = 80
 
 class Estimate:
     def __init__(
-        self, prior: Prior, observations: Sequence[Observation], survey: Sequence[float]
+        self,
+        prior: Prior,
+        observations: Sequence[Observation],
+        survey: Sequence[float],
+        new_fit: Callable[..., SurveyFit],
     ) -> None:
         self._prior = prior
         self._observations = observations
-        self._fits = _weighted_fits(prior, observations)
+        self.fits = _weighted_fits(prior, observations, new_fit)
 
         # A tower between two knots takes their errors in proportion, and some of its own.
         self._towers = np.arange(len(survey))
@@ -38,7 +42,7 @@ class Estimate:
         self.error_m = np.zeros(len(survey))
         square, seen_square = np.zeros(len(survey)), np.zeros(len(survey))
         self.bias_m = bias_square = 0.0
-        for fit, weight in self._fits:
+        for fit, weight in self.fits:
             error_m, bias_m = self._at_towers(fit.mean), fit.mean.item(prior.bias)
             variance, with_bias = self._variance(fit), fit.covariance[prior.bias]
             bias_variance = with_bias.item(prior.bias)
@@ -58,7 +62,7 @@ class Estimate:
         """Each observation's part in a tower's estimated error. The parts add up to it."""
         behind, ahead = self._behind.item(tower), self._ahead.item(tower)
         shares = [0.0] * len(self._observations)
-        for fit, weight in self._fits:
+        for fit, weight in self.fits:
             reach = (1 - ahead) * fit.covariance[behind] + ahead * fit.covariance[behind + 1]
             for place, entries in enumerate(self._prior.measured):
                 shares[place] += weight * fit.pulls[place] * math.fsum(map(reach.item, entries))
@@ -67,9 +71,9 @@ class Estimate:
     def beliefs(self) -> list[list[float]]:
         """For each observation, the chance of each of its hypotheses."""
         beliefs = [[0.0] * len(each.hypotheses) for each in self._observations]
-        for fit, weight in self._fits:
+        for fit, weight in self.fits:
             for place in range(len(self._observations)):
-                for which, belief in enumerate(fit.weighed(place).beliefs):
+                for which, belief in enumerate(fit.beliefs(place)):
                     beliefs[place][which] += weight * belief
         return beliefs
 
@@ -77,7 +81,7 @@ class Estimate:
         """Each gap between towers with evidence, and the case for a wrong span in it."""
         found = []
         for gap, (start, stop) in enumerate(self._prior.gaps):
-            errors = [(fit.gross_error(gap), weight) for fit, weight in self._fits]
+            errors = [(fit.gross_error(gap), weight) for fit, weight in self.fits]
             belief = math.fsum(error.belief * weight for error, weight in errors)
             error_m = math.fsum(error.mean * weight for error, weight in errors)
             found.append(EvidenceGap(start, stop, belief, error_m))
@@ -115,10 +119,10 @@ class Estimate:
 
 
 def _weighted_fits(
-    prior: Prior, observations: Sequence[Observation]
+    prior: Prior, observations: Sequence[Observation], new_fit: Callable[..., SurveyFit]
 ) -> list[tuple[SurveyFit, float]]:
     fits = _likely(
-        [SurveyFit(prior, survey, observations, trusting=False) for survey in SURVEY_QUALITIES]
+        [new_fit(prior, survey, observations, trusting=False) for survey in SURVEY_QUALITIES]
     )
     likeliest, _ = max(fits, key=lambda each: each[1])
     if _may_lack_a_tower(observations, likeliest.tower_offsets()):
@@ -126,10 +130,10 @@ def _weighted_fits(
         # began by taking it so cannot leave. Both readings are weighed.
         found = {(fit.survey, *fit.tower_offsets()): fit for fit, _ in fits}
         for fit, _ in _likely(
-            [SurveyFit(prior, each, observations, trusting=True) for each in SURVEY_QUALITIES]
+            [new_fit(prior, each, observations, trusting=True) for each in SURVEY_QUALITIES]
         ):
             rival = found.setdefault(key := (fit.survey, *fit.tower_offsets()), fit)
-            found[key] = max(rival, fit, key=SurveyFit.log_chance)
+            found[key] = max(rival, fit, key=lambda each: each.log_chance())
         fits = _shares(list(found.values()))
     total = math.fsum(weight for _, weight in fits)
     return [(fit, weight / total) for fit, weight in fits]

@@ -113,10 +113,14 @@ class SurveyFit:
     def refine(self, sweeps: int) -> None:
         """Go over every factor, until none changes or that many sweeps have been made in all."""
         while self._sweeps < sweeps + self._trusting_sweeps and not self._settled:
+            self._before_sweep()
             changes = [self._refine_observation(place) for place in self._order]
             changes += [self._refine_gap(gap) for gap in range(len(self._gross_variances))]
             self._sweeps += 1
             self._settled = not any(changes) and self._sweeps > self._trusting_sweeps
+
+    def _before_sweep(self) -> None:
+        """Version 1 keeps its observations as they were given."""
 
     def expected_by_the_rest(self, place: int) -> tuple[float, float]:
         """What all the other evidence expects an observation to measure: mean and variance."""
@@ -133,11 +137,14 @@ class SurveyFit:
             )
         return self._weighed[place]
 
+    def beliefs(self, place: int) -> Sequence[float]:
+        return self.weighed(place).beliefs
+
     def tower_offsets(self) -> list[int]:
         """For each observation, how far its likeliest tower is from the one that it names."""
         found = []
         for place, each in enumerate(self._observations):
-            beliefs = self.weighed(place).beliefs
+            beliefs = self.beliefs(place)
             found.append(each.hypotheses[beliefs.index(max(beliefs))].tower - each.tower)
         return found
 

@@ -1,7 +1,9 @@
-"""Method `weighted`, version 1: from the events in force to a table with standard errors."""
+"""Method `weighted`: from the events in force to a table with standard errors."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,10 +13,13 @@ from ...line.setup import Setup
 from .. import evidence, splices
 from ..evidence import Assessment, EvidenceItem, VerdictCode
 from ..landmark import LandmarkFit
+from ..scatter import impedance_misses
 from ..table import Calibration, Uncertainty
 from ..tower_positions import TowerPositions
 from . import observations as observed
 from .estimate import Estimate
+from .inference import SurveyFit
+from .locator import LocatorFit, Qualities, impedance_scatter, wave_scatters
 from .observations import Observation
 from .prior import Floats, Prior
 
@@ -27,7 +32,19 @@ LEAST_SPAN_SHARE = 0.02
 def calibrate(history: History, setup: Setup, version: int) -> Calibration:
     survey = TowerPositions(setup).all_m()
     observations, splice_towers, assessments = _observe(history, setup, survey)
-    estimate = Estimate(Prior(setup, survey, observations, splice_towers), observations, survey)
+    learns_scatter, qualities = version >= 2, Qualities.of_waves(setup)
+    if learns_scatter:
+        observations = [observed.with_unknown_scatter(each, setup) for each in observations]
+    estimate = Estimate(
+        Prior(setup, survey, observations, splice_towers),
+        observations,
+        survey,
+        partial(LocatorFit, qualities=qualities) if learns_scatter else SurveyFit,
+    )
+    findings = Counter(each.reading_kind for each in observations if each.reading_kind)
+    scatters = wave_scatters(estimate.fits, findings, qualities)
+    if learns_scatter and (misses := list(impedance_misses(history, setup))):
+        scatters["impedance"] = impedance_scatter(misses)
 
     scale = observed.metres_per_pu(setup)
     surveyed = np.array(survey)
@@ -55,6 +72,7 @@ def calibrate(history: History, setup: Setup, version: int) -> Calibration:
         seen_sigma_m=(np.sqrt(estimate.seen_variance + ends_variance) * to_ground).tolist(),
         shares=shares,
         gaps=estimate.gaps,
+        scatters=scatters,
     )
     kinds = {0: "end", setup.route.last: "end"}
     table = Calibration(history, setup, "weighted", version, m, kinds, assessments, uncertainty)

@@ -9,11 +9,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ....ledger.quantities import LIGHT_M_PER_NS, OVERHEAD_SPEED
+from ....ledger.events import FaultFound
+from ....ledger.quantities import LIGHT_M_PER_NS, METRES_PER_NS, OVERHEAD_SPEED
 from ...line.setup import Setup
 from ...line.travel_time import SharedError
 from ...portable_math import mean
 from ..evidence import EvidenceItem, FibreSpan
+from ..scatter import ReadingKind, pick_errors_ns, reading_kind
 from ..tower_positions import TowerPositions
 
 TAP_SIGMA_M = 20.0
@@ -51,6 +53,8 @@ class Observation(NamedTuple):
     outlier_density: float
     biased: bool = False
     fibre: FibreSpan | None = None
+    #: For a finding whose scatter is to be learned.
+    reading_kind: ReadingKind | None = None
 
     @property
     def shared(self) -> tuple[SharedError, ...]:
@@ -89,6 +93,24 @@ def of_timing(
     ]
     return Observation(
         [item], item.index, hypotheses, outlier / OUTLIER_SPREAD_M, item.double_ended
+    )
+
+
+def with_unknown_scatter(observation: Observation, setup: Setup) -> Observation:
+    """A finding as version 2 takes it. One that an engineer has accepted stays certain."""
+    finding = observation.evidence[0].entry.event
+    if not isinstance(finding, FaultFound) or not observation.outlier_density:
+        return observation
+    # The error that a pick states for itself is not held against the locator.
+    picks_m = [each * METRES_PER_NS for each in pick_errors_ns(finding.reading)]
+    stated = math.fsum(each * each for each in picks_m)
+    return observation._replace(
+        hypotheses=[
+            each._replace(variance=each.variance + stated) for each in observation.hypotheses
+        ],
+        # Wild readings are weighed apart, so an unrelated finding may be anywhere on the line.
+        outlier_density=OUTLIER_SHARE / max(setup.route.length_m, OUTLIER_SPREAD_M),
+        reading_kind=reading_kind(finding.reading),
     )
 
 
