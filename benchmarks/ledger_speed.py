@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.line_events import START, events_of
 from benchmarks.measure import command, command_peak_mb, process, race, report
-from benchmarks.simulated_lines import Case, simulate
+from benchmarks.simulated_lines import LOCATORS, Case, simulate
 from towerledger import Ledger
 from towerledger.ledger import chain, events
 from towerledger.ledger.store_choice import open_store
@@ -75,6 +75,20 @@ def dispatch_and_fleet(folder):
     )
 
 
+def dispatch_with_findings(folder):
+    """Version 2 of `weighted` gives the table, or the second opinion and the longer patrol."""
+    for locator in LOCATORS:
+        case = Case("good", 12, False, locator=locator)
+        path = build(folder / f"{locator}.db", [("L", events_of(simulate(case, 1, towers=300)))])
+        dispatch = ("dispatch", "L", "--pu", "0.4", "--ledger", path, "--method")
+        methods = ("landmark", "weighted")
+        jobs = [process(sys.executable, "-c", IMPORTS), *(command(*dispatch, e) for e in methods)]
+        imports_s, *taken_s = race(jobs, 15)
+        for method, each_s in zip(methods, taken_s, strict=True):
+            what = f"{method} dispatch, 12 findings to {locator}, against the imports"
+            report(what, each_s / imports_s, 2, detail=f"{each_s:.3f} s")
+
+
 def long_histories(folder):
     small, large = (build(folder / f"{count}.db", [("L", history(count))]) for count in (100, 1000))
     asked = {
@@ -134,5 +148,5 @@ def weighted_cost(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for part in (dispatch_and_fleet, long_histories, weighted_cost):
+        for part in (dispatch_and_fleet, dispatch_with_findings, long_histories, weighted_cost):
             part(Path(scratch))

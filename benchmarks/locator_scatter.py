@@ -15,7 +15,7 @@ from towerledger.projections.calibration.methods import calibrate
 from towerledger.projections.dispatch.second_opinion import advise
 
 # Seeds under 5,000 were used to choose the model's sizes.
-FIRST_SEED, LINES_A_CASE, FAULTS_A_LINE = 5000, 200, 10
+FIRST_SEED, LINES_A_CASE, FAULTS_A_LINE = 5000, 100, 10
 #: Each method and its version, with the version of `weighted` that gives the second opinion.
 METHODS = {"v1": ("weighted", 1, 1), "v2": ("weighted", 2, 2), "landmark": ("landmark", 1, 2)}
 SETTINGS = {

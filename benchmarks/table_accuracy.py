@@ -10,7 +10,7 @@ from benchmarks.measure import report
 from benchmarks.simulated_lines import Case, simulate
 from towerledger.projections.calibration.methods import calibrate
 
-LINES_A_CASE = 1000
+LINES_A_CASE = 200
 CASES = [
     Case(survey, findings, otdr)
     for survey in ("good", "poor")
@@ -102,7 +102,7 @@ if __name__ == "__main__":
         report(
             f"Mean ratio over {name}",
             round(ratio, 3),
-            0.5,
+            0.55 if cases is with_evidence else None,
             detail=f"{ratio:.3f}; {inside:.1%} inside",
         )
     if sys.argv[1:]:

@@ -33,9 +33,12 @@ class Scatter(NamedTuple):
 
     @property
     def is_worse_than_assumed(self) -> bool:
-        """The usual reading is worse, or one in ten is several times worse."""
+        """The usual reading is worse, or one in ten is several times worse.
+
+        A single finding cannot show that, since the tower list may as well be what is wrong.
+        """
         far_worse = math.fsum(chance for size, chance in self.sizes if size > 3)
-        return self.usual > 1 or far_worse >= 0.1
+        return self.findings > 1 and (self.usual > 1 or far_worse >= 0.1)
 
 
 def reading_kind(reading: StoredReading) -> ReadingKind:

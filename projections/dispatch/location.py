@@ -210,7 +210,7 @@ def locate(table: Calibration, reading: StoredReading, on: datetime, event: int 
     rounded_m = getattr(reading, "rounded_to_m", None) or 0.0
     # A rough reading that falls just past an end may well be of a fault on the line.
     within = min(max(m, table.m[0]), table.m[-1])
-    loose_m = locator_m if rough_m or (scatter.usual > 1 and zone == "off-line") else 0.0
+    loose_m = locator_m if rough_m or (scatter.usual > 1 and zone != "ambiguous") else 0.0
     if (loose_m or rounded_m) and abs(m - within) * route.length_m <= 2 * loose_m + rounded_m / 2:
         zone, m = "line", within
     timing_m = _timing_sigma_pu(reading, m, setup) * setup.metres_per_pu(table.nearest(m))
