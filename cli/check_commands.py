@@ -8,7 +8,6 @@ from typer import Argument, Option
 
 from .. import Backtest, Concern, InputError, Score
 from ..api.queries.line_status import can_rank_methods, problems_in
-from ..projections.checks.patrol_record import record_text
 from ..projections.wording import count, units_named
 from .options import (
     LedgerOptions,
@@ -127,7 +126,7 @@ def _say_concerns(concerns: Sequence[Concern]) -> None:
 
 def _say_backtest(found: Backtest) -> None:
     if found.record.found:
-        say(record_text(found.record))
+        say(found.record.describe())
     if not found.faults:
         say(
             f"Line {found.line} has no confirmed fault to predict. Add findings with 'record crew'."

@@ -25,6 +25,13 @@ class PatrolRecord:
     #: The findings of the others.
     missed: tuple[int, ...] = ()
 
+    def describe(self) -> str:
+        text = (
+            f"Of {count(self.found, 'fault')} found after a dispatch, {self.inside} lay in the "
+            "stretch that the crew was given."
+        )
+        return f"{text} For the rest, see {numbers(self.missed)}." if self.missed else text
+
 
 def patrol_record(history: History, as_of: datetime = TODAY) -> PatrolRecord:
     """A dispatch counts once, by its latest finding that is reviewed and not of low confidence."""
@@ -55,19 +62,12 @@ def patrol_record(history: History, as_of: datetime = TODAY) -> PatrolRecord:
     return PatrolRecord(inside + len(missed), inside, tuple(missed))
 
 
-def record_text(record: PatrolRecord) -> str:
-    text = (
-        f"Of {count(record.found, 'fault')} found after a dispatch, {record.inside} lay in the "
-        "stretch that the crew was given."
-    )
-    return f"{text} For the rest, see {numbers(record.missed)}." if record.missed else text
-
-
 def locator_concerns(weighted: Calibration) -> Iterator[Concern]:
     history, setup, latest = weighted.history, weighted.setup, LATEST_VERSION["weighted"]
     if (record := patrol_record(history, setup.as_of)).found:
-        text = record_text(record)
-        yield Concern(setup.name, "patrol-record", "advice", text, events=record.missed)
+        yield Concern(
+            setup.name, "patrol-record", "advice", record.describe(), events=record.missed
+        )
     learned = calibrate(history, setup.as_of, "weighted", latest)
     assert learned.uncertainty is not None
     scatters = learned.uncertainty.scatters

@@ -67,9 +67,9 @@ def basis_text(found: Dispatch) -> str:
     kind, sigma = reading_kind(found.reading), units_named(found.units).short(found.reading_sigma_m)
     if found.rests_on == "findings":
         findings = count(found.findings_used or 0, "finding")
-        return f"This rests on the line's {findings} with {kind} readings."
+        return f"The percentages rest on this line's {findings} with {kind} readings."
     what = "this impedance reading" if kind == "impedance" else "the locator"
-    return f"This assumes that {what} has a standard error of {sigma}."
+    return f"The percentages assume that {what} has a standard error of {sigma}."
 
 
 def replaced_text(found: Dispatch) -> str:

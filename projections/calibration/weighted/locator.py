@@ -139,7 +139,8 @@ class LocatorFit(SurveyFit):
         misses = (terms[:, :, 2] - expected[:, :1])[:, None, :]
         variances = (terms[:, :, 3] + expected[:, 1:])[:, None, :] + added[:, None]
         densities = _totals(terms[:, None, :, 1] * _normal_density(misses, variances))
-        return densities + np.array([each.outlier_density for each in given])[:, None]
+        densities += np.array([each.outlier_density for each in given])[:, None]
+        return densities
 
     def beliefs(self, place: int) -> Sequence[float]:
         """In each hypothesis as it was given, whatever the usual scatter is."""

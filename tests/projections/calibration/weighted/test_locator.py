@@ -149,11 +149,11 @@ def test_a_landmark_dispatch_gives_the_crew_the_longer_patrol_and_replays(line, 
 
 
 def test_a_percentage_says_what_it_rests_on_in_text_and_on_the_page(line, cli):
-    assert "assumes that the locator has a standard error of 50 m" in (
+    assert "assume that the locator has a standard error of 50 m" in (
         cli("dispatch L --pu 0.5").text
     )
     add_findings(line, GOOD_M[:3])
-    assert "the line's 3 findings" in cli("dispatch L --pu 0.5").text
+    assert "this line's 3 findings" in cli("dispatch L --pu 0.5").text
     sent = cli.json("dispatch L --pu 0.5")
     assert (sent["rests_on"], sent["findings_used"]) == ("findings", 3)
     line.crew_sheet(sent["event"], "crew.html")
