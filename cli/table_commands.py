@@ -179,7 +179,7 @@ def _say_moves(moves: Sequence[Move], first_lead: str, units: Units) -> None:
     say(moves[0].explanation, lead=f"{first_lead:>9}  ")
     for move in moves[1:]:
         moved = units.in_short(move.moved_m or 0)
-        size = f"{moved:+,.1f}" if 0 < abs(moved) < 10 else signed(move.moved_m, units)
+        size = f"{moved:+,.1f}" if 0.05 <= abs(moved) < 10 else signed(move.moved_m, units)
         lead = f"{size} {units.short_unit}" if size else ""
         say(move.explanation, lead=f"{lead:>9}  ")
 

@@ -148,7 +148,8 @@ def move_of(figures: MoveFigures, setup: Setup) -> Move:
     else:
         length = setup.units.in_short(abs(figures.moved_m))
         decimals = 1 if length < 10 else 0
-        size = f"{length:,.{decimals}f} {setup.units.short_unit}"
+        figure = f"{length:,.{decimals}f}" if length >= 0.05 else "less than 0.1"
+        size = f"{figure} {setup.units.short_unit}"
         distance = f"{size} towards {setup.towards(figures.moved_m)}"
         if figures.is_share:
             effect = f"Its share is {distance}, which brings the total to {figures.after:.4f} pu."
