@@ -53,6 +53,9 @@ def towers(
     target: LedgerOptions,
     changed: Changed = False,
     correction: Correction = False,
+    reconductored: Annotated[
+        bool, Option("--reconductored", help="Every overhead span has a new conductor from --on.")
+    ] = False,
     renumber: Annotated[
         str | None, Option(metavar="FILE", help="Which structure is which: columns old and new.")
     ] = None,
@@ -75,6 +78,7 @@ def towers(
             rebuilt=rebuilt,
             changed=changed,
             correction=correction,
+            reconductored=reconductored,
             renumber=renumber,
             until=until,
             **recording.about,

@@ -27,7 +27,7 @@ from .facts import (
     Wording,
     newest_version,
 )
-from .readings import ArrivalsReading, Flag, Stamp, StoredReading, WaveTrain
+from .readings import ArrivalsReading, Flag, Stamp, StoredReading, TypedStation, WaveTrain
 
 Reason = Annotated[str, Field(min_length=1)]
 SpanCount = Annotated[float, Field(gt=0, le=1000)]
@@ -41,6 +41,9 @@ RestsOn = Literal["findings", "assumed-locator", "assumed-impedance"]
 Zone = Literal["line", "switchyard", "off-line", "ambiguous"]
 #: A change says that the line changed on that date. A correction says that a record was wrong.
 Relation = Literal["change", "correction"]
+#: The spans in which a change gave the wave another speed: every overhead span; or those whose
+#: listed speed differs, which also means every overhead span if the list is the same as before.
+NewConductor = Literal["whole-line", "as-listed"]
 
 
 class Inherited(Fact):
@@ -90,6 +93,8 @@ class Setting(Event):
 
     until: Annotated[AwareDatetime | None, Since(2)] = None
     current: Annotated[bool | None, Since(2)] = None
+    #: It gives the right date to an earlier record of this kind, whose `on` was this.
+    redates: Annotated[AwareDatetime | None, Since(3)] = None
 
 
 class LineDescribed(Event):
@@ -144,6 +149,8 @@ class SpurAttached(Event):
 
     spur: Name
     tower: Name
+    #: `tower` is a name in the list that the ledger then held, even if a change is entered later.
+    by_known_list: Annotated[bool | None, Since(3)] = None
 
 
 class LineRetired(Event):
@@ -182,6 +189,9 @@ class TowersListed(Event):
     until: Annotated[AwareDatetime | None, Since(2)] = None
     #: It is one part of a line that was split, so no earlier locator setting can be its own.
     split: Annotated[bool | None, Since(2)] = None
+    new_conductor: Annotated[NewConductor | None, Since(3)] = None
+    #: The spans that it corrects are corrected in every period in which they stood.
+    all_periods: Annotated[bool | None, Since(3)] = None
 
     @model_validator(mode="after")
     def _makes_a_line(self) -> Self:
@@ -212,6 +222,7 @@ class Timing(Event):
     one_way_ns: PositiveNanoseconds | None = None
     from_end: End = "local"
     picker: Name | None = None
+    station: TypedStation = None
 
     @model_validator(mode="after")
     def _is_timed_one_way(self) -> Self:
@@ -260,6 +271,7 @@ class CtMeasured(Setting):
     end: End
     to_tower: Run
     cable: Run
+    station: TypedStation = None
     #: With a change, a run to the tower that differs from the last one is a move of the CT.
     relation: Annotated[Relation | None, Since(2)] = None
 
@@ -276,6 +288,7 @@ class LocatorSet(Setting):
     can_be_superseded = True
 
     end: End | None = None
+    station: TypedStation = None
     length_m: PositiveMetres
     twlpt_ns: PositiveNanoseconds
     cable_local_ns: Nanoseconds = 0.0

@@ -20,6 +20,8 @@ from .facts import (
 
 # Integer nanoseconds on a clock that both stamps share; since 1970 UTC where it was a date.
 Stamp = Annotated[int, Field(gt=-(2**63), lt=2**63)]
+#: The name by which the user gave the end. If the line's names are corrected, the end follows it.
+TypedStation = Annotated[Name | None, Since(3)]
 
 
 class Displayed(Fact):
@@ -30,6 +32,7 @@ class Displayed(Fact):
     #: It is not from traveling waves.
     impedance: Annotated[bool | None, Since(2)] = None
     as_given: Annotated[Name | None, Since(2)] = None
+    station: TypedStation = None
 
 
 class PerUnitReading(Displayed):
@@ -93,6 +96,8 @@ class ArrivalsReading(Fact):
     t_remote_ns: Stamp
     past_local: FarDetector | None = None
     past_remote: FarDetector | None = None
+    #: That of the local stamp.
+    station: TypedStation = None
     third: Annotated[tuple[ThirdStamp, ...] | None, Since(2)] = None
     #: For stamps that were picked from records.
     picker: Annotated[Name | None, Since(2)] = None
@@ -108,6 +113,7 @@ class ReflectionReading(Fact):
     first_ns: Stamp
     reflection_ns: Stamp
     from_end: End = "local"
+    station: TypedStation = None
 
 
 class Echo(Fact):
@@ -189,4 +195,4 @@ StoredReading = Annotated[
 ]
 
 #: The fields that say how a reading was written, and not what it was.
-AS_WRITTEN_FIELDS = {"as_given", "rounded_to_m"}
+AS_WRITTEN_FIELDS = {"as_given", "rounded_to_m", "station"}

@@ -84,6 +84,11 @@ def describe_reading(
     reading: StoredReading, terminals: tuple[str, str] = _UNNAMED, units: Units = METRIC
 ) -> str:
     stations = dict(zip(ENDS, terminals, strict=True))
+    if (
+        isinstance(reading, PerUnitReading | DistanceReading | ReflectionReading)
+        and reading.station
+    ):
+        stations[reading.from_end] = reading.station
     match reading:
         case PerUnitReading() | DistanceReading():
             value = reading.as_given or (
@@ -99,6 +104,8 @@ def describe_reading(
         case ArrivalsReading():
             lag_ns = reading.t_local_ns - reading.t_remote_ns
             order = "after" if lag_ns >= 0 else "before"
+            if reading.station == terminals[1]:
+                terminals = terminals[::-1]
             sides = zip(terminals, (reading.past_local, reading.past_remote), strict=True)
             local, remote = (past.station if past else station for station, past in sides)
             return f"the wave reached {local} {microseconds(abs(lag_ns))} {order} {remote}"

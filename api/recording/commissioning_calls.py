@@ -34,6 +34,7 @@ from ...projections.wording import microseconds
 from ..event_writer import clear_errors, write
 from ..lookup import When, has_line
 from . import from_files
+from .date_warnings import with_redating
 from .draft import About, Draft
 from .given_values import (
     Times,
@@ -120,6 +121,7 @@ class CommissioningCalls(RecordingCalls):
         rebuilt: bool = False,
         changed: bool = False,
         correction: bool = False,
+        reconductored: bool = False,
         renumber: FilePath | None = None,
         until: When | None = None,
         **about: Unpack[About],
@@ -128,10 +130,17 @@ class CommissioningCalls(RecordingCalls):
 
         A later list with `on` and other towers is a change from that date, and any other corrects
         the list in force; `changed` and `correction` settle it. Evidence stays with its structure.
+        `reconductored` is a change that gave every overhead span a new conductor.
         `renumber` is a table of old and new IDs, for where coordinates and spans cannot tell.
         `until` enters an earlier list. A `rebuilt` one retires earlier evidence. `join` adds
         coordinates or flags from other files, by tower ID.
         """
+        if reconductored and (rebuilt or correction or until or about.get("on") is None):
+            raise InputError(
+                "--reconductored is a change from a date. It needs --on, and takes no --rebuilt, "
+                "--correction or --until."
+            )
+        changed = changed or reconductored
         if rebuilt and (changed or correction or renumber or until):
             raise InputError(
                 "--rebuilt starts the line afresh, so it takes no --changed, --correction, "
@@ -139,7 +148,7 @@ class CommissioningCalls(RecordingCalls):
             )
         with clear_errors():
             tower_list = from_files.TowerListImport(
-                file, options, join, parse_speed(speed, "--speed"), renumber
+                file, options, join, parse_speed(speed, "--speed"), renumber, reconductored
             )
         return self._record(
             lambda draft: tower_list.events(
@@ -180,7 +189,7 @@ class CommissioningCalls(RecordingCalls):
             )
             check_travel_time(twlpt_of(test), "The TWLPT", draft.history, date_of_setting(test))
             warn_of_spread(draft, test)
-            return test
+            return with_redating(draft, test)
 
         if waveform is None:
             if plot or channels:
@@ -245,7 +254,12 @@ class CommissioningCalls(RecordingCalls):
             stated_relation = relation_of(draft, changed, correction, until)
             validity = draft.validity_fields(until, current or bool(stated_relation and not until))
             event = events.CtMeasured(
-                end=draft.end(end), to_tower=runs[0], cable=runs[1], **validity, **draft.about
+                end=draft.end(end),
+                station=draft.history.station_typed(end, draft.on),
+                to_tower=runs[0],
+                cable=runs[1],
+                **validity,
+                **draft.about,
             )
             return [_as_move_or_measurement(draft, event, stated_relation)]
 
@@ -320,7 +334,10 @@ class CommissioningCalls(RecordingCalls):
                 draft.validity_fields(until, current),
                 draft.end(end) if end else None,
             )
-            event = events.LocatorSet(end=own_end, **settings, **validity, **draft.about)
+            station = draft.history.station_typed(end, draft.on)
+            event = events.LocatorSet(
+                end=own_end, station=station, **settings, **validity, **draft.about
+            )
             held = date_of_setting(event)
             check_travel_time(
                 event.twlpt_ns,
@@ -330,7 +347,7 @@ class CommissioningCalls(RecordingCalls):
             )
             warn_of_length(draft, event.length_m, held)
             _warn_of_names(draft, event)
-            return [event]
+            return [with_redating(draft, event)]
 
         return self._record(decide, about)
 
@@ -468,6 +485,8 @@ def _relay_names_event(
         "channels": channels,
         "current": None if held.event.until else True,
         "inherited": None,
+        "redates": None,
+        "station": draft.history.station_typed(end, draft.on),
     }
     event = events.LocatorSet.model_validate(dict(held.event) | named | draft.about)
     _warn_of_names(draft, event)

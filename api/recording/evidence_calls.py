@@ -38,7 +38,11 @@ class EvidenceCalls(RecordingCalls):
 
         def decide(draft: Draft) -> list[events.Event]:
             tap = events.TapTimed(
-                tower=draft.tower(tower), from_end=draft.end(from_end), **timing, **draft.about
+                tower=draft.tower(tower),
+                from_end=draft.end(from_end),
+                station=draft.history.station_typed(from_end, draft.on),
+                **timing,
+                **draft.about,
             )
             warn_of_spread(draft, tap)
             twlpt_ns = draft.twlpt_ns()

@@ -14,7 +14,7 @@ from ...projections.dispatch.headline import stored_headline
 from ...projections.dispatch.location import Dispatch, answer_of, locate
 from ...projections.dispatch.taps import spur_seen
 from ..lookup import typed_entry_at
-from .date_warnings import dispatch_doubts
+from .date_warnings import change_cautions, dispatch_doubts, with_commands
 from .draft import Draft
 from .spurs import spurs_of
 from .taken_reading import TakenReading
@@ -55,8 +55,9 @@ def prepare_dispatch(
         (
             *warnings,
             *(CodedWarning(text, "event-order") for text in dispatch_doubts(draft, table, plain)),
-            *(CodedWarning(e.explanation, e.code) for e in checks.misleading_records(table)),
+            *(text for each in checks.misleading_records(table) for text in with_commands(each)),
             *(CodedWarning(each.explanation, each.code) for each in _retracted_at_source(draft)),
+            *change_cautions(table, plain),
             *draft.warnings,
         ),
         taken.assumed_station,

@@ -26,7 +26,7 @@ from ...projections.line.periods import Periods
 from ...projections.line.tower_layouts import tower_layouts
 from ..event_writer import write
 from ..lookup import StoredLine, read_history, station_keys
-from .date_warnings import setting_doubts, share_an_end
+from .date_warnings import setting_doubts, share_an_end, with_commands
 from .draft import About, Draft
 from .spurs import spur_link_event
 
@@ -137,6 +137,11 @@ def prepare_new_events(
     holds_today = _holds_today(draft, history, added)
     if after and any(isinstance(event, events.FaultFound) for event in fresh):
         draft.warnings.extend(each.explanation for each in checks.mirrored_findings(after))
+    if any(isinstance(event, events.Setting | events.TowersListed) for event in fresh):
+        new = {entry.number for entry in added if not entry.event.inherited}
+        for concern, _ in checks.doubts(history):
+            if new.intersection(concern.events):
+                draft.warnings.extend(with_commands(concern))
     if after and draft.taken_as and fresh:
         draft.notes.append(explain.describe_evidence(after))
     last = (added or duplicates)[-1].number
@@ -208,6 +213,9 @@ def identity(event: Event) -> str:
         "inherited",
         "cause",
         "authenticated",
+        "station",
+        "redates",
+        "all_periods",
     )
     fields = event.model_dump_json(
         exclude={**dict.fromkeys(ignored_fields, True), "reading": AS_WRITTEN_FIELDS}

@@ -37,7 +37,7 @@ def spur_link_event(main: Draft, spur: str, at: str) -> SpurAttached:
     # A spur that is moved must be named as it was before, even if it has been renamed since.
     attached = (each.event.spur for each in main.history.recorded(SpurAttached))
     first_name = next((name for name in attached if _is_same_line(main, name, spur)), spur)
-    return SpurAttached(spur=first_name, tower=main.tower(at), **main.about)
+    return SpurAttached(spur=first_name, tower=main.tower(at), by_known_list=True, **main.about)
 
 
 def _is_same_line(main: Draft, name: str, other: str) -> bool:

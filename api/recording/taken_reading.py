@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, SupportsIndex
 
 from ...ledger import readings
 from ...ledger.errors import InputError
-from ...ledger.facts import End, Source
+from ...ledger.facts import End, Source, name_key
 from ...ledger.instants import instant_of, is_dated_stamp, parse_stamp_ns
 from ...ledger.quantities import (
     METRES_PER_UNIT,
@@ -46,6 +46,7 @@ class TakenReading:
 
 def take_reading(given: Reading, draft: Draft, line: str | None = None) -> TakenReading:
     """The fault may be on a spur or on the main line of this one, unless `line` says which."""
+    typed = None
     if given.stamps or given.waveforms:
         terminals = Terminals(draft)
         found = terminals.sorted_out([*(given.stamps or given.waveforms or ())])
@@ -56,6 +57,8 @@ def take_reading(given: Reading, draft: Draft, line: str | None = None) -> Taken
         paths = {ends[name]: each for name, each in (given.waveforms or {}).items()}
         _parsed_stamps({f"--stamp {name}": e for name, e in (given.stamps or {}).items()}, draft)
         draft = terminals.main
+        if given.stamps:
+            typed = next((name for name, end in ends.items() if end == "local"), None)
         given = replace(
             given,
             stamps=None,
@@ -66,6 +69,8 @@ def take_reading(given: Reading, draft: Draft, line: str | None = None) -> Taken
             remote_waveform=paths.get("remote"),
         )
     taken = take_at_ends(given, draft, draft.on)
+    if typed and name_key(typed) == name_key(local := draft.history.terminals_on(draft.on)[0]):
+        taken = replace(taken, reading=taken.reading.model_copy(update={"station": local}))
     return taken if line == draft.name else _onto_spur(taken)
 
 
@@ -83,12 +88,16 @@ def take_own_reading(given: Reading, draft: Draft) -> TakenReading:
 def take_at_ends(given: Reading, draft: Draft, on: datetime) -> TakenReading:
     """A reading of this line's own two ends, whose stations have their names of that date."""
     end = draft.history.end_named(given.from_end, on)
+    station = draft.history.station_typed(given.from_end, on)
     assumed = draft.history.terminals_on(draft.on)[0] if given.from_end is ASSUMED_END else None
     if (value := given.distance if given.pu is None else given.pu) is not None:
         reading, other_end = _displayed(given, draft, value, given.pu is None, end), None
+        reading = reading.model_copy(update={"station": station})
         if (far := given.other_end) is not None:
             far_end: End = "remote" if end == "local" else "local"
             other_end = _displayed(given, draft, far, _is_distance(far), far_end, "--other-end")
+            far_station = getattr(draft.history.line_on(on), far_end) if station else None
+            other_end = other_end.model_copy(update={"station": far_station})
         return TakenReading(draft, reading, other_end, assumed_station=assumed)
     if given.t_local is not None and given.t_remote is not None:
         local_ns, remote_ns = _two_stamps(
@@ -103,7 +112,9 @@ def take_at_ends(given: Reading, draft: Draft, on: datetime) -> TakenReading:
         )
         if second_ns <= first_ns:
             raise InputError("--reflection must come after --first.")
-        echo = readings.ReflectionReading(first_ns=first_ns, reflection_ns=second_ns, from_end=end)
+        echo = readings.ReflectionReading(
+            first_ns=first_ns, reflection_ns=second_ns, from_end=end, station=station
+        )
         return TakenReading(draft, echo, assumed_station=assumed)
     return _from_records(given, draft, end)
 

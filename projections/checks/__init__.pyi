@@ -3,6 +3,9 @@ from .backtest_scores import Backtest as Backtest
 from .backtest_scores import backtest as backtest
 from .change_concerns import LEAST_CT_MOVE_M as LEAST_CT_MOVE_M
 from .change_concerns import unsettled_settings as unsettled_settings
+from .change_doubts import doubts as doubts
+from .change_doubts import early_settings as early_settings
+from .change_doubts import rewritten as rewritten
 from .relay_concerns import NameInUse as NameInUse
 from .relay_concerns import firmware_names as firmware_names
 from .relay_concerns import names_in_use as names_in_use

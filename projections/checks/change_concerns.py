@@ -89,7 +89,6 @@ def mistaken_corrections(history: History) -> Iterator[Concern]:
     for layout in dict.fromkeys(period.layout for period in periods.all):
         for before, listed in pairwise(layout.lists):
             if not listed.event.relation and _looks_changed(before, listed, periods):
-                file = listed.event.sources[0].name if listed.event.sources else "FILE"
                 text = (
                     f"The list #{listed.number} has other towers or numbers than "
                     f"#{before.number}, but corrects it on all dates, by ID alone. If the line "
@@ -97,11 +96,9 @@ def mistaken_corrections(history: History) -> Iterator[Concern]:
                     "was wrong, put --correction for --changed."
                 )
                 commands = (
-                    _retraction(name, listed.number),
-                    command_line(
-                        "record towers",
-                        [name, file],
-                        ["--on", listed.event.on_given or "DATE", "--changed"],
+                    retraction_command(name, listed.number),
+                    list_command(
+                        name, listed, "--on", listed.event.on_given or "DATE", "--changed"
                     ),
                 )
                 events = (listed.number,)
@@ -128,7 +125,7 @@ def mistaken_corrections(history: History) -> Iterator[Concern]:
                     *_run_options("cable", now.event.cable),
                 )
                 commands = (
-                    _retraction(name, now.number),
+                    retraction_command(name, now.number),
                     command_line(
                         "record ct",
                         [name],
@@ -166,8 +163,13 @@ def _looks_changed(
     return bool(listed.event.on_given and old.ids != new.ids) or has_shifted(old, new)
 
 
-def _retraction(line: str, number: int) -> str:
+def retraction_command(line: str, number: int) -> str:
     return command_line("retract", [line, number], ["--reason", "To be recorded again"])
+
+
+def list_command(line: str, listed: Entry[TowersListed], *options: str) -> str:
+    file = listed.event.sources[0].name if listed.event.sources else "FILE"
+    return command_line("record towers", [line, file], options)
 
 
 def _run_options(option: str, run: Run) -> list[str]:

@@ -11,6 +11,7 @@ from ..line.history import History
 from . import (
     accuracy_concerns,
     change_concerns,
+    change_doubts,
     commissioning_concerns,
     patrol_record,
     relay_concerns,
@@ -41,6 +42,7 @@ def concerns(history: History, as_of: datetime) -> list[Concern]:
     names = relay_concerns.names_in_use(history)
     found = [
         *misleading_records(in_use),
+        *(doubt.concern for doubt in change_doubts.doubts(history)),
         *change_concerns.waiting_evidence(in_use),
         *change_concerns.twlpt_jumps(in_use),
         *commissioning_concerns.missing_data(in_use),

@@ -151,7 +151,8 @@ class Replayer:
         return today
 
     def _now(self, entry: Entry[Dispatched], keep_method: bool, notes: list[str]) -> Dispatch:
-        stored, history = entry.event, self._history
+        history = self._history
+        stored = history.at_named_end(entry.event)
         as_of = end_of_period(history, stored.on)
         if as_of != TODAY:
             is_rebuilt = as_of == last_before_rebuild(history, stored.on)

@@ -43,6 +43,8 @@ def describe_change(periods: Periods, place: int) -> str:
         if change.old is change.new
         else [describe_matching(change.old, change.new, change.matched)]
     )
+    if change.has_new_conductor:
+        sentences.append("A new conductor changed the wave's speed.")
     sentences += [
         f"The {end} CT's run to its tower became {microseconds(abs(ns))} "
         f"{'longer' if ns > 0 else 'shorter'}."

@@ -12,6 +12,8 @@ def describe(event: events.Event, history: History) -> str:
     text = _what(event, history.terminals_on(event.on), history.units)
     if until := getattr(event, "until", None):
         text += f", until {history.day(until)}"
+    if station := getattr(event, "station", None):
+        text += f" (given as {station})"
     if source := event.inherited:
         text = f"{text.rstrip('.')} (from line {source.line} #{source.event})"
     return text
@@ -43,7 +45,8 @@ def _what(event: events.Event, terminals: tuple[str, str], units: Units) -> str:
             what = "Rebuilt line" if event.rebuilt else "Tower list"
             if event.relation and not event.until:
                 what = "Changed line" if event.relation == "change" else "Corrected tower list"
-            return f"{what}: {len(event.towers):,} towers over {units.long(length_m)}"
+            text = f"{what}: {len(event.towers):,} towers over {units.long(length_m)}"
+            return f"{text}, with a new conductor" if event.new_conductor == "whole-line" else text
         case events.SplicesConfirmed():
             return f"Splice towers confirmed: {', '.join(event.towers)}"
         case events.TwlptMeasured():

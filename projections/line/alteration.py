@@ -5,6 +5,7 @@ from bisect import bisect_right
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
+from ...ledger.events import NewConductor
 from .list_matching import ListMatch, ground_m
 from .route import Route
 
@@ -17,6 +18,8 @@ _MOST_REPLACED_IN_PLACE = 2
 # How wrong a survey of the changed parts may be: its drift, and in m² a span, blunders included.
 _DRIFT, _SPAN_VARIANCE = 0.012, 350.0
 _CT_RUN_VARIANCE = 100.0
+# In m² a metre. It grows with length, so what a new test adds is spread evenly over the spans.
+_CONDUCTOR_VARIANCE = 0.5
 
 
 class ChangedPart(NamedTuple):
@@ -27,27 +30,38 @@ class ChangedPart(NamedTuple):
     variance: float = 0.0
     #: What a moved CT adds.
     ct_added_ns: float = 0.0
+    #: Its structures stand as they did, and only the wave's speed is another.
+    is_new_conductor: bool = False
 
 
 class Alteration:
     """`ct_added_ns` holds, for each end, how much longer its run became, or None if it stayed."""
 
     def __init__(
-        self, old: Route, new: Route, matched: ListMatch, ct_added_ns: tuple[float | None, ...]
+        self,
+        old: Route,
+        new: Route,
+        matched: ListMatch,
+        ct_added_ns: tuple[float | None, ...],
+        new_conductor: NewConductor | None = None,
     ) -> None:
         self.old, self.new, self.matched = old, new, matched
         self.was = {now: was for was, now in matched.same.items()}
         self._kept = list(matched.same)
         pairs = list(matched.same.items())
+        self._new_conductor = new_conductor
+        rerouted = {pair for pair in pairwise(pairs) if not self._is_same_path(*pair)}
         breaks = [
-            (one, other) for one, other in pairwise(pairs) if not self._is_same_path(one, other)
+            pair for pair in pairwise(pairs) if pair in rerouted or self._is_restrung(pair[1])
         ]
         #: The first old tower of each stretch.
         self._starts = [*self._kept[:1], *(other[0] for _, other in breaks)]
-        self._breaks = {one[0] for one, _ in breaks}
+        self._breaks = {one[0] for one, _ in rerouted}
         first, last = (0, 0), (old.last, new.last)
         ends = [(first, pairs[0]), *breaks, (pairs[-1], last)] if pairs else [(first, last)]
-        self.parts = [self._part(*each) for each in ends]
+        restrung = set(breaks) - rerouted
+        self.parts = [self._restrung_part(*e) if e in restrung else self._part(*e) for e in ends]
+        self.has_new_conductor = bool(restrung)
         self.has_new_end_tower = {
             "local": self.parts[0].variance > 0,
             "remote": self.parts[-1].variance > 0,
@@ -103,6 +117,21 @@ class Alteration:
             variance += drift_m * drift_m + _SPAN_VARIANCE * (last - first)
             times_ns.append(route.time_ns[last] - route.time_ns[first])
         return ChangedPart(times_ns[1] - times_ns[0], variance)
+
+    def _is_restrung(self, stop: tuple[int, int]) -> bool:
+        if not self._new_conductor:
+            return False
+        if self.old.towers[stop[0]].speed != self.new.towers[stop[1]].speed:
+            return True
+        is_left_alone = self.new.is_hybrid and self.new.is_cable(stop[1])
+        return self._new_conductor == "whole-line" and not is_left_alone
+
+    def _restrung_part(self, start: tuple[int, int], stop: tuple[int, int]) -> ChangedPart:
+        """The length is as it was, whatever a new survey says."""
+        ratio = self.old.towers[stop[0]].speed / self.new.towers[stop[1]].speed
+        was_ns = self.old.time_ns[stop[0]] - self.old.time_ns[start[0]]
+        length_m = self.old.chainage_m[stop[0]] - self.old.chainage_m[start[0]]
+        return ChangedPart(was_ns * (ratio - 1), _CONDUCTOR_VARIANCE * length_m, 0.0, True)
 
     def _is_same_path(self, start: tuple[int, int], stop: tuple[int, int]) -> bool:
         """The path is the same after a better survey, or if towers were only added or removed."""

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property
 from typing import Any, TypeVar, cast
@@ -10,6 +11,7 @@ from ...ledger.errors import InputError, did_you_mean
 from ...ledger.events import (
     SETUP_TYPES,
     Accepted,
+    Dispatched,
     Entry,
     Event,
     LineDescribed,
@@ -20,6 +22,7 @@ from ...ledger.events import (
 from ...ledger.facts import ENDS, End, name_key
 from ...ledger.instants import time_zone
 from ..wording import Units, units_named
+from .typed_stations import at_named_end
 
 E = TypeVar("E", bound=Event)
 T = TypeVar("T")
@@ -48,6 +51,36 @@ class History:
         self.memo: dict[object, Any] = {}
         #: A cache that histories of one line share. Each key names the events that it depends on.
         self.shared: dict[object, Any] = {}
+        if self._has_moved_a_name():
+            for kind, alike in self._by_type.items():
+                # A dispatch must replay as it was made.
+                if kind is not Dispatched:
+                    alike[:] = [replace(e, event=self.at_named_end(e.event)) for e in alike]
+
+    def _has_moved_a_name(self) -> bool:
+        described = [entry.event for entry in self.recorded(LineDescribed)]
+        local, remote = (
+            {name_key(name) for each in described if (name := getattr(each, end))} for end in ENDS
+        )
+        return bool(local & remote)
+
+    def at_named_end(self, event: E) -> E:
+        """The event, at the end that now has the station's name that was typed for it."""
+
+        def end_of(station: str) -> End | None:
+            try:
+                return self.end_named(station, event.on)
+            except InputError:
+                return None
+
+        return at_named_end(event, end_of)
+
+    def station_typed(self, name: str | None, on: datetime) -> str | None:
+        """The station that the user named, in the ledger's spelling. 'local' names none."""
+        if name is None or name_key(name).removesuffix(" end") in ENDS:
+            return None
+        station = getattr(self.line_on(on), self.end_named(name, on)) or ""
+        return station if name_key(station) == name_key(name) else " ".join(name.split())
 
     @cached_property
     def line(self) -> LineDescribed:

@@ -56,6 +56,12 @@ def _end_of(entry: Entry[Setting]) -> datetime:
 
 
 def _timeline(entries: Sequence[Entry[S]]) -> Timeline[S]:
+    redated = {(e.event.redates, getattr(e.event, "end", None)): e.number for e in entries}
+    entries = [
+        entry
+        for entry in entries
+        if entry.number >= redated.get((entry.event.on, getattr(entry.event, "end", None)), 0)
+    ]
     # An undated first one holds from the beginning, so that history can be entered later.
     first = next((entry for entry in entries if not entry.event.until), None)
     starts = [

@@ -6,13 +6,15 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import pairwise
 
-from ...ledger.events import CtMeasured, Entry, Event, LocatorSet, Setting
+from ...ledger.events import CtMeasured, Entry, Event, LocatorSet, NewConductor, Setting
 from ...ledger.facts import ENDS, End
 from . import in_force
 from .alteration import Alteration
+from .corrected_spans import corrected_route
 from .history import BEGINNING, TODAY, History, cached
 from .in_force import S, Timeline
 from .lineage import Lineage
+from .route import Route
 from .tower_layouts import TowerLayout, state_of, tower_layouts
 
 _MICROSECOND = timedelta(microseconds=1)
@@ -38,6 +40,7 @@ class Periods:
         self.lineage = Lineage.of(history)
         self.all = [Period(b.start, b, [b.lists[0]], b.continues) for b in tower_layouts(history)]
         self._alterations: dict[Period, Alteration] = {}
+        self._routes: dict[TowerLayout, Route] = {}
         moves = [move for end in ENDS for move in self._ct_moves(end)] if self.all else []
         for start, entry, added_ns in sorted(moves, key=lambda move: move[0]):
             place = self._period_at(start, is_setting=True)
@@ -82,16 +85,25 @@ class Periods:
             stop += 1
         return range(start, stop + 1)
 
+    def route(self, place: int) -> Route:
+        """A period's towers, with the corrections that reach it from other periods."""
+        layout = self.all[place].layout
+        if layout not in self._routes:
+            layouts = list(dict.fromkeys(period.layout for period in self.all))
+            self._routes[layout] = corrected_route(layout, layouts, self.lineage)
+        return self._routes[layout]
+
     def alteration(self, place: int) -> Alteration:
         """The change that began a period. The period must continue the one before it."""
         before, period = self.all[place - 1], self.all[place]
         if period not in self._alterations:
             old, new = before.layout.towers, period.layout.towers
             self._alterations[period] = Alteration(
-                self.lineage.route(old),
-                self.lineage.route(new),
+                self.route(place - 1),
+                self.route(place),
                 self.lineage.between(old, new),
                 tuple(period.ct_added_ns.get(end) for end in ENDS),
+                _new_conductor(before.layout, period.layout),
             )
         return self._alterations[period]
 
@@ -121,6 +133,11 @@ class Periods:
             or (period.layout is seen and period.start == seen.start)
         ]
         return max(places, default=self._first_listed)
+
+    def period_listed_for(self, entry: Entry[Event]) -> int | None:
+        """The period of the list that an event's tower was checked against."""
+        seen = self.lineage.layout_seen_by(entry)
+        return next((place for place, each in enumerate(self.all) if each.layout is seen), None)
 
     def settings(self, timeline: Timeline[S], place: int) -> Timeline[S]:
         """The settings made before this period's path next changed, in the order they applied."""
@@ -188,6 +205,14 @@ class Periods:
                     break
             moves.append((start, later, added_ns))
         return moves
+
+
+def _new_conductor(before: TowerLayout, after: TowerLayout) -> NewConductor | None:
+    change = after.lists[0].event
+    if before is after or not change.new_conductor:
+        return None
+    is_same_list = any(each.event.towers == change.towers for each in before.lists)
+    return "whole-line" if is_same_list else change.new_conductor
 
 
 def end_of_period(history: History, on: datetime) -> datetime:

@@ -64,7 +64,7 @@ class Setup:
         self.period: int = period
         self._others: dict[int, Setup] = later[0]._others if later else {period: self}
         self.layout = layout = periods.all[period].layout
-        self.route = periods.lineage.route(layout.towers)
+        self.route = periods.route(period)
         self.ct_runs = {end: self.times.ct_runs(end, period) for end in ENDS}
         self.ends = {end: self.ct_runs[end].on(as_of) for end in ENDS}
         local_ns, remote_ns = (to_tower_ns(self.ends[end]) for end in ENDS)
@@ -128,10 +128,16 @@ class Setup:
             for e in history.standing(SpurAttached)
             if not e.event.on_given or e.event.on <= self.as_of
         )
-        taps = {
-            e.event.spur: self.index_named(e, e.event.tower, self.period_of(e)) for e in attached
-        }
+        taps = {entry.event.spur: self._tap_of(entry) for entry in attached}
         return {spur: tap for spur, tap in taps.items() if tap is not None}
+
+    def _tap_of(self, entry: Entry[SpurAttached]) -> int | None:
+        """Where the list that was known leads to no structure, the name goes by its date."""
+        listed = self.periods.period_listed_for(entry) if entry.event.by_known_list else None
+        tap = None if listed is None else self.index_named(entry, entry.event.tower, listed)
+        if tap is None:
+            return self.index_named(entry, entry.event.tower, self.period_of(entry))
+        return tap
 
     def former_names(self, index: int) -> tuple[FormerName, ...]:
         return former_names(index, self.periods, self.period)

@@ -113,7 +113,8 @@ class TravelTimes:
             share = behind / (behind + ahead)
             shift_ns = change.added_ns(stretch, parts) + missed_ns * share
             m = (m * was.ns + shift_ns) / now.ns
-            if behind and ahead:
+            is_rerouted = any(e.variance and not e.is_new_conductor for e in change.parts)
+            if behind and ahead and is_rerouted:
                 # A large miss is one wrong span, which lies wholly on one side or the other.
                 missed_m = missed_ns * METRES_PER_NS
                 variance = share * (1 - share) * (behind + ahead + missed_m * missed_m)
@@ -154,13 +155,12 @@ class TravelTimes:
             return None
         listed = self.periods.all[place].layout.towers
         local, remote = (to_tower_ns(self.ct_runs(end, place).on(self._as_of)) for end in ENDS)
-        return TravelTime(
-            self.periods.lineage.route(listed).time_ns[-1] + local + remote, listed, Timeline()
-        )
+        listed_ns = self.periods.route(place).time_ns[-1]
+        return TravelTime(listed_ns + local + remote, listed, Timeline())
 
     def _time_scale(self, place: int, twlpt_ns: float) -> float:
         """How much slower than its survey implies the line was."""
-        route = self.periods.lineage.route(self.periods.all[place].layout.towers)
+        route = self.periods.route(place)
         local, remote = (to_tower_ns(self.ct_runs(end, place).on(self._as_of)) for end in ENDS)
         return (twlpt_ns - local - remote) / route.time_ns[-1]
 

@@ -2,15 +2,17 @@
 
 import tempfile
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 from pytest import approx
 
-from tests.support import OVERHEAD_M_PER_US, even_line, write
+from tests.lives import CHANGES, FIRST, Life
+from tests.support import OVERHEAD_M_PER_US, even_line, positions, write
 from towerledger import InputError, Ledger, Reading
 from towerledger.ledger import events
 from towerledger.ledger.facts import Run, Tower
@@ -205,3 +207,111 @@ class Keeping(RuleBasedStateMachine):
 
 TestKeeping = Keeping.TestCase
 TestKeeping.settings = settings(max_examples=20, stateful_step_count=14)
+
+
+class Living(RuleBasedStateMachine):
+    """A simulated line's changes and findings, entered in any order and with mistakes."""
+
+    FINDINGS = (22, 47, 71)
+
+    def __init__(self):
+        super().__init__()
+        self.folder = tempfile.TemporaryDirectory()
+        self.ledger = Ledger.create(Path(self.folder.name) / "l.db")
+        self.states, self.waiting, self.is_misdated, self.tap = [FIRST], [], False, None
+
+    @initialize(
+        changes=st.lists(st.sampled_from(sorted(CHANGES)), min_size=1, max_size=3),
+        method=st.sampled_from(["landmark", "weighted"]),
+    )
+    def build(self, changes, method):
+        for change, year in zip(changes, (2011, 2015, 2019), strict=False):
+            self.states.append(self.states[-1].after(change, f"{year}-03-01"))
+        self.line = FIRST.commission(self.ledger, "L", method, ())
+        self.in_order = FIRST.commission(self.ledger, "M", method, ())
+        for state, key in zip(self.states, self.FINDINGS * 2, strict=False):
+            if state is not FIRST:
+                self.waiting += [state.record_list, state.record_test, state.record_locator]
+            self.waiting.append(partial(state.record_finding, key=key))
+        for record in self.waiting:
+            record(self.in_order)
+
+    @precondition(lambda self: self.waiting)
+    @rule(data=st.data())
+    def enter(self, data):
+        record = data.draw(st.sampled_from(self.waiting))
+        try:
+            record(self.line)
+        except InputError:  # a tower that is not known yet
+            return
+        self.waiting.remove(record)
+
+    @rule(data=st.data(), year=st.sampled_from([2009, 2013, 2017, 2021]))
+    def a_retracted_mistake_leaves_no_trace(self, data, year):
+        state = data.draw(st.sampled_from(self.states[1:]))
+        record = data.draw(st.sampled_from([state.record_list, state.record_test]))
+        before = self.line.table().digest
+        for added in record(self.line, on=f"{year}-06-01").added[::-1]:
+            self.line.retract(added.event, reason="Wrong year")
+        assert self.line.table().digest == before
+
+    @rule(data=st.data())
+    def a_test_is_dated_before_its_change(self, data):
+        state = data.draw(st.sampled_from(self.states[1:]))
+        state.record_test(self.line, on=state.day.replace("03-01", "02-27"))
+        self.is_misdated = True
+
+    @precondition(lambda self: self.tap is None)
+    @rule(key=st.integers(30, 40))
+    def hang_a_spur(self, key):
+        known = [each for each in self.states if each.record_list not in self.waiting][-1]
+        self.ledger.add_line("S", tap_of="L", at=known.name(key), on="2022-01-01")
+        self.tap = key
+
+    @rule(pu=st.floats(0.05, 0.95), year=st.integers(2006, 2024))
+    def dispatch(self, pu, year):
+        self.line.dispatch(Reading(pu=pu), on=f"{year}-07-01")
+
+    def teardown(self):
+        try:
+            if len(self.states) > 1:
+                self.check_whole_life()
+        finally:
+            self.ledger.close()
+            self.folder.cleanup()
+
+    def check_whole_life(self):
+        for record in self.waiting:
+            record(self.line)
+        last = self.states[-1]
+        if not self.is_misdated:
+            assert positions(self.line) == approx(positions(self.in_order), abs=1e-9)
+            assert not [each for each in self.line.check() if each.code == "either-side"]
+        for key in (25, 55, 75):
+            self.check_tower(self.line, last, key)
+        if self.tap:
+            table = calibrate(self.line._history())
+            assert table.setup.route.ids[table.setup.spurs(table.history)["S"]] == last.name(
+                self.tap
+            )
+        self.line.split(at=last.name(41), station="Mid", into=["A", "B"], on="2025-01-01")
+        place = [each.key for each in last.structures].index(41)
+        part = Life(
+            "2025-01-01", (last.structures[place]._replace(span_m=0), *last.structures[place + 1 :])
+        )
+        remote = self.ledger.line("B")
+        part.record_test(remote)
+        part.record_locator(remote)
+        self.check_tower(remote, part, 66)
+        for line in (self.line, remote):
+            for event in line.log().events:
+                assert event.kind != "dispatch" or line.replay(event.event).reproduced
+
+    def check_tower(self, line, state, key):
+        found = line.dispatch(state.reading(key))
+        is_cautioned = any(each.audience == "crew" for each in found.cautions)
+        assert found.tower == state.name(key) or (self.is_misdated and is_cautioned)
+
+
+TestLiving = Living.TestCase
+TestLiving.settings = settings(max_examples=10, stateful_step_count=12)

@@ -9,7 +9,7 @@ from ....ledger.events import LocatorSet
 from ....ledger.facts import End, name_key
 from ....projections.line.history import History
 from ..given_reading import ASSUMED_END
-from ..station_names import station_in, station_is
+from ..station_names import station_in, station_is, station_named
 
 
 def end_read_from(
@@ -42,7 +42,9 @@ def end_read_from(
             "--column relay=."
         )
     if source_by_end:
-        return next(iter(source_by_end))
+        end, cells = next(iter(source_by_end)), (row.read_from, row.station, sheet.origin)
+        is_by_name = any(text and station_named(text, stations) for text in cells)
+        return (stations[end] if is_by_name else None) or end
     if row.relay:
         raise InputError(
             f"{headers['relay']} '{row.relay}' does not tell the end that it was read from. Add a "

@@ -25,7 +25,7 @@ from ....projections.line.history import History
 from ....projections.line.lineage import Lineage
 from ....projections.line.list_matching import ListMatch, has_shifted, match_lists
 from ....projections.line.route import Route
-from ....projections.line.setup import TWLPT_REFUSAL
+from ....projections.line.setup import TWLPT_REFUSAL, implied_twlpt_ns
 from ....projections.line.tower_layouts import layout_on, layout_on_or_first, tower_layouts
 from ....projections.line.travel_time import travel_time_on
 from ....projections.wording import numbers
@@ -36,6 +36,9 @@ from ..record_results import identity
 from ..spurs import warn_of_start
 from .list_direction import warn_of_direction
 
+# Sag, and the speed that is assumed, put a right list this far from its test.
+_USUAL_MISFIT = 0.02
+
 
 class TowerListImport:
     def __init__(
@@ -45,7 +48,9 @@ class TowerListImport:
         join: Sequence[FilePath],
         speed: float,
         renumber: FilePath | None,
+        is_reconductored: bool = False,
     ) -> None:
+        self._is_reconductored = is_reconductored
         options = options or ReadOptions()
         self._listed = read_tower_list(file, options, join, speed)
         self._route = Route(self._listed.towers)
@@ -133,6 +138,12 @@ class TowerListImport:
                 has_its_ids and not is_stated and (not is_same_list or len(layout.lists) > 1)
             )
             return [] if is_resurvey else list(layout.lists)
+        # The same list on another day may be a new conductor, so an earlier change stays.
+        is_another_change = (
+            latest.event.relation == "change" and stated_relation != "correction"
+        ) or (self._is_reconductored and latest.event.on_given != list_event.on_given)
+        if is_another_change:
+            return []
         if is_same_list and is_stated and (len(layout.lists) > 1 or latest.event.relation):
             return [latest]
         return []
@@ -152,12 +163,20 @@ class TowerListImport:
             if self._renumbering:
                 raise InputError("--renumber needs an earlier list, and the line has none.")
             return list_event
+        repeated = None if stated_relation == "correction" else _repeated(history, list_event)
+        if repeated and repeated.event.against and repeated.event.on < list_event.on:
+            # Matched as the first entry was, it can take that one's place.
+            against = next(
+                e for e in history.recorded(TowersListed) if e.number == repeated.event.against
+            )
         old = Lineage.of(history).route(against)
         has_same_ids = old.ids == self._route.ids and not self._renumbering
         is_change = (
             stated_relation == "change"
             if stated_relation
             else bool(list_event.on_given and not has_same_ids)
+            or bool(repeated)
+            or (has_same_ids and _is_cable_work(history, list_event, old))
         )
         if not layout and (has_same_ids or old.ids[::-1] == self._route.ids):
             return list_event
@@ -167,16 +186,31 @@ class TowerListImport:
         )
         update: dict[str, Any] = {"relation": relation, "against": against.number}
         earlier = self._replaced_renumbering(draft, list_event)
+        if repeated and repeated.event.against == against.number:
+            earlier = repeated.event.renumbered
         update["renumbered"] = (
             self._renumbered_pairs(old, is_older, draft.name) if self._renumbering else earlier
         )
         event = (
             list_event
-            if has_same_ids and not stated_relation
+            if has_same_ids and not stated_relation and relation == "correction"
             else list_event.model_copy(update=update)
         )
         listed = Entry(len(history.entries) + 1, draft.now, event)
         matched = Lineage.of(History([*history.entries, listed])).between(against, listed)
+        if relation == "correction" and old.towers != event.towers:
+            event = event.model_copy(update={"all_periods": True})
+        elif relation == "change" and not is_older:
+            conductor = repeated.event.new_conductor if repeated else None
+            if self._is_reconductored:
+                conductor = "whole-line"
+            elif (
+                stated_relation
+                and not self._renumbering
+                and (repeated or old.towers == event.towers)
+            ) or ((stated_relation or has_same_ids) and _has_new_speeds(old, self._route, matched)):
+                conductor = conductor or "as-listed"
+            event = event.model_copy(update={"new_conductor": conductor})
         if layout:
             _refuse_reversed_list(old, self._route, matched)
             _explain_relation(draft, event, against, old, matched, stated_relation)
@@ -230,6 +264,39 @@ class TowerListImport:
         return tuple(tuple(pair[::-1] if is_older else pair) for _, pair in pairs)
 
 
+def _repeated(history: History, event: TowersListed) -> Entry[TowersListed] | None:
+    """The change just before or after this list's date, if it has the very same towers."""
+    layouts = tower_layouts(history) if event.on_given else []
+    place = sum(layout.start <= event.on for layout in layouts)
+    for layout in layouts[max(place - 1, 0) : place + 1]:
+        first = layout.lists[0].event
+        is_other_day = first.on_given not in (None, event.on_given)
+        if layout.is_change and is_other_day and first.towers == event.towers:
+            return layout.lists[0]
+    return None
+
+
+def _has_new_speeds(old: Route, new: Route, matched: ListMatch) -> bool:
+    spans = ((was, now) for was, now in matched.same.items() if was and now)
+    return any(old.towers[was].speed != new.towers[now].speed for was, now in spans)
+
+
+def _is_cable_work(history: History, event: TowersListed, old: Route) -> bool:
+    """Whether a dated list lays or removes cable, and the earlier test fits the old list."""
+    new, layout = Route(event.towers), layout_on(history, event.on)
+    if not (event.on_given and layout) or layout.lists[0].event.on_given == event.on_given:
+        return False
+    if all(old.is_cable(index) == new.is_cable(index) for index in range(1, new.last + 1)):
+        return False
+    before = event.on - timedelta(days=1)
+    if (known := travel_time_on(history, before)) is None:
+        return False
+    old_misfit, new_misfit = (
+        abs(known.ns / implied_twlpt_ns(history, route, before) - 1) for route in (old, new)
+    )
+    return old_misfit <= max(new_misfit, _USUAL_MISFIT)
+
+
 def _explain_relation(
     draft: Draft,
     event: TowersListed,
@@ -253,9 +320,16 @@ def _explain_relation(
                     "place of --on."
                 )
             note += f" If #{against.number} was simply wrong, give this again with --correction."
+        if event.new_conductor:
+            note += (
+                " Spans with another speed are taken to have a new conductor, and so is the whole "
+                "line if the list is as before. Record the new test with the same --on."
+            )
         draft.notes.append(note)
     else:
         note = f"Taken as a correction of #{against.number}, on all its dates."
+        if len(tower_layouts(history)) > 1:
+            note += " A corrected span is also corrected in each other period in which it stood."
         if not stated_relation:
             note += " If the line itself changed, give this again with --on DATE --changed."
         draft.notes.append(note)
