@@ -197,5 +197,8 @@ def _say_diff(found: Diff) -> None:
     for note in found.notes:
         say(note)
     if found.towers:
+        units = units_named(found.units)
+        if all(signed(each.moved_m, units) == "0" for each in found.towers):
+            say(f"No tower moved along the line by as much as 1 {units.short_unit}.")
         say()
-        say_changes(found.towers, units_named(found.units))
+        say_changes(found.towers, units)
