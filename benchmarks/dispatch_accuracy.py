@@ -10,7 +10,7 @@ from towerledger.ledger.readings import PerUnitReading
 from towerledger.projections.calibration.methods import calibrate
 from towerledger.projections.dispatch.second_opinion import advise
 
-LINES_A_CASE, FAULTS_A_LINE = 60, 25
+LINES_A_CASE, FAULTS_A_LINE = 40, 25
 METHODS = ("landmark", "weighted")
 
 

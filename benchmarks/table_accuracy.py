@@ -10,7 +10,7 @@ from benchmarks.measure import report
 from benchmarks.simulated_lines import Case, simulate
 from towerledger.projections.calibration.methods import calibrate
 
-LINES_A_CASE = 200
+LINES_A_CASE = 100
 CASES = [
     Case(survey, findings, otdr)
     for survey in ("good", "poor")
