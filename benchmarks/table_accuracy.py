@@ -10,7 +10,7 @@ from benchmarks.measure import report
 from benchmarks.simulated_lines import Case, simulate
 from towerledger.projections.calibration.methods import calibrate
 
-LINES_A_CASE = 100
+LINES_A_CASE, LINES_AN_EXTRA_CASE = 400, 100
 CASES = [
     Case(survey, findings, otdr)
     for survey in ("good", "poor")
@@ -85,7 +85,8 @@ if __name__ == "__main__":
     print("| Case | landmark, m | weighted, m | Ratio | Inside 95% |\n|---|--:|--:|--:|--:|")
     results = {}
     for each in CASES + FEW + TWISTS:
-        results[each] = old_m, new_m, inside = score(each, range(LINES_A_CASE))
+        lines = LINES_A_CASE if each in CASES else LINES_AN_EXTRA_CASE
+        results[each] = old_m, new_m, inside = score(each, range(lines))
         print(
             f"| {each.label} | {old_m:.0f} | {new_m:.0f} | {new_m / old_m:.2f} | {inside:.1%} |",
             flush=True,
