@@ -9,10 +9,11 @@ from ...ledger.printed_commands import quoted
 from ...projections import checks
 from ...projections.calibration.conversion import UnconvertibleError
 from ...projections.calibration.methods import table_or_reason
+from ...projections.calibration.scatter import lone_end_of
 from ...projections.calibration.table import Calibration
 from ...projections.coded_warning import CodedWarning
 from ...projections.dispatch.concern import Concern
-from ...projections.dispatch.location import Dispatch, locate, lone_end_of
+from ...projections.dispatch.location import Dispatch, locate
 from ...projections.line.history import History
 from ...projections.line.in_force import S
 from ...projections.wording import numbers

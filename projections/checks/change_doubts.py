@@ -12,6 +12,7 @@ from ...ledger.events import Entry, Event, LocatorSet, TowersListed, TwlptMeasur
 from ...ledger.facts import ENDS
 from ...ledger.printed_commands import command_line
 from ...ledger.quantities import METRES_PER_NS
+from ...ledger.readings import Displayed
 from ..calibration.methods import table_or_reason
 from ..dispatch.concern import Concern
 from ..line import in_force
@@ -58,14 +59,16 @@ def doubts(history: History) -> list[Doubt]:
         *_repeated_changes(history),
         *_confined_corrections(history),
         *_renumbered_taps(history),
+        *_findings_before_a_swap(history),
     ]
 
 
 def early_settings(history: History) -> Iterator[Doubt]:
     """A test or a setting that counts as before a change, but already has the change's length."""
     periods, seen = Periods.of(history), set[int]()
-    timelines = (in_force.locator_settings(history, end) for end in ENDS)
-    for timeline in (in_force.twlpt_tests(history), *timelines) if periods.has_changes else ():
+    timelines: list[Sequence[tuple[datetime, Timed]]] = [in_force.twlpt_tests(history)]
+    timelines += [in_force.locator_settings(history, end) for end in ENDS]
+    for timeline in timelines if periods.has_changes else ():
         placed = _by_period(timeline, periods)
         for index, ((start, was), (own, now)) in enumerate(pairwise(placed)):
             path = periods.same_path(own)
@@ -253,6 +256,29 @@ def _renumbered_taps(history: History) -> Iterator[Doubt]:
             )
             concern = _problem(history, "renumbered-tap", text, (entry,), *commands)
             yield Doubt(concern, ((entry.number, update),))
+
+
+def _findings_before_a_swap(history: History) -> Iterator[Doubt]:
+    """A rejected finding that holds no station's name, from when the names were swapped."""
+    described = [e for e in history.standing(events.LineDescribed) if not e.event.relation]
+    swaps = [b for a, b in pairwise(described) if a.event.local and a.event.local == b.event.remote]
+    table = table_or_reason(history)[0] if swaps else None
+    for assessment in table.timed_assessments if table else ():
+        entry = assessment.evidence.entry
+        reading = getattr(entry.event, "reading", None)
+        if assessment.code != "too-far" or entry.number > swaps[-1].number:
+            continue
+        if isinstance(reading, Displayed) and not reading.station:
+            text = (
+                f"The finding #{entry.number} does not fit the table, and was recorded before the "
+                f"stations' names were swapped (#{swaps[-1].number}). If it was read at the other "
+                "end, retract it, and record it again."
+            )
+            end = "remote" if reading.from_end == "local" else "local"
+            turned = {"reading": reading.model_copy(update={"from_end": end})}
+            command = retraction_command(history.line.name, entry.number)
+            concern = _problem(history, "swapped-stations", text, (entry,), command)
+            yield Doubt(concern, ((entry.number, turned),))
 
 
 def _problem(

@@ -191,3 +191,14 @@ def test_correcting_swapped_stations_corrects_what_was_typed_by_name(ledger, met
         assert (replay.reproduced, replay.now.tower) == (True, "12")
     assert {each.verdict for each in line.landmarks().landmarks} == {"accepted"}
     assert any("Tower 30" in e.summary and "from North" in e.summary for e in line.log().events)
+
+
+def test_a_finding_with_no_stations_name_is_a_problem_if_it_misfits_after_a_swap(ledger, method):
+    line = FIRST.commission(ledger, method=method)
+    line.describe(local="South", remote="North")
+    mirrored = Reading(pu=FIRST.reading(30).pu, from_end="remote")
+    finding = line.record_crew("30", mirrored, confidence="high").event
+    line.describe(local="North", remote="South")
+    assert [each.events for each in problems(line) if each.code == "swapped-stations"] == [
+        (finding,)
+    ]
