@@ -4,11 +4,12 @@ from .api.archive.verification import Verification as Verification
 from .api.fleet_sheet.fleet_import import FleetImport as FleetImport
 from .api.fleet_sheet.fleet_import import ImportedLine as ImportedLine
 from .api.fleet_sheet.template import write_fleet_template as write_fleet_template
-from .api.follow_ups import Replacement as Replacement
 from .api.ingestion.ingest_results import Ingested as Ingested
 from .api.ingestion.ingest_results import IngestedFile as IngestedFile
 from .api.ledger import Ledger as Ledger
 from .api.line import Line as Line
+from .api.line_faults import Replacement as Replacement
+from .api.queries.fleet_faults import Faults as Faults
 from .api.queries.fleet_log import FleetEvent as FleetEvent
 from .api.queries.fleet_log import FleetLog as FleetLog
 from .api.queries.inspection import FindingsFile as FindingsFile
@@ -57,6 +58,9 @@ from .projections.explain.differences import TowerChange as TowerChange
 from .projections.explain.differences import VerdictChange as VerdictChange
 from .projections.explain.event_log import Log as Log
 from .projections.explain.event_log import LoggedEvent as LoggedEvent
+from .projections.explain.faults import CrewReport as CrewReport
+from .projections.explain.faults import Fault as Fault
+from .projections.explain.faults import FaultStep as FaultStep
 from .projections.explain.moves import Move as Move
 from .projections.explain.moves import Why as Why
 from .projections.explain.tabulation import TowerRow as TowerRow

@@ -31,6 +31,7 @@ from .cached_store import CachedStore, as_of_head
 from .event_writer import write
 from .line import Line
 from .lookup import When, has_line, read_history
+from .queries.fleet_faults import Faults, list_faults
 from .queries.fleet_log import FleetLog, log_of_fleet
 from .queries.overview import LineSummary, RecentDispatch, recent_dispatches, summaries
 from .recording import from_files
@@ -139,6 +140,10 @@ class Ledger:
         """The fleet's latest dispatches, up to 200, the newest first."""
         return recent_dispatches(self._store, limit)
 
+    def faults(self, line: str | None = None, *, only_open: bool = False) -> Faults:
+        """The faults of one line or of all, the latest first."""
+        return list_faults(self._store, line, only_open)
+
     def ping(self) -> None:
         """Raises StorageError unless the database answers."""
         self._store.rows("", first_only=True)
@@ -160,11 +165,15 @@ class Ledger:
         *,
         method: Method | None = None,
         key: RequestKey | None = None,
+        replaces: int | None = None,
+        announce: bool = False,
         **about: Unpack[About],
     ) -> Dispatch:
         """A dispatch; or if it cannot be stored, the same answer with no `event` and a warning."""
         try:
-            return self.line(line).dispatch(reading, method=method, key=key, **about)
+            return self.line(line).dispatch(
+                reading, method=method, key=key, replaces=replaces, announce=announce, **about
+            )
         except BrokenChainError:
             raise
         except StorageError as error:
@@ -172,7 +181,9 @@ class Ledger:
             if not has_line(store, line):
                 raise
             about["dry_run"] = True
-            found = Line(store, line).dispatch(reading, method=method, key=key, **about)
+            found = Line(store, line).dispatch(
+                reading, method=method, key=key, replaces=replaces, announce=announce, **about
+            )
             unstored = (
                 f"NOT STORED. {error} This is from the ledger as last read. Enter it again later."
             )

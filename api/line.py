@@ -6,11 +6,18 @@ from .recording.commissioning_calls import CommissioningCalls
 from .recording.decision_calls import DecisionCalls
 from .recording.dispatch_calls import DispatchCalls
 from .recording.evidence_calls import EvidenceCalls
+from .recording.fault_calls import FaultCalls
 from .recording.lifecycle_calls import LifecycleCalls
 
 
 @calls_within_memory
 class Line(
-    CommissioningCalls, EvidenceCalls, DecisionCalls, DispatchCalls, LifecycleCalls, LineQueries
+    CommissioningCalls,
+    EvidenceCalls,
+    DecisionCalls,
+    DispatchCalls,
+    FaultCalls,
+    LifecycleCalls,
+    LineQueries,
 ):
     """One line. Get it from `Ledger.line`. Each call reads and checks its events afresh."""

@@ -21,6 +21,8 @@ from .repeated_options import refuse_stray_url
 # Each command's module and function, in the order of the help.
 COMMANDS = {
     "dispatch": "dispatch_commands.dispatch",
+    "faults": "fault_commands.faults",
+    "close": "fault_commands.close",
     "replay": "dispatch_commands.replay",
     "why": "table_commands.why",
     "table": "table_commands.table",

@@ -36,6 +36,9 @@ def dispatch(
     other_end: Annotated[
         str | None, Option(metavar="D|R", help="The far locator's reading, as a cross-check.")
     ] = None,
+    replaces: Annotated[
+        str | None, Option(metavar="N", help="It corrects that dispatch, or locates that trip.")
+    ] = None,
     method: MethodChoice = None,
     output: Annotated[
         str | None, Option(metavar="FILE", help="Write the towers as .kml, .gpx or .geojson.")
@@ -49,7 +52,12 @@ def dispatch(
     """
     with line_of(target, line) as chosen:
         found = chosen.dispatch(
-            given.reading(other_end), method=method, output=output, plot=plot, **stamp.about
+            given.reading(other_end),
+            method=method,
+            replaces=None if replaces is None else number_of(replaces),
+            output=output,
+            plot=plot,
+            **stamp.about,
         )
     show(found, target.format, say_dispatch)
 

@@ -9,7 +9,7 @@ from typing import Any
 from eventsourcing.persistence import StoredEvent
 
 from .errors import BrokenChainError, StorageError
-from .events import EVENT_TYPES, NEWEST_VERSION, Entry, Event, LineDescribed
+from .events import EVENT_TYPES, Entry, Event, LineDescribed
 from .facts import name_key
 
 # The hash sits at a fixed place, so the hashed bytes can be cut out with no JSON canonicaliser.
@@ -18,11 +18,7 @@ _MIDDLE = b'","body":'
 _HASH_END = len(_OPENING) + 64
 _BODY_START = _HASH_END + len(_MIDDLE)
 
-_TYPE_BY_TOPIC = {
-    event_type.topic_at(version): event_type
-    for event_type in EVENT_TYPES
-    for version in range(1, NEWEST_VERSION + 1)
-}
+_TYPE_BY_TOPIC = {topic: each for each in EVENT_TYPES for topic in each.topics()}
 
 
 def extend(
@@ -92,6 +88,14 @@ def read_stream(
     return entries
 
 
+def read_some(key: str, rows: Iterable[StoredEvent]) -> list[Entry[Event]]:
+    """Some of a stream's rows. Each is checked against its own hash, but not against the chain."""
+    try:
+        return [_decoded(key, row.originator_version, row)[0] for row in rows]
+    except _DamageError as damage:
+        raise BrokenChainError(key, damage.event, damage.cause) from None
+
+
 class _DamageError(Exception):
     def __init__(self, event: int, cause: str) -> None:
         self.event = event
@@ -103,6 +107,16 @@ def _read_entry(
 ) -> Entry[Event]:
     if row.originator_version != number:
         raise _DamageError(number, "it is missing")
+    entry, previous = _decoded(key, number, row)
+    if previous != (before.sha256 if before else None):
+        raise _DamageError(max(number - 1, 1), f"it is not the event that #{number} followed")
+    if before and entry.recorded_at < before.recorded_at:
+        raise _DamageError(number, "it is recorded earlier than the event before it")
+    return entry
+
+
+def _decoded(key: str, number: int, row: StoredEvent) -> tuple[Entry[Event], str | None]:
+    """The entry, and the hash of the event that it says it followed."""
     # An SQL editor turns a blob into text, or into anything else.
     stored: object = row.state
     state = stored if isinstance(stored, bytes) else str(stored).encode()
@@ -118,11 +132,8 @@ def _read_entry(
             )
         if fields["topic"] != row.topic:
             raise _DamageError(number, "its topic was edited")
-        if fields["previous"] != (before.sha256 if before else None):
-            raise _DamageError(max(number - 1, 1), f"it is not the event that #{number} followed")
         recorded_at = datetime.fromisoformat(fields["recorded_at"])
-        if before and recorded_at < before.recorded_at:
-            raise _DamageError(number, "it is recorded earlier than the event before it")
+        previous = fields["previous"]
         event = _event_of(key, number, row.topic, fields["event"])
     except (ValueError, KeyError, TypeError):
         raise _DamageError(number, "it is not a valid event") from None
@@ -130,7 +141,7 @@ def _read_entry(
         raise _DamageError(number, "it does not open a line")
     if isinstance(event, LineDescribed) and name_key(event.name) != key:
         raise _DamageError(number, f"it describes another line, {event.name}")
-    return Entry(number, recorded_at, event, sha256)
+    return Entry(number, recorded_at, event, sha256), previous
 
 
 def _event_of(key: str, number: int, topic: str, fields: dict[str, Any]) -> Event:

@@ -20,6 +20,10 @@ class UnknownChannelsError(InputError):
     """No record has the channels that were named."""
 
 
+class NeedsEngineerError(InputError):
+    """To withdraw that event could move a tower, so it is not a dispatcher's to cancel."""
+
+
 class NoFaultError(InputError):
     """The waves are of an energization, or passed through."""
 

@@ -84,6 +84,10 @@ class Event(Fact):
     def topic_at(cls, version: int) -> str:
         return f"{cls.topic.removesuffix('.v1')}.v{version}"
 
+    @classmethod
+    def topics(cls) -> list[str]:
+        return [cls.topic_at(version) for version in range(1, NEWEST_VERSION + 1)]
+
 
 class Setting(Event):
     """It applies until a later one replaces it, or until the date `until`.
@@ -506,7 +510,7 @@ class Answer(Fact):
 
 
 class Follows(Fact):
-    """The first dispatch for the same fault, and the tower that it named."""
+    """The first event of the same fault, and what that said."""
 
     line: Name
     event: EventNumber
@@ -555,6 +559,45 @@ class Dispatched(Event):
     follows: Annotated[Follows | None, Since(2)] = None
     #: What the dispatch that it follows said.
     replaced_headline: Annotated[str | None, Since(3)] = None
+    #: It is a fresh fault from relays' files or from the service, so crews are to be told of it.
+    is_news: Annotated[bool | None, Since(3)] = None
+    #: It was history when it was recorded, so nobody has to close it.
+    was_old: Annotated[bool | None, Since(3)] = None
+
+
+class RelayTripped(Event):
+    """A trip that gives no place. With `follows`, it is a reclose onto that fault instead.
+
+    `is_news`, `was_old` and the cautions are as for a dispatch.
+    """
+
+    topic = "relay-tripped.v1"
+    kind = "trip"
+    is_evidence = False
+    is_inherited_in_a_split = False
+    can_change_table = False
+
+    relay_event: RelayEvent
+    #: Why there is no place.
+    reason: str = ""
+    cautions: tuple[str, ...] | None = None
+    caution_codes: tuple[Name, ...] | None = None
+    follows: Follows | None = None
+    is_news: bool | None = None
+    was_old: bool | None = None
+
+
+class FaultClosed(Event):
+    """Nobody need follow a fault further. `target` is its first event. A retraction reopens it."""
+
+    topic = "fault-closed.v1"
+    kind = "close"
+    is_evidence = False
+    is_inherited_in_a_split = False
+    can_change_table = False
+
+    target: EventNumber
+    reason: Reason
 
 
 EVENT_TYPES: tuple[type[Event], ...] = (
@@ -577,6 +620,8 @@ EVENT_TYPES: tuple[type[Event], ...] = (
     Retracted,
     Accepted,
     Dispatched,
+    RelayTripped,
+    FaultClosed,
 )
 EVIDENCE_TYPES = tuple(each for each in EVENT_TYPES if each.is_evidence)
 SETUP_TYPES = tuple(each for each in EVENT_TYPES if each.is_setup)

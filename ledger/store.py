@@ -7,7 +7,7 @@ from datetime import datetime
 from eventsourcing.persistence import AggregateRecorder, StoredEvent
 
 from .errors import StorageError, WriteRefusedError
-from .events import NEWEST_VERSION, Event
+from .events import Event
 
 FORMAT_VERSION = 1
 LOCK_WAIT_S = 10
@@ -41,10 +41,9 @@ class Store(ABC):
         """A stream in order; empty if there is no such line."""
         return self._recorder.select_events(key, limit=1 if first_only else None)
 
-    def rows_of_kind(self, event_type: type[Event]) -> Sequence[StoredEvent]:
-        """Every line's events of one type, unchecked. They only say which lines to read."""
-        topics = [event_type.topic_at(version) for version in range(1, NEWEST_VERSION + 1)]
-        return self.rows_of_topics(topics)
+    def rows_of_kind(self, *event_types: type[Event]) -> Sequence[StoredEvent]:
+        """Every line's events of these types, unchecked and in no order."""
+        return self.rows_of_topics([topic for each in event_types for topic in each.topics()])
 
     def rows_of_topics(self, topics: Sequence[str]) -> Sequence[StoredEvent]:
         return [row for key in self.heads() for row in self.rows(key) if row.topic in topics]

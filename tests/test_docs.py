@@ -32,7 +32,7 @@ def demo(cli, monkeypatch):
     return cli
 
 
-@pytest.mark.parametrize("page", ["commissioning.md", "ingest.md", "../README.md"])
+@pytest.mark.parametrize("page", ["commissioning.md", "faults.md", "ingest.md", "../README.md"])
 def test_each_command_shown_prints_what_is_shown(demo, page):
     run_as_shown(demo, "".join(blocks(page, "console")))
 

@@ -45,6 +45,8 @@ class WithReading(Body):
 
 class NewDispatch(WithReading):
     method: Method | None = None
+    #: The dispatch that it corrects, or the trip that it locates.
+    replaces: PositiveInteger | None = None
 
 
 class NewFinding(WithReading):
@@ -58,6 +60,11 @@ class NewFinding(WithReading):
     cause: ShortText | None = None
     noisy: bool = False
     offset: ShortText | None = None
+
+
+class NewClosure(Body):
+    event: PositiveInteger
+    reason: Prose
 
 
 class NewRetraction(Body):

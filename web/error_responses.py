@@ -7,7 +7,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from ..api.recording.decision_calls import ChangedVerdictError
-from ..ledger.errors import InputError, RepeatedKeyError, StorageError
+from ..ledger.errors import InputError, NeedsEngineerError, RepeatedKeyError, StorageError
 from .pages import error_page
 from .pages.responses import redirect_to
 
@@ -30,6 +30,8 @@ def error_response(request: Request, error: Exception) -> Response:
             status, message = 422, f"{'; '.join(causes)}."
         case RepeatedKeyError() | ChangedVerdictError():
             status, message = 409, str(error)
+        case NeedsEngineerError():
+            status, message = 403, str(error)
         case InputError():
             status, message = 400, str(error)
         case StorageError():

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, File, Form, Header, Request, Response, UploadFile
+from fastapi import APIRouter, Depends, File, Form, Header, Query, Request, Response, UploadFile
 from fastapi.security import HTTPBearer
 
 from ..api.ledger import Ledger
@@ -17,7 +17,16 @@ from ..ledger.errors import InputError, StorageError
 from ..ledger.facts import Method
 from ..outputs.plain_data import to_json
 from . import access
-from .bodies import Body, NewAcceptance, NewDispatch, NewFinding, NewRetraction, Prose, ShortText
+from .bodies import (
+    Body,
+    NewAcceptance,
+    NewClosure,
+    NewDispatch,
+    NewFinding,
+    NewRetraction,
+    Prose,
+    ShortText,
+)
 from .notices import announced
 from .pages.responses import Dispatcher, Engineer, ledger_of
 from .uploads import save_uploaded_record
@@ -128,10 +137,31 @@ def recent(ledger: Opened, limit: int = 50) -> Response:
     return _json({"dispatches": ledger.recent(limit)})
 
 
+@router.get("/faults")
+def faults(
+    ledger: Opened,
+    line: str | None = None,
+    only_open: Annotated[bool, Query(alias="open")] = False,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    offset: Annotated[int, Query(ge=0, le=10**9)] = 0,
+) -> Response:
+    """The faults, the latest first, a page at a time. `total` counts them on all pages."""
+    found = ledger.faults(line, only_open=only_open)
+    page = found.faults[offset : offset + limit]
+    return _json({"faults": page, "total": len(found.faults), "warnings": found.warnings})
+
+
+@router.post("/closures")
+def closure(ledger: Opened, user: Dispatcher, body: NewClosure) -> Response:
+    """Close the fault that an event belongs to."""
+    line = ledger.line(body.line)
+    return _json(line.close_fault(body.event, reason=body.reason, **_about(user, body)))
+
+
 @router.post("/dispatches")
 def dispatch(request: Request, user: Dispatcher, body: NewDispatch, key: Key = None) -> Response:
     """The tower for a reading. `event` is null, with a warning, if it could not be stored."""
-    reading, asked = Reading(**body.reading_fields()), json.dumps(body.model_dump(), sort_keys=True)
+    reading, asked = Reading(**body.reading_fields()), json.dumps(_asked(body), sort_keys=True)
     return _dispatched(request, user, body, reading, key, asked)
 
 
@@ -167,7 +197,7 @@ def dispatch_records(
             waveforms=paths, near=near, channels=channels.split(",") if channels else ()
         )
         digests = {name: digest for name, (_, digest) in kept.items()}
-        asked = json.dumps([body.model_dump(), digests, third_station, near, channels])
+        asked = json.dumps([_asked(body), digests, third_station, near, channels])
         return _dispatched(request, user, body, reading, key, asked)
 
 
@@ -179,6 +209,8 @@ def _dispatched(
         body.line,
         reading,
         method=body.method,
+        replaces=body.replaces,
+        announce=True,
         key=RequestKey(f"{user.name}\n{key}", asked) if key else None,
         on=body.on,
         **_about(user, body),
@@ -198,13 +230,12 @@ def finding(ledger: Opened, user: Dispatcher, body: NewFinding) -> Response:
 
 
 @router.post("/retractions")
-def retraction(ledger: Opened, user: Engineer, body: NewRetraction) -> Response:
-    """Withdraw an event."""
-    return _json(
-        ledger.line(body.line).retract(
-            body.event, reason=body.reason, verdict=body.verdict, **_about(user, body)
-        )
-    )
+def retraction(ledger: Opened, user: Dispatcher, body: NewRetraction) -> Response:
+    """Withdraw an event. A dispatcher may cancel a dispatch that no accepted finding rests on."""
+    line, about = ledger.line(body.line), _about(user, body)
+    if user.role == "engineer":
+        return _json(line.retract(body.event, reason=body.reason, verdict=body.verdict, **about))
+    return _json(line.cancel(body.event, reason=body.reason, **about))
 
 
 @router.post("/acceptances")
@@ -220,6 +251,11 @@ def acceptance(ledger: Opened, user: Engineer, body: NewAcceptance) -> Response:
             **_about(user, body),
         )
     )
+
+
+def _asked(body: NewDispatch) -> dict[str, Any]:
+    """A request that is repeated across an upgrade must still match its first sending."""
+    return body.model_dump(exclude=None if body.replaces else {"replaces"})
 
 
 def _about(user: User, body: Body) -> dict[str, Any]:

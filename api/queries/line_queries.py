@@ -28,7 +28,7 @@ from ...projections.explain.verdicts import Verdict, verdicts
 from ...projections.line.history import TODAY
 from ...projections.progress import Progress, no_progress
 from ..cached_store import as_of_head
-from ..follow_ups import Replacement, replacement_of
+from ..line_faults import Replacement, replacement_of
 from ..lookup import (
     HistoryView,
     KnownAt,

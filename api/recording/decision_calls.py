@@ -95,7 +95,7 @@ class DecisionCalls(RecordingCalls):
             if earlier := history.retractions.get(event):
                 raise InputError(f"#{event} was retracted already, in #{earlier.number}.")
             retraction = events.Retracted(
-                target=event, reason=_checked_reason(reason), **draft.about
+                target=event, reason=checked_reason(reason), **draft.about
             )
             after = draft.with_events([retraction])
             for number in history.retractions.keys() - after.retractions.keys():
@@ -180,7 +180,7 @@ class DecisionCalls(RecordingCalls):
                     target=event,
                     overrules=code,
                     towers=towers,
-                    reason=_checked_reason(reason),
+                    reason=checked_reason(reason),
                     **draft.about,
                 )
                 for code in _ACCEPTABLE_VERDICTS
@@ -205,7 +205,7 @@ def _require_verdict(verdict: str | None, draft: Draft, event: int, tower: str |
         )
 
 
-def _checked_reason(reason: str) -> str:
+def checked_reason(reason: str) -> str:
     if not reason.strip():
         raise InputError("--reason is empty. Say why, for whoever audits this later.")
     return reason.strip()

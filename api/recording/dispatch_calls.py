@@ -2,13 +2,14 @@
 
 import hashlib
 from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from typing import NamedTuple, Unpack
 
 from eventsourcing.persistence import StoredEvent
 
 from ...ledger.errors import InputError, RepeatedKeyError
-from ...ledger.events import Dispatched, Request
+from ...ledger.events import Dispatched, Follows, RelayTripped, Request
 from ...ledger.facts import Method
 from ...ledger.locations import FilePath
 from ...ledger.readings import WaveformReading
@@ -17,11 +18,12 @@ from ...outputs.whole_files import as_text, check_output, write_after_storing
 from ...projections.calibration.methods import calibrate
 from ...projections.dispatch.location import Dispatch
 from ...projections.dispatch.replay import Replay, Replayer
+from ...projections.explain.faults import FRESH_HOURS
 from ...projections.line.history import History
 from ..event_writer import write
-from ..follow_ups import replacement_of
-from ..lookup import typed_entry_at
-from .draft import About
+from ..line_faults import fault_with, follows_of, replacement_of
+from ..lookup import entry_at, typed_entry_at
+from .draft import About, Draft
 from .given_reading import Reading
 from .prepared_dispatch import check_ready, prepare_dispatch
 from .record_results import RecordingCalls
@@ -46,12 +48,16 @@ class DispatchCalls(RecordingCalls):
         output: FilePath | None = None,
         plot: FilePath | None = None,
         key: RequestKey | None = None,
+        replaces: int | None = None,
+        announce: bool = False,
         **about: Unpack[About],
     ) -> Dispatch:
         """Find the tower for a reading in the table as of `on`, and store the answer.
 
         `output` writes the towers to inspect as KML, GPX or GeoJSON; `plot` the waves as SVG.
-        A `key` that was used before gives that dispatch again, and stores nothing.
+        A `key` that was used before gives that dispatch again, and stores nothing. It `replaces`
+        a dispatch or a trip with no location, and then has that fault's date unless `on` is given.
+        With `announce`, whoever sends this ledger's notices tells the crews, if the fault is fresh.
         """
         if plot and not (reading.local_waveform or reading.remote_waveform or reading.waveforms):
             raise InputError("--plot goes with --local-waveform or --remote-waveform.")
@@ -61,12 +67,17 @@ class DispatchCalls(RecordingCalls):
         request = Request(key=_digest(key.key), body=_digest(key.body)) if key else None
 
         def attempt() -> tuple[tuple[Dispatch, TakenReading], list[StoredEvent]]:
-            named = self._draft(about)
+            named, follows = self._draft(about), None
+            if replaces is not None:
+                named, follows = self._for_fault_of(replaces, named)
             check_ready(named, method)
             taken = take_reading(reading, named)
             if request and (first := _first_answer(taken.draft.history, request)):
                 return (replace(first, is_repeat=True), taken), []
-            prepared = prepare_dispatch(taken, method, request=request)
+            is_news = announce and named.on >= named.now - timedelta(hours=FRESH_HOURS)
+            prepared = prepare_dispatch(
+                taken, method, request=request, follows=follows, is_news=is_news
+            )
             (entry,), rows = taken.draft.chained([prepared.event])
             if named.dry_run:
                 return (prepared.found, taken), []
@@ -87,12 +98,23 @@ class DispatchCalls(RecordingCalls):
             trouble += write_after_storing(plot, lambda path: as_text(svg())(path))
         return replace(found, warnings=found.warnings + trouble)
 
+    def _for_fault_of(self, replaced: int, draft: Draft) -> tuple[Draft, Follows]:
+        if not isinstance(entry_at(draft.history, replaced).event, Dispatched | RelayTripped):
+            typed_entry_at(draft.history, replaced, Dispatched)  # raises, with the latest dispatch
+        fault = fault_with(self._store, draft.history, replaced)
+        if fault.state == "closed":
+            draft.warnings.append(f"That fault is closed, and stays so: {fault.reason}")
+        if not draft.about["on_given"]:
+            draft = draft.on_date(draft.dated(fault.on, "The fault"))
+        assert draft.of_line is not None
+        return draft, follows_of(draft.of_line(fault.line).history, fault.event)
+
     def replay(self, event: int) -> Replay:
         """Recompute a dispatch from the events before it, and give today's answer beside it."""
         history = self._history()
         replayed = Replayer(history).replay(typed_entry_at(history, event, Dispatched))
         if later := replacement_of(self._store, history, event):
-            told = f"It was replaced by #{later.event} of {later.line}, from later files."
+            told = f"It was replaced by #{later.event} of {later.line}."
             return replace(replayed, notes=(*replayed.notes, told))
         return replayed
 

@@ -13,7 +13,7 @@ from ...ledger.quantities import Duration, Length, parse_length_m
 from ...projections.line.travel_time import one_way_ns
 from ...projections.progress import Progress, no_progress
 from ...projections.wording import microseconds
-from ..follow_ups import replacement_of
+from ..line_faults import replacement_of
 from . import from_files
 from .crew_finding import ReportedPlace, fields_from_dispatch, patrol_event
 from .draft import About, Draft

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...ledger.events import Dispatched, Follows, RelayEvent, Request
+from ...ledger.events import Dispatched, Follows, RelayEvent, RelayTripped, Request
 from ...ledger.facts import Method
 from ...projections import checks
 from ...projections.calibration.methods import calibrate
@@ -13,7 +13,8 @@ from ...projections.dispatch.concern import Concern
 from ...projections.dispatch.headline import stored_headline
 from ...projections.dispatch.location import Dispatch, answer_of, locate
 from ...projections.dispatch.taps import spur_seen
-from ..lookup import typed_entry_at
+from ...projections.explain.faults import HISTORY_AFTER
+from ..lookup import entry_at
 from .date_warnings import change_cautions, dispatch_doubts, with_commands
 from .draft import Draft
 from .spurs import spurs_of
@@ -42,8 +43,13 @@ def prepare_dispatch(
     request: Request | None = None,
     relay_event: RelayEvent | None = None,
     follows: Follows | None = None,
+    is_news: bool = False,
+    was_old: bool | None = None,
 ) -> PreparedDispatch:
-    """It has no number until it is stored. `warnings` are the caller's own, and come first."""
+    """It has no number until it is stored. `warnings` are the caller's own, and come first.
+
+    Unless the caller says otherwise, a fault `was_old` if it is entered over a week after its date.
+    """
     draft = taken.draft
     table = calibrate(draft.history, draft.on, method)
     plain = locate(table, taken.reading, draft.on, None)
@@ -65,6 +71,9 @@ def prepare_dispatch(
         _headline_of(follows, draft) if follows else None,
     )
     found = assemble(table, inputs, None)
+    if was_old is None:
+        was_old = not (is_news or follows) and draft.on < draft.now - HISTORY_AFTER
+    is_mistyped = not -1 < found.m < 2
     event = Dispatched(
         reading=inputs.reading,
         method=table.method,
@@ -81,6 +90,8 @@ def prepare_dispatch(
         sources=taken.sources,
         request=request,
         relay_event=relay_event,
+        is_news=(is_news and not is_mistyped) or None,
+        was_old=was_old or None,
         **draft.about,
     )
     return PreparedDispatch(found, event)
@@ -96,5 +107,6 @@ def _retracted_at_source(draft: Draft) -> list[Concern]:
 def _headline_of(first: Follows, draft: Draft) -> str:
     assert draft.of_line is not None
     history = draft.of_line(first.line).history
-    event = typed_entry_at(history, first.event, Dispatched).event
+    event = entry_at(history, first.event).event
+    assert isinstance(event, Dispatched | RelayTripped)
     return stored_headline(event, history.terminals_on(event.on))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from ...ledger.events import Dispatched
+from ...ledger.events import Dispatched, RelayTripped
 from ...ledger.readings import Flag
 from ..coded_warning import CodedWarning, code_of
 
@@ -75,7 +75,7 @@ def _rank(audience: Audience) -> int:
     return get_args(Audience).index(audience)
 
 
-def stored_warnings(event: Dispatched) -> tuple[CodedWarning, ...]:
+def stored_warnings(event: Dispatched | RelayTripped) -> tuple[CodedWarning, ...]:
     texts = event.cautions or ()
     codes = event.caution_codes or [
         "relay-disagrees" if _OLD_DISAGREEMENT in text else "note" for text in texts

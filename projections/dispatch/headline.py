@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-from ...ledger.events import AnswerKind, Dispatched, Zone
+from ...ledger.events import AnswerKind, Dispatched, RelayTripped, Zone
 from ...ledger.readings import StoredReading, flag_of_no_fault
 from ..wording import tower_label, tower_range
 
+NO_LOCATION = "Tripped, no location"
 # Where more towers than this are likely, the one in the middle is no answer.
 _MOST_LIKELY_TOWERS = 12
 
@@ -64,6 +65,8 @@ def stored_kind(event: Dispatched) -> AnswerKind:
     return answer.kind or kind_of(answer.tower, answer.inspect, answer.patrol, event.reading)
 
 
-def stored_headline(event: Dispatched, terminals: tuple[str, str]) -> str:
+def stored_headline(event: Dispatched | RelayTripped, terminals: tuple[str, str]) -> str:
     """It needs no table."""
+    if isinstance(event, RelayTripped):
+        return NO_LOCATION
     return headline_of(stored_kind(event), event.answer, event.reading, terminals)

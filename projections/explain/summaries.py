@@ -2,7 +2,7 @@
 
 from ...ledger import events
 from ...ledger.facts import ENDS, Run
-from ..dispatch.headline import stored_headline
+from ..dispatch.headline import NO_LOCATION, stored_headline
 from ..line.history import History
 from ..line.travel_time import one_way_ns, twlpt_of
 from ..wording import Units, count, describe_reading, microseconds, tower_label
@@ -101,6 +101,13 @@ def _what(event: events.Event, terminals: tuple[str, str], units: Units) -> str:
         case events.PolicySet():
             changes = event.changes.model_dump(exclude_none=True).items()
             return "Policy: " + ", ".join(f"{name} {value}" for name, value in changes)
+        case events.RelayTripped(follows=None):
+            return f"{NO_LOCATION}. {event.reason}"
+        case events.RelayTripped(follows=events.Follows() as first):
+            again = f"Tripped again on the fault of #{first.event} of {first.line}"
+            return f"{again}. {event.reason}" if event.reason else again
+        case events.FaultClosed():
+            return f"Closed the fault of #{event.target}: {event.reason}"
         case events.Retracted():
             return f"Retracted #{event.target}: {event.reason}"
         case events.Accepted(overrules="unreviewed"):

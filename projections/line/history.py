@@ -107,10 +107,13 @@ class History:
         """Its stream's key in the store, which is that of its first name."""
         return name_key(self.recorded(LineDescribed)[0].event.name)
 
-    def has_name(self, name: str) -> bool:
+    @cached_property
+    def name_keys(self) -> set[str]:
         """Other lines' events, and crews' links, may use any name that it has had."""
-        later = (name_key(each.event.name) for each in self.recorded(LineRenamed))
-        return name_key(name) in (self.key, *later)
+        return {self.key, *(name_key(each.event.name) for each in self.recorded(LineRenamed))}
+
+    def has_name(self, name: str) -> bool:
+        return name_key(name) in self.name_keys
 
     def terminals_on(self, as_of: datetime) -> tuple[str, str]:
         """The local and the remote end, as a sentence names them."""

@@ -8,8 +8,8 @@ from typing import Annotated, cast, get_args
 from fastapi import APIRouter, Form, HTTPException, Request, Response
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
-from ...api.follow_ups import Replacement
 from ...api.line import Line
+from ...api.line_faults import Replacement
 from ...ledger.errors import BrokenChainError, InputError, StorageError
 from ...ledger.events import Confidence
 from ...projections.explain.event_log import LoggedEvent

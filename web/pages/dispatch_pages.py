@@ -58,6 +58,7 @@ def dispatch(request: Request, user: Dispatcher, form: Annotated[ReadingForm, Fo
             form.line,
             form.reading(),
             key=form.request_key(user),
+            announce=True,
             on=form.on.strip() or form.first_tried or None,
             note=form.note.strip(),
             by=user.name,

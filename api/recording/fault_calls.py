@@ -1,0 +1,95 @@
+"""The calls that list a line's faults, close one, or cancel its dispatches."""
+
+from typing import Unpack
+
+from eventsourcing.persistence import StoredEvent
+
+from ...ledger import events
+from ...ledger.errors import InputError, NeedsEngineerError
+from ...projections.explain.faults import Fault, FaultStep
+from ...projections.line.history import History
+from ..event_writer import write
+from ..line_faults import fault_with
+from ..lookup import entry_at
+from .decision_calls import checked_reason
+from .draft import About
+from .record_results import Recorded, RecordingCalls, drafts_of, prepare_new_events
+
+
+class FaultCalls(RecordingCalls):
+    def fault(self, event: int) -> Fault:
+        """The fault that this event belongs to."""
+        return fault_with(self._store, self._history(), event)
+
+    def close_fault(self, event: int, *, reason: str, **about: Unpack[About]) -> Recorded:
+        """Say that nobody need follow this event's fault further. A retraction reopens it."""
+
+        def attempt() -> tuple[Recorded, list[StoredEvent]]:
+            of_line = drafts_of(self._store, about)
+            fault = fault_with(self._store, of_line(self.name).history, event)
+            if fault.state in ("closed", "cancelled"):
+                raise InputError(f"That fault is {fault.state} already: {fault.reason}")
+            home = of_line(fault.line)
+            closed = events.FaultClosed(
+                target=fault.event, reason=checked_reason(reason), **home.about
+            )
+            return prepare_new_events(home, [closed])
+
+        return write(self._store, attempt)
+
+    def cancel(
+        self, event: int, *, reason: str, whole_fault: bool = False, **about: Unpack[About]
+    ) -> Recorded:
+        """Retract a dispatch or a trip; or with `whole_fault`, every one of its fault.
+
+        It is refused if an accepted finding rests on one. The crews' own reports stay.
+        """
+
+        def attempt() -> tuple[Recorded, list[StoredEvent]]:
+            of_line = drafts_of(self._store, about)
+            history = of_line(self.name).history
+            if not isinstance(
+                entry_at(history, event).event, events.Dispatched | events.RelayTripped
+            ):
+                raise NeedsEngineerError(
+                    f"#{event} is not a dispatch. Only an engineer can retract it."
+                )
+            by_line: dict[str, list[FaultStep]] = {}
+            for step in fault_with(self._store, history, event).steps:
+                is_named = step.event == event and history.has_name(step.line)
+                if (
+                    step.kind in ("dispatch", "trip", "reclose")
+                    and not step.retracted
+                    and (is_named or whole_fault)
+                ):
+                    by_line.setdefault(step.line, []).append(step)
+            if not by_line:
+                raise InputError(f"#{event} was retracted already.")
+            rows: list[StoredEvent] = []
+            for line, steps in by_line.items():
+                draft = of_line(line)
+                for step in steps:
+                    _refuse_if_relied_on(draft.history, step.event)
+                retractions = [
+                    events.Retracted(
+                        target=step.event, reason=checked_reason(reason), **draft.about
+                    )
+                    for step in steps
+                ]
+                recorded, own = prepare_new_events(draft, retractions)
+                rows += own
+            return recorded, rows
+
+        return write(self._store, attempt)
+
+
+def _refuse_if_relied_on(history: History, dispatch: int) -> None:
+    for entry in history.standing(events.FaultFound):
+        is_accepted = (
+            not entry.event.unreviewed or (entry.number, "unreviewed") in history.acceptances
+        )
+        if entry.event.dispatch == dispatch and is_accepted:
+            raise NeedsEngineerError(
+                f"The finding #{entry.number} rests on dispatch #{dispatch}, so only an engineer "
+                "can retract that dispatch."
+            )

@@ -1,0 +1,207 @@
+"""A fault as people follow it: its dispatches, its recloses, the crews' reports and its closing."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal, NamedTuple
+
+from ...ledger import events
+from ...ledger.events import Dispatched, Entry, Event, RelayTripped
+from ...ledger.facts import name_key
+from ..dispatch.headline import stored_headline
+from ..line.history import History
+from .summaries import describe
+
+FaultState = Literal["unlocated", "open", "reported", "closed", "cancelled"]
+StepKind = Literal["dispatch", "trip", "reclose", "report", "close", "retract"]
+#: A fault is news to a crew for so long.
+FRESH_HOURS = 6
+OPEN_STATES = ("unlocated", "open", "reported")
+#: A fault that is older than this when it is entered is history. So is one this old that was
+#: dispatched before faults could be closed.
+HISTORY_AFTER = timedelta(days=7)
+
+
+@dataclass(frozen=True)
+class FaultStep:
+    """One event of a fault, which may be on a spur's line. A `retract` withdraws its `target`."""
+
+    line: str
+    event: int
+    kind: StepKind
+    recorded_at: datetime
+    by: str
+    summary: str
+    note: str
+    retracted: bool
+    sha256: str
+    target: int | None = None
+
+
+@dataclass(frozen=True)
+class CrewReport:
+    """What a patrol found. `tower` is None if it found nothing."""
+
+    line: str
+    event: int
+    recorded_at: datetime
+    by: str
+    tower: str | None
+    summary: str
+    cause: str | None
+    note: str
+
+
+@dataclass(frozen=True)
+class Fault:
+    """`line` and `event` are its first event's, and `dispatch_line` and `dispatch` the answer's."""
+
+    line: str
+    event: int
+    on: datetime
+    state: FaultState
+    tower: str | None
+    headline: str
+    reports: tuple[CrewReport, ...]
+    dispatch_line: str | None
+    dispatch: int | None
+    recloses: int
+    #: Why it has no place, or why it was closed or cancelled.
+    reason: str | None
+    #: Crews were to be told of it.
+    is_news: bool
+    steps: tuple[FaultStep, ...]
+
+
+class _Member(NamedTuple):
+    history: History
+    entry: Entry[Event]
+
+    @property
+    def stands(self) -> bool:
+        return self.entry.number not in self.history.retractions
+
+
+def faults_in(histories: Sequence[History], now: datetime) -> list[Fault]:
+    """Those that began on these lines, the latest first. A line's spurs must be among them."""
+    by_name = {key: history for history in histories for key in history.name_keys}
+    groups: dict[tuple[str, int], list[_Member]] = {}
+    for history in histories:
+        fault_of: dict[int, tuple[str, int]] = {}
+        for entry in history.entries:
+            event, fault = entry.event, None
+            if isinstance(event, Dispatched | RelayTripped):
+                first = event.follows
+                home = by_name.get(name_key(first.line)) if first else None
+                fault = (home.key, first.event) if first and home else (history.key, entry.number)
+            elif isinstance(event, events.FaultFound | events.NothingFound):
+                fault = fault_of.get(event.dispatch or 0)
+            elif isinstance(event, events.FaultClosed | events.Retracted):
+                fault = fault_of.get(event.target)
+            if fault:
+                fault_of[entry.number] = fault
+                groups.setdefault(fault, []).append(_Member(history, entry))
+    found = (_fault_of(sorted(each, key=_order), now) for each in groups.values())
+    return sorted(found, key=lambda fault: (fault.on, fault.event), reverse=True)
+
+
+def _order(member: _Member) -> tuple[datetime, int]:
+    return member.entry.recorded_at, member.entry.number
+
+
+def _fault_of(members: Sequence[_Member], now: datetime) -> Fault:
+    home, opening = members[0]
+    first = opening.event
+    assert isinstance(first, Dispatched | RelayTripped)
+    standing = [each for each in members if each.stands]
+    answers = [each for each in standing if isinstance(each.entry.event, Dispatched)]
+    history, answer = answers[-1] if answers else members[0]
+    assert isinstance(answer.event, Dispatched | RelayTripped)
+    reports = tuple(_reports(standing))
+    state, reason = _state_of(members, bool(answers), bool(reports), now)
+    steps = tuple(map(_step_of, members))
+    return Fault(
+        line=home.line.name,
+        event=opening.number,
+        on=first.on.astimezone(home.zone),
+        state=state,
+        tower=answer.event.answer.tower
+        if answers and isinstance(answer.event, Dispatched)
+        else None,
+        headline=stored_headline(answer.event, history.terminals_on(answer.event.on)),
+        reports=reports,
+        dispatch_line=history.line.name if answers else None,
+        dispatch=answer.number if answers else None,
+        recloses=sum(step.kind == "reclose" and not step.retracted for step in steps),
+        reason=reason,
+        is_news=any(getattr(each.entry.event, "is_news", None) for each in members),
+        steps=steps,
+    )
+
+
+def _state_of(
+    members: Sequence[_Member], has_answer: bool, has_report: bool, now: datetime
+) -> tuple[FaultState, str | None]:
+    home, opening = members[0]
+    first = opening.event
+    if not (has_answer or members[0].stands):
+        return "cancelled", home.retractions[opening.number].event.reason
+    for each in reversed(members):
+        if isinstance(each.entry.event, events.FaultClosed) and each.stands:
+            return "closed", each.entry.event.reason
+    if not any(getattr(each.entry.event, "is_news", None) for each in members):
+        if getattr(first, "was_old", None):
+            return "closed", "It was old when it was loaded."
+        is_of_old_release = isinstance(first, Dispatched) and first.answer.kind is None
+        if is_of_old_release and members[-1].entry.recorded_at < now - HISTORY_AFTER:
+            return "closed", "It was dispatched before faults could be closed."
+        if is_of_old_release and first.on < opening.recorded_at - HISTORY_AFTER:
+            return "closed", "It was old when it was loaded."
+    if not has_answer:
+        return "unlocated", getattr(first, "reason", None)
+    return ("reported" if has_report else "open"), None
+
+
+def _reports(standing: Sequence[_Member]) -> Iterator[CrewReport]:
+    for history, entry in standing:
+        if isinstance(event := entry.event, events.FaultFound | events.NothingFound):
+            yield CrewReport(
+                history.line.name,
+                entry.number,
+                entry.recorded_at,
+                event.by,
+                event.tower if isinstance(event, events.FaultFound) else None,
+                describe(event, history),
+                event.cause,
+                event.note,
+            )
+
+
+def _step_of(member: _Member) -> FaultStep:
+    history, entry = member
+    event = entry.event
+    return FaultStep(
+        history.line.name,
+        entry.number,
+        _kind_of(event),
+        entry.recorded_at,
+        event.by,
+        describe(event, history),
+        event.note,
+        not member.stands,
+        entry.sha256,
+        event.target if isinstance(event, events.Retracted) else None,
+    )
+
+
+def _kind_of(event: Event) -> StepKind:
+    match event:
+        case Dispatched():
+            return "dispatch"
+        case RelayTripped():
+            return "reclose" if event.follows else "trip"
+        case events.FaultClosed():
+            return "close"
+        case events.Retracted():
+            return "retract"
+    return "report"
