@@ -133,6 +133,16 @@ class Ledger:
             read_history(self._store, name)  # raises, with the likely names
         return Line(self._store, name)
 
+    def line_anyway(self, name: str) -> Line:
+        """The line; or while the database cannot be reached, the line as it was last read."""
+        try:
+            return self.line(name)
+        except StorageError as error:
+            last_read = self.as_last_read()._store
+            if isinstance(error, BrokenChainError) or not has_line(last_read, name):
+                raise
+            return Line(last_read, name)
+
     def lines(self) -> tuple[LineSummary, ...]:
         return summaries(self._store)
 

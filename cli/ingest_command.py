@@ -78,7 +78,7 @@ def ingest(
             channels=split_channels(channels),
             notify=notify or (),
             notify_hours=notify_hours,
-            crew_link=crew_links(ledger.location, users, public_url) if notify else None,
+            crew_link=crew_links(ledger, users, public_url) if notify else None,
             report=printer.show,
             by=by,
             note=note,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from .. import InputError
+from .. import InputError, Ledger
 from ..api.notices.notifier import CrewLinkMaker
 from ..web.settings import Settings, site_name
 from ..web.users import Users, users_file
@@ -31,12 +31,10 @@ UsersFile = Annotated[
 NEEDS_WEB = "needs the 'web' extra. From towerledger's source folder, run: pip install \".[web]\""
 
 
-def crew_links(
-    ledger_location: str, users: str | None, public_url: str | None
-) -> CrewLinkMaker | None:
+def crew_links(ledger: Ledger, users: str | None, public_url: str | None) -> CrewLinkMaker | None:
     """Links to the service at `public_url`, or else at the address that `serve` has noted."""
     site_name(public_url, "--public-url")
-    path = users_file(users, ledger_location)
+    path = users_file(users, ledger.location)
     try:
         from ..web.crew_links import links_to
     except ModuleNotFoundError:
@@ -52,6 +50,6 @@ def crew_links(
         if not (site := public_url or (saved_site.url if saved_site else None)):
             return ""
         days = saved_site.link_days if saved_site else Settings.crew_link_days
-        return links_to(Settings(users=Users(path), crew_link_days=days), site)(line, event)
+        return links_to(Settings(users=Users(path), crew_link_days=days), ledger, site)(line, event)
 
     return link

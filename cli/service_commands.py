@@ -101,7 +101,7 @@ def serve(
             with Notifier(
                 notify or (),
                 outbox_file(ledger.location),
-                link=crew_links.links_to(settings, site),
+                link=crew_links.links_to(settings, ledger, site),
                 report=lambda sentence: warn([sentence]),
             ) as notifier:
                 show(started, target.format, _say_started)

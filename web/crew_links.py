@@ -8,8 +8,10 @@ from urllib.parse import urlencode
 from itsdangerous import BadData, URLSafeSerializer
 from itsdangerous.encoding import base64_decode, base64_encode
 
+from ..api.ledger import Ledger
 from .settings import Settings
 
+_HASH_LETTERS = 16
 _SECONDS_A_DAY = 86_400
 _NOT_VALID = "This link is not valid. It may have been cut short. Ask the dispatcher for a new one."
 
@@ -21,22 +23,25 @@ class RefusedLinkError(Exception):
 class LinkedDispatch(NamedTuple):
     line: str
     event: int
+    #: The start of the dispatch's hash. A link from an earlier release has none.
+    sha256: str = ""
 
 
-def crew_link(settings: Settings, line: str, event: int) -> str:
+def crew_link(settings: Settings, ledger: Ledger, line: str, event: int) -> str:
     """The path and query, good for `crew_link_days` from now."""
     expires = int(time.time() + settings.crew_link_days * _SECONDS_A_DAY)
-    return "/crew?" + urlencode({"token": _signer(settings).dumps([line, event, expires])})
+    sha256 = ledger.line_anyway(line).sha256_of(event)[:_HASH_LETTERS]
+    return "/crew?" + urlencode({"token": _signer(settings).dumps([line, event, expires, sha256])})
 
 
-def links_to(settings: Settings, site: str) -> Callable[[str, int], str]:
+def links_to(settings: Settings, ledger: Ledger, site: str) -> Callable[[str, int], str]:
     """A function that makes a crew's full link to the service at that address."""
-    return lambda line, event: site.rstrip("/") + crew_link(settings, line, event)
+    return lambda line, event: site.rstrip("/") + crew_link(settings, ledger, line, event)
 
 
 def verify_crew_token(settings: Settings, token: str) -> LinkedDispatch:
     try:
-        line, event, expires = _signer(settings).loads(token)
+        line, event, expires, *sha256 = _signer(settings).loads(token)
     except (BadData, UnicodeError):
         raise RefusedLinkError(_NOT_VALID) from None
     # Base64 has spare bits and skips stray letters, so other spellings of a signature would pass.
@@ -45,7 +50,7 @@ def verify_crew_token(settings: Settings, token: str) -> LinkedDispatch:
         raise RefusedLinkError(_NOT_VALID)
     if time.time() >= expires:
         raise RefusedLinkError("This link has expired. Ask the dispatcher for a new one.")
-    return LinkedDispatch(line, event)
+    return LinkedDispatch(line, event, *sha256)
 
 
 def _signer(settings: Settings) -> URLSafeSerializer:

@@ -64,11 +64,22 @@ class Users:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._transaction = SideFile(path, "users", _TABLES).opened
-        with self._transaction(writes=True) as file:
-            if not file.execute("SELECT 1 FROM secret").fetchone():
-                file.execute("INSERT INTO secret VALUES (?)", [secrets.token_hex(32)])
-            #: Signs crews' links and forms.
-            self.secret: str = file.execute("SELECT value FROM secret").fetchone()[0]
+        # It is made at once, so that a copy of the file signs the same links.
+        _ = self.secret
+
+    @property
+    def secret(self) -> str:
+        """Signs crews' links and forms."""
+        with self._transaction() as file:
+            row = file.execute("SELECT value FROM secret").fetchone()
+        if row is None:
+            with self._transaction(writes=True) as file:
+                file.execute(
+                    "INSERT INTO secret SELECT ? WHERE NOT EXISTS (SELECT 1 FROM secret)",
+                    [secrets.token_hex(32)],
+                )
+                row = file.execute("SELECT value FROM secret").fetchone()
+        return str(row[0])
 
     def add(self, name: str, role: Role) -> tuple[User, str]:
         """The user, and a token that is kept only as its hash."""

@@ -21,6 +21,10 @@ class FaultCalls(RecordingCalls):
         """The fault that this event belongs to."""
         return fault_with(self._store, self._history(), event)
 
+    def sha256_of(self, event: int) -> str:
+        """An event's hash. After a restore, its number alone may be another event's."""
+        return entry_at(self._history(), event).sha256
+
     def close_fault(self, event: int, *, reason: str, **about: Unpack[About]) -> Recorded:
         """Say that nobody need follow this event's fault further. A retraction reopens it."""
 

@@ -103,8 +103,8 @@ def _what(event: events.Event, terminals: tuple[str, str], units: Units) -> str:
             return "Policy: " + ", ".join(f"{name} {value}" for name, value in changes)
         case events.RelayTripped(follows=None):
             return f"{NO_LOCATION}. {event.reason}"
-        case events.RelayTripped(follows=events.Follows() as first):
-            again = f"Tripped again on the fault of #{first.event} of {first.line}"
+        case events.RelayTripped(follows=events.Follows() as opening):
+            again = f"Tripped again on the fault of #{opening.event} of {opening.line}"
             return f"{again}. {event.reason}" if event.reason else again
         case events.FaultClosed():
             return f"Closed the fault of #{event.target}: {event.reason}"

@@ -209,3 +209,25 @@ def test_a_decision_that_names_its_verdict_is_safe_to_send_twice(api):
     sent = [api.call("engineer", "POST", path, json=body).status_code for _ in range(2)]
     assert sent == [200, 409]
     assert api.call("viewer", "GET", "/api/lines/").status_code == 404
+
+
+def test_a_dispatcher_corrects_lists_closes_and_cancels_faults(service):
+    line = even_line(service.ledger, "F")
+
+    def post(route, role="dispatcher", **body):
+        return service.call(role, "POST", f"/api/{route}", json={"line": "F", **body})
+
+    def listed(query=""):
+        page = service.call("viewer", "GET", f"/api/faults?line=F&{query}").json()
+        return page["total"], [(each["event"], each["tower"]) for each in page["faults"]]
+
+    for body in ({"pu": 0.3}, {"pu": 0.7, "replaces": 4}, {"pu": 0.1}, {"pu": 0.9}):
+        post("dispatches", **body)
+    assert listed() == (3, [(7, "90"), (6, "10"), (4, "70")])
+    assert listed("limit=1&offset=1") == (3, [(6, "10")])
+    assert post("closures", "viewer", event=5, reason="Done").status_code == 403
+    assert post("closures", event=5, reason="Done").status_code == 200
+    line.record_crew("90", dispatch=7, confidence="high")
+    statuses = [post("retractions", event=n, reason="A test").status_code for n in (3, 7, 6)]
+    assert statuses == [403, 403, 200]
+    assert listed("open=true") == (1, [(7, "90")])

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Annotated, cast, get_args
 
 from fastapi import APIRouter, Form, HTTPException, Request, Response
@@ -10,7 +10,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from ...api.line import Line
 from ...api.line_faults import Replacement
-from ...ledger.errors import BrokenChainError, InputError, StorageError
+from ...ledger.errors import InputError, StorageError
 from ...ledger.events import Confidence
 from ...projections.explain.event_log import LoggedEvent
 from ...projections.wording import tower_label
@@ -57,9 +57,14 @@ def report(request: Request, form: Annotated[ReportForm, Form()]) -> Response:
 
 def _grant(request: Request, token: str) -> LinkedDispatch:
     try:
-        return verify_crew_token(request.app.state.settings, token)
+        grant = verify_crew_token(request.app.state.settings, token)
     except RefusedLinkError as error:
         raise HTTPException(403, str(error)) from None
+    with _in_crews_words():
+        sha256 = ledger_of(request).line_anyway(grant.line).sha256_of(grant.event)
+    if not sha256.startswith(grant.sha256):
+        raise HTTPException(403, "This link's dispatch is no longer here. Call the dispatcher.")
+    return grant
 
 
 def _record(line: Line, dispatch: int, form: ReportForm) -> None:
@@ -103,22 +108,11 @@ def _in_crews_words() -> Iterator[None]:
         raise HTTPException(404, "This dispatch cannot be shown. Call the dispatcher.") from None
 
 
-def _line_anyway(request: Request, grant: LinkedDispatch) -> Line:
-    ledger = ledger_of(request)
-    try:
-        return ledger.line(grant.line)
-    except StorageError as error:
-        if not isinstance(error, BrokenChainError):
-            with suppress(InputError):
-                return ledger.as_last_read().line(grant.line)
-        raise
-
-
 def _page(
     request: Request, grant: LinkedDispatch, form: ReportForm, error: str = "", status: int = 200
 ) -> Response:
     with _in_crews_words():
-        line = _line_anyway(request, grant)
+        line = ledger_of(request).line_anyway(grant.line)
         values = line.crew_page(grant.event).values
         found, later = values["found"], values["replacement"]
         reports = _reports(line, grant.event, later)

@@ -136,7 +136,7 @@ def _answer(request: Request, user: User, page: Page, unstored: ReadingForm | No
     replay, replaced = page.values["replay"], page.values["replacement"]
     if found.event and user.role != "viewer" and not (replay.retracted_by or replaced):
         site = (settings.public_url or str(request.base_url)).rstrip("/")
-        url = site + crew_link(settings, found.line, found.event)
+        url = site + crew_link(settings, ledger_of(request), found.line, found.event)
     return show(
         request,
         user,

@@ -95,7 +95,7 @@ def test_a_released_ledger_has_faults_and_none_of_its_old_ones_is_open(release, 
 def test_a_damaged_lines_faults_are_missed_aloud(cli, ledger):
     even_line(ledger).dispatch(Reading(pu=0.3))
     even_line(ledger, "F").dispatch(Reading(pu=0.4))
-    edit = "UPDATE stored_events SET state = replace(state, 'tester', 'other') WHERE originator_id = 'e'"
+    edit = "UPDATE stored_events SET state = replace(state, 'tes', 'x') WHERE originator_id = 'e'"
     tamper(ledger.location, (edit,))
     outcome = cli("faults --open", status=1)
     assert "damaged" in outcome.err

@@ -25,7 +25,7 @@ class Site:
         return client
 
     def link(self, event, line=None):
-        return crew_link(self.settings, line or self.line.name, event)
+        return crew_link(self.settings, self.ledger, line or self.line.name, event)
 
     def dispatch_path(self, event):
         return "/dispatch?" + urlencode({"line": self.line.name, "event": event})
