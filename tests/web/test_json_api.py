@@ -11,7 +11,7 @@ from fastapi import UploadFile
 from pytest import approx
 
 from tests.relay_files import COMTRADE_DATA, comtrade_config, zipped
-from tests.support import commission_paper_line
+from tests.support import commission_paper_line, even_line
 from tests.web.pages.visiting import mapped_line
 from towerledger.intake.waves.comtrade import read_record
 from towerledger.web.uploads import save_uploaded_record
@@ -34,6 +34,8 @@ ROUTES = {
         "dispatcher",
         {"line": "L1", "dispatch": 6, "tower": "67", "confidence": "low"},
     ),
+    ("GET", "/api/faults"): ("viewer", None),
+    ("POST", "/api/closures"): ("dispatcher", {"line": "L1", "event": 6, "reason": "Done"}),
     ("POST", "/api/acceptances"): ("engineer", {"line": "L1", "event": 7, "reason": "Seen"}),
     ("POST", "/api/retractions"): ("engineer", {"line": "L1", "event": 7, "reason": "Wrong"}),
 }

@@ -1,4 +1,4 @@
-"""A crew's link opens its own dispatch and no other, and the users' file is always the current one."""
+"""A crew's link opens its own dispatch and no other, by the current users' file."""
 
 import os
 import shutil

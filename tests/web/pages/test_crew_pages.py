@@ -66,7 +66,7 @@ def test_a_bad_report_stores_nothing_and_keeps_what_was_typed(site, token, typed
 
 
 def test_no_letter_of_a_link_can_be_changed(site, token):
-    assert crew_links.verify_crew_token(site.settings, token) == (site.line.name, 4)
+    assert crew_links.verify_crew_token(site.settings, token)[:2] == (site.line.name, 4)
     for index, own in enumerate(token):
         for letter in set("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_.é") - {
             own
@@ -122,7 +122,8 @@ def test_a_retracted_dispatch_takes_no_report(site, token):
 
 
 def test_a_link_learns_nothing_of_the_ledger_from_an_error(site):
-    reply = site.client(None).get(site.link(4, "A/B 2"))
+    token = crew_links._signer(site.settings).dumps(["A/B 2", 4, 2**40, "0" * 16])
+    reply = site.client(None).get("/crew", params={"token": token})
     assert reply.status_code == 404
     assert site.line.name not in text_of(reply)
     assert ".db" not in reply.text
