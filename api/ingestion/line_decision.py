@@ -11,7 +11,7 @@ from eventsourcing.persistence import StoredEvent
 
 from ...intake.files import printable
 from ...ledger.errors import InputError
-from ...ledger.events import Dispatched, SpurAttached
+from ...ledger.events import Dispatched, RelayTripped, SpurAttached
 from ...ledger.instants import stamp_of
 from ...projections.dispatch.grades import Grade, grade_of, is_by_impedance
 from ...projections.dispatch.location import Dispatch
@@ -45,6 +45,10 @@ class WaitingRules:
 @dataclass
 class LineOutcome:
     dispatches: list[PreparedDispatch] = field(default_factory=list)
+    #: The trips with no location, and the recloses, that were stored: each by its line and number.
+    trips: list[tuple[str, int | None, RelayTripped]] = field(default_factory=list)
+    #: For whoever runs the system, such as a gap in a relay's event numbers: by a key, a sentence.
+    alerts: dict[str, str] = field(default_factory=dict)
     files: dict[PlacedResult, IngestedFile] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     #: Some faults were left for the next batch.

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
-from typing import ParamSpec, TypeVar
+from typing import Literal, ParamSpec, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -42,6 +42,8 @@ class WatchedFile:
     due_at: float | None = None
     #: No earlier run has read it.
     is_new: bool = True
+    #: When it came: before any run had looked at its folder, between two runs, or while watching.
+    came: Literal["first-load", "between-runs", "while-watching"] = "first-load"
 
     @cached_property
     def written_at(self) -> float:
