@@ -9,7 +9,7 @@ import httpx
 import pytest
 
 from tests.listeners import SECRET, Webhook, until
-from towerledger import InputError
+from towerledger import InputError, Ledger
 from towerledger.cli.notice_options import crew_links
 from towerledger.web.crew_links import verify_crew_token
 from towerledger.web.settings import Settings
@@ -56,28 +56,29 @@ def test_a_note_may_be_a_web_address_and_a_target_may_have_a_password(paper):
     assert not Path("towerledger.db.notices").exists()
 
 
-def test_crew_links_need_an_address_and_make_no_file_unasked():
-    link = crew_links("a.db", None, None)
-    assert link("L1", 6) == ""
-    assert not Path("a.db.users").exists()
-    users = Users(Path("a.db.users"))
-    assert link("L1", 6) == ""
-    users.note_site(ServiceSite("https://noted.example", 1))
-    assert link("L1", 6).startswith("https://noted.example/crew?")
-    site, token = crew_links("a.db", None, "https://given.example/")("L1", 6).split("/crew?token=")
-    assert (site, verify_crew_token(Settings(users=users), token)) == (
-        "https://given.example",
-        ("L1", 6),
-    )
-    with pytest.raises(InputError, match="should be like"):
-        crew_links("a.db", None, "given.example")
+def test_crew_links_need_an_address_and_make_no_file_unasked(paper):
+    paper("dispatch L1 --pu 0.4")
+    with Ledger() as ledger:
+        link = crew_links(ledger, None, None)
+        assert link("L1", 6) == ""
+        assert not Path("towerledger.db.users").exists()
+        users = Users(Path("towerledger.db.users"))
+        assert link("L1", 6) == ""
+        users.note_site(ServiceSite("https://noted.example", 1))
+        assert link("L1", 6).startswith("https://noted.example/crew?")
+        given = crew_links(ledger, None, "https://given.example/")("L1", 6)
+        with pytest.raises(InputError, match="should be like"):
+            crew_links(ledger, None, "given.example")
+    site, token = given.split("/crew?token=")
+    assert site == "https://given.example"
+    assert verify_crew_token(Settings(users=users), token)[:2] == ("L1", 6)
 
 
-def test_crew_links_name_the_missing_extra(monkeypatch):
+def test_crew_links_name_the_missing_extra(ledger, monkeypatch):
     monkeypatch.setitem(sys.modules, "towerledger.web.crew_links", None)
     with pytest.raises(InputError, match="needs the 'web' extra"):
-        crew_links("a.db", None, "https://given.example")
-    assert not Path("a.db.users").exists()
+        crew_links(ledger, None, "https://given.example")
+    assert not list(Path().glob("*.users"))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends Ctrl+C as a signal")
@@ -111,4 +112,5 @@ def test_serve_notifies_with_a_link_that_works_and_prints_no_secret(paper):
     assert "notice of L1 #6 to target 1 (json) failed: HTTP status 503" in said
     assert (SECRET in said, server.returncode) == (False, 0)
     assert not any(SECRET.encode() in each.read_bytes() for each in Path().glob("towerledger.db*"))
-    assert crew_links("towerledger.db", None, None)("L1", 6).startswith("https://desk.example/")
+    with Ledger() as ledger:
+        assert crew_links(ledger, None, None)("L1", 6).startswith("https://desk.example/")

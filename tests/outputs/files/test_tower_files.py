@@ -120,7 +120,9 @@ def test_our_own_exports_read_back_as_tower_lists(cli, table, suffix, units):
 @pytest.mark.parametrize("suffix", ["kml", "gpx", "geojson"])
 def test_a_dispatch_writes_the_towers_to_inspect(cli, table, suffix):
     sent = cli.json("dispatch", NAME, "--pu", "0.01", "--output", f"d.{suffix}")
-    assert [each.tower for each in inspect(f"d.{suffix}").towers] == IDS[:3]
+    names = SHOWN if suffix != "geojson" else IDS
+    assert 3 <= len(sent["inspect"]) < len(IDS)
+    assert [each.tower for each in inspect(f"d.{suffix}").towers] == names[: len(sent["inspect"])]
     assert sent["digest"] in Path(f"d.{suffix}").read_text("utf-8")
 
 
