@@ -75,8 +75,10 @@ def _summary_of_moves(changes: Sequence[TowerChange], units: Units) -> str:
     moved = [each for each in changes if abs(each.moved_m or 0) >= 0.001]
     placed = [each for each in changes if each.before is None]
     parts = []
-    if moved:
-        most = max(moved, key=lambda each: abs(each.moved_m or 0))
+    most = max(moved, key=lambda each: abs(each.moved_m or 0), default=None)
+    if most and abs(most.moved_m or 0) < 0.5:
+        parts.append(f"{count(len(moved), 'tower')} moved by less than {units.short(1)}.")
+    elif most:
         parts.append(
             f"{count(len(moved), 'tower')} moved, {tower_label(most.tower)} most: "
             f"{units.short(most.moved_m or 0, '+')}, from {most.before:.4f} to {most.after:.4f} pu."

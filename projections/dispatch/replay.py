@@ -10,6 +10,7 @@ from ...ledger.events import Dispatched, Entry, TowersListed
 from ..calibration.methods import calibrate
 from ..calibration.table import Calibration
 from ..line import in_force
+from ..calibration.methods import LATEST_VERSION
 from ..line.history import TODAY, History, change_times, describe_retirement
 from ..line.periods import Periods, end_of_period, last_before_rebuild
 from ..line.setup import Setup
@@ -163,7 +164,13 @@ class Replayer:
             )
         table = calibrate(history, as_of, stored.method if keep_method else None)
         # What was said of the ledger and the files then need not hold now.
-        inputs = replace(DispatchInputs.of(stored), warnings=(), assumed_station=None, follows=None)
+        inputs = replace(
+            DispatchInputs.of(stored),
+            warnings=(),
+            assumed_station=None,
+            follows=None,
+            opinion_version=LATEST_VERSION["weighted"],
+        )
         return self._assembled(table, entry, inputs)
 
     def _assembled(
