@@ -1,13 +1,17 @@
-"""A dispatch in a few lines that fit a text message."""
+"""A dispatch, or later news of its fault, in a few lines that fit a text message."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
+from ..ledger.events import RelayTripped
 from ..projections.dispatch import directions
-from ..projections.dispatch.cautions import cautions_for
+from ..projections.dispatch.cautions import Caution, cautions_for, cautions_of, stored_warnings
+from ..projections.dispatch.headline import NO_LOCATION
 from ..projections.dispatch.location import Dispatch
-from ..projections.wording import tower_range
+from ..projections.explain.faults import Fault, FaultStep
+from ..projections.wording import tower_label, tower_range
 from .plain_data import visible
 
 _MOST_DOUBTS = 3
@@ -26,35 +30,135 @@ class Notice(NamedTuple):
     links: Sequence[tuple[str, str]]
 
 
-def notice_of(found: Dispatch, crew_url: str | None = None) -> Notice:
-    lines = (
-        _first_line(found),
-        directions.replaced_text(found),
-        _when(found),
-        directions.place_text(found),
-        _stretch(found),
-        directions.section_text(found).upper(),
-        *(f"ALSO {directions.also_in_brief(each)}" for each in found.also),
-        *_doubts(found),
-    )
-    links = (("Map", found.map_url), ("Crew", crew_url))
+class EarlierAnswer(NamedTuple):
+    """A dispatch or a trip that is no longer its fault's answer."""
+
+    line: str
+    event: int
+    headline: str
+
+
+def plain_notice(lines: Iterable[str], links: Iterable[tuple[str, str | None]] = ()) -> Notice:
+    """Empty lines and links are left out, and the text is made safe to send."""
     return Notice(
         [_MENTION.sub("(at)", visible(each.translate(_GSM))) for each in lines if each],
         [(label, url) for label, url in links if url],
     )
 
 
-def _first_line(found: Dispatch) -> str:
-    text = f"Fault on {found.line}: {found.headline}"
-    if found.follows:
+def notice_of(
+    found: Dispatch,
+    crew_url: str | None = None,
+    earlier: Sequence[EarlierAnswer] = (),
+    headline: str | None = None,
+) -> Notice:
+    """`headline` is the stored one, if the dispatch has been replayed."""
+    is_update = bool(earlier or found.follows)
+    lines = (
+        _first_line(found.line, headline or found.headline, found.event, is_update=is_update),
+        *(_replaced(earlier, found.line) if earlier else [directions.replaced_text(found)]),
+        _when(found.on, "dispatch", found.event),
+        directions.place_text(found),
+        _stretch(found),
+        directions.section_text(found).upper(),
+        *(f"ALSO {directions.also_in_brief(each)}" for each in found.also),
+        *_doubts(found.cautions),
+    )
+    return plain_notice(lines, (("Map", found.map_url), ("Crew", crew_url)))
+
+
+def headline_notice(fault: Fault, earlier: Sequence[EarlierAnswer], crew_url: str | None) -> Notice:
+    """For a dispatch whose details cannot be worked out again."""
+    line = fault.dispatch_line or fault.line
+    lines = (
+        _first_line(line, fault.headline, fault.dispatch, is_update=bool(earlier)),
+        *_replaced(earlier, line),
+        _when(fault.on, "dispatch", fault.dispatch),
+        "Ask the dispatcher for the details.",
+    )
+    return plain_notice(lines, [("Crew", crew_url)])
+
+
+def trip_notice(
+    line: str, trip: RelayTripped, event: int | None, earlier: Sequence[EarlierAnswer] = ()
+) -> Notice:
+    """A trip with no location. A reclose comes here only if it could not be stored."""
+    headline, reason = NO_LOCATION, trip.reason
+    if first := trip.follows:
+        headline, reason = f"Tripped again on the fault of #{first.event} of {first.line}", ""
+    lines = (
+        _first_line(line, headline, event, is_update=bool(earlier)),
+        *_replaced(earlier, line),
+        _when(trip.on, "trip", event),
+        reason,
+        *_doubts(cautions_of(stored_warnings(trip), (), names_a_place=False)),
+    )
+    return plain_notice(lines)
+
+
+def cancellation_notice(
+    fault: Fault, last: EarlierAnswer, withdrawn: Sequence[EarlierAnswer]
+) -> Notice:
+    lines = (
+        f"CANCELLED. Fault on {last.line}: {last.headline}",
+        f"This fault is cancelled. The reason is: {fault.reason}",
+        *_replaced([each for each in withdrawn if each != last], last.line, "also cancels"),
+        _when(fault.on, "fault", fault.event),
+    )
+    return plain_notice(lines)
+
+
+def step_notice(fault: Fault, step: FaultStep, on: datetime) -> Notice:
+    """A reclose, a crew's report or a closing. `on` is the step's own time."""
+    if step.kind == "reclose":
+        # A reclose gives a worse place than the fault itself did, so it names none.
+        again = f"The line tripped again on this fault at {on:%H:%M:%S %Z} (#{step.event})."
+        return _later_notice("RECLOSE", fault, again)
+    said = (f"{step.summary} (#{step.event}, by {step.by})", step.note)
+    if step.kind == "close":
+        return _later_notice("CLOSED", fault, *said)
+    tower = next(e.tower for e in fault.reports if (e.line, e.event) == (step.line, step.event))
+    found = f"Found at {tower_label(tower)}" if tower else "Nothing found"
+    lines = (
+        f"REPORT. Fault on {step.line}: {found}",
+        *said,
+        f"The dispatch says: {fault.headline}.",
+        _when(fault.on, "fault", fault.event),
+    )
+    return plain_notice(lines)
+
+
+def withdrawal_notice(fault: Fault, withdrawn: FaultStep, retraction: FaultStep) -> Notice:
+    """A closing, a report or a reclose has been retracted."""
+    if withdrawn.kind == "close":
+        return _later_notice("REOPENED", fault, retraction.summary)
+    what = f"The {withdrawn.kind} #{withdrawn.event} is withdrawn. The fault is not cancelled."
+    return _later_notice(f"{withdrawn.kind.upper()} WITHDRAWN", fault, what, retraction.summary)
+
+
+def _later_notice(word: str, fault: Fault, *lines: str) -> Notice:
+    first = f"{word}. Fault on {fault.dispatch_line or fault.line}: {fault.headline}"
+    return plain_notice((first, *lines, _when(fault.on, "fault", fault.event)))
+
+
+def _first_line(line: str, headline: str, event: int | None, *, is_update: bool) -> str:
+    text = f"Fault on {line}: {headline}"
+    if is_update:
         text = f"UPDATE. {text}"
-    return text if found.event else f"NOT STORED. {text}"
+    return text if event else f"NOT STORED. {text}"
 
 
-def _when(found: Dispatch) -> str:
-    is_bare_day = f"{found.on:%H%M%S%f}" == "235959999999"
-    when = found.on.strftime("%Y-%m-%d" if is_bare_day else "%Y-%m-%d %H:%M:%S %Z")
-    return f"{when}, dispatch #{found.event}" if found.event else when
+def _replaced(earlier: Sequence[EarlierAnswer], line: str, verb: str = "replaces") -> Iterator[str]:
+    """All of them, since a crew may have had only some."""
+    for each in earlier:
+        of_line = "" if each.line == line else f" of {each.line}"
+        yield f"This {verb} #{each.event}{of_line}, which said: {each.headline}."
+
+
+def _when(on: datetime, kind: str, event: int | None) -> str:
+    is_bare_day = f"{on:%H%M%S%f}" == "235959999999"
+    when = on.strftime("%Y-%m-%d" if is_bare_day else "%Y-%m-%d %H:%M:%S %Z")
+    return f"{when}, {kind} #{event}" if event else when
 
 
 def _stretch(found: Dispatch) -> str:
@@ -67,8 +171,8 @@ def _stretch(found: Dispatch) -> str:
     return text
 
 
-def _doubts(found: Dispatch) -> Iterator[str]:
-    doubts = cautions_for("crew", found.cautions)
+def _doubts(cautions: Sequence[Caution]) -> Iterator[str]:
+    doubts = cautions_for("crew", cautions)
     for each in doubts[:_MOST_DOUBTS]:
         yield f"DOUBT {each.text}"
     if doubts[_MOST_DOUBTS:]:

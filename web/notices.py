@@ -4,13 +4,12 @@ from collections.abc import Callable
 
 from fastapi import Request
 
-from ..api.notices.notifier import is_news
 from ..projections.dispatch.location import Dispatch
 from .access import settings_of
 
 
 def announced(request: Request, make: Callable[[], Dispatch], *, dry_run: bool = False) -> Dispatch:
     found, notifier = make(), settings_of(request).notifier
-    if notifier and is_news(found) and not dry_run:
-        notifier.send(found)
+    if notifier and not dry_run:
+        notifier.hear_of(found)
     return found

@@ -1,1 +1,1 @@
-"""Telling people of a dispatch, by mail, chat or text message."""
+"""Telling crews of faults, and operators of trouble, by mail, chat or text message."""

@@ -1,34 +1,28 @@
-"""Queueing a dispatch's notice, so that nothing about it can hold up or undo the dispatch."""
+"""Telling crews of faults, so that nothing about a notice can hold up or undo a dispatch."""
 
 import logging
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from ...ledger.errors import StorageError
-from ...ledger.facts import name_key
-from ...outputs.notice import notice_of
+from ...ledger.events import RelayTripped
+from ...ledger.store import Store
+from ...outputs.notice import notice_of, trip_notice
 from ...projections.dispatch.location import Dispatch
-from .outbox import Outbox, outbox_file
-from .sender import FRESH_HOURS, Sender, drop_expired_notices
+from ...projections.explain.faults import FRESH_HOURS
+from .delivery import PATIENCE_AT_EXIT_S, Delivery
+from .event_keys import dispatch_key, order_key, unstored_key
+from .follower import Follower, mark_as_told
+from .outbox import NewNotice, outbox_file
 from .targets import targets_of
 
-__all__ = ["FRESH_HOURS", "CrewLinkMaker", "Notifier", "is_news", "outbox_file"]
+__all__ = ["FRESH_HOURS", "CrewLinkMaker", "Notifier", "mark_as_told", "outbox_file"]
 
 #: The crew's link for a line's dispatch.
 CrewLinkMaker = Callable[[str, int], str]
 
-_PATIENCE_AT_EXIT_S = 3.0
 _log = logging.getLogger("towerledger.notices")
-
-
-def is_news(dispatch: Dispatch) -> bool:
-    """Whether a crew is to hear of a dispatch that a person has just asked for."""
-    is_fresh = time.time() - dispatch.on.timestamp() <= FRESH_HOURS * 3600
-    is_mistyped = not -1 < dispatch.m < 2
-    return is_fresh and not (dispatch.is_repeat or is_mistyped)
 
 
 class Notifier:
@@ -45,89 +39,83 @@ class Notifier:
         link: CrewLinkMaker | None = None,
         report: Callable[[str], None] = _log.warning,
     ) -> None:
-        self._targets, self._link, self._tell = targets_of(urls), link, report
-        self._is_closed = False
-        # The disk may be full just when a dispatch that is NOT STORED must be told.
-        self._outboxes = (Outbox.in_file(outbox), Outbox.in_memory()) if urls else ()
-        for each in self._outboxes:
-            drop_expired_notices(each, self._report)
-            for target in self._targets:
-                each.hurry(target)
-        self._couriers = [Sender(each, self._outboxes, self._report) for each in self._targets]
-        for courier in self._couriers:
-            courier.start()
+        targets = targets_of(urls)
+        self._delivery = Delivery(targets, outbox, "notices", report) if targets else None
+        self._link, self._is_closed = link, False
+        self._follower: Follower | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for sentence in () if self._is_closed else self.close(_PATIENCE_AT_EXIT_S):
+        for sentence in () if self._is_closed else self.close(PATIENCE_AT_EXIT_S):
             self._report(sentence)
 
+    def follow(self, store: Store, fresh_hours: float = FRESH_HOURS) -> None:
+        """From now on, tell of this ledger's faults, whoever stores them. Only one is followed."""
+        if self._delivery and not self._follower:
+            self._follower = Follower(store, self._delivery, fresh_hours, self._crew_url)
+            self._follower.start()
+
+    def hear_of(self, dispatch: Dispatch) -> None:
+        """Someone has just asked for it. If it is NOT STORED, the ledger will never tell of it."""
+        is_fresh = time.time() - dispatch.on.timestamp() <= FRESH_HOURS * 3600
+        is_mistyped = not -1 < dispatch.m < 2
+        if dispatch.event and self._follower:
+            self._follower.wake()
+        elif is_fresh and not (is_mistyped or dispatch.is_repeat):
+            self.send(dispatch)
+
+    def catch_up(self) -> None:
+        """Read the ledger now, and queue what is owed. It never raises."""
+        if self._follower:
+            self._follower.catch_up()
+
     def send(self, dispatch: Dispatch) -> None:
-        """Queue it, once for each target however often it is given. It never raises."""
-        subject = f"{dispatch.line} {f'#{dispatch.event}' if dispatch.event else '(not stored)'}"
-        try:
-            self._queue(dispatch, subject)
-        except Exception as error:
-            self._report(f"The notice of {subject} was NOT sent: {error!r}.")
-        for courier in self._couriers:
-            courier.wake()
+        """Queue a dispatch that `follow` will not find, as one that is NOT STORED."""
+        if self._delivery is None:
+            return
+        line, event, first = dispatch.line, dispatch.event, dispatch.follows or dispatch
+        if event:
+            key = dispatch_key(line, dispatch.on, event, dispatch.digest)
+        else:
+            key = unstored_key(line, dispatch.on, dispatch.tower)
+        subject = f"notice of {line} {f'#{event}' if event else '(not stored)'}"
+        notice = notice_of(dispatch, self._crew_url(line, event) if event else None)
+        self._delivery.send(NewNotice(key, order_key(first.line, first.event), subject, notice))
+
+    def send_unstored_trip(self, line: str, trip: RelayTripped) -> None:
+        if self._delivery:
+            key, notice = unstored_key(line, trip.on, "a trip"), trip_notice(line, trip, None)
+            subject = f"notice of {line} (not stored)"
+            self._delivery.send(NewNotice(key, order_key(line, None), subject, notice))
+
+    def trouble(self) -> str | None:
+        """Why notices are not going out, if that has lasted."""
+        found = self._delivery.troubles() if self._delivery else []
+        if self._follower and (sentence := self._follower.trouble()):
+            found.append(sentence)
+        return " ".join(found) or None
+
+    def untold(self) -> tuple[str, ...]:
+        """A sentence for each notice that came too late or was given up. Each is given once."""
+        return tuple(self._delivery.take_untold()) if self._delivery else ()
 
     def close(self, patience_s: float) -> tuple[str, ...]:
         """Keep trying for so long. Gives a sentence for each notice that is still undelivered."""
-        deadline = time.monotonic() + (0 if self._is_closed else patience_s)
-        try:
-            while self._undelivered() and time.monotonic() < deadline:
-                time.sleep(0.05)
-        finally:
-            self._is_closed = True
-            for courier in self._couriers:
-                courier.stop()
-        deadline = time.monotonic() + 0.5
-        for courier in self._couriers:
-            courier.join(deadline - time.monotonic())
-        return self._undelivered()
+        if self._delivery is None:
+            return ()
+        unread = self._follower.finish() if self._follower and not self._is_closed else ()
+        self._is_closed = True
+        return *unread, *self._delivery.close(patience_s)
 
-    def _queue(self, found: Dispatch, subject: str) -> None:
-        if not self._outboxes:
-            return
-        file, memory = self._outboxes
-        # The time and the digest tell this ledger's dispatch from that of an earlier namesake.
-        which = f"#{found.event} {found.digest}" if found.event else f"at {found.tower}"
-        key = f"{name_key(found.line)} {found.on.timestamp()} {which}"
-        first = found.follows or found
-        fault = f"{name_key(first.line)} #{first.event}"
-        if memory.holds(key):
-            return
-        notice = notice_of(found, self._crew_url(found))
+    def _crew_url(self, line: str, event: int) -> str | None:
         try:
-            file.add(key, fault, subject, notice, self._targets)
-        except StorageError as error:
-            memory.add(key, fault, subject, notice, self._targets)
-            self._report(f"{error} The notice of {subject} is tried only while this runs.")
-
-    def _crew_url(self, found: Dispatch) -> str | None:
-        try:
-            return self._link(found.line, found.event) if self._link and found.event else None
+            return self._link(line, event) if self._link else None
         except Exception as error:  # the tower matters more than the link
-            self._report(f"The notice of {found.line} #{found.event} has no crew's link: {error}")
+            self._report(f"The notice of {line} #{event} has no crew's link: {error}")
             return None
 
-    def _undelivered(self) -> tuple[str, ...]:
-        sentences: list[str] = []
-        fates = ("The next run with that URL tries again.", "It will not be tried again.")
-        for outbox, fate in zip(self._outboxes, fates, strict=False):
-            try:
-                sentences += (
-                    f"The {owed.label} is NOT delivered: {owed.cause or 'no answer yet'}. {fate}"
-                    for target in self._targets
-                    for owed in outbox.owed(target)
-                )
-            except StorageError as error:
-                sentences.append(f"{error} Notices in it may be undelivered.")
-        return tuple(sentences)
-
     def _report(self, sentence: str) -> None:
-        with suppress(Exception):  # a closed terminal must not stop the couriers
-            self._tell(sentence)
+        if self._delivery:
+            self._delivery.report(sentence)

@@ -7,11 +7,12 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 
 from ...ledger.errors import StorageError
+from ...projections.explain.faults import FRESH_HOURS
 from .outbox import CLAIM_S, Outbox, QueuedNotice
 from .targets import NoticeTarget
 
-#: No notice is sent for a fault older than this, or tried for longer than this.
-FRESH_HOURS = 6
+#: A failure that lasts so long, or comes so often in a row, is more than a passing one.
+LASTING_S, _LASTING_FAILURES = 5.0, 3
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 1.0, 300.0
 # Other processes add to the outbox unannounced.
 _POLL_INTERVAL_S = 0.5
@@ -28,6 +29,15 @@ class Sender(threading.Thread):
         self._woken, self._is_stopped = threading.Event(), False
         # What went out, but could not yet be noted as sent.
         self._sent_but_unmarked: set[tuple[Outbox, int]] = set()
+        #: The time and the cause of the first failures and the last, since nothing was owed.
+        self._failures: list[tuple[float, str]] = []
+
+    def trouble(self) -> str | None:
+        if not (failures := self._failures):
+            return None
+        if len(failures) < _LASTING_FAILURES and time.monotonic() < failures[0][0] + LASTING_S:
+            return None
+        return f"Sending to {self.target.name} keeps failing: {failures[-1][1]}."
 
     def wake(self) -> None:
         self._woken.set()
@@ -48,10 +58,20 @@ class Sender(threading.Thread):
                     if last_errors.get(outbox) != str(error):
                         self._report(f"{error} What it holds for {self.target.name} must wait.")
                     last_errors[outbox] = str(error)
+            if self._failures and not self._owes_any():
+                self._failures = []
             self._woken.wait(_POLL_INTERVAL_S)
 
+    def _owes_any(self) -> bool:
+        for outbox in self._outboxes:
+            with suppress(StorageError):  # `run` has reported it
+                if outbox.owed(self.target):
+                    return True
+        return False
+
     def _send_next(self, outbox: Outbox) -> None:
-        drop_expired_notices(outbox, self._report, self.target)
+        for sentence in outbox.give_up_older(FRESH_HOURS):
+            self._report(sentence)
         if self._is_stopped or (queued := outbox.claim(self.target)) is None:
             return
         self.wake()
@@ -59,6 +79,7 @@ class Sender(threading.Thread):
         if notice_key not in self._sent_but_unmarked and (cause := self._deliver(outbox, queued)):
             pause_s = min(_FIRST_PAUSE_S * 2 ** min(queued.tries, 20), _LONGEST_PAUSE_S)
             self._report(f"The {queued.label} failed: {cause}. Next try in {pause_s:.0f} s.")
+            self._failures = [*self._failures[:_LASTING_FAILURES], (time.monotonic(), cause)]
             outbox.postpone(queued, pause_s, cause)
             return
         if queued.tries and notice_key not in self._sent_but_unmarked:
@@ -79,10 +100,3 @@ class Sender(threading.Thread):
             with suppress(StorageError):
                 outbox.renew(queued)
         return f"no answer in {_LONGEST_TRY_S:.0f} s"
-
-
-def drop_expired_notices(
-    outbox: Outbox, report: Callable[[str], None], target: NoticeTarget | None = None
-) -> None:
-    for queued in outbox.drop_older(FRESH_HOURS * 3600, target):
-        report(f"Gave up the {queued.label}: it is over {FRESH_HOURS} hours old, and was NOT sent.")

@@ -16,6 +16,7 @@ from towerledger.ledger.sqlite import SQLiteStore
 def notifying(ledger, start):
     even_line(ledger)
     with Webhook() as hook, Notifier([hook.url], Path("test.notices")) as notifier:
+        notifier.follow(ledger._store)
         service = start(notifier=notifier)
         service.titles = lambda: notifier.close(30) or [each.title for each in hook.messages]
         yield service
@@ -34,7 +35,7 @@ def test_only_a_new_dispatch_of_a_fresh_fault_is_told(notifying, start):
         post(notifying, pu, on=(datetime.now(UTC) - timedelta(hours=hours)).isoformat())
     post(notifying, "0.5", key="twice")
     post(notifying, "0.5", key="twice")
-    assert notifying.titles() == ["Fault on E: Tower 40", "Fault on E: Tower 50"]
+    assert notifying.titles() == [f"Fault on E: Tower {each}" for each in (10, 40, 50)]
 
 
 def test_the_pages_dispatch_is_told_even_if_it_cannot_be_stored(notifying, monkeypatch):
@@ -47,4 +48,7 @@ def test_the_pages_dispatch_is_told_even_if_it_cannot_be_stored(notifying, monke
             form = hidden_fields(desk.get("/", params={"line": "E"}), "/dispatch")
             desk.post("/dispatch", data=form | {"station": "local", "value": value, "unit": "pu"})
             monkeypatch.setattr(SQLiteStore, "append", full)
-    assert notifying.titles() == ["Fault on E: Tower 40", "NOT STORED. Fault on E: Tower 60"]
+    assert sorted(notifying.titles()) == [
+        "Fault on E: Tower 40",
+        "NOT STORED. Fault on E: Tower 60",
+    ]

@@ -7,7 +7,7 @@ from markdown_it import MarkdownIt
 from tests.listeners import MailServer, Webhook
 from tests.support import even_line
 from towerledger import Reading
-from towerledger.api.notices.targets import NoticeTarget
+from towerledger.api.notices.targets import targets_of
 from towerledger.outputs.notice import notice_of
 from towerledger.projections.dispatch.location import Also, map_url
 
@@ -27,7 +27,7 @@ def notice(ledger):
 
 def pieces(url, notice):
     """What the service would send. Nothing is sent."""
-    target, kept = NoticeTarget(url, 1), []
+    target, kept = targets_of([url])[0], []
     target._service.send = lambda **piece: kept.append(SimpleNamespace(**piece)) or True
     assert target.deliver(notice) is None
     return kept
@@ -36,11 +36,11 @@ def pieces(url, notice):
 def test_in_mail_a_name_makes_no_markup_and_no_header(notice):
     with MailServer() as mail:
         for form in ("", "&format=html"):
-            assert NoticeTarget(mail.url + form, 1).deliver(notice) is None
+            assert targets_of([mail.url + form])[0].deliver(notice) is None
     plain, html = mail.messages
     assert (plain.raw.get_content_type(), plain.raw["Bcc"]) == ("text/plain", None)
     assert (plain.title, plain.body.splitlines()[0]) == (
-        "Fault dispatch",
+        "Message from towerledger",
         f"Fault on E: Tower {AS_TEXT}",
     )
     assert "&lt;b&gt;1" in html.body
@@ -48,7 +48,7 @@ def test_in_mail_a_name_makes_no_markup_and_no_header(notice):
 
 def test_as_markdown_only_our_links_are_markup(notice):
     with Webhook() as hook:
-        assert NoticeTarget(f"{hook.url}?format=markdown", 1).deliver(notice) is None
+        assert targets_of([f"{hook.url}?format=markdown"])[0].deliver(notice) is None
     (teams,) = pieces("workflows://127.0.0.1:1/workflow/signature", notice)
     for body in (hook.messages[0].body, teams.body):
         first, *rest = [each.children for each in MarkdownIt().parse(body) if each.children]
