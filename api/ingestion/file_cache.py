@@ -1,10 +1,10 @@
-"""What earlier runs found out, kept only to save time. The ledger alone says what is dispatched."""
+"""What earlier runs saw of the files. The ledger alone says what is dispatched."""
 
 import json
 import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from ...ledger.errors import InputError, StorageError
 from ..side_files import SideFile
@@ -12,8 +12,15 @@ from ..side_files import SideFile
 _TABLES = (
     "CREATE TABLE files (path BLOB PRIMARY KEY, signature TEXT, results TEXT)",
     "CREATE TABLE trials (key TEXT PRIMARY KEY, outcome TEXT)",
+    "CREATE TABLE folders (path BLOB PRIMARY KEY, was_listed INTEGER)",
+    "CREATE TABLE listed (path BLOB PRIMARY KEY, mark TEXT, came TEXT, at REAL)",
+    "CREATE TABLE contents (digest BLOB PRIMARY KEY, came TEXT, at REAL)",
+    "CREATE TABLE records (path BLOB PRIMARY KEY, parts TEXT)",
     "CREATE TABLE owed (line TEXT, event INTEGER, doubts TEXT, PRIMARY KEY (line, event))",
 )
+
+#: The tables whose key is kept as bytes, since a path need not be valid text.
+Table = Literal["files", "folders", "listed", "contents", "records"]
 
 #: A dispatch whose notice is not yet queued: its line and its number.
 OwedDispatch = tuple[str, int]
@@ -31,14 +38,13 @@ class FileCache:
             self._lost(error)
         self._trials = dict(self._select("SELECT key, outcome FROM trials"))
 
-    def files(self) -> dict[str, tuple[str, str]]:
-        """Each path's signature when it was read, and what it held."""
-        rows = self._select("SELECT path, signature, results FROM files")
-        return {os.fsdecode(path): (signature, results) for path, signature, results in rows}
+    def rows(self, table: Table) -> list[tuple[Any, ...]]:
+        return [(os.fsdecode(key), *rest) for key, *rest in self._select(f"SELECT * FROM {table}")]
 
-    def keep_files(self, files: Iterable[tuple[str, str, str]]) -> None:
-        rows = [(os.fsencode(path), *rest) for path, *rest in files]
-        self._change("INSERT OR REPLACE INTO files VALUES (?, ?, ?)", rows)
+    def keep(self, table: Table, rows: Iterable[tuple[Any, ...]]) -> None:
+        if encoded := [(os.fsencode(key), *rest) for key, *rest in rows]:
+            places = ", ".join("?" for _ in encoded[0])
+            self._change(f"INSERT OR REPLACE INTO {table} VALUES ({places})", encoded)
 
     def trial(self, key: str) -> Any:
         """What evidence gave, or None. To fit an echo train again would take a second or so."""
@@ -76,4 +82,4 @@ class FileCache:
             self._lost(error)
 
     def _lost(self, error: Exception) -> None:
-        self._warn(f"{error} Nothing is missed or doubled, but the next run reads the files again.")
+        self._warn(f"{error} The next run reads the files again, as a first load.")

@@ -4,10 +4,11 @@ import hashlib
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Literal, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -15,9 +16,11 @@ from ...intake.files import UnreadableError, printable
 from ...intake.relays.folders import list_files
 from ...intake.relays.reader import read_relay_results
 from ...intake.relays.relay_results import NotRelayFileError, RelayOptions, RelayResult
+from ...intake.waves.parts import PART_SUFFIXES, part_beside
 from ...ledger.errors import InputError, TowerLedgerError
 from ...version import __version__
 from ..event_writer import clear_errors
+from .arrivals import Arrival, Arrivals, Came
 from .file_cache import FileCache
 
 P = ParamSpec("P")
@@ -27,6 +30,9 @@ STILL_CHANGING = "It is still being written."
 # Some collectors move a file on, or write the next event over it, while its fault still waits.
 _KEPT_WHEN_GONE_S = 3600
 _LONGEST_RETRY_S = 300
+_BYTES_TO_COMPARE = 2**20
+# When this is raised, files that earlier runs have read are read once more.
+_CACHE_VERSION = 2
 
 
 @dataclass(eq=False)
@@ -42,8 +48,12 @@ class WatchedFile:
     due_at: float | None = None
     #: No earlier run has read it.
     is_new: bool = True
-    #: When it came: before any run had looked at its folder, between two runs, or while watching.
-    came: Literal["first-load", "between-runs", "while-watching"] = "first-load"
+    arrival: Arrival = field(default_factory=lambda: Arrival("first-load", time.time()))
+
+    @property
+    def came(self) -> Came:
+        """Before any run had looked at its folder, between two runs, or while watching."""
+        return self.arrival.came if self.arrival.is_recent else "first-load"
 
     @cached_property
     def written_at(self) -> float:
@@ -63,11 +73,15 @@ class WatchedFiles:
         is_own: Callable[[str], bool],
     ) -> None:
         self._paths, self._options, self._cache, self._is_own = paths, options, cache, is_own
-        self._how = hashlib.sha256(ascii((__version__, options)).encode()).hexdigest()[:12]
-        self._remembered = cache.files()
+        how = ascii((__version__, _CACHE_VERSION, options))
+        self._how = hashlib.sha256(how.encode()).hexdigest()[:12]
+        self._remembered = {
+            path: (signature, held) for path, signature, held in cache.rows("files")
+        }
+        self._arrivals = Arrivals(paths, cache)
         self.present: dict[str, WatchedFile] = {}
         self._gone: list[tuple[float, WatchedFile]] = []
-        self.troubles: list[str] = []
+        self.troubles: dict[str, str] = {}
 
     def all(self) -> list[WatchedFile]:
         return [*self.present.values(), *(each for _, each in self._gone)]
@@ -84,10 +98,11 @@ class WatchedFiles:
         for path, mark in signatures.items():
             signature, file = f"{self._how} {mark}", before.get(path)
             if file is None or file.signature != signature:
-                file, has_changed = self._found(path, signature, now), True
+                file, has_changed = self._found(path, mark, now), True
             elif file.due_at is not None and file.due_at <= now:
                 due.append(file)
             self.present[path] = file
+        self._arrivals.finish_listing(self.troubles)
         gone = [(now, each) for path, each in before.items() if self.present.get(path) is not each]
         kept = (*self._gone, *gone)
         self._gone = [(at, e) for at, e in kept if e.results and now - at < _KEPT_WHEN_GONE_S]
@@ -98,24 +113,29 @@ class WatchedFiles:
         for _, old in self._gone:
             if same := states.get((old.path, old.results)):
                 same.seen_at, same.is_new, old.results = old.seen_at, old.is_new, ()
-        self._cache.keep_files(
-            (each.path, each.signature, _codec().dump_json(each.trouble or each.results).decode())
-            for each in due
-            if each.due_at is None
+        self._arrivals.save()
+        self._cache.keep(
+            "files",
+            (
+                (e.path, e.signature, _codec().dump_json(e.trouble or e.results).decode())
+                for e in due
+                if e.due_at is None
+            ),
         )
         return has_changed or bool(gone)
 
-    def _found(self, path: str, signature: str, now: float) -> WatchedFile:
-        was, text = self._remembered.get(path, ("", ""))
+    def _found(self, path: str, mark: str, now: float) -> WatchedFile:
+        signature, (was, text) = f"{self._how} {mark}", self._remembered.get(path, ("", ""))
+        arrival = self._arrivals.of_listed(path, mark, last_read=was.partition(" ")[2])
         try:
             held = _codec().validate_json(text) if was == signature else None
         except ValidationError:
             held = None
         if held is None:
-            return WatchedFile(path, signature, now, due_at=now)
+            return WatchedFile(path, signature, now, due_at=now, arrival=arrival)
         if isinstance(held, str):
-            return WatchedFile(path, signature, now, trouble=held, is_new=False)
-        return WatchedFile(path, signature, now, held, None, is_new=False)
+            return WatchedFile(path, signature, now, trouble=held, is_new=False, arrival=arrival)
+        return WatchedFile(path, signature, now, held, None, is_new=False, arrival=arrival)
 
     def _read(self, file: WatchedFile) -> bool:
         was = file.trouble
@@ -128,7 +148,26 @@ class WatchedFiles:
             now = time.monotonic()
             file.trouble = str(error)
             file.due_at = now + min((now - file.seen_at) / 2, _LONGEST_RETRY_S)
+        if file.trouble != was and (content := _content_of(file)):
+            file.arrival = self._arrivals.of_read(file.path, content)
         return file.trouble != was
+
+
+def _content_of(file: WatchedFile) -> str | None:
+    """A digest that does not depend on the file's name or times. An empty file has none."""
+    held = sorted({source.sha256 for result in file.results for source in result.sources})
+    if not held:
+        path = Path(file.path)
+        with suppress(OSError, InputError):
+            is_part = path.suffix.lower() in PART_SUFFIXES
+            parts = [part_beside(path, each) for each in PART_SUFFIXES] if is_part else [path]
+            held = [_digest_of_start(each) for each in parts if each and each.stat().st_size]
+    return hashlib.sha256(" ".join(held).encode()).hexdigest() if held else None
+
+
+def _digest_of_start(path: Path) -> str:
+    with path.open("rb") as opened:
+        return f"{path.stat().st_size} {hashlib.sha256(opened.read(_BYTES_TO_COMPARE)).hexdigest()}"
 
 
 def as_input_errors(work_on_a_file: Callable[P, T]) -> Callable[P, T]:

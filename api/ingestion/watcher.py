@@ -256,7 +256,12 @@ class Watcher:
             for result, each in zip(file.results, self._placed.get(file, ()), strict=False):
                 if isinstance(each, str):
                     rows.append(self._if_new(_row(path, "skipped", each), result.time_ns))
-        standing = [*self._warnings, *self._files.troubles, *self._directory.damage, *troubles]
+        standing = [
+            *self._warnings,
+            *self._files.troubles.values(),
+            *self._directory.damage,
+            *troubles,
+        ]
         new = tuple(printable(e) for e in dict.fromkeys(standing) if e not in self._standing)
         self._standing, self._warnings[:] = set(standing), []
         return Ingested((), tuple(filter(None, rows)), new)

@@ -11,13 +11,13 @@ from ..waves.parts import PART_SUFFIXES
 class Listing(NamedTuple):
     #: Each file's path, and a text that changes when it does. A record's files are one entry.
     signatures: dict[str, str]
-    #: Why a folder could not be listed.
-    troubles: list[str]
+    #: Each folder that could not be listed, and a sentence that says why.
+    troubles: dict[str, str]
 
 
 def list_files(paths: Sequence[str], is_own: Callable[[str], bool]) -> Listing:
     """List the files in all subfolders, except hidden ones and those for which `is_own` is true."""
-    troubles: list[str] = []
+    troubles: dict[str, str] = {}
     sets: dict[str, dict[str, str]] = {}
     visited: set[str] = set()
     for path in paths:
@@ -37,6 +37,10 @@ def list_files(paths: Sequence[str], is_own: Callable[[str], bool]) -> Listing:
     )
 
 
+def is_within(path: str, folder: str) -> bool:
+    return path == folder or path.startswith(folder.rstrip(os.sep) + os.sep)
+
+
 def _record_key(path: str) -> str:
     if path[-4:].lower() not in PART_SUFFIXES:
         return path
@@ -44,7 +48,7 @@ def _record_key(path: str) -> str:
     return f"{folder}{separator}{name.lower()}\0"
 
 
-def _entries(path: str, visited: set[str], troubles: list[str]) -> Iterator[os.DirEntry[str]]:
+def _entries(path: str, visited: set[str], troubles: dict[str, str]) -> Iterator[os.DirEntry[str]]:
     try:
         if Path(path).is_file():
             with os.scandir(Path(path).parent) as beside:
@@ -56,7 +60,7 @@ def _entries(path: str, visited: set[str], troubles: list[str]) -> Iterator[os.D
         with os.scandir(path) as listed:
             entries = [each for each in listed if not each.name.startswith((".", "~$"))]
     except OSError as error:
-        troubles.append(f"{path} cannot be listed: {error.strerror}.")
+        troubles[path] = f"{path} cannot be listed: {error.strerror}."
         return
     for entry in entries:
         try:
