@@ -315,10 +315,18 @@ class Ledger:
         return archive.verify(self._store, seal, against, progress)
 
     def backup(
-        self, file: FilePath, *, lines: Sequence[str] = (), progress: Progress = no_progress
+        self,
+        file: FilePath,
+        *,
+        lines: Sequence[str] = (),
+        users: FilePath | None = None,
+        progress: Progress = no_progress,
     ) -> "archive.Copied":
-        """Copy all lines, or those named, into a new SQLite ledger. Writers may carry on."""
-        return archive.backup(self._store, file, lines, progress)
+        """Copy all lines, or those named, into a new SQLite ledger. Writers may carry on.
+
+        With all lines, the files of `users` and of notices are copied beside it.
+        """
+        return archive.backup(self._store, file, lines, users, progress)
 
     def dump(
         self, file: FilePath, *, lines: Sequence[str] = (), progress: Progress = no_progress
@@ -327,10 +335,18 @@ class Ledger:
         return archive.dump(self._store, file, lines, progress)
 
     def restore(
-        self, file: FilePath, *, lines: Sequence[str] = (), dry_run: bool = False
+        self,
+        file: FilePath,
+        *,
+        lines: Sequence[str] = (),
+        users: FilePath | None = None,
+        dry_run: bool = False,
     ) -> "archive.Copied":
-        """Add the events of a dump or a backup that this ledger lacks: all of them, or none."""
-        return archive.restore(self._store, file, lines, dry_run)
+        """Add the events of a dump or a backup that this ledger lacks: all of them, or none.
+
+        A backup's files of `users` and of notices come too, unless this ledger has its own.
+        """
+        return archive.restore(self._store, file, lines, users, dry_run)
 
     def export(self, file: FilePath, *, progress: Progress = no_progress) -> None:
         """Build a read model for SQL tools. It is derived, and replaces only an earlier one."""

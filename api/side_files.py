@@ -1,18 +1,26 @@
 """Small SQLite files beside the ledger, for what a ledger must not keep for ever."""
 
+import os
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ..ledger.errors import InputError, StorageError
-from ..ledger.locations import is_database_address
+from ..ledger.locations import FilePath, is_database_address
 
 
 def side_file(ledger_location: str, suffix: str) -> Path:
     """Beside an SQLite ledger, or else in the working folder. The suffix is like `.users`."""
     stem = "towerledger" if is_database_address(ledger_location) else ledger_location
     return Path(f"{stem}{suffix}")
+
+
+def users_file(given: FilePath | None, ledger: str) -> Path:
+    """The one that is named, or else one beside an SQLite ledger, or in the working folder."""
+    if named := given or os.environ.get("TOWERLEDGER_USERS"):
+        return Path(named).expanduser()
+    return side_file(ledger, ".users")
 
 
 class SideFile:

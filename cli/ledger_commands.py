@@ -1,11 +1,13 @@
 """Commands that make, check and copy the ledger itself."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from .. import Copied, Ledger, LineCheck, Verification
 from ..projections.wording import count
+from .notice_options import UsersFile
 from .options import LedgerOptions, LedgerOptionsWithCsv, exit_unless, opened, show
 from .terminal import progress, say
 
@@ -55,15 +57,20 @@ def backup(
     file: Annotated[str, Argument(metavar="FILE", help="The new SQLite ledger.")],
     target: LedgerOptions,
     lines: LinesOption = None,
+    users: UsersFile = None,
 ) -> None:
-    """Copy the ledger to a new file. Safe while others write.
+    """Copy the ledger, its users and its notices to new files. Others may go on writing.
 
     Example:
       towerledger backup copy.db
     """
     with opened(target) as ledger:
-        copied = ledger.backup(file, lines=lines or (), progress=progress)
-    show(copied, target.format, lambda _: say(f"Copied {_events_and_lines(copied)} to {file}."))
+        copied = ledger.backup(file, lines=lines or (), users=users, progress=progress)
+    text = f"Copied {_events_and_lines(copied)} to {file}."
+    if copied.side_files:
+        names = " and ".join(Path(each).name for each in copied.side_files)
+        text += f" A new machine also needs what is beside it, which must stay private: {names}."
+    show(copied, target.format, lambda _: say(text))
 
 
 def dump(
@@ -85,6 +92,7 @@ def restore(
     file: Annotated[str, Argument(metavar="FILE", help="A dump or a backup.")],
     target: LedgerOptions,
     lines: LinesOption = None,
+    users: UsersFile = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Check it, and store nothing.")] = False,
 ) -> None:
     """Add a dump's or a backup's events to the ledger.
@@ -95,8 +103,10 @@ def restore(
       towerledger restore ledger.jsonl --ledger new.db
     """
     with opened(target) as ledger:
-        copied = ledger.restore(file, lines=lines or (), dry_run=dry_run)
+        copied = ledger.restore(file, lines=lines or (), users=users, dry_run=dry_run)
     there = f" {copied.already_there:,} were there already." if copied.already_there else ""
+    if copied.side_files:
+        there += f" Also restored: {' and '.join(copied.side_files)}."
     verb = "Would restore" if dry_run else "Restored"
     show(
         copied,

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple, get_args
 
 from ..api.recording.draft import About
-from ..api.side_files import SideFile, side_file
+from ..api.side_files import SideFile
+from ..api.side_files import users_file as users_file
 from ..ledger.errors import InputError, did_you_mean
 from ..ledger.facts import name_key
 from ..ledger.locations import FilePath
@@ -49,13 +50,6 @@ class ServiceSite(NamedTuple):
 
     url: str
     link_days: float
-
-
-def users_file(given: FilePath | None, ledger: str) -> Path:
-    """The one that is named, or else one beside an SQLite ledger, or in the working folder."""
-    if named := given or os.environ.get("TOWERLEDGER_USERS"):
-        return Path(named).expanduser()
-    return side_file(ledger, ".users")
 
 
 class Users:

@@ -3,8 +3,8 @@
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import closing
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from eventsourcing.persistence import StoredEvent
@@ -16,11 +16,15 @@ from ...ledger.events import Entry, Event
 from ...ledger.facts import name_key
 from ...ledger.locations import FilePath, is_ledger_file
 from ...ledger.sqlite import SQLiteStore
+from ...ledger.staged_store import StagingStore
 from ...ledger.store import Store
 from ...outputs.whole_files import check_output, write_whole
 from ...projections.progress import Progress, no_progress
 from ..event_writer import write
 from ..lookup import key_of
+from ..notices.follower import mark_as_told
+from ..notices.outbox import outbox_file
+from .side_copies import copy_side_file, side_file_pairs
 from .verification import (
     DUMP_OPENING,
     MAX_DUMP_BYTES,
@@ -35,17 +39,30 @@ LineEvents = tuple[Head, Sequence[StoredEvent], Sequence[Entry[Event]]]
 
 @dataclass(frozen=True)
 class Copied:
-    """`events` counts those written. A restore leaves out the ones that are there already."""
+    """`events` counts those written. A restore leaves out the ones that are there already.
+
+    `side_files` are the files of users and of notices that were written too.
+    """
 
     file: str
     lines: int
     events: int
     already_there: int = 0
+    side_files: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
-def backup(store: Store, file: FilePath, lines: Sequence[str], progress: Progress) -> Copied:
-    if check_output(file).exists():
-        raise InputError(f"{file} exists already. A backup goes to a new file.")
+def backup(
+    store: Store, file: FilePath, lines: Sequence[str], users: FilePath | None, progress: Progress
+) -> Copied:
+    target = check_output(file)
+    # A copy of some lines is for handing on, and must not carry the secrets of the whole.
+    pairs = [] if lines else side_file_pairs(store.location, users, target)
+    for path in (target, *(beside for _, beside in pairs)):
+        if path.exists():
+            raise InputError(f"{path} exists already. A backup goes to a new file.")
+    if users and pairs and not pairs[0][0].exists():
+        raise InputError(f"There is no users' file {users}.")
     heads = []
     # Built on the local disk, so that a network share only ever sees a finished file.
     with tempfile.TemporaryDirectory() as folder:
@@ -59,8 +76,23 @@ def backup(store: Store, file: FilePath, lines: Sequence[str], progress: Progres
                     copy.append(rows)
                     rows = []
             copy.append(rows)
-        path = write_whole(file, lambda scratch: shutil.copyfile(built, scratch))
-    return Copied(str(path), len(heads), sum(head.events for head in heads))
+        # The notices are copied after the events, so they know of every event that was told.
+        # The ledger's file is written last, so a backup that has it is complete.
+        with ExitStack() as undo:
+            written = _copy_existing(pairs, undo)
+            path = write_whole(file, lambda scratch: shutil.copyfile(built, scratch))
+            undo.pop_all()
+    return Copied(str(path), len(heads), sum(head.events for head in heads), side_files=written)
+
+
+def _copy_existing(pairs: Sequence[tuple[Path, Path]], undo: ExitStack) -> tuple[str, ...]:
+    written = []
+    for source, target in pairs:
+        if source.exists():
+            copy_side_file(source, target)
+            undo.callback(target.unlink, missing_ok=True)
+            written.append(str(target))
+    return tuple(written)
 
 
 def dump(store: Store, file: FilePath, lines: Sequence[str], progress: Progress) -> Copied:
@@ -90,7 +122,9 @@ def dump(store: Store, file: FilePath, lines: Sequence[str], progress: Progress)
     return Copied(str(path), len(heads), sum(head.events for head in heads))
 
 
-def restore(store: Store, file: FilePath, lines: Sequence[str], dry_run: bool) -> Copied:
+def restore(
+    store: Store, file: FilePath, lines: Sequence[str], users: FilePath | None, dry_run: bool
+) -> Copied:
     if is_ledger_file(Path(file)):
         with closing(SQLiteStore(str(file))) as source:
             try:
@@ -99,6 +133,16 @@ def restore(store: Store, file: FilePath, lines: Sequence[str], dry_run: bool) -
                 raise _damage_error(Path(file).name, error) from None
     else:
         streams = list(_read_dumped_lines(file, lines))
+    pairs = [] if lines else side_file_pairs(store.location, users, Path(file))
+    wanted = [(beside, own) for own, beside in pairs if beside.exists() and not own.exists()]
+    warnings = tuple(
+        f"{own} exists already, so {beside} was not restored. To use it, stop the service and "
+        f"copy it over {own.name}."
+        for own, beside in pairs
+        if beside.exists() and own.exists()
+    )
+    outbox = outbox_file(store.location)
+    knows_what_was_told = any(own == outbox for _, own in wanted)
 
     def attempt() -> tuple[Copied, list[StoredEvent]]:
         missing: list[StoredEvent] = []
@@ -112,10 +156,21 @@ def restore(store: Store, file: FilePath, lines: Sequence[str], dry_run: bool) -
                     )
             missing.extend(rows[len(own) :])
         total = sum(head.events for head, *_ in streams)
-        copied = Copied(str(file), len(streams), len(missing), total - len(missing))
-        return copied, [] if dry_run else missing
+        copied = Copied(str(file), len(streams), len(missing), total - len(missing), (), warnings)
+        if dry_run:
+            return copied, []
+        # This comes before the events are stored, since a running service would tell of them.
+        if missing and not knows_what_was_told:
+            staged = StagingStore(store)
+            staged.append(missing)
+            mark_as_told(outbox, staged)
+        return copied, missing
 
-    return write(store, attempt)
+    with ExitStack() as undo:
+        written = () if dry_run else _copy_existing(wanted, undo)
+        copied = write(store, attempt)
+        undo.pop_all()
+    return replace(copied, side_files=written)
 
 
 def _selected_keys(keys: Sequence[str], lines: Sequence[str], place: str) -> list[str]:
