@@ -15,6 +15,8 @@ from ..projections.wording import tower_label, tower_range
 from .plain_data import visible
 
 _MOST_DOUBTS = 3
+# The other doubts are about a place, which such a trip does not have.
+_DOUBTS_OF_A_TRIP = ("relay-clock", "unnamed-relay", "no-trip")
 # One sign from outside the GSM alphabet cuts a text message from 160 characters to 70.
 _GSM = str.maketrans(
     {"µ": "u", "–": "-", "—": "-", "−": "-", "±": "+/-", "×": "x", "Ω": "ohm", "’": "'"}
@@ -83,6 +85,7 @@ def trip_notice(
     line: str, trip: RelayTripped, event: int | None, earlier: Sequence[EarlierAnswer] = ()
 ) -> Notice:
     """A trip with no location. A reclose comes here only if it could not be stored."""
+    cautions = cautions_of(stored_warnings(trip), (), names_a_place=True)
     headline, reason = NO_LOCATION, trip.reason
     if first := trip.follows:
         headline, reason = f"Tripped again on the fault of #{first.event} of {first.line}", ""
@@ -91,7 +94,7 @@ def trip_notice(
         *_replaced(earlier, line),
         _when(trip.on, "trip", event),
         reason,
-        *_doubts(cautions_of(stored_warnings(trip), (), names_a_place=False)),
+        *_doubts([each for each in cautions if each.code in _DOUBTS_OF_A_TRIP]),
     )
     return plain_notice(lines)
 
@@ -172,7 +175,8 @@ def _stretch(found: Dispatch) -> str:
 
 
 def _doubts(cautions: Sequence[Caution]) -> Iterator[str]:
-    doubts = cautions_for("crew", cautions)
+    # A wrong clock explains the notice's own time, so it is never among those left out.
+    doubts = sorted(cautions_for("crew", cautions), key=lambda each: each.code != "relay-clock")
     for each in doubts[:_MOST_DOUBTS]:
         yield f"DOUBT {each.text}"
     if doubts[_MOST_DOUBTS:]:

@@ -74,14 +74,26 @@ class _Listener:
 
 
 class Webhook(_Listener):
+    #: Then it sends every notice on to a page that answers 200, as a sign-in page does.
+    redirecting = False
+
     def _start(self):
-        takes = self._takes
+        takes, hook = self._takes, self
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 sent = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+                if hook.redirecting:
+                    self.send_response(302)
+                    self.send_header("Location", "/sign-in")
+                    self.end_headers()
+                    return
                 is_taken = takes(Message(sent["title"], sent["message"], sent))
                 self.send_response(200 if is_taken else 503)
+                self.end_headers()
+
+            def do_GET(self):
+                self.send_response(200)
                 self.end_headers()
 
             def log_message(self, *_):
@@ -98,6 +110,15 @@ class Webhook(_Listener):
 
 
 class MailServer(_Listener):
+    #: The addresses that it does not know.
+    refused = ()
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address in self.refused:
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
     async def handle_DATA(self, server, session, envelope):
         mail = email.message_from_bytes(envelope.content, policy=email.policy.default)
         body = mail.get_body().get_content().replace("\r\n", "\n")
@@ -115,16 +136,16 @@ class MailServer(_Listener):
                 ),
             )
 
+        # Only its own thread runs the loop, since a browser test may have left one running here.
         self._loop = asyncio.new_event_loop()
-        self._server = self._loop.run_until_complete(
-            self._loop.create_server(session, "127.0.0.1", 0)
-        )
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+        listening = self._loop.create_server(session, "127.0.0.1", 0)
+        self._server = asyncio.run_coroutine_threadsafe(listening, self._loop).result()
         self.url = (
             f"mailto://desk:{SECRET}@127.0.0.1:{self._server.sockets[0].getsockname()[1]}"
             "?from=desk@example.org&to=crew@example.org"
         )
-        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
-        self._thread.start()
 
     def _stop(self):
         async def end():

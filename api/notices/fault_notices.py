@@ -99,8 +99,8 @@ class FaultNotices:
         """None if there is nothing new, or if the fault is none of the crews' concern."""
         if not self._new or not (self._was_told or self._fault.is_news):
             return None
-        owed, missed = self._owed(period)
         answer_step = self._step_that_changed_the_answer()
+        owed, missed = self._owed(answer_step, period)
         notices = [
             self._queued(each, self._answer_notice() if each is answer_step else self._note(each))
             for each in owed
@@ -113,10 +113,11 @@ class FaultNotices:
             untold=[self._missed_sentence(missed[0])] if missed else (),
         )
 
-    def _owed(self, period: NoticePeriod) -> tuple[list[KeyedStep], list[KeyedStep]]:
+    def _owed(
+        self, answer_step: KeyedStep | None, period: NoticePeriod
+    ) -> tuple[list[KeyedStep], list[KeyedStep]]:
         """The steps to tell, and those that it is too late to tell."""
-        answer_step = self._step_that_changed_the_answer()
-        notes = [each for each in self._new if self._needs_a_note(each)]
+        notes = [each for each in self._new if each is not answer_step and self._needs_a_note(each)]
         if self._was_told:
             due = [each for each in (answer_step, *notes) if each]
             owed = [each for each in due if each.step.recorded_at >= period.fresh_since]
@@ -132,11 +133,11 @@ class FaultNotices:
 
     def _step_that_changed_the_answer(self) -> KeyedStep | None:
         """The last one only, so that nobody is sent to a tower that has been replaced since."""
-        # A notice that was NOT STORED must be cancelled too.
-        had_only_unstored = self._was_told and not self._seen
-        if _answer_among(self._steps) is _answer_among(self._seen) and not had_only_unstored:
+        # With nothing seen, all that can have been told is a notice that was NOT STORED.
+        is_known_to_crews = self._was_told and self._seen
+        if is_known_to_crews and _answer_among(self._steps) is _answer_among(self._seen):
             return None
-        return [each for each in self._new if self._is_about_the_answer(each)][-1]
+        return ([each for each in self._new if self._is_about_the_answer(each)] or self._new)[-1]
 
     def _needs_a_note(self, step: KeyedStep) -> bool:
         """An event that was recorded and retracted before anyone heard of it needs none."""

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.listeners import SECRET, MailServer, Webhook, until
+from tests.listeners import SECRET, Webhook, until
 from tests.support import even_line
 from towerledger import InputError, Reading
 from towerledger.api.notices import sender
@@ -17,18 +17,6 @@ from towerledger.api.notices.notifier import Notifier, outbox_file
 from towerledger.ledger.events import Follows
 
 OUTBOX = Path("test.notices")
-
-
-@pytest.fixture
-def hook():
-    with Webhook() as started:
-        yield started
-
-
-@pytest.fixture
-def mail():
-    with MailServer() as started:
-        yield started
 
 
 @pytest.fixture
@@ -194,3 +182,60 @@ def test_with_no_url_nothing_is_made(found):
 def test_the_outbox_lies_beside_a_ledger_that_is_a_file():
     assert outbox_file("a/b.db") == Path("a/b.db.notices")
     assert outbox_file("postgresql://me:word@db.example/x") == Path("towerledger.notices")
+
+
+@pytest.mark.parametrize("kind", ["hook", "mail"])
+def test_a_mended_password_or_token_gets_what_was_queued(kind, found, request):
+    listener = request.getfixturevalue(kind)
+    listener.failing = True
+    assert len(sent([listener.url.replace(SECRET, "mistyped")], found, patience_s=0)) == 1
+    until(lambda: sent([listener.url], patience_s=0) or listener.tries)
+    listener.failing = False
+    assert sent([listener.url]) == ()
+    assert [each.title for each in listener.messages] == ["Fault on E: Tower 40"]
+
+
+def test_a_notice_for_a_target_that_is_no_longer_given_is_reported(found, hook, monkeypatch):
+    with Webhook() as gone, Notifier([hook.url, gone.url], OUTBOX) as notifier:
+        gone.failing = True
+        notifier.send(found)
+        until(lambda: hook.messages and notifier.trouble())
+        notifier.close(0)
+    said, now = [], time.time
+    assert sent([hook.url], report=said.append) == ()
+    assert ["target 2" in each and "NOT delivered" in each for each in said] == [True]
+    monkeypatch.setattr(time, "time", lambda: now() + 6.1 * 3600)
+    with Notifier([hook.url], OUTBOX) as notifier:
+        assert ["E #4" in each for each in notifier.untold()] == [True]
+        assert notifier.untold() == ()
+    assert len(hook.messages) == 1
+
+
+def test_a_refused_recipient_gives_the_others_no_copy_and_blocks_no_update(found, mail):
+    mail.refused = ["left@example.org"]
+    url = f"{mail.url},left@example.org&cc=chief@example.org"
+    with Notifier([url], OUTBOX) as notifier:
+        notifier.send(found)
+        notifier.send(replace(found, event=5, follows=Follows(line="E", event=4, tower="40")))
+        assert "recipient 2 of target 1 (mailto)" in until(notifier.trouble)
+        mail.wait(4)
+        notifier.close(0)
+    assert sent([url.replace("left@", "new@")]) == ()
+    assert sorted((each.raw["To"], "UPDATE" in each.title) for each in mail.messages) == [
+        (f"{name}@example.org", is_update)
+        for name in ("chief", "crew", "new")
+        for is_update in (False, True)
+    ]
+
+
+def test_trouble_lasts_from_repeated_failures_until_delivery(found, hook):
+    hook.failing = True
+    with Notifier([hook.url], OUTBOX) as notifier:
+        assert notifier.trouble() is None
+        notifier.send(found)
+        assert (
+            until(notifier.trouble) == "Sending to target 1 (json) keeps failing: HTTP status 503."
+        )
+        hook.failing = False
+        until(lambda: notifier.trouble() is None)
+        assert len(hook.messages) == 1
