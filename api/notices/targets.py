@@ -18,6 +18,8 @@ _SCHEME = re.compile(r"[a-z][a-z0-9]{1,31}(?=://)", re.IGNORECASE)
 _HARMLESS_TITLE = re.compile(r"(?:[^\W_]|(?<=[^\W_])_|[ ,.:#/()'+-])+")
 _PLAIN_TITLE = "Message from towerledger"
 _MARKDOWN = re.compile(r"[\\_*\[\]~`<>|]|&(?=#?\w+;)|^[#+-]")
+# apprise takes a semicolon for the end of the field, and ignores the addresses after it.
+_SEMICOLON_BETWEEN_ADDRESSES = re.compile(r"[?&;](to|cc|bcc)=[^&;]*;[^&;=]+([&;]|$)", re.IGNORECASE)
 _LIBRARIES = ("apprise", "oauthlib", "requests", "requests_oauthlib", "urllib3")
 
 
@@ -138,12 +140,29 @@ def _service_of(url: str, which: str) -> Any:
             "jsons://host/path (json:// for plain HTTP). "
             "Write a / or @ in a password as %2F or %40."
         )
-    if _failure_log().latest.has_dropped:
+    if _failure_log().latest.has_dropped or _has_a_mistyped_address(service, url):
         raise InputError(
             f"{which} has a recipient that is mistyped, who would get nothing. Check each address "
             "or number in it, and put commas between them."
         )
     return service
+
+
+def _has_a_mistyped_address(service: Any, url: str) -> bool:
+    """Of a list of mail addresses, apprise picks out the good ones and does not log the rest."""
+    from apprise.plugins.email import NotifyEmail
+    from apprise.utils.parse import is_email
+
+    if not isinstance(service, NotifyEmail):
+        return False
+    if _SEMICOLON_BETWEEN_ADDRESSES.search(url):
+        return True
+    given = NotifyEmail.parse_url(url)
+    lists = [given.get(field) or [] for field in ("targets", "cc", "bcc")]
+    text = ",".join(each if isinstance(each, str) else ",".join(each) for each in lists)
+    # An address may have a name before it, and a name in quotes may hold a comma.
+    entries = [each.split() for each in re.split("[,;]", re.sub('"[^"]*"', "", text))]
+    return any(words and not is_email(words[-1].strip("<>")) for words in entries)
 
 
 def _slow_hash(secret: str) -> str:

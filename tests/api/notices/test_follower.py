@@ -154,7 +154,7 @@ def test_a_notice_that_was_not_stored_is_cancelled_too(line, hook, told):
 
 
 def test_a_trip_with_no_location_its_reclose_and_its_dispatch(ledger, line, hook, told):
-    cautions = {"cautions": ("It says 2000.",), "caution_codes": ("relay-clock",)}
+    cautions = {"cautions": ("Only a start.",), "caution_codes": ("no-trip",)}
     trip = a_trip(reason="The relay gave no result.", is_news=True, **cautions)
     with Notifier([hook.url], OUTBOX) as notifier:
         notifier.send_unstored_trip("E", trip)
@@ -163,7 +163,7 @@ def test_a_trip_with_no_location_its_reclose_and_its_dispatch(ledger, line, hook
     store_event(ledger, trip)
     first, when, reason, doubt = told()[0].body.splitlines()
     assert (first, when) == ("Fault on E: Tripped, no location", "2030-01-02 03:04:07 UTC, trip #4")
-    assert (reason, "clock" in doubt) == ("The relay gave no result.", True)
+    assert (reason, "may be no fault" in doubt) == ("The relay gave no result.", True)
     line.dispatch(Reading(pu="0.4"), replaces=4, on=datetime.now(UTC))
     follows = events.Follows(line="E", event=4)
     store_event(ledger, a_trip(9, follows=follows, reason="It suggests Tower 77."))
@@ -260,7 +260,7 @@ def test_a_damaged_line_is_trouble_and_holds_up_no_other(ledger, line, hook, mon
     news(even_line(ledger, "F"), "0.7")
     tamper(
         "towerledger.db",
-        "UPDATE stored_events SET state='x' WHERE originator_id='e' AND originator_version=4",
+        ("UPDATE stored_events SET state='x' WHERE originator_id='e' AND originator_version=4",),
     )
     with Notifier([hook.url], OUTBOX) as notifier:
         notifier.follow(ledger._store)
@@ -278,3 +278,18 @@ def test_an_outbox_that_breaks_stops_no_notice_and_repeats_none(ledger, line, ho
         news(line, "0.7")
         assert titles(hook.wait(2)) == ["Fault on E: Tower 40", "Fault on E: Tower 70"]
         notifier.close(0)
+
+
+def test_a_fault_that_moves_to_a_spur_is_one_fault(ledger, line, told):
+    spur = even_line(ledger, "S", tap_of="E", at="40", remote="C")
+    news(line, "0.4")
+    told()
+    times = {"local": "70us", "remote": "90us", "C": "70us"}
+    moved = line.dispatch(Reading(stamps=times), replaces=5)
+    (update,) = told()
+    assert update.body.splitlines()[:2] == [
+        "UPDATE. Fault on S: Tower 30",
+        "This replaces #5 of E, which said: Tower 40.",
+    ]
+    spur.record_crew("31", dispatch=moved.event, confidence="high")
+    assert titles(told()) == ["REPORT. Fault on S: Found at Tower 31"]

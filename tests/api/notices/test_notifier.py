@@ -189,9 +189,11 @@ def test_a_mended_password_or_token_gets_what_was_queued(kind, found, request):
     listener = request.getfixturevalue(kind)
     listener.failing = True
     assert len(sent([listener.url.replace(SECRET, "mistyped")], found, patience_s=0)) == 1
-    until(lambda: sent([listener.url], patience_s=0) or listener.tries)
-    listener.failing = False
-    assert sent([listener.url]) == ()
+    said = []
+    with Notifier([listener.url], OUTBOX, report=said.append) as notifier:
+        until(lambda: any("HTTP" in each or "did not take" in each for each in said))
+        listener.failing = False
+        assert notifier.close(30) == ()
     assert [each.title for each in listener.messages] == ["Fault on E: Tower 40"]
 
 
@@ -202,7 +204,8 @@ def test_a_notice_for_a_target_that_is_no_longer_given_is_reported(found, hook, 
         until(lambda: hook.messages and notifier.trouble())
         notifier.close(0)
     said, now = [], time.time
-    assert sent([hook.url], report=said.append) == ()
+    with Notifier([hook.url], OUTBOX, report=said.append):
+        until(lambda: said)
     assert ["target 2" in each and "NOT delivered" in each for each in said] == [True]
     monkeypatch.setattr(time, "time", lambda: now() + 6.1 * 3600)
     with Notifier([hook.url], OUTBOX) as notifier:
@@ -220,7 +223,8 @@ def test_a_refused_recipient_gives_the_others_no_copy_and_blocks_no_update(found
         assert "recipient 2 of target 1 (mailto)" in until(notifier.trouble)
         mail.wait(4)
         notifier.close(0)
-    assert sent([url.replace("left@", "new@")]) == ()
+    with Notifier([url.replace("left@", "new@")], OUTBOX):
+        mail.wait(6)
     assert sorted((each.raw["To"], "UPDATE" in each.title) for each in mail.messages) == [
         (f"{name}@example.org", is_update)
         for name in ("chief", "crew", "new")

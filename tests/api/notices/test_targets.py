@@ -103,7 +103,7 @@ def test_a_redirect_is_not_a_delivery(notice, hook):
         "to=crew@example.org,chief@",
         "to=crew@example,org",
         "to=crew@example.org&cc=chief",
-        "to=crew@example.org&bcc=a@example.org;chief",
+        "to=crew@example.org&bcc=a@example.org;chief@example.org",
         "to=crew@@example.org",
     ],
 )
