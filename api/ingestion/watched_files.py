@@ -22,6 +22,7 @@ from ...version import __version__
 from ..event_writer import clear_errors
 from .arrivals import Arrival, Arrivals, Came
 from .file_cache import FileCache
+from .overwritten_records import MixedRecordError, OverwrittenRecords
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -46,6 +47,8 @@ class WatchedFile:
     trouble: str | None = STILL_CHANGING
     #: When to try it next. A lock or a lost link may pass with no change to the file.
     due_at: float | None = None
+    #: Its trouble is only that it, or another file of its record, is still to come.
+    is_waiting: bool = True
     #: No earlier run has read it.
     is_new: bool = True
     arrival: Arrival = field(default_factory=lambda: Arrival("first-load", time.time()))
@@ -78,7 +81,7 @@ class WatchedFiles:
         self._remembered = {
             path: (signature, held) for path, signature, held in cache.rows("files")
         }
-        self._arrivals = Arrivals(paths, cache)
+        self._arrivals, self._records = Arrivals(paths, cache), OverwrittenRecords(cache, options)
         self.present: dict[str, WatchedFile] = {}
         self._gone: list[tuple[float, WatchedFile]] = []
         self.troubles: dict[str, str] = {}
@@ -133,20 +136,27 @@ class WatchedFiles:
             held = None
         if held is None:
             return WatchedFile(path, signature, now, due_at=now, arrival=arrival)
-        if isinstance(held, str):
-            return WatchedFile(path, signature, now, trouble=held, is_new=False, arrival=arrival)
-        return WatchedFile(path, signature, now, held, None, is_new=False, arrival=arrival)
+        results, trouble = ((), held) if isinstance(held, str) else (held, None)
+        return WatchedFile(
+            path, signature, now, results, trouble, is_waiting=False, is_new=False, arrival=arrival
+        )
+
+    def _results_of(self, path: str) -> tuple[RelayResult, ...]:
+        results = read_relay_results(path, self._options)
+        for result in results:
+            self._records.refuse_if_mixed(path, result)
+        return results
 
     def _read(self, file: WatchedFile) -> bool:
-        was = file.trouble
+        was, file.is_waiting = file.trouble, False
         try:
-            file.results = as_input_errors(read_relay_results)(file.path, self._options)
+            file.results = as_input_errors(self._results_of)(file.path)
             file.trouble = file.due_at = None
         except NotRelayFileError as error:
             file.trouble, file.due_at = printable(str(error)), None
         except InputError as error:
             now = time.monotonic()
-            file.trouble = str(error)
+            file.trouble, file.is_waiting = str(error), isinstance(error, MixedRecordError)
             file.due_at = now + min((now - file.seen_at) / 2, _LONGEST_RETRY_S)
         if file.trouble != was and (content := _content_of(file)):
             file.arrival = self._arrivals.of_read(file.path, content)

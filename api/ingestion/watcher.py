@@ -250,8 +250,8 @@ class Watcher:
         for path, file in self._files.present.items():
             # While watching, a file that is coming in pieces is no news.
             if file.trouble and (file.due_at is None or now - file.seen_at >= wait_s):
-                status: Status = "waiting" if file.trouble == STILL_CHANGING else "skipped"
-                if status == "skipped" or not wait_s:
+                status: Status = "waiting" if file.is_waiting else "skipped"
+                if file.trouble != STILL_CHANGING or not wait_s:
                     rows.append(self._if_new(_row(path, status, file.trouble), None))
             for result, each in zip(file.results, self._placed.get(file, ()), strict=False):
                 if isinstance(each, str):
