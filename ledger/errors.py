@@ -28,6 +28,14 @@ class NoFaultError(InputError):
     """The waves are of an energization, or passed through."""
 
 
+class LoadedClosingError(NoFaultError):
+    """A heavy current follows the closing of a breaker, so it may have closed onto a fault."""
+
+
+class NoWaveError(InputError):
+    """A record holds no wave, as when it was triggered by hand."""
+
+
 class RepeatedKeyError(InputError):
     """A request's key was used before, for another request."""
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from .errors import LoadedClosingError, NoFaultError
 from .facts import (
     End,
     EventNumber,
@@ -65,6 +66,11 @@ class Flag(Fact):
 
     code: Name
     detail: str
+    #: Of an `energization`: a heavy current follows, so it may be a closing onto a fault.
+    is_loaded: Annotated[bool | None, Since(3)] = None
+
+    def as_no_fault_error(self) -> NoFaultError:
+        return LoadedClosingError(self.detail) if self.is_loaded else NoFaultError(self.detail)
 
 
 def flag_of_no_fault(flags: Iterable[Flag]) -> Flag | None:

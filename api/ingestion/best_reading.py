@@ -2,10 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from typing import NamedTuple
 
 from ...intake.files import UnreadableError
-from ...ledger.errors import InputError, NoFaultError, UnknownChannelsError
+from ...ledger.errors import (
+    InputError,
+    LoadedClosingError,
+    NoFaultError,
+    NoWaveError,
+    UnknownChannelsError,
+)
 from ...ledger.events import Follows
 from ...ledger.instants import zone_difference_ns
 from ...ledger.quantities import Length
@@ -23,11 +29,22 @@ from ..recording.prepared_dispatch import PreparedDispatch, check_ready, prepare
 from ..recording.taken_reading import TakenReading, take_reading
 from .candidate_readings import CandidateReading, relay_reading
 from .disagreements import impedance_estimates, rival_results, settings_differences
-from .fault_groups import FaultGroup
+from .fault_dates import FaultDate
 from .placed_results import PlacedResult
+from .trip_groups import TripGroup
 from .watched_files import as_input_errors
 
 _PAST_AN_END_PU = 0.005
+_DAY_S = 86_400
+
+
+class Occasion(NamedTuple):
+    """What a trip's dispatch says besides its reading."""
+
+    date: FaultDate
+    follows: Follows | None = None
+    #: What the event that it follows said.
+    replaced_headline: str | None = None
 
 
 @dataclass
@@ -35,15 +52,22 @@ class Trial:
     dispatch: PreparedDispatch | None = None
     #: By path, why a file's reading could not be used.
     reasons: dict[str, str] = field(default_factory=dict)
+    #: The waves are of an energization or passed through, or a record has none.
+    is_no_fault: bool = False
     #: A file could not be read again, which may pass.
     may_differ: bool = False
 
 
 def try_candidates(
-    fault: FaultGroup, candidates: Sequence[CandidateReading], above: int, main: Draft
+    trip: TripGroup,
+    candidates: Sequence[CandidateReading],
+    above: int,
+    main: Draft,
+    occasion: Occasion,
 ) -> Trial:
     """Only a reading whose grade is `above` that of the fault's dispatches is taken."""
     trial, unused = Trial(), list[str]()
+    errors: list[InputError] = []
     best: tuple[CandidateReading, TakenReading, Dispatch] | None = None
     no_fault_at: set[str] = set()
     for candidate in candidates:
@@ -55,10 +79,11 @@ def try_candidates(
         if first.terminal in no_fault_at and not (first.result.tripped or is_other_pairing):
             continue
         try:
-            draft = _dated_draft(fault, candidate, main)
-            taken, found = as_input_errors(_located)(candidate, draft, fault.results)
+            draft = _dated_draft(occasion.date, candidate, main)
+            taken, found = as_input_errors(_located)(candidate, draft, trip.results)
         except InputError as error:
             trial.may_differ |= isinstance(error, UnreadableError)
+            errors.append(error)
             for each in candidate.results:
                 trial.reasons.setdefault(each.file.path, str(error))
                 if isinstance(error, NoFaultError):
@@ -69,20 +94,19 @@ def try_candidates(
             above, best = grade, (candidate, taken, found)
         if grade is Grade.WAVES_BY_DOUBTFUL_CLOCKS:
             unused += [flag.detail for flag in found.flags if flag.code == "clock"]
+    if not any(isinstance(each, LoadedClosingError) for each in errors):
+        trial.is_no_fault = any(isinstance(e, NoFaultError | NoWaveError) for e in errors)
     if best:
-        trial.dispatch = _prepared(fault, *best, unused)
+        trial.dispatch = _prepared(trip, *best, unused, occasion)
     return trial
 
 
-def _dated_draft(fault: FaultGroup, candidate: CandidateReading, main: Draft) -> Draft:
-    """By a locked clock, if there is one, and never in the future."""
+def _dated_draft(date: FaultDate, candidate: CandidateReading, main: Draft) -> Draft:
     first = candidate.results[0]
-    clocks = sorted([first, *fault.results], key=lambda each: not each.mark.locked)
-    on = next((each.at for each in clocks if each.at <= main.now), main.now)
     assert main.of_line is not None
     is_across_ends = len(candidate.results) > 1 and candidate.source != "relay"
     named = main if is_across_ends else main.of_line(first.line)
-    draft = named.on_date(named.dated(min(on, named.now), "The fault"))
+    draft = named.on_date(named.dated(min(date.on, named.now), "The fault"))
     draft.zone = first.zone
     return draft
 
@@ -152,7 +176,7 @@ def _from_records(
 
 def _refuse_unless_on_line(found: Dispatch, candidate: CandidateReading) -> None:
     if flag := flag_of_no_fault(found.flags):
-        raise NoFaultError(flag.detail)
+        raise flag.as_no_fault_error()
     if station := entry_station(found):
         raise NoFaultError(f"The wave began at or behind {station}, and passed through.")
     # A relay that tripped for a fault at its own CT may read just past it.
@@ -173,48 +197,49 @@ def _refuse_unless_on_line(found: Dispatch, candidate: CandidateReading) -> None
 
 
 def _prepared(
-    fault: FaultGroup,
+    trip: TripGroup,
     candidate: CandidateReading,
     taken: TakenReading,
     found: Dispatch,
     unused: Sequence[str],
+    occasion: Occasion,
 ) -> PreparedDispatch:
     """With all that the fault's other files say of the reading."""
     of_line, used = taken.draft.of_line, candidate.results
     assert of_line is not None
-    rivals = rival_results(found, fault.results, taken.draft)
+    rivals = rival_results(found, trip.results, taken.draft)
     if rivals and taken.other_end is None:
         # As the cross-check it is in `also`, which the dispatcher reads out.
         taken = replace(taken, other_end=rivals.pop(next(iter(rivals))))
-        used += tuple(each for each in fault.results if each.result.locations)
+        used += tuple(each for each in trip.results if each.result.locations)
     flagged = {flag.detail for flag in found.flags}
     warnings = (
+        *occasion.date.cautions,
         *(
             w
-            for each in fault.results
+            for each in trip.results
             for w in settings_differences(each, of_line(each.line), found)
         ),
         *rivals,
-        *_unconfirmed(candidate, fault),
+        *_unconfirmed(candidate, trip),
         *(CodedWarning(each, "unused-evidence") for each in unused if each not in flagged),
-        *_assumptions(candidate, fault, taken.draft.now),
+        *_assumptions(candidate, trip),
     )
-    follows = None
-    if fault.earlier:
-        line, entry, _ = fault.earlier[0]
-        follows = Follows(line=line, event=entry.number, tower=entry.event.answer.tower)
     sources = tuple(dict.fromkeys(source for each in used for source in each.result.sources))
     return prepare_dispatch(
         replace(taken, sources=sources),
         warnings=tuple(dict.fromkeys(warnings)),
         relay_event=candidate.results[0].mark,
-        follows=follows,
+        follows=occasion.follows,
+        replaced_headline=occasion.replaced_headline,
+        is_news=occasion.date.is_news,
+        was_old=occasion.date.was_old,
     )
 
 
-def _unconfirmed(candidate: CandidateReading, fault: FaultGroup) -> Iterator[CodedWarning]:
+def _unconfirmed(candidate: CandidateReading, trip: TripGroup) -> Iterator[CodedWarning]:
     """Files of one moment from two of the line's ends bear each other out."""
-    is_alone = len({each.terminal for each in fault.results if each.has_evidence}) == 1
+    is_alone = len({each.terminal for each in trip.results if each.has_evidence}) == 1
     for each in candidate.results:
         if each.is_by_station:
             text = (
@@ -226,19 +251,15 @@ def _unconfirmed(candidate: CandidateReading, fault: FaultGroup) -> Iterator[Cod
             yield CodedWarning(f"{each.name} does not say that the relay tripped.", "no-trip")
 
 
-def _assumptions(candidate: CandidateReading, fault: FaultGroup, now: datetime) -> Iterator[str]:
+def _assumptions(candidate: CandidateReading, trip: TripGroup) -> Iterator[str]:
     if candidate.source != "records":  # a record's are given as it is picked
         yield from (warning for each in candidate.results for warning in each.result.warnings)
-    times_ns = [each.at_ns for each in fault.results]
+    times_ns = [each.at_ns for each in trip.results]
     if hours := zone_difference_ns(max(times_ns) - min(times_ns)) / 3600e9:
         yield (
             f"Its files are dated {hours:g} h apart, so its time may be that far out. Check the "
             "relays' clocks: they keep different time zones."
         )
     elif (apart_s := (max(times_ns) - min(times_ns)) / 1e9) > 1:
-        yield f"Its files are dated up to {apart_s:,.0f} s apart. Check the relays' clocks."
-    if (ahead_s := (min(each.at for each in fault.results) - now).total_seconds()) > 1:
-        yield (
-            f"Its files are dated {ahead_s / 60:,.0f} min in the future, so it is dated now. Check "
-            "the relay's clock; if that keeps another zone than the line, give --timezone."
-        )
+        apart = f"{apart_s:,.0f} s" if apart_s < 2 * _DAY_S else f"{apart_s / _DAY_S:,.0f} days"
+        yield f"Its files are dated up to {apart} apart. Check the relays' clocks."

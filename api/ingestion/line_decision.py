@@ -1,6 +1,5 @@
-"""One decision about a line and its spurs: which faults to dispatch now, and what of the rest."""
+"""One decision about a line and its spurs: which dispatches and trips to store now."""
 
-import hashlib
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -11,23 +10,32 @@ from eventsourcing.persistence import StoredEvent
 
 from ...intake.files import printable
 from ...ledger.errors import InputError
-from ...ledger.events import Dispatched, RelayTripped, SpurAttached
-from ...ledger.instants import stamp_of
-from ...projections.dispatch.grades import Grade, grade_of, is_by_impedance
+from ...ledger.events import Dispatched, Entry, Follows, RelayTripped, SpurAttached
+from ...projections.dispatch.grades import Grade, grade_of
+from ...projections.dispatch.headline import stored_headline
 from ...projections.dispatch.location import Dispatch
 from ...projections.dispatch.replay import Replayer
 from ...projections.line.history import TODAY, History
 from ..recording.draft import Draft
 from ..recording.prepared_dispatch import PreparedDispatch
-from ..recording.spurs import main_of
-from .best_reading import Trial, try_candidates
+from .best_reading import Occasion, Trial, try_candidates
 from .candidate_readings import CandidateReading, candidate_readings_of
 from .disagreements import is_contested, rival_results, settings_differences
-from .fault_groups import EarlierDispatch, FaultGroup, MainLinePlace, faults_of
+from .event_gaps import event_gaps
+from .fault_dates import FaultDate, date_of
+from .fault_groups import FaultGroup, faults_of
 from .file_cache import FileCache
 from .ingest_results import IngestedFile, Status
 from .placed_results import PlacedResult
+from .trip_groups import EarlierDispatch, EarlierEvent, TripGroup, as_recorded, dispatches_among
+from .trip_trials import TripTrials
+from .unlocated_trips import reasons_for_no_place, trip_event, witness_of_trip
 
+_ARCHIVE_ALERT = (
+    "Many files of old dates came within minutes, so they were taken as an archive. Their faults "
+    "are stored as closed, under the relays' dates, and no crew is told of them. If a relay with a "
+    "wrong clock tripped just then, its fault is among them. 'faults' lists them all."
+)
 # Old faults are stored in batches this long, so that a new one never waits behind years of them.
 _BATCH_S = 0.7
 
@@ -60,144 +68,202 @@ class LineOutcome:
 class LineDecision:
     def __init__(self, main: Draft, rules: WaitingRules, cache: FileCache) -> None:
         assert main.of_line is not None
-        self._main, self._of_line, self._rules, self._cache = main, main.of_line, rules, cache
+        self._main, self._of_line, self._rules = main, main.of_line, rules
+        self._trials = TripTrials(main, self._histories, rules.fresh_since, cache)
         self._outcome = LineOutcome()
-        self._added: dict[str, list[Dispatched]] = {}
+        self._added: dict[str, list[Dispatched | RelayTripped]] = {}
+        #: Each stored fault's last dispatch, by its first event.
+        self._answers: dict[tuple[str, int], EarlierEvent] = {}
 
     def decide(self, results: Sequence[PlacedResult]) -> tuple[LineOutcome, list[StoredEvent]]:
         earlier = [
-            EarlierDispatch(history.line.name, entry, entry.number in history.retractions)
+            self._as_earlier(history, entry)
             for history in self._histories
-            for entry in history.recorded(Dispatched)
+            for entry in (*history.recorded(Dispatched), *history.recorded(RelayTripped))
         ]
-        faults = faults_of(results, earlier, self._main.history.zone, self._place)
-        fresh_ns, deadline = stamp_of(self._rules.fresh_since), 0.0
-        for fault in sorted(faults, key=lambda each: each.at_ns < fresh_ns):
-            if not (chosen := self._outcome.dispatches) or self._main.dry_run:
+        dispatches = (e for e in as_recorded(earlier) if isinstance(e.entry.event, Dispatched))
+        self._answers = {each.first: each for each in dispatches}
+        faults = faults_of(results, earlier, self._main.history.zone, self._trials.place)
+        deadline = 0.0
+        for fault in sorted(faults, key=lambda each: not self._is_news(each)):
+            added = [event for events in self._added.values() for event in events]
+            if not added or self._main.dry_run:
                 deadline = time.monotonic() + _BATCH_S
-            elif time.monotonic() > deadline or chosen[-1].found.on >= self._rules.fresh_since:
+            elif time.monotonic() > deadline or any(each.is_news for each in added):
                 self._outcome.is_partial = True
                 break
-            self._settle(fault)
+            self._settle_fault(fault)
+        self._alert_of_gaps(results)
+        if any(e.delivery.is_of_archive and not e.delivery.is_first_load for e in results):
+            self._outcome.alerts["archive"] = _ARCHIVE_ALERT
         rows = [
             row for name, new in self._added.items() for row in self._of_line(name).chained(new)[1]
         ]
         return self._outcome, [] if self._main.dry_run else rows
 
-    def _settle(self, fault: FaultGroup) -> None:
-        above = max((grade_of(each.entry.event.reading) for each in fault.earlier), default=0)
-        candidates = [each for each in candidate_readings_of(fault.results) if each.grade > above]
-        if (candidates or not fault.earlier) and self._waits(fault, candidates):
-            self._outcome.is_open = True
-            text = f"It waits up to {self._rules.wait_s:g} s for the other end's file."
-            self._list(fault, "waiting", text, {})
-            return
-        trial = self._tried(fault, candidates, above) if candidates else Trial()
-        if fault.earlier and not trial.dispatch and self._is_newly_contested(fault):
-            trial = try_candidates(
-                fault, candidate_readings_of(fault.results), above - 1, self._main
-            )
+    def _as_earlier(
+        self, history: History, entry: Entry[Dispatched | RelayTripped]
+    ) -> EarlierEvent:
+        first = history.line.name, entry.number
+        if follows := entry.event.follows:
+            names = (each.line.name for each in self._histories if each.has_name(follows.line))
+            first = next(names, follows.line), follows.event
+        return EarlierEvent(history.line.name, entry, entry.number in history.retractions, first)
+
+    def _is_news(self, fault: FaultGroup) -> bool:
+        return any(self._date(trip, fault).is_news for trip in fault.trips if trip.results)
+
+    def _date(self, trip: TripGroup, fault: FaultGroup) -> FaultDate:
+        events = [each.entry.event for each in fault.earlier]
+        return date_of(trip.results, events, self._rules.fresh_since, self._main.now)
+
+    def _settle_fault(self, fault: FaultGroup) -> None:
+        """A reclose waits for the trip before it, so that the fault begins with its first trip."""
+        is_waiting = False
+        for trip in (each for each in fault.trips if each.results):
+            dispatches = dispatches_among(fault.earlier)
+            above = max((grade_of(each.entry.event.reading) for each in dispatches), default=0)
+            candidates = [
+                each for each in candidate_readings_of(trip.results) if each.grade > above
+            ]
+            if candidates or not trip.earlier:
+                is_waiting = is_waiting or self._waits(trip, candidates)
+                if is_waiting:
+                    self._outcome.is_open = True
+                    text = f"It waits up to {self._rules.wait_s:g} s for the other end's file."
+                    self._list(trip, "waiting", text, {})
+                    continue
+            self._settle_trip(trip, fault, candidates, above)
+
+    def _settle_trip(
+        self, trip: TripGroup, fault: FaultGroup, candidates: Sequence[CandidateReading], above: int
+    ) -> None:
+        occasion = self._occasion(trip, fault)
+        trial = self._trials.tried(trip, candidates, above, occasion)
+        if not trial.dispatch and self._is_newly_contested(trip, fault):
+            every = candidate_readings_of(trip.results)
+            trial = try_candidates(trip, every, above - 1, self._main, occasion)
             if trial.dispatch and not is_contested(trial.dispatch.event):
                 trial.dispatch = None
         self._outcome.is_open |= trial.may_differ
+        if not trip.earlier and (occasion.follows or not trial.dispatch):
+            self._add_trip(trip, fault, trial, occasion)
         if prepared := trial.dispatch:
             line = prepared.found.line
-            added = self._added.setdefault(line, [])
-            added.append(prepared.event)
-            number = len(self._of_line(line).history.entries) + len(added)
-            prepared = prepared.numbered(None if self._main.dry_run else number)
+            prepared = prepared.numbered(self._add(trip, line, prepared.event))
             self._outcome.dispatches.append(prepared)
-            self._list(fault, "dispatched", prepared.found.headline, {}, line, prepared.found.event)
-        elif fault.earlier:
-            line, entry, is_retracted = fault.earlier[-1]
-            fate = ", which was retracted" if is_retracted else ""
-            text = f"This fault was already dispatched, as #{entry.number} of {line}{fate}."
-            self._list(fault, "known", text, trial.reasons, line, entry.number)
-            self._outcome.warnings.extend(self._late_doubts(fault))
+            self._list(trip, "dispatched", prepared.found.headline, {}, line, prepared.found.event)
         else:
-            # A copy was not tried, and nor was a result that other files belie.
-            first = next(iter(trial.reasons.values()), None)
-            reasons = {each.file.path: _lack_of(each, first) for each in fault.results}
-            self._list(fault, "skipped", "", reasons | trial.reasons)
+            self._list_without_dispatch(trip, fault, trial)
 
-    def _waits(self, fault: FaultGroup, candidates: Sequence[CandidateReading]) -> bool:
+    def _occasion(self, trip: TripGroup, fault: FaultGroup) -> Occasion:
+        date = self._date(trip, fault)
+        # An earlier release made a fault of each reclose, so the trip's own events come first.
+        # A trip that was taken as part of a fault at another place must not replace that place.
+        stored = (
+            each
+            for each in (*trip.earlier, *fault.earlier)
+            if not each.is_reclose and self._answers.get(each.first, each) in fault.earlier
+        )
+        if (known := next(stored, None)) is None:
+            return Occasion(date)
+        line, entry = known.line, known.entry
+        if entry.event.follows:
+            return Occasion(date, entry.event.follows)
+        tower = entry.event.answer.tower if isinstance(entry.event, Dispatched) else None
+        terminals = self._of_line(line).history.terminals_on(entry.event.on)
+        follows = Follows(line=line, event=entry.number, tower=tower)
+        return Occasion(date, follows, stored_headline(entry.event, terminals))
+
+    def _add_trip(
+        self, trip: TripGroup, fault: FaultGroup, trial: Trial, occasion: Occasion
+    ) -> None:
+        """A trip with no place, or a reclose. Files that show no trip add nothing."""
+        if (witness := witness_of_trip(trip.results, trial)) is None:
+            return
+        if occasion.follows is None:
+            why = reasons_for_no_place(trip.results, trial)[witness.file.path]
+            reason = f"{witness.name}: {why}"
+        elif trip is fault.trips[0]:
+            reason = "This trip was the first, but its file came late."
+        else:
+            reason = ""
+        event = trip_event(witness, reason, occasion, self._of_line(witness.line))
+        self._outcome.trips.append((witness.line, self._add(trip, witness.line, event), event))
+
+    def _add(self, trip: TripGroup, line: str, event: Dispatched | RelayTripped) -> int | None:
+        """Gives its number, unless this is a dry run."""
+        added, draft = self._added.setdefault(line, []), self._of_line(line)
+        added.append(event)
+        number = len(draft.history.entries) + len(added)
+        trip.earlier.append(self._as_earlier(draft.history, Entry(number, draft.now, event)))
+        return None if self._main.dry_run else number
+
+    def _list_without_dispatch(self, trip: TripGroup, fault: FaultGroup, trial: Trial) -> None:
+        own = dispatches_among(trip.earlier)
+        if dispatches := own or dispatches_among(fault.earlier):
+            line, entry, _ = last = dispatches[-1]
+            what = "This fault was" if own else "It is of a reclose onto a fault that was"
+            text = f"{what} already dispatched, as {_cited(last)}."
+            self._list(trip, "known", text, trial.reasons, line, entry.number)
+            self._outcome.warnings.extend(self._late_doubts(trip) if own else ())
+            return
+        stored = fault.earlier
+        text = f"Its trip has no location, and is stored as {_cited(stored[0])}." if stored else ""
+        self._list(trip, "skipped", text, reasons_for_no_place(trip.results, trial))
+
+    def _alert_of_gaps(self, results: Sequence[PlacedResult]) -> None:
+        for gap in event_gaps(results, self._rules.fresh_since):
+            if time.monotonic() - gap.after.file.seen_at >= self._rules.wait_s:
+                self._outcome.alerts[gap.key] = gap.sentence
+            else:
+                self._outcome.is_open = True
+
+    def _waits(self, trip: TripGroup, candidates: Sequence[CandidateReading]) -> bool:
         """For every terminal's file of the best kind so far, or for a file that is on its way."""
-        if not any(each.has_evidence for each in fault.results):
+        if not any(each.has_evidence for each in trip.results):
             return False
-        first = candidates[0].results[0] if candidates else fault.results[0]
+        first = candidates[0].results[0] if candidates else trip.results[0]
         now, rules = time.monotonic(), self._rules
-        since = min(each.file.seen_at for each in fault.results if each.mark == first.mark)
+        since = min(each.file.seen_at for each in trip.results if each.mark == first.mark)
         if now - since >= rules.wait_s:
             return False
         is_good = bool(candidates) and candidates[0].grade >= Grade.WAVES_TWO_ENDS
         there = {
             each.terminal
-            for each in fault.results
+            for each in trip.results
             if is_good or each.result.format == first.result.format
         }
         is_coming = rules.unsettled_since is not None and now - rules.unsettled_since < rules.wait_s
         return not there >= self._terminals or (is_coming and not is_good)
 
-    def _tried(
-        self, fault: FaultGroup, candidates: Sequence[CandidateReading], above: int
-    ) -> Trial:
-        key = self._key(fault, int(above))
-        if (reasons := self._cache.trial(key)) is not None:
-            return Trial(reasons=reasons)
-        trial = try_candidates(fault, candidates, above, self._main)
-        if not (trial.dispatch or trial.may_differ):
-            self._cache.keep_trial(key, trial.reasons)
-        return trial
-
-    def _place(self, fault: FaultGroup) -> MainLinePlace | None:
-        """By its dispatch, or by the one that it would have."""
-        if fault.earlier:
-            return self._on_main(fault.earlier[-1].line, fault.earlier[-1].entry.event)
-        key = self._key(fault, "place")
-        if (known := self._cache.trial(key)) is None:
-            trial = try_candidates(fault, candidate_readings_of(fault.results), 0, self._main)
-            known = [
-                trial.dispatch and self._on_main(trial.dispatch.found.line, trial.dispatch.event)
-            ]
-            if not trial.may_differ:
-                self._cache.keep_trial(key, known)
-        return MainLinePlace(*known[0]) if known[0] else None
-
-    def _on_main(self, line: str, event: Dispatched) -> MainLinePlace:
-        if line != self._main.name and (
-            above := main_of(self._of_line(line).on_date({"on": event.on}))
-        ):
-            _, table, tap = above
-            return MainLinePlace(table.m[tap], True)
-        return MainLinePlace(event.answer.m, is_by_impedance(event.reading))
-
-    def _key(self, fault: FaultGroup, question: object) -> str:
-        files = sorted((e.file.path, e.file.signature, e.at_ns) for e in fault.results)
-        line_ends = sorted({(e.line, e.end, e.channels) for e in fault.results})
-        return hashlib.sha256(
-            ascii((files, line_ends, question, self._setups)).encode()
-        ).hexdigest()
-
-    def _is_newly_contested(self, fault: FaultGroup) -> bool:
+    def _is_newly_contested(self, trip: TripGroup, fault: FaultGroup) -> bool:
         """While a crew may be out, it must hear of a relay whose waves put the fault elsewhere."""
-        _, entry, is_retracted = fault.earlier[-1]
-        if is_retracted or entry.event.on < self._rules.fresh_since or is_contested(entry.event):
+        own = dispatches_among(trip.earlier)
+        if not own or own[-1] != dispatches_among(fault.earlier)[-1]:
             return False
-        found, draft = self._last_dispatch(fault)
-        return bool(found and rival_results(found, fault.results, draft))
+        _, entry, is_retracted = own[-1]
+        event = entry.event
+        is_corrected_by_hand = event.follows and not event.relay_event
+        if is_retracted or is_corrected_by_hand or event.was_old or is_contested(event):
+            return False
+        if event.on < self._rules.fresh_since:
+            return False
+        found, draft = self._replayed(own[-1])
+        return bool(found and rival_results(found, trip.results, draft))
 
-    def _last_dispatch(self, fault: FaultGroup) -> tuple[Dispatch | None, Draft]:
-        line, entry, _ = fault.earlier[-1]
+    def _replayed(self, dispatch: EarlierDispatch) -> tuple[Dispatch | None, Draft]:
+        line, entry, _ = dispatch
         draft = self._of_line(line).on_date({"on": entry.event.on})
         return Replayer(draft.history, in_full=False).replay(entry).then, draft
 
-    def _late_doubts(self, fault: FaultGroup) -> Iterator[str]:
+    def _late_doubts(self, trip: TripGroup) -> Iterator[str]:
         """What new files that are no better say against the dispatch."""
-        used = {source.sha256 for each in fault.earlier for source in each.entry.event.sources}
-        unused = (e for e in fault.results if e.result.sources[0].sha256 not in used)
+        used = {source.sha256 for each in trip.earlier for source in each.entry.event.sources}
+        unused = (e for e in trip.results if e.result.sources[0].sha256 not in used)
         if not (new := [each for each in unused if each.file.is_new]):
             return
-        found, draft = self._last_dispatch(fault)
+        found, draft = self._replayed(dispatches_among(trip.earlier)[-1])
         if found and draft.of_line:
             doubts = [
                 difference
@@ -210,14 +276,14 @@ class LineDecision:
 
     def _list(
         self,
-        fault: FaultGroup,
+        trip: TripGroup,
         status: Status,
         text: str,
         reasons: dict[str, str],
         line: str | None = None,
         event: int | None = None,
     ) -> None:
-        for each in fault.results:
+        for each in trip.results:
             path = each.file.path
             reason = printable(f"{text} {reasons.get(path, '')}".strip())
             self._outcome.files[each] = IngestedFile(
@@ -239,23 +305,7 @@ class LineDecision:
         spurs = (e for e in self._histories[1:] if e.line.remote and not e.retired_by(TODAY))
         return {*self._main.history.ends_with_a_ct, *(each.line.name for each in spurs)}
 
-    @cached_property
-    def _setups(self) -> list[str]:
-        """Each line's last event that could change an answer."""
-        return [
-            next(e.sha256 for e in reversed(each.entries) if not isinstance(e.event, Dispatched))
-            for each in self._histories
-        ]
 
-
-def _lack_of(placed: PlacedResult, failure: str | None) -> str:
-    result = placed.result
-    if any(each.unit is None for each in result.locations):
-        return "It does not state its distance's unit. Give that with --unit."
-    if failure and placed.has_evidence:
-        return failure
-    if result.peak_ns and not placed.mark.locked:
-        return "It only times the wave, and its clock was not locked."
-    if result.peak_ns:
-        return "It only times the wave, and the other end's time has not come."
-    return result.lacks or "It holds no location."
+def _cited(stored: EarlierEvent | EarlierDispatch) -> str:
+    fate = ", which was retracted" if stored.is_retracted else ""
+    return f"#{stored.entry.number} of {stored.line}{fate}"

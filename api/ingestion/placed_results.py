@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta, tzinfo
+from datetime import datetime, tzinfo
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -16,10 +16,10 @@ from ...ledger.instants import instant_of, stamp_of, time_zone
 from ...projections.line.relay_names import Device
 from ..recording.draft import Draft
 from ..recording.spurs import main_of
+from .deliveries import WIDEST_ZONE_ERROR, Delivery, deliveries_of
 from .relay_directory import RelayDirectory
 from .watched_files import WatchedFile
 
-_FURTHEST_AHEAD = timedelta(days=1)
 # Two files of one fault are collected within this time.
 _WRITTEN_TOGETHER_S = 60
 _SAME_FAULT_NS = 10**9
@@ -46,6 +46,7 @@ class PlacedResult:
     zone: tzinfo
     #: What a dispatch keeps of it, to know it again.
     mark: RelayEvent
+    delivery: Delivery
     #: The phase currents that the run was told of.
     channels: tuple[str, ...] = ()
     #: It may be another line's, so its waves serve only if they clearly fit this one.
@@ -75,8 +76,9 @@ class PlacedResult:
 
     @property
     def has_evidence(self) -> bool:
+        """Of a fault, if not of its place."""
         result = self.result
-        return bool(result.locations or result.has_waveform or result.peak_ns)
+        return bool(result.locations or result.has_waveform or result.peak_ns or result.tripped)
 
 
 ResultsByFile = dict[WatchedFile, list[PlacedResult | str]]
@@ -94,8 +96,9 @@ class Placer:
         self, files: Sequence[WatchedFile], known: ResultsByFile, now: datetime
     ) -> ResultsByFile:
         """Each result of each file as a placed result, or the reason why it is none."""
+        came = deliveries_of(files, now)
         placed = {
-            file: known.get(file) or [self._tried(file, e, now) for e in file.results]
+            file: known.get(file) or [self._tried(file, e, came[file], now) for e in file.results]
             for file in files
         }
         dated = [
@@ -106,20 +109,21 @@ class Placer:
         for file in files:
             is_undated = any(e.has_waveform and e.time_ns is None for e in file.results)
             if is_undated and isinstance(placed[file][0], str):
-                placed[file] = [self._tried(file, e, now, dated) for e in file.results]
+                placed[file] = [self._tried(file, e, came[file], now, dated) for e in file.results]
         return placed
 
     def _tried(
         self,
         file: WatchedFile,
         result: RelayResult,
+        delivery: Delivery,
         now: datetime,
         dated: Sequence[PlacedResult] = (),
     ) -> PlacedResult | str:
         try:
             if result.has_waveform and result.time_ns is None:
                 result = self._dated_by_other_end(file, result, now, dated)
-            return self._placed_result(file, result, now)
+            return self._placed_result(file, result, delivery, now)
         except (InputError, BrokenChainError) as error:
             return str(error)
 
@@ -145,21 +149,21 @@ class Placer:
             )
         return result.model_copy(update={"time_ns": times_ns[0], "is_utc": True, "clock": "free"})
 
-    def _placed_result(self, file: WatchedFile, result: RelayResult, now: datetime) -> PlacedResult:
+    def _placed_result(
+        self, file: WatchedFile, result: RelayResult, delivery: Delivery, now: datetime
+    ) -> PlacedResult:
         if (clock_ns := result.time_ns) is None:
             raise InputError(
                 result.lacks or "It gives no time. A header needs its record beside it."
             )
         read = instant_of(clock_ns)
-        if read > now + _FURTHEST_AHEAD:
-            raise InputError(
-                f"It is dated {read:%Y-%m-%d}, in the future. Check the relay's clock."
-            )
-        line_end = self.directory.end_of(result, read, self.devices)
+        on = self._day_of(result, read, delivery, now)
+        line_end = self.directory.end_of(result, on, self.devices)
         line, zone = line_end.line, self.defaults.zone or time_zone(line_end.line.timezone)
         at = read if result.is_utc else read.replace(tzinfo=zone)
         shift_ns = stamp_of(at) - stamp_of(read)
-        above = main_of(self.of_line(line.name).on_date({"on": at})) if line.tap_of else None
+        dated = {"on": at if on == read else on}
+        above = main_of(self.of_line(line.name).on_date(dated)) if line.tap_of else None
         terminal = line.name if above else line_end.end
         if line_end.is_doubtful:
             unchecked = {"locations": (), "peak_ns": None, "settings": StatedSettings()}
@@ -185,6 +189,16 @@ class Placer:
             line_end.is_by_station,
             zone,
             mark,
+            delivery,
             self.defaults.channels,
             line_end.is_doubtful,
         )
+
+    def _day_of(
+        self, result: RelayResult, read: datetime, delivery: Delivery, now: datetime
+    ) -> datetime:
+        """The date that says which line a relay was on. A wrong clock could give a retired one."""
+        if stored := self.directory.stored_date(result):
+            return stored if abs(stored - read) > WIDEST_ZONE_ERROR else read
+        is_far = abs(read - delivery.at) > WIDEST_ZONE_ERROR
+        return delivery.at if is_far and (delivery.is_timely(now) or read > now) else read

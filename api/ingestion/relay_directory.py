@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Sequence
 from datetime import datetime
+from functools import cached_property
 from typing import NamedTuple
 
 from ...intake.relays.relay_results import RelayResult
 from ...ledger.errors import BrokenChainError, InputError
-from ...ledger.events import Dispatched, LineDescribed
+from ...ledger.events import Dispatched, LineDescribed, RelayTripped
 from ...ledger.facts import ENDS, End
 from ...ledger.printed_commands import quoted
 from ...ledger.store import Store
@@ -41,12 +42,22 @@ class ListedLine(NamedTuple):
     #: The local and the remote station, from each date on.
     stations: tuple[tuple[datetime, str | None, str | None], ...]
     relay_names: tuple[NamedRelay, ...]
-    #: The devices whose files its dispatches were made from.
+    #: The devices whose files its dispatches and trips were made from.
     devices: frozenset[Device]
 
     def stations_on(self, on: datetime) -> dict[End, str | None]:
         _, *names = next(each for each in reversed(self.stations) if each[0] <= on)
         return dict(zip(ENDS, names, strict=True))
+
+
+#: A relay's name, a file's format, and the time that the file gives.
+_ClockReading = tuple[str, str, int | None]
+
+
+class _Listing(NamedTuple):
+    line: ListedLine
+    #: The date under which each relay's event is stored.
+    dates: dict[_ClockReading, datetime]
 
 
 class LineEnd(NamedTuple):
@@ -60,7 +71,8 @@ class LineEnd(NamedTuple):
 class RelayDirectory:
     def __init__(self, store: Store, heads: dict[str, int]) -> None:
         listed = {key: as_of_head(store, key, heads[key], _listed) for key in sorted(heads)}
-        self.lines = {key: each for key, each in listed.items() if isinstance(each, ListedLine)}
+        self._listings = {key: each for key, each in listed.items() if isinstance(each, _Listing)}
+        self.lines = {key: each.line for key, each in self._listings.items()}
         self.damage = [each for each in listed.values() if isinstance(each, str)]
         self._by_name: dict[str, list[tuple[ListedLine, NamedRelay]]] = {}
         for line in self.lines.values():
@@ -80,6 +92,14 @@ class RelayDirectory:
         self._refuse_if_elsewhere(line_end, result, on)
         _refuse_if_shared(line_end, result, on, [*others, *line_end.line.devices])
         return line_end
+
+    def stored_date(self, result: RelayResult) -> datetime | None:
+        """The date of the dispatch or trip that was made from it, if there is one."""
+        return self._dates.get((result.relay or "", result.format, result.time_ns))
+
+    @cached_property
+    def _dates(self) -> dict[_ClockReading, datetime]:
+        return {key: on for each in self._listings.values() for key, on in each.dates.items()}
 
     def _named(self, keys: Sequence[str], on: datetime) -> list[tuple[ListedLine, NamedRelay]]:
         return [
@@ -224,14 +244,19 @@ def _ends_text(line_ends: Sequence[tuple[ListedLine, NamedRelay | LineEnd]]) -> 
     return " or ".join(text[:4]) + (" or others" if len(text) > 4 else "")
 
 
-def _listed(store: Store, key: str) -> ListedLine | str:
+def _listed(store: Store, key: str) -> _Listing | str:
     try:
         history = read_history(store, key)
     except BrokenChainError as error:
         return str(error)
     line = history.line
     changes = [each.event.on for each in history.standing(LineDescribed) if each.event.relation]
-    return ListedLine(
+    marked = [
+        (mark, entry)
+        for entry in history.entries
+        if isinstance(entry.event, Dispatched | RelayTripped) and (mark := entry.event.relay_event)
+    ]
+    listed = ListedLine(
         line.name,
         line.timezone,
         line.tap_of,
@@ -244,7 +269,11 @@ def _listed(store: Store, key: str) -> ListedLine | str:
         tuple(named_relays(history)),
         frozenset(
             Device(mark.relay, mark.station, mark.serial)
-            for entry in history.standing(Dispatched)
-            if (mark := entry.event.relay_event)
+            for mark, entry in marked
+            if entry.number not in history.retractions
         ),
     )
+    dates: dict[_ClockReading, datetime] = {
+        (mark.relay, mark.format, mark.clock_ns): entry.event.on for mark, entry in marked
+    }
+    return _Listing(listed, dates)

@@ -43,12 +43,14 @@ def prepare_dispatch(
     request: Request | None = None,
     relay_event: RelayEvent | None = None,
     follows: Follows | None = None,
+    replaced_headline: str | None = None,
     is_news: bool = False,
     was_old: bool | None = None,
 ) -> PreparedDispatch:
     """It has no number until it is stored. `warnings` are the caller's own, and come first.
 
     Unless the caller says otherwise, a fault `was_old` if it is entered over a week after its date.
+    `replaced_headline` is needed only if the event that it follows is not stored yet.
     """
     draft = taken.draft
     table = calibrate(draft.history, draft.on, method)
@@ -68,7 +70,7 @@ def prepare_dispatch(
         ),
         taken.assumed_station,
         follows,
-        _headline_of(follows, draft) if follows else None,
+        (replaced_headline or _headline_of(follows, draft)) if follows else None,
     )
     found = assemble(table, inputs, None)
     if was_old is None:

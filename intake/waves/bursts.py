@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...ledger.errors import InputError
+from ...ledger.errors import NoWaveError
 from .picker import LEAST_SIGNAL_TO_NOISE, FilteredMode
 
 _BLOCK_NS = 100_000
@@ -46,7 +46,7 @@ def find_bursts(phases: Sequence[FilteredMode]) -> list[Burst]:
         power += phase.pulses**2
     noise = max(each.noise(int(np.argmax(power > power.max() / 25))) for each in phases)
     if power.max() <= (LEAST_SIGNAL_TO_NOISE * noise) ** 2:
-        raise InputError(
+        raise NoWaveError(
             f"{currents.record.name} shows no traveling wave above its noise. Check that it is "
             "the fault's record, and --channels."
         )

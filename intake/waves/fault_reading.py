@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from ...ledger.errors import InputError, NoFaultError
+from ...ledger.errors import InputError
 from ...ledger.facts import End
 from ...ledger.readings import Flag, WaveformReading, flag_of_no_fault
 from . import quality
@@ -85,7 +85,7 @@ def _from_one_record(
     found = locate(currents, picked.first.sample, train, line.view_from(train.end), near_pu)
     if not (train.echoes or found.clear) or not found.candidates:
         if reason := flag_of_no_fault(found.flags):
-            raise NoFaultError(reason.detail)
+            raise reason.as_no_fault_error()
         where = " near the estimate given" if near_pu is not None else ""
         raise InputError(
             f"{currents.record.name} shows a first wave, but no reflection{where} that could be "

@@ -150,7 +150,7 @@ def closing_flag(name: str, signs: OriginSigns) -> Flag | None:
             detail += " A heavy current follows, so the line took load or closed onto a fault."
         else:
             detail += " If the line then tripped, these waves do not place its fault."
-        return Flag(code="energization", detail=detail)
+        return Flag(code="energization", detail=detail, is_loaded=signs.is_loaded or None)
     if signs.is_open:
         detail = (
             f"{name} seems to be of the line's energization from another end: no current flows "

@@ -26,6 +26,7 @@ _HARD_TO_READ = "The recorded waves are hard to read, so the place may be wrong.
 _RECORDS_IN_DOUBT = "The line's records are in doubt, so the place may be wrong."
 _IN_CREWS_WORDS = {
     "clock": "The clocks at the line's ends may disagree, so the place may be wrong.",
+    "relay-clock": "The relay's clock seems wrong, so this is dated when its file came.",
     "close-in": "The fault is very near the station. Inspect from the station outwards.",
     "several-places": "The echoes fit more than one place. If nothing is found, go on to the next.",
     "unconfirmed": "Only one end's record was read, so the fault may be on a line beside this one.",
@@ -52,7 +53,7 @@ class Caution:
 def cautions_of(
     warnings: Sequence[str], flags: Sequence[Flag], *, names_a_place: bool
 ) -> tuple[Caution, ...]:
-    """The crew's come first. With no place, the headline already says all that a crew needs."""
+    """The crew's come first. With no place, a crew needs no doubt but one about the time."""
     found = [Caution(flag.code, flag.detail, "dispatcher") for flag in flags]
     doubts: dict[str, str] = {}
     for flag in flags:
@@ -62,8 +63,11 @@ def cautions_of(
         found.append(Caution(code, str(warning), _AUDIENCES.get(code, "dispatcher")))
         if code not in _AUDIENCES and code not in _NO_DOUBT:
             doubts.setdefault(_IN_CREWS_WORDS.get(code, _RECORDS_IN_DOUBT), code)
-    if names_a_place:
-        found += [Caution(code, text, "crew") for text, code in doubts.items()]
+    found += [
+        Caution(code, text, "crew")
+        for text, code in doubts.items()
+        if names_a_place or code == "relay-clock"
+    ]
     return tuple(sorted(found, key=lambda each: _rank(each.audience)))
 
 

@@ -153,7 +153,9 @@ def _state_of(
         if getattr(first, "was_old", None):
             return "closed", "It was old when it was loaded."
         is_of_old_release = isinstance(first, Dispatched) and first.answer.kind is None
-        if is_of_old_release and members[-1].entry.recorded_at < now - HISTORY_AFTER:
+        # An old file that is loaded later does not open its fault again.
+        *_, last = (e.entry for e in members if not getattr(e.entry.event, "was_old", None))
+        if is_of_old_release and last.recorded_at < now - HISTORY_AFTER:
             return "closed", "It was dispatched before faults could be closed."
         if is_of_old_release and first.on < opening.recorded_at - HISTORY_AFTER:
             return "closed", "It was old when it was loaded."

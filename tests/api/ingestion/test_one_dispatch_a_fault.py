@@ -117,7 +117,7 @@ def test_with_a_wrong_clock_one_ends_waves_are_better_than_two(ledger, line):
 
 @pytest.mark.parametrize("dead_time_s", [0.3, 2.0, 45.0])
 @pytest.mark.parametrize("source", ["HIRIG", "OTHER"])
-def test_a_fault_on_reclosing_is_its_own_in_whatever_order_the_files_come(
+def test_a_fault_on_reclosing_is_the_same_fault_in_whatever_order_the_files_come(
     ledger, dead_time_s, source
 ):
     files = [(end, after_s) for after_s in (0, dead_time_s) for end in ("North", "South")]
@@ -128,12 +128,13 @@ def test_a_fault_on_reclosing_is_its_own_in_whatever_order_the_files_come(
             more = {"relay": f"{names[end]} 411L", "source": source}
             drop(f"{number}/{place}.txt", summary_of(end, after_s=after_s, **more))
             ledger.ingest(f"in/{number}")
-        assert [each.kind for each in line.log().events[7:]] == ["dispatch"] * 2, order
+        assert [each.kind for each in line.log().events[7:]] == ["dispatch", "trip"], order
+        assert [each.recloses for each in ledger.faults(line.name).faults] == [1]
 
 
 @pytest.mark.parametrize(
     ("source", "after_s", "tower", "count"),
-    [("OTHER", 20, 40, 1), ("OTHER", 20, 85, 2), ("HIRIG", 20, 40, 2), ("HIRIG", 0.5, 40, 1)],
+    [("OTHER", 20, 40, 1), ("OTHER", 20, 85, 2), ("HIRIG", 20, 85, 2), ("HIRIG", 0.5, 40, 1)],
 )
 def test_a_late_end_is_of_the_same_fault_if_its_clock_is_free_and_its_place_agrees(
     ledger, line, source, after_s, tower, count
@@ -158,12 +159,10 @@ def test_relays_keep_the_lines_time_and_one_on_utc_makes_no_second_fault(ledger)
 def test_a_clock_that_is_ahead_does_not_hold_up_the_crew(ledger, line):
     now = datetime.now(UTC)
     drop("north.txt", summary_of("North", at=now + timedelta(hours=5)))
-    drop("wild.txt", summary_of("North", at=now + timedelta(days=400)))
     ingested = ledger.ingest("in")
     (found,) = ingested.dispatches
     assert abs(found.on - now) < timedelta(minutes=5)
     assert "--timezone" in found.warnings[0]
-    assert "in the future" in reason(ingested, "wild.txt")
     assert ledger.ingest("in").dispatches == ()
 
 
@@ -300,7 +299,7 @@ def test_a_free_clock_that_was_left_on_winter_time_makes_no_second_fault(ledger)
 def test_a_report_before_the_trip_is_of_the_same_fault_even_when_it_is_gone(ledger, line, ahead):
     at = datetime.now(UTC) + ahead - timedelta(minutes=1)
     first = drop("picked-up.txt", summary_of("North", event="AG", at=at))
-    assert "does not say that the relay tripped" in ledger.ingest("in").dispatches[0].warnings[0]
+    assert "does not say that the relay tripped" in ledger.ingest("in").dispatches[0].warnings[-1]
     first.unlink()
     drop("tripped.txt", summary_of("North", after_s=0.4, at=at))
     assert statuses(ledger.ingest("in")) == {"tripped.txt": "known"}

@@ -184,13 +184,13 @@ def test_runs_that_race_double_nothing(location):
 
 
 def test_from_pieces_of_files_through_kills_to_the_mail_and_the_webhook(location, cli):
-    times = {20: lately(9), 62: lately(8), 30: lately(7), 31: lately(7) + timedelta(seconds=2)}
+    times = {20: lately(9), 62: lately(8), 30: lately(7), 45: lately(7) + timedelta(seconds=2)}
     for end in ("North", "South"):
         drop(f"{end}-old.txt", summary_of(end, 85, 85))
         drop(f"{end}-20.txt", summary_of(end, 20, 22, at=times[20]))
         drop(f"{end}-62.hdr", header_of(end, 62, times[62]))
         record(end, waves_of(30)[end], f"{end}-30", times[30])
-        drop(f"{end}-31.txt", summary_of(end, 31, 33, at=times[31]))
+        drop(f"{end}-45.txt", summary_of(end, 45, 47, at=times[45]))
     drop("copy.txt", Path("in/North-20.txt").read_bytes())
     files = {path: path.read_bytes() for path in sorted(Path("in").iterdir())}
     chance, written = random.Random(16), dict.fromkeys(files, 0)
@@ -227,7 +227,7 @@ def test_from_pieces_of_files_through_kills_to_the_mail_and_the_webhook(location
             running.wait()
         made = dispatches_of(line)
 
-    assert sorted(each.tower for each in made) == ["20", "30", "31", "62", "85"]
+    assert sorted(each.tower for each in made) == ["20", "30", "45", "62", "85"]
     assert all(e.follows is None for e in made)
     for each in made:
         fault = times.get(int(each.tower), FAULT).replace(tzinfo=UTC)
@@ -236,7 +236,7 @@ def test_from_pieces_of_files_through_kills_to_the_mail_and_the_webhook(location
         # A kill just as a message is taken may repeat it.
         told = sorted({f"{each.title}\n{each.body}" for each in listener.messages})
         assert len(told) == 4
-        for text, tower in zip(told, (20, 30, 31, 62), strict=True):
+        for text, tower in zip(told, (20, 30, 45, 62), strict=True):
             assert f"Tower {tower}" in text
             assert f"Inspect {tower - 2} to {tower + 2}" in text
             assert "https://desk.example/crew?token=" in text

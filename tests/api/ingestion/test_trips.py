@@ -1,0 +1,150 @@
+"""Trips with no place, recloses, and two faults within a second."""
+
+import shutil
+from datetime import UTC, datetime, timedelta
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+from benchmarks.simulated_waves import energization_record
+from tests.relay_files import cev
+from tests.relay_folder import (
+    NETWORK,
+    closing_waves,
+    drop,
+    header_of,
+    reason,
+    record,
+    relayed_line,
+    statuses,
+    summary_of,
+    towers,
+    waves_of,
+)
+
+
+@pytest.fixture
+def line(ledger):
+    return relayed_line(ledger)
+
+
+@pytest.fixture
+def at():
+    return datetime.now(UTC).replace(microsecond=0) - timedelta(minutes=30)
+
+
+def faults(ledger, line="E"):
+    return sorted((e.tower or e.state, e.recloses) for e in ledger.faults(line).faults)
+
+
+def faults_in_each_order(ledger, files):
+    """Each is an end, its two results and its time. One file comes for each run."""
+    for number, order in enumerate(permutations(files)):
+        names = {"North": f"N{number}", "South": f"S{number}"}
+        relayed_line(ledger, f"E{number}", *names.values())
+        for place, (end, tower, z, at) in enumerate(order):
+            content = summary_of(end, tower, z, at=at, relay=f"{names[end]} 411L")
+            drop(f"{number}/{place}.txt", content)
+            ledger.ingest(f"in/{number}")
+        yield faults(ledger, f"E{number}")
+
+
+@pytest.mark.parametrize(("z", "cause"), [(None, "gave no location"), (190, "Off the line")])
+def test_both_ends_of_a_trip_with_no_place_are_one_open_fault(ledger, line, at, z, cause):
+    drop("north.txt", summary_of("North", None, z, at=at))
+    assert "#8 of E" in reason(ledger.ingest("in"), "north.txt")
+    drop("copy.txt", summary_of("North", None, z, at=at))
+    drop("south.txt", summary_of("South", None, None, 0.4, at=at))
+    assert {*statuses(ledger.ingest("in")).values()} == {"skipped"}
+    (fault,) = ledger.faults(only_open=True).faults
+    assert (fault.state, fault.on, fault.is_news, len(fault.steps)) == ("unlocated", at, True, 1)
+    assert cause in fault.reason
+
+
+def test_a_later_file_locates_the_trip(ledger, line, at):
+    drop("north.txt", summary_of("North", None, None, at=at))
+    ledger.ingest("in")
+    shutil.rmtree("in")
+    drop("south.txt", summary_of("South", at=at))
+    (found,) = ledger.ingest("in").dispatches
+    assert (found.follows.event, line.replay(9).then) == (8, found)
+    assert faults(ledger) == [("40", 0)]
+
+
+def test_a_rough_file_does_not_undo_a_persons_answer(ledger, line, at, cli):
+    drop("north.txt", summary_of("North", None, None, at=at))
+    ledger.ingest("in")
+    cli("dispatch E --pu 0.61 --replaces 8")
+    drop("south.txt", summary_of("South", None, 50, at=at))
+    assert (ledger.ingest("in").dispatches, faults(ledger)) == ((), [("61", 0)])
+
+
+def test_a_retracted_trip_is_not_made_again(ledger, line, at):
+    drop("north.txt", summary_of("North", None, None, at=at))
+    ledger.ingest("in")
+    line.retract(8, reason="A test of the relay")
+    assert "retracted" in reason(ledger.ingest("in"), "north.txt")
+    assert faults(ledger) == [("cancelled", 0)]
+
+
+def test_an_old_trip_with_no_unit_is_stored_closed(ledger, line):
+    drop("event.cev", cev("North 411L", location="7.23"))
+    ledger.ingest("in")
+    assert faults(ledger) == [("closed", 0)]
+    assert "--unit" in line.log().events[-1].summary
+
+
+def test_what_is_clearly_no_trip_makes_no_fault(ledger, line, at):
+    drop("trigger.txt", summary_of("North", None, None, at=at, event="TRIG"))
+    drop("seen.txt", summary_of("North", None, 90, 200, at=at, event="BG"))
+    later = [at + timedelta(minutes=minutes) for minutes in (7, 11, 15)]
+    drop("n.hdr", header_of("North", 100.3, later[0]))
+    drop("s.hdr", header_of("South", 100, later[0]))
+    record("North", closing_waves(), "closing", later[1])
+    noise = np.random.default_rng(1).normal(size=waves_of(30)["North"].shape)
+    record("North", noise, "by hand", later[2])
+    assert {*statuses(ledger.ingest("in")).values()} == {"skipped"}
+    assert faults(ledger) == []
+
+
+def test_a_closing_that_a_heavy_current_follows_is_a_trip(ledger, line, at):
+    closed = energization_record(NETWORK, np.random.default_rng(1), (250e3,), 0.004)
+    waves = closing_waves()
+    first = int(np.argmax(np.abs(waves[0]) > 0.3 * np.abs(waves[0]).max()))
+    waves[0, first:] += np.linspace(0, 20, closed.shape[1] - first) * waves[0, first + 3]
+    record("North", waves, at=at)
+    ledger.ingest("in")
+    (fault,) = ledger.faults().faults
+    assert (fault.state, "closed onto a fault" in fault.reason) == ("unlocated", True)
+
+
+def test_recloses_are_one_fault_at_its_best_place_in_any_order(ledger, at):
+    shots = [(40, 41, 0), (None, 44, 1.5), (None, None, 61)]
+    files = [("North", tower, z, at + timedelta(seconds=s)) for tower, z, s in shots]
+    assert list(faults_in_each_order(ledger, files)) == [[("40", 2)]] * 6
+
+
+def test_a_reclose_with_better_evidence_gives_a_follow_up_in_the_same_run(ledger, line, at):
+    drop("first.txt", summary_of("North", None, 45, at=at))
+    drop("again.txt", summary_of("North", 40, 44, 5, at=at))
+    drop("last.txt", summary_of("North", None, 35, 20, at=at))
+    assert towers(ledger.ingest("in", dry_run=True)) == ["45", "40"]
+    ingested = ledger.ingest("in")
+    assert (towers(ingested), statuses(ingested)["last.txt"]) == (["45", "40"], "known")
+    assert line.replay(10).then == ingested.dispatches[1]
+    assert faults(ledger) == [("40", 2)]
+
+
+@pytest.mark.parametrize("apart_s", [0.1, 0.9])
+def test_two_faults_far_apart_stay_two_in_any_order(ledger, at, apart_s):
+    later = at + timedelta(seconds=apart_s)
+    files = [("North", 12, 13, at), ("South", 81, 82, later), ("North", 81, 82, later)]
+    assert list(faults_in_each_order(ledger, files)) == [[("12", 0), ("81", 0)]] * 6
+
+
+def test_a_trip_with_no_place_never_lets_one_fault_replace_another(ledger, at):
+    shots = [(None, 0), (12, 2), (81, 30)]
+    files = [("North", tower, tower, at + timedelta(seconds=s)) for tower, s in shots]
+    for found in faults_in_each_order(ledger, files):
+        assert [tower for tower, _ in found] == ["12", "81"]
