@@ -1,7 +1,6 @@
-"""When each file came, and whether it came by itself or in a load of old files."""
+"""What a file's coming says of its fault's date. In a load of old files, it says nothing."""
 
 import math
-import time
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
@@ -57,8 +56,10 @@ def deliveries_of(files: Sequence[WatchedFile], now: datetime) -> dict[WatchedFi
 def _came_at(file: WatchedFile, now: datetime) -> datetime:
     """If no run saw it come, the time when it was written must serve."""
     if file.came == "while-watching" or math.isnan(file.written_at):
-        return now - timedelta(seconds=time.monotonic() - file.seen_at)
-    return datetime.fromtimestamp(min(max(file.written_at, 0), now.timestamp()), UTC)
+        seconds = file.arrival.at
+    else:
+        seconds = max(file.written_at, 0)
+    return datetime.fromtimestamp(min(seconds, now.timestamp()), UTC)
 
 
 def _far_minutes(file: WatchedFile, came: datetime) -> set[int]:

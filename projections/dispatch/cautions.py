@@ -53,7 +53,7 @@ class Caution:
 def cautions_of(
     warnings: Sequence[str], flags: Sequence[Flag], *, names_a_place: bool
 ) -> tuple[Caution, ...]:
-    """The crew's come first. With no place, a crew needs no doubt but one about the time."""
+    """The crew's come first. With no place, the headline already says all that a crew needs."""
     found = [Caution(flag.code, flag.detail, "dispatcher") for flag in flags]
     doubts: dict[str, str] = {}
     for flag in flags:
@@ -63,11 +63,8 @@ def cautions_of(
         found.append(Caution(code, str(warning), _AUDIENCES.get(code, "dispatcher")))
         if code not in _AUDIENCES and code not in _NO_DOUBT:
             doubts.setdefault(_IN_CREWS_WORDS.get(code, _RECORDS_IN_DOUBT), code)
-    found += [
-        Caution(code, text, "crew")
-        for text, code in doubts.items()
-        if names_a_place or code == "relay-clock"
-    ]
+    if names_a_place:
+        found += [Caution(code, text, "crew") for text, code in doubts.items()]
     return tuple(sorted(found, key=lambda each: _rank(each.audience)))
 
 

@@ -185,6 +185,7 @@ def test_a_disagreeing_end_is_told_at_once_or_when_it_comes(ledger, line):
         ("other-end", "47")
     ]
     drop("north-2.txt", summary_of("North", after_s=99))
+    Path("towerledger.db.ingested").unlink()  # so that it is an old fault of a first load
     ledger.ingest("in")
     drop("south-2.txt", summary_of("South", 55, after_s=99))
     late = ledger.ingest("in")

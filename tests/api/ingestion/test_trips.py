@@ -7,10 +7,10 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from benchmarks.simulated_waves import energization_record
+from benchmarks.solved_lines import closing_records, random_case, tower_list
+from tests.conftest import unavailable
 from tests.relay_files import cev
 from tests.relay_folder import (
-    NETWORK,
     closing_waves,
     drop,
     header_of,
@@ -22,6 +22,7 @@ from tests.relay_folder import (
     towers,
     waves_of,
 )
+from tests.support import write
 
 
 @pytest.fixture
@@ -108,12 +109,17 @@ def test_what_is_clearly_no_trip_makes_no_fault(ledger, line, at):
     assert faults(ledger) == []
 
 
-def test_a_closing_that_a_heavy_current_follows_is_a_trip(ledger, line, at):
-    closed = energization_record(NETWORK, np.random.default_rng(1), (250e3,), 0.004)
-    waves = closing_waves()
-    first = int(np.argmax(np.abs(waves[0]) > 0.3 * np.abs(waves[0]).max()))
-    waves[0, first:] += np.linspace(0, 20, closed.shape[1] - first) * waves[0, first + 3]
-    record("North", waves, at=at)
+def test_a_lone_record_of_closing_onto_a_fault_is_a_trip_even_with_no_tower(ledger, at):
+    """The poles close so near together that their echoes cannot be told apart."""
+    if not shutil.which("ngspice"):
+        unavailable("ngspice is not installed")
+    case = random_case("plain", 101, lengths_km=(45, 45)) | {"poles_us": [0, 150, 250]}
+    ledger.add_line("E", local="North", remote="South")
+    ledger.line("E").record_towers(write("towers.csv", tower_list(case["km"])))
+    ledger.line("E").record_twlpt(one_way=f"{case['twlpt_us']:.3f}us")
+    solved = closing_records(case, fault=case["fault"] | {"km": 19, "type": "AG", "ohm": 2})
+    amperes, _ = next(iter(solved.values()))
+    record("North", amperes + np.random.default_rng(0).normal(0, 0.2, amperes.shape), at=at)
     ledger.ingest("in")
     (fault,) = ledger.faults().faults
     assert (fault.state, "closed onto a fault" in fault.reason) == ("unlocated", True)
