@@ -79,7 +79,8 @@ class LineDecision:
         earlier = [
             self._as_earlier(history, entry)
             for history in self._histories
-            for entry in (*history.recorded(Dispatched), *history.recorded(RelayTripped))
+            for entries in (history.recorded(Dispatched), history.recorded(RelayTripped))
+            for entry in entries
         ]
         dispatches = (e for e in as_recorded(earlier) if isinstance(e.entry.event, Dispatched))
         self._answers = {each.first: each for each in dispatches}
