@@ -61,7 +61,12 @@ def keyed_faults(
 ) -> list[tuple[Fault, list[KeyedStep]]]:
     """The line's faults that have had an event since then, in the order of their recording."""
     history_of = cache(partial(read_history, store))
-    faults = faults_of_line(store, history_of(line))
+
+    def may_be_told(fault: Fault) -> bool:
+        first = entry_at(history_of(fault.line), fault.event).event
+        return fault.is_news or not getattr(first, "was_old", None)
+
+    faults = filter(may_be_told, faults_of_line(store, history_of(line)))
     return [
         (fault, [_keyed(step, history_of(step.line)) for step in fault.steps])
         for fault in sorted(faults, key=lambda each: (each.steps[0].recorded_at, each.event))

@@ -117,7 +117,7 @@ class Follower(threading.Thread):
         until = datetime.fromtimestamp(self._followed_until or now.timestamp(), UTC)
         since = min(until, now) - max(self._fresh, timedelta(minutes=10))
         period, failures = NoticePeriod(since, now - self._fresh), []
-        for line in sorted(self._with_events_since(since, changed)):
+        for line in self._with_events_since(since, changed):
             try:
                 is_done = any(self._queue_notices(line, period) for _ in range(_MOST_ATTEMPTS))
                 cause = None if is_done else "Other processes keep changing them."
@@ -133,24 +133,31 @@ class Follower(threading.Thread):
                 self._delivery.file.note_followed(self._followed_until)
         return failures
 
-    def _with_events_since(self, since: datetime, lines: Collection[str]) -> set[str]:
-        """Those with a recent event of a fault. To decode every line would take too long."""
+    def _with_events_since(self, since: datetime, lines: Collection[str]) -> list[str]:
+        """Those with a recent event of a fault, since to decode every line would take too long.
+
+        The latest is first, so that a new fault does not wait behind a large load of old ones.
+        """
         if len(lines) > _MOST_SINGLE_READS:
             rows = self._store.rows_of_topics(_TOPICS)
         else:
             rows = [row for line in lines for row in self._store.rows(line) if row.topic in _TOPICS]
-        found, earliest = set(), since.isoformat().encode()
+        latest: dict[str, bytes] = {}
+        earliest = since.isoformat().encode()
         for row in rows:
-            recorded = _RECORDED_AT.search(row.state) if isinstance(row.state, bytes) else None
-            if recorded is None or recorded[1] >= earliest:
-                found.add(str(row.originator_id))
-        return found.intersection(lines)
+            found = _RECORDED_AT.search(row.state) if isinstance(row.state, bytes) else None
+            # A damaged row counts as recent, so that the damage is reported.
+            line, recorded = str(row.originator_id), found[1] if found else earliest
+            if line in lines and recorded >= latest.get(line, earliest):
+                latest[line] = recorded
+        return sorted(latest, key=latest.__getitem__, reverse=True)
 
     def _queue_notices(self, line: str, period: NoticePeriod) -> bool:
         """Returns False if another process came between, so that the line must be read again."""
-        for fault, steps in keyed_faults(self._store, line, period.followed_since):
+        faults = keyed_faults(self._store, line, period.followed_since)
+        known = self._delivery.known([key for _, steps in faults for e in steps for key in e.keys])
+        for fault, steps in faults:
             keys = {key for step in steps for key in step.keys}
-            known = self._delivery.known(keys)
             change = FaultNotices(fault, steps, known, self._crew_url).change(period)
             if change and not self._delivery.apply(change, keys - known.keys()):
                 return False

@@ -157,12 +157,13 @@ def _has_a_mistyped_address(service: Any, url: str) -> bool:
         return False
     if _SEMICOLON_BETWEEN_ADDRESSES.search(url):
         return True
-    given = NotifyEmail.parse_url(url)
+    given = NotifyEmail.parse_url(url)  # type: ignore[no-untyped-call]
     lists = [given.get(field) or [] for field in ("targets", "cc", "bcc")]
     text = ",".join(each if isinstance(each, str) else ",".join(each) for each in lists)
     # An address may have a name before it, and a name in quotes may hold a comma.
     entries = [each.split() for each in re.split("[,;]", re.sub('"[^"]*"', "", text))]
-    return any(words and not is_email(words[-1].strip("<>")) for words in entries)
+    addresses = [words[-1].strip("<>") for words in entries if words]
+    return not all(map(is_email, addresses))
 
 
 def _slow_hash(secret: str) -> str:
