@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from tests.listeners import Webhook, until
+from tests.relay_folder import drop, relayed_line, summary_of
 from tests.support import even_line, tamper
 from towerledger import Ledger, Reading
 from towerledger.api.notices import follower
@@ -154,7 +155,7 @@ def test_a_notice_that_was_not_stored_is_cancelled_too(line, hook, told):
 
 
 def test_a_trip_with_no_location_its_reclose_and_its_dispatch(ledger, line, hook, told):
-    cautions = {"cautions": ("Only a start.",), "caution_codes": ("no-trip",)}
+    cautions = {"cautions": ("It says 2000.",), "caution_codes": ("relay-clock",)}
     trip = a_trip(reason="The relay gave no result.", is_news=True, **cautions)
     with Notifier([hook.url], OUTBOX) as notifier:
         notifier.send_unstored_trip("E", trip)
@@ -163,7 +164,7 @@ def test_a_trip_with_no_location_its_reclose_and_its_dispatch(ledger, line, hook
     store_event(ledger, trip)
     first, when, reason, doubt = told()[0].body.splitlines()
     assert (first, when) == ("Fault on E: Tripped, no location", "2030-01-02 03:04:07 UTC, trip #4")
-    assert (reason, "may be no fault" in doubt) == ("The relay gave no result.", True)
+    assert (reason, "clock" in doubt) == ("The relay gave no result.", True)
     line.dispatch(Reading(pu="0.4"), replaces=4, on=datetime.now(UTC))
     follows = events.Follows(line="E", event=4)
     store_event(ledger, a_trip(9, follows=follows, reason="It suggests Tower 77."))
@@ -293,3 +294,16 @@ def test_a_fault_that_moves_to_a_spur_is_one_fault(ledger, line, told):
     ]
     spur.record_crew("31", dispatch=moved.event, confidence="high")
     assert titles(told()) == ["REPORT. Fault on S: Found at Tower 31"]
+
+
+def test_relays_files_that_are_ingested_again_after_a_restore_are_not_told_again(ledger, told):
+    relayed_line(ledger)
+    shutil.copy("towerledger.db", "backup.db")
+    at = datetime.now(UTC).replace(tzinfo=None) - timedelta(minutes=5)
+    drop("north.txt", summary_of("North", at=at))
+    ledger.ingest("in")
+    assert titles(told()) == ["Fault on E: Tower 40"]
+    with Ledger.open("backup.db") as restored:
+        restored.line("E").dispatch(Reading(pu="0.9"), on="2024-01-01")
+        assert [each.event for each in restored.ingest("in").dispatches] == [9]
+        assert told(restored) == []
