@@ -6,6 +6,9 @@ from .api.fleet_sheet.fleet_import import ImportedLine as ImportedLine
 from .api.fleet_sheet.template import write_fleet_template as write_fleet_template
 from .api.ingestion.ingest_results import Ingested as Ingested
 from .api.ingestion.ingest_results import IngestedFile as IngestedFile
+from .api.ingestion.ingest_results import IngestedTrip as IngestedTrip
+from .api.ingestion.ingest_status import IngestStatus as IngestStatus
+from .api.ingestion.ingest_status import UnusedFile as UnusedFile
 from .api.ledger import Ledger as Ledger
 from .api.line import Line as Line
 from .api.line_faults import Replacement as Replacement

@@ -3,10 +3,11 @@
 import os
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from copy import copy
 from dataclasses import replace
 from types import TracebackType
-from typing import Self, Unpack
+from typing import TYPE_CHECKING, Self, Unpack
 
 from eventsourcing.persistence import StoredEvent
 
@@ -41,6 +42,9 @@ from .recording.draft import About, Draft
 from .recording.given_reading import Reading
 from .recording.record_results import Recorded, drafts_of, prepare_record, with_spur_link
 from .recording.spurs import check_tap_options
+
+if TYPE_CHECKING:
+    from .notices.notifier import Notifier
 
 DEFAULT_LEDGER = "towerledger.db"
 
@@ -275,6 +279,7 @@ class Ledger:
         timezone: str | None = None,
         channels: Sequence[str] = (),
         notify: Sequence[str] = (),
+        alert: Sequence[str] = (),
         notify_hours: float | None = None,
         crew_link: Callable[[str, int], str] | None = None,
         report: "Callable[[ingestion.Ingested], None]" = lambda _: None,
@@ -286,23 +291,34 @@ class Ledger:
         `report` is given the news as it comes. With `watch`, it runs until `stop` is set, and
         `report` alone has the news, the first of it empty. `crew_link` gives a line's dispatch
         a link for its notice. `channels` are the phase currents of each record that has them.
+        `notify` has the crews' URLs, and `alert` those of whoever runs the system.
         """
-        return ingestion.ingest(
-            self._store,
-            [paths] if isinstance(paths, str | os.PathLike) else paths,
+        defaults = ingestion.IngestOptions(paths=())
+        options = ingestion.IngestOptions(
+            paths=[paths] if isinstance(paths, str | os.PathLike) else paths,
             watch=watch,
-            wait_s=wait_s,
+            wait_s=defaults.wait_s if wait_s is None else wait_s,
             labels=labels or {},
             unit=unit,
             timezone=timezone,
             channels=channels,
             notify=[notify] if isinstance(notify, str) else notify,
-            notify_hours=notify_hours,
+            alert=[alert] if isinstance(alert, str) else alert,
+            notify_hours=defaults.notify_hours if notify_hours is None else notify_hours,
             crew_link=crew_link,
-            report=report,
-            stop=stop or threading.Event(),
             about=about,
         )
+        return ingestion.ingest(self._store, options, report, stop or threading.Event())
+
+    def in_background(
+        self, options: "ingestion.IngestOptions", report: "Callable[[ingestion.Ingested], None]"
+    ) -> "AbstractContextManager[Notifier]":
+        """For `serve`: within `with`, watch any folders, and send the notices and the alerts."""
+        return ingestion.in_background(self._store, options, report)
+
+    def ingest_status(self) -> "ingestion.IngestStatus":
+        """Whether any process is watching folders for this ledger. It reads only a side file."""
+        return ingestion.status_file(self.location).status()
 
     def verify(
         self,

@@ -9,20 +9,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from .. import Dispatch, Ingested, IngestedFile, InputError, to_json
-from ..api.ingestion.ingest_results import WAIT_S
-from ..api.notices.notifier import FRESH_HOURS
+from .. import Dispatch, Ingested, IngestedFile, IngestedTrip, InputError, to_json
 from ..projections.dispatch.cautions import cautions_for
 from ..projections.wording import count
 from .dispatch_commands import say_dispatch
-from .notice_options import NotifyOption, UsersFile, crew_links
+from .notice_options import UsersFile, WatchOptions, crew_links, sigterm_as_ctrl_c
 from .options import (
     Author,
-    Channels,
-    Labels,
     LedgerOptionsWithCsv,
     Note,
-    RelayUnit,
     labels_of,
     opened,
     show,
@@ -37,20 +32,8 @@ _MOST_IN_FULL = 5
 def ingest(
     paths: Annotated[list[str], Argument(metavar="PATH...", help="Folders, or single files.")],
     target: LedgerOptionsWithCsv,
+    given: WatchOptions,
     watch: Annotated[bool, Option("--watch", help="Go on looking, until Ctrl+C.")] = False,
-    wait: Annotated[
-        float, Option(metavar="SECONDS", help="How long --watch waits for a fault's other end.")
-    ] = WAIT_S,
-    label: Labels = None,
-    unit: RelayUnit = None,
-    timezone: Annotated[
-        str | None, Option(metavar="ZONE", help="The relays' clocks' zone. Default: each line's.")
-    ] = None,
-    channels: Channels = None,
-    notify: NotifyOption = None,
-    notify_hours: Annotated[
-        float, Option(metavar="N", help="An older fault pages nobody.")
-    ] = FRESH_HOURS,
     public_url: Annotated[
         str | None, Option(metavar="URL", help="The service's address, for the crew's link.")
     ] = None,
@@ -66,19 +49,21 @@ def ingest(
     """
     if watch and target.format == "csv":
         raise InputError("--watch prints text or JSON, not CSV.")
-    printer = _NewsPrinter(target.format, watch, wait)
-    with opened(target) as ledger, suppress(KeyboardInterrupt) if watch else nullcontext():
+    printer = NewsPrinter(target.format, watch, given.wait)
+    stopping = suppress(KeyboardInterrupt) if watch else nullcontext()
+    with opened(target) as ledger, stopping, sigterm_as_ctrl_c():
         found = ledger.ingest(
             paths,
             watch=watch,
-            wait_s=wait,
-            labels=labels_of(label),
-            unit=unit,
-            timezone=timezone,
-            channels=split_channels(channels),
-            notify=notify or (),
-            notify_hours=notify_hours,
-            crew_link=crew_links(ledger, users, public_url) if notify else None,
+            wait_s=given.wait,
+            labels=labels_of(given.label),
+            unit=given.unit,
+            timezone=given.timezone,
+            channels=split_channels(given.channels),
+            notify=given.notify or (),
+            alert=given.alert or (),
+            notify_hours=given.notify_hours,
+            crew_link=crew_links(ledger, users, public_url) if given.notify else None,
             report=printer.show,
             by=by,
             note=note,
@@ -90,7 +75,7 @@ def ingest(
             show(found, target.format, _say_totals, found.files, IngestedFile)
 
 
-class _NewsPrinter:
+class NewsPrinter:
     """Text comes as it happens. While watching, so does JSON, an object a line."""
 
     def __init__(self, output: str, is_watching: bool, wait_s: float) -> None:
@@ -120,6 +105,8 @@ class _NewsPrinter:
             say_dispatch(found, ", ".join(names))
             warn(found.warnings)
             say()
+        for trip in news.trips:
+            say(_trip_text(trip), lead=f"{trip.on:%Y-%m-%d %H:%M:%S}  ")
         known = [each for each in news.files if each.status == "known"]
         for each in news.files:
             if each.status in ("skipped", "waiting") or (self._is_watching and known == [each]):
@@ -131,6 +118,13 @@ def _in_one_line(found: Dispatch) -> str:
     doubts = len(found.also) + len(cautions_for("crew", found.cautions))
     text = f"{found.line}{number}: {found.headline}"
     return f"{text} ({count(doubts, 'doubt')})" if doubts else text
+
+
+def _trip_text(trip: IngestedTrip) -> str:
+    name = f"{trip.line} #{trip.event}" if trip.event else f"{trip.line} (NOT STORED)"
+    if trip.follows:
+        return f"{name}: another trip of fault #{trip.follows}. {trip.reason}".strip()
+    return f"{name}: a trip with no location. {trip.reason}".strip()
 
 
 def _shown(file: IngestedFile) -> str:
@@ -146,6 +140,8 @@ def _say_totals(found: Ingested, is_dry: bool = False) -> None:
         f"{made}{', not stored' if is_dry else ''}, from {count(counts['dispatched'], 'file')}. "
         f"{count(counts['known'], 'file')} already known, {counts['skipped']:,} skipped."
     )
+    if found.trips:
+        text += f" Recloses and trips with no location: {len(found.trips):,}."
     if counts["waiting"]:
         text += f" Still being written: {counts['waiting']:,}."
     say(text, bold=True)

@@ -1,13 +1,19 @@
-"""What the commands that send notices share."""
+"""What the commands that watch folders and send notices share."""
 
-from typing import Annotated
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, NamedTuple
 
 from typer import Option
 
 from .. import InputError, Ledger
-from ..api.notices.notifier import CrewLinkMaker
+from ..api.ingestion.ingest_results import WAIT_S
+from ..api.notices.notifier import FRESH_HOURS, CrewLinkMaker
 from ..web.settings import Settings, site_name
 from ..web.users import Users, users_file
+from .options import Channels, Labels, RelayUnit
 from .terminal import warn
 
 NotifyOption = Annotated[
@@ -20,6 +26,17 @@ NotifyOption = Annotated[
         help="Send each dispatch to this apprise URL. Repeatable. Default: TOWERLEDGER_NOTIFY.",
     ),
 ]
+AlertOption = Annotated[
+    list[str] | None,
+    Option(
+        "--alert",
+        metavar="URL",
+        envvar="TOWERLEDGER_ALERT",
+        show_envvar=False,
+        help="Send troubles and unused files to this apprise URL. Repeatable. Default: "
+        "TOWERLEDGER_ALERT.",
+    ),
+]
 UsersFile = Annotated[
     str | None,
     Option(
@@ -29,6 +46,38 @@ UsersFile = Annotated[
     ),
 ]
 NEEDS_WEB = "needs the 'web' extra. From towerledger's source folder, run: pip install \".[web]\""
+
+
+class WatchOptions(NamedTuple):
+    """How to read the relays' files, and whom to tell."""
+
+    wait: Annotated[
+        float, Option(metavar="SECONDS", help="How long --watch waits for a fault's other end.")
+    ] = WAIT_S
+    label: Labels = None
+    unit: RelayUnit = None
+    timezone: Annotated[
+        str | None, Option(metavar="ZONE", help="The relays' clocks' zone. Default: each line's.")
+    ] = None
+    channels: Channels = None
+    notify: NotifyOption = None
+    notify_hours: Annotated[float, Option(metavar="N", help="An older fault pages nobody.")] = (
+        FRESH_HOURS
+    )
+    alert: AlertOption = None
+
+
+@contextmanager
+def sigterm_as_ctrl_c() -> Iterator[None]:
+    """A service manager's stop then also ends with the report of what is still owed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def crew_links(ledger: Ledger, users: str | None, public_url: str | None) -> CrewLinkMaker | None:

@@ -1,20 +1,22 @@
 """Commands that run the service, and say who may use it."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from ipaddress import ip_address, ip_network
 from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from .. import InputError, Ledger
-from ..api.notices.notifier import Notifier, outbox_file
+from .. import Ingested, InputError, Ledger
+from ..api import ingestion
 from ..api.notices.targets import targets_of
 from ..api.recording.draft import author_of
 from ..web.settings import Settings, site_name
 from ..web.users import Role, ServiceSite, User, Users, users_file
-from .notice_options import NEEDS_WEB, NotifyOption, UsersFile
-from .options import LedgerOptions, LedgerOptionsWithCsv, opened, show
+from .ingest_command import NewsPrinter
+from .notice_options import NEEDS_WEB, UsersFile, WatchOptions, sigterm_as_ctrl_c
+from .options import LedgerOptions, LedgerOptionsWithCsv, labels_of, opened, show, split_channels
 from .terminal import say, say_table, say_whole, warn
 
 _TILE_FIELDS = {"{z}", "{x}", "{y}", "{-y}", "{r}"}
@@ -24,6 +26,7 @@ UserName = Annotated[str, Argument(metavar="NAME", help="As events will show it.
 
 def serve(
     target: LedgerOptions,
+    given: WatchOptions,
     host: Annotated[str, Option(metavar="H", help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, Option(metavar="P", help="0 takes any free one.")] = 8000,
     users: UsersFile = None,
@@ -46,7 +49,10 @@ def serve(
         float, Option(metavar="N", min=0, max=365, help="A crew's link lasts so long.")
     ] = 7,
     distance_unit: Annotated[Literal["mi", "km"], Option(help="Of openXDA's distances.")] = "mi",
-    notify: NotifyOption = None,
+    watch: Annotated[
+        list[str] | None,
+        Option(metavar="FOLDER", help="Ingest this folder's files as they come. Repeatable."),
+    ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Check the set-up, and stop.")] = False,
 ) -> None:
     """Serve the dispatcher's, crew's and engineer's pages, and the JSON API.
@@ -68,7 +74,8 @@ def serve(
     site_name(tile_url, "--tile-url", may_have_path=True)
     if unknown := set(re.findall(r"\{[^}]*\}", tile_url or "")) - _TILE_FIELDS:
         raise InputError(f"--tile-url: {min(unknown)} is not known. Use {{z}}, {{x}} and {{y}}.")
-    targets = targets_of(notify or ())
+    targets = targets_of(given.notify or ())
+    options = _ingest_options(watch or [], given)
     with Ledger.open(target.ledger, remember=True) as ledger:
         warn(ledger.warnings)
         settings = Settings(
@@ -84,6 +91,9 @@ def serve(
         if dry_run:
             text = f"It would serve {ledger.location}, with the users in {settings.users.path}."
             text += "".join(f" It would notify {each.name}." for each in targets)
+            text += "".join(
+                f" It would watch {each}." for each in ingestion.existing(options.paths)
+            )
             show({"ledger": ledger.location}, target.format, lambda _: say(text))
             return
         with app.listen(host, port) as listener:
@@ -98,16 +108,42 @@ def serve(
                 (saved_site := settings.users.site()) and "https:" in saved_site.url
             ):
                 settings.users.note_site(ServiceSite(site, crew_link_days))
-            with Notifier(
-                notify or (),
-                outbox_file(ledger.location),
-                link=crew_links.links_to(settings, ledger, site),
-                report=lambda sentence: warn([sentence]),
-            ) as notifier:
+            options = replace(options, crew_link=crew_links.links_to(settings, ledger, site))
+            printer = NewsPrinter(target.format, is_watching=True, wait_s=given.wait)
+
+            def report(news: Ingested) -> None:
+                if watch and target.format == "text":
+                    printer.show(news)
+                else:  # standard output holds one JSON object only
+                    warn(news.warnings)
+
+            with (
+                suppress(KeyboardInterrupt),
+                sigterm_as_ctrl_c(),
+                ledger.in_background(options, report) as notifier,
+            ):
                 show(started, target.format, _say_started)
                 if not ip_address(address).is_loopback:
                     warn([_PLAIN_HTTP.format(address)])
                 app.serve(app.create_app(ledger, replace(settings, notifier=notifier)), listener)
+
+
+def _ingest_options(folders: list[str], given: WatchOptions) -> "ingestion.IngestOptions":
+    of_files = given.label, given.unit, given.timezone, given.channels
+    if not folders and any(of_files):
+        raise InputError("--label, --unit, --timezone and --channels go with --watch FOLDER.")
+    return ingestion.IngestOptions(
+        paths=folders,
+        watch=True,
+        wait_s=given.wait,
+        labels=labels_of(given.label),
+        unit=given.unit,
+        timezone=given.timezone,
+        channels=split_channels(given.channels),
+        notify=given.notify or (),
+        alert=given.alert or (),
+        notify_hours=given.notify_hours,
+    )
 
 
 _PLAIN_HTTP = (

@@ -63,6 +63,19 @@ def healthz(ledger: Opened) -> Response:
     return _json({"ok": True})
 
 
+@health.get("/healthz/ingest")
+def ingest_healthz(ledger: Opened) -> Response:
+    """200 while files are being watched and notices are going out."""
+    is_healthy = ledger.ingest_status().is_healthy
+    return _json({"ok": is_healthy}, 200 if is_healthy else 503)
+
+
+@router.get("/ingest")
+def ingest_status(ledger: Opened) -> Response:
+    """The watched folders, their troubles, and the new files that could not be used."""
+    return _json(ledger.ingest_status())
+
+
 @router.get("/lines")
 def lines(ledger: Opened) -> Response:
     """As `line list`."""

@@ -15,7 +15,7 @@ _RECENT_S = 24 * 3600
 
 class Arrival(NamedTuple):
     came: Came
-    #: When a run first saw it, by this machine's clock.
+    #: When a run first saw it, by this machine's clock. No two arrivals have the same time.
     at: float
 
     @property
@@ -37,20 +37,24 @@ class Arrivals:
         self._by_content = {key: Arrival(came, at) for key, came, at in cache.rows("contents")}
         #: Whether each folder has been listed. The nearest one above a file holds for that file.
         self._folders: dict[str, bool] = dict(cache.rows("folders"))
+        self._unsaved: list[tuple[str, str, Came, float]] = []
+        self._unsaved_contents: list[tuple[str, Came, float]] = []
+        self._last_at = 0.0
         # An earlier release noted only the files that it had read.
         for path, signature, _ in cache.rows("files"):
             if path not in self._by_path:
-                self._by_path[path] = (signature.partition(" ")[2], Arrival("first-load", 0))
+                self._note(path, signature.partition(" ")[2], self._arrival_now("first-load"))
         if not self._folders and not cache.rows("listed"):
             self._folders = {path: True for path in paths if self.had_files(path)}
             cache.keep("folders", self._folders.items())
         #: The folders that this run has yet to list.
         self._unlisted = set(paths)
-        self._unsaved: list[tuple[str, str, Came, float]] = []
-        self._unsaved_contents: list[tuple[str, Came, float]] = []
 
     def had_files(self, folder: str) -> bool:
         return any(is_within(path, folder) for path in self._by_path)
+
+    def was_named(self, path: str) -> bool:
+        return bool(self._folders.get(path))
 
     def was_listed(self, path: str) -> bool:
         above = [folder for folder in self._folders if is_within(path, folder)]
@@ -68,7 +72,7 @@ class Arrivals:
             came = earlier.came
         else:
             came = "between-runs" if self.was_listed(path) else "first-load"
-        return self._note(path, mark, Arrival(came, time.time()))
+        return self._note(path, mark, self._arrival_now(came))
 
     def of_read(self, path: str, content: str) -> Arrival:
         """A copy, a renamed file or one that has returned came when its content first did."""
@@ -99,6 +103,10 @@ class Arrivals:
         self._cache.keep("listed", self._unsaved)
         self._cache.keep("contents", self._unsaved_contents)
         self._unsaved, self._unsaved_contents = [], []
+
+    def _arrival_now(self, came: Came) -> Arrival:
+        self._last_at = max(time.time(), self._last_at + 1e-6)  # the clock of Windows is coarse
+        return Arrival(came, self._last_at)
 
     def _note(self, path: str, mark: str, arrival: Arrival) -> Arrival:
         self._by_path[path] = (mark, arrival)

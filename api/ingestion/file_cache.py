@@ -16,21 +16,21 @@ _TABLES = (
     "CREATE TABLE listed (path BLOB PRIMARY KEY, mark TEXT, came TEXT, at REAL)",
     "CREATE TABLE contents (digest BLOB PRIMARY KEY, came TEXT, at REAL)",
     "CREATE TABLE records (path BLOB PRIMARY KEY, parts TEXT)",
-    "CREATE TABLE owed (line TEXT, event INTEGER, doubts TEXT, PRIMARY KEY (line, event))",
 )
 
 #: The tables whose key is kept as bytes, since a path need not be valid text.
 Table = Literal["files", "folders", "listed", "contents", "records"]
 
-#: A dispatch whose notice is not yet queued: its line and its number.
-OwedDispatch = tuple[str, int]
-
 
 class FileCache:
-    """With no path, or a file that fails, it lasts for this run only."""
+    """With no path, or a file that fails, it lasts for this run only.
 
-    def __init__(self, path: Path | None, warn: Callable[[str], None]) -> None:
-        self._warn = warn
+    `note_work` is called at each trial, since one line's backlog of them may take minutes.
+    """
+
+    def __init__(self, path: Path | None, note_work: Callable[[], None]) -> None:
+        self._note_work = note_work
+        self._warnings: list[str] = []
         self._file: SideFile | None = None
         try:
             self._file = SideFile(path, "ingested files", _TABLES) if path else None
@@ -48,21 +48,16 @@ class FileCache:
 
     def trial(self, key: str) -> Any:
         """What evidence gave, or None. To fit an echo train again would take a second or so."""
+        self._note_work()
         return json.loads(self._trials.get(key, "null"))
 
     def keep_trial(self, key: str, outcome: object) -> None:
         self._trials[key] = json.dumps(outcome)
         self._change("INSERT OR REPLACE INTO trials VALUES (?, ?)", [(key, self._trials[key])])
 
-    def owed(self) -> list[OwedDispatch]:
-        return self._select("SELECT line, event FROM owed")
-
-    def owe(self, notices: Sequence[OwedDispatch]) -> None:
-        """Before the dispatches are stored, so that a kill just after it loses no notice."""
-        self._change("INSERT OR REPLACE INTO owed VALUES (?, ?, '[]')", notices)
-
-    def settle(self, notices: Sequence[OwedDispatch]) -> None:
-        self._change("DELETE FROM owed WHERE line=? AND event=?", notices)
+    def take_warnings(self) -> list[str]:
+        warnings, self._warnings = self._warnings, []
+        return warnings
 
     def _select(self, query: str) -> list[Any]:
         try:
@@ -82,4 +77,4 @@ class FileCache:
             self._lost(error)
 
     def _lost(self, error: Exception) -> None:
-        self._warn(f"{error} The next run reads the files again, as a first load.")
+        self._warnings.append(f"{error} The next run reads the files again, as a first load.")

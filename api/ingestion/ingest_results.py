@@ -1,8 +1,10 @@
 """What came of the files."""
 
 from dataclasses import dataclass
-from typing import Literal
+from datetime import datetime
+from typing import Literal, Self
 
+from ...ledger.events import RelayTripped
 from ...projections.dispatch.location import Dispatch
 
 #: How long a watched fault waits for its other end.
@@ -26,9 +28,29 @@ class IngestedFile:
 
 
 @dataclass(frozen=True)
+class IngestedTrip:
+    """A trip with no location, or a reclose. `event` is None if it is not stored."""
+
+    line: str
+    event: int | None
+    on: datetime
+    relay: str
+    #: Why it has no location.
+    reason: str
+    #: For a reclose, the first event of its fault.
+    follows: int | None = None
+
+    @classmethod
+    def of(cls, line: str, event: int | None, trip: RelayTripped) -> Self:
+        follows = trip.follows.event if trip.follows else None
+        return cls(line, event, trip.on, trip.relay_event.relay, trip.reason, follows)
+
+
+@dataclass(frozen=True)
 class Ingested:
-    """The new dispatches, and what became of each file."""
+    """The new dispatches and trips, and what became of each file."""
 
     dispatches: tuple[Dispatch, ...] = ()
     files: tuple[IngestedFile, ...] = ()
     warnings: tuple[str, ...] = ()
+    trips: tuple[IngestedTrip, ...] = ()

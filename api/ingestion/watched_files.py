@@ -2,6 +2,8 @@
 
 import hashlib
 import math
+import os
+import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -13,7 +15,7 @@ from typing import ParamSpec, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from ...intake.files import UnreadableError, printable
-from ...intake.relays.folders import list_files
+from ...intake.relays.folders import is_within, list_files
 from ...intake.relays.reader import read_relay_results
 from ...intake.relays.relay_results import NotRelayFileError, RelayOptions, RelayResult
 from ...intake.waves.parts import PART_SUFFIXES, part_beside
@@ -74,8 +76,10 @@ class WatchedFiles:
         options: RelayOptions,
         cache: FileCache,
         is_own: Callable[[str], bool],
+        note_work: Callable[[], None] = lambda: None,
     ) -> None:
-        self._paths, self._options, self._cache, self._is_own = paths, options, cache, is_own
+        self.paths, self._options, self._cache, self._is_own = paths, options, cache, is_own
+        self._note_work = note_work
         how = ascii((__version__, _CACHE_VERSION, options))
         self._how = hashlib.sha256(how.encode()).hexdigest()[:12]
         self._remembered = {
@@ -85,6 +89,7 @@ class WatchedFiles:
         self.present: dict[str, WatchedFile] = {}
         self._gone: list[tuple[float, WatchedFile]] = []
         self.troubles: dict[str, str] = {}
+        self._empty: list[str] = []
 
     def all(self) -> list[WatchedFile]:
         return [*self.present.values(), *(each for _, each in self._gone)]
@@ -93,9 +98,33 @@ class WatchedFiles:
         """When a file that is not yet whole last changed."""
         return max((e.seen_at for e in self.present.values() if e.due_at is not None), default=None)
 
-    def look(self) -> bool:
+    def was_watched(self, path: str) -> bool:
+        """By an earlier run. A mistyped name inside a watched folder was not."""
+        return self._arrivals.was_named(path) or self._arrivals.had_files(path)
+
+    def lost_folders(self) -> dict[str, str]:
+        """Why, for each folder that has gone or become empty, as a lost share's mount point does.
+
+        A subfolder that could never be listed, such as lost+found, is not lost.
+        """
+        had_files = self._arrivals.had_files
+        lost = {e: why for e, why in self.troubles.items() if e in self.paths or had_files(e)}
+        for path in self._empty:
+            if had_files(path):
+                lost[path] = (
+                    f"{path} had files, and is now empty. Its share may no longer be connected. "
+                    "If it was emptied on purpose, put a file named .keep in it."
+                )
+        return lost
+
+    def look(self, stop: threading.Event | None = None) -> bool:
         """Whether anything has changed. A file is read at the look after the one that found it."""
-        signatures, self.troubles = list_files(self._paths, self._is_own)
+        signatures, self.troubles = list_files(self.paths, self._is_left_out)
+        self._empty = [
+            folder
+            for folder in self.paths
+            if not any(is_within(path, folder) for path in signatures) and _holds_no_file(folder)
+        ]
         now, before, self.present = time.monotonic(), self.present, {}
         due, has_changed = [], False
         for path, mark in signatures.items():
@@ -110,6 +139,9 @@ class WatchedFiles:
         kept = (*self._gone, *gone)
         self._gone = [(at, e) for at, e in kept if e.results and now - at < _KEPT_WHEN_GONE_S]
         for file in due:
+            if stop and stop.is_set():
+                break
+            self._note_work()
             has_changed |= self._read(file)
         # A collector may write the same file again and again.
         states = {(each.path, each.results): each for each in due if each.results}
@@ -126,6 +158,10 @@ class WatchedFiles:
             ),
         )
         return has_changed or bool(gone)
+
+    def _is_left_out(self, path: str) -> bool:
+        self._note_work()  # a large share may take minutes to list
+        return self._is_own(path)
 
     def _found(self, path: str, mark: str, now: float) -> WatchedFile:
         signature, (was, text) = f"{self._how} {mark}", self._remembered.get(path, ("", ""))
@@ -161,6 +197,15 @@ class WatchedFiles:
         if file.trouble != was and (content := _content_of(file)):
             file.arrival = self._arrivals.of_read(file.path, content)
         return file.trouble != was
+
+
+def _holds_no_file(folder: str) -> bool:
+    """Hidden files count too."""
+    try:
+        with os.scandir(folder) as entries:
+            return all(each.is_dir() for each in entries)
+    except OSError:  # the listing reports that
+        return False
 
 
 def _content_of(file: WatchedFile) -> str | None:

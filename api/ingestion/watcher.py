@@ -3,161 +3,160 @@
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
-from itertools import chain
-from pathlib import Path
 
 from eventsourcing.persistence import StoredEvent
 
 from ...intake.files import printable
-from ...intake.relays.relay_results import RelayOptions
-from ...ledger.errors import BrokenChainError, InputError, StorageError, did_you_mean
-from ...ledger.events import Dispatched, RelayEvent
-from ...ledger.locations import FilePath, refuse_address
+from ...intake.relays.relay_results import RelayResult
+from ...ledger.errors import BrokenChainError, InputError, StorageError
+from ...ledger.events import RelayEvent
 from ...ledger.store import Store
 from ...projections.coded_warning import CodedWarning
-from ...projections.dispatch.location import Dispatch
-from ...projections.dispatch.replay import Replayer
-from ...projections.line.relay_names import Device
 from ..cached_store import CachedStore
 from ..event_writer import write
-from ..lookup import key_of, read_history, typed_entry_at
 from ..recording.draft import About
 from ..recording.record_results import drafts_of
-from ..side_files import side_file
-from .file_cache import FileCache, OwedDispatch
-from .ingest_results import Ingested, IngestedFile, Status
+from .file_cache import FileCache
+from .ingest_results import Ingested, IngestedFile, IngestedTrip, Status
 from .line_decision import LineDecision, LineOutcome, WaitingRules
-from .placed_results import Defaults, PlacedResult, Placer
-from .relay_directory import RelayDirectory, device_of
+from .line_files import LineFiles
+from .monitor import Monitor, Trouble
+from .placed_results import Defaults, PlacedResult
+from .unused_files import UnusedFiles
 from .watched_files import STILL_CHANGING, WatchedFile, WatchedFiles
 
-Notify = Callable[[Dispatch], None]
-
 # Between looks; and so the least time for which a file must not have changed.
-_PAUSE_S = 0.3
-_BETWEEN_LOOKS_S, _AFTER_TROUBLE_S = 0.7, 2.0
+_PAUSE_S, _LONGEST_PAUSE_S = 0.3, 15.0
+_BETWEEN_LOOKS_S, _AFTER_TROUBLE_S, _AFTER_FAILURE_S = 0.7, 2.0, 30.0
 _WRONG_ZONE = timedelta(hours=14)
 _UNSTORED = "NOT STORED yet: the ledger cannot be written. This is from the ledger as last read."
+_NO_UNIT = "It does not state its distance's unit. Give that with --unit."
 
 
 class Watcher:
     def __init__(
         self,
         store: CachedStore,
-        paths: Sequence[FilePath],
-        options: RelayOptions,
+        files: WatchedFiles,
+        cache: FileCache,
+        monitor: Monitor,
         defaults: Defaults,
         about: About,
-        notify: Notify | None,
         fresh_hours: float,
+        *,
+        notifies: bool,
     ) -> None:
-        self._store, self._defaults, self._about, self._notify = store, defaults, about, notify
-        self._fresh = timedelta(hours=fresh_hours)
-        self._warnings: list[str] = []
+        self._store, self._files, self._cache, self._monitor = store, files, cache, monitor
+        self._about, self._fresh, self._notifies = about, timedelta(hours=fresh_hours), notifies
+        self._lines = LineFiles(store, defaults, about)
+        self._unused = UnusedFiles(files.paths, monitor, fresh_hours)
         self._standing: set[str] = set()
-        kept = None if about.get("dry_run") else side_file(store.location, ".ingested")
-        self._cache = FileCache(kept, self._warnings.append)
-        own = str(side_file(store.location, "").resolve())
-        self._files = WatchedFiles(
-            [_existing(each) for each in paths],
-            options,
-            self._cache,
-            lambda path: path == own or path.startswith((f"{own}.", f"{own}-")),
-        )
-        self._heads: dict[str, int] = {}
-        self._directory = RelayDirectory(store, {})
-        self._devices: set[Device] = set()
-        self._placed: dict[WatchedFile, list[PlacedResult | str]] = {}
-        self._by_line: dict[str, list[PlacedResult]] = {}
-        #: The main lines that need another round.
-        self._due: set[str] = set()
         self._listed: dict[tuple[str, int | None], IngestedFile] = {}
         self._unstored: set[RelayEvent | None] = set()
+        #: Each line that could not be decided: the cause, and when to try again.
+        self._failed: dict[str, tuple[Exception, float]] = {}
+        #: The results that their lines have not used, though a person could mend that.
+        self._left: dict[str, dict[PlacedResult, str]] = {}
 
-    def once(self) -> Iterator[Ingested]:
+    def once(self, tell: Callable[[Ingested], None]) -> None:
         """With no waiting for other ends."""
         self._files.look()
         if self._files.unsettled_since() is not None:
             time.sleep(_PAUSE_S)
             self._files.look()
         try:
-            self._send_owed_notices(self._cache.owed())
-            self._place(self._store, has_changed=True)
-            for name in self._by_urgency():
-                is_partial = True
-                while is_partial:
-                    outcome = self._decide_line(
-                        self._store, name, self._by_line[name], 0, self._about
-                    )
-                    is_partial = outcome.is_partial
-                    yield self._news(outcome)
-        except StorageError:
-            yield from self._unstored_answers(0)
+            self._lines.place(self._store, self._files.all())
+            for name in self._lines.by_urgency():
+                while self._decide(name, 0, tell).is_partial:
+                    pass
+        except StorageError as error:
+            self._monitor.add_trouble("ledger", _ledger_trouble(error))
+            self._tell_unstored(0, tell)
             raise
-        yield self._news_of_the_rest(wait_s=0)
+        tell(self._news_of_the_rest(0))
+        tell(self._review({}))
+        self._unused.publish(is_last=True)
+        for cause, _ in self._failed.values():
+            if not isinstance(cause, BrokenChainError | InputError):
+                raise cause
 
-    def until(self, stop: threading.Event, wait_s: float) -> Iterator[Ingested]:
-        """Only what is new each time. A lost share or database is reported, and waited for."""
-        owed, has_changed = self._cache.owed(), False
-        while not stop.is_set():
-            started = time.monotonic()
-            has_changed |= self._files.look()
-            # On a slow share, half of the time is left to other users.
-            pause_s, troubles = max(_PAUSE_S, time.monotonic() - started), []
-            try:
-                self._send_owed_notices(owed)
-                owed = []
-                self._place(self._store, has_changed)
-                has_changed, deadline = False, time.monotonic() + _BETWEEN_LOOKS_S
-                for name in self._by_urgency():
-                    outcome = self._decide_line(
-                        self._store, name, self._by_line[name], wait_s, self._about
-                    )
-                    if not (outcome.is_partial or outcome.is_open):
-                        self._due.discard(name)
-                    yield self._news(outcome)
-                    if time.monotonic() > deadline and outcome.dispatches:
-                        break
-            except StorageError as error:
-                troubles, pause_s = [f"{error} It will be tried again."], _AFTER_TROUBLE_S
-                owed = self._cache.owed()  # the write may have gone through
-                yield from self._unstored_answers(wait_s)
-            yield self._news_of_the_rest(wait_s, troubles)
-            stop.wait(pause_s)
+    def until(self, stop: threading.Event, wait_s: float, tell: Callable[[Ingested], None]) -> None:
+        """Only what is new each time. Whatever goes wrong is reported, and tried again."""
+        news: list[Ingested] = []
+        try:
+            while not stop.is_set():
+                try:
+                    pause_s = self._round(stop, wait_s, news.append)
+                except Exception as error:
+                    pause_s, trouble = _AFTER_TROUBLE_S, _failure("The watcher", error)
+                    self._monitor.add_trouble("failure", trouble)
+                    news.append(self._new_warnings([trouble.sentence]))
+                while news:
+                    tell(news.pop(0))
+                self._monitor.note_work()
+                stop.wait(pause_s)
+        finally:
+            self._unused.publish(is_last=True)
 
-    def _place(self, store: Store, has_changed: bool) -> None:
-        """Find each new result's line; and every one's, if the ledger's lines have changed."""
-        if (heads := store.heads()) != self._heads:
-            was, now = self._directory, RelayDirectory(store, heads)
-            if (now.lines, now.damage) != (was.lines, was.damage):
-                self._placed, has_changed = {}, True
-            for key, line in now.lines.items():
-                if heads[key] != self._heads.get(key):
-                    main = now.lines.get(key_of(store, line.tap_of) or "") if line.tap_of else None
-                    self._due.update((line.name, (main or line).name))
-            self._heads, self._directory = heads, now
-        if not has_changed:
-            return
-        files = self._files.all()
-        devices = {device_of(result) for file in files for result in file.results}
-        if devices != self._devices:  # a name may have turned out to be two devices'
-            self._placed, self._devices = {}, devices
-        placer = Placer(self._directory, devices, self._defaults, drafts_of(store, self._about))
-        self._placed = placer.place(files, self._placed, store.now())
-        before, self._by_line = self._by_line, {}
-        for each in chain.from_iterable(self._placed.values()):
-            if isinstance(each, PlacedResult):
-                self._by_line.setdefault(each.main, []).append(each)
-        self._due.update(name for name, own in self._by_line.items() if own != before.get(name))
+    def _round(
+        self, stop: threading.Event, wait_s: float, tell: Callable[[Ingested], None]
+    ) -> float:
+        """Gives the time to pause for."""
+        started, troubles = time.monotonic(), {}
+        # It stays true if the look fails halfway.
+        had_changed, self._lines.have_files_changed = self._lines.have_files_changed, True
+        self._lines.have_files_changed = self._files.look(stop) or had_changed
+        # On a slow share, some of the time is left to other users.
+        pause_s = min(max(_PAUSE_S, time.monotonic() - started), _LONGEST_PAUSE_S)
+        try:
+            self._lines.due.update(e for e, (_, at) in self._failed.items() if at <= started)
+            self._lines.place(self._store, self._files.all())
+            deadline = time.monotonic() + _BETWEEN_LOOKS_S
+            for name in self._lines.by_urgency():
+                outcome = self._decide(name, wait_s, tell)
+                has_stored = outcome.dispatches or outcome.trips
+                if stop.is_set() or (time.monotonic() > deadline and has_stored):
+                    break
+        except StorageError as error:
+            troubles["ledger"], pause_s = _ledger_trouble(error), _AFTER_TROUBLE_S
+            self._monitor.add_trouble("ledger", troubles["ledger"])
+            self._tell_unstored(wait_s, tell)
+        tell(self._news_of_the_rest(wait_s))
+        tell(self._review(troubles))
+        self._unused.publish()
+        return pause_s
 
-    def _by_urgency(self) -> list[str]:
-        self._due &= self._by_line.keys()
-        return sorted(self._due, key=lambda name: -max(e.at_ns for e in self._by_line[name]))
+    def _decide(self, name: str, wait_s: float, tell: Callable[[Ingested], None]) -> LineOutcome:
+        """Store what one line's files give. A failure here holds up no other line."""
+        results = self._lines.by_line[name]
+        try:
+            outcome = self._outcome(self._store, name, results, wait_s, self._about)
+        except StorageError:
+            raise
+        except Exception as error:
+            self._failed[name] = error, time.monotonic() + _AFTER_FAILURE_S
+            reason = _line_failure(name, error).sentence
+            self._left[name] = {each: reason for each in results if each.file.is_new}
+            self._lines.due.discard(name)
+            return LineOutcome()
+        self._failed.pop(name, None)
+        if outcome.dispatches or outcome.trips:
+            self._monitor.notifier.catch_up()
+        if not outcome.is_partial:
+            self._unused.set_line(name, outcome.alerts)
+            self._left[name] = {
+                each: _NO_UNIT
+                for each, row in outcome.files.items()
+                if row.status == "skipped" and any(e.unit is None for e in each.result.locations)
+            }
+            if not outcome.is_open:
+                self._lines.due.discard(name)
+        tell(self._news(outcome))
+        return outcome
 
-    def _decide_line(
+    def _outcome(
         self,
         store: Store,
         name: str,
@@ -166,105 +165,99 @@ class Watcher:
         about: About,
     ) -> LineOutcome:
         rules = WaitingRules(wait_s, store.now() - self._fresh, self._files.unsettled_since())
-        owed: list[OwedDispatch] = []
 
         def attempt() -> tuple[LineOutcome, list[StoredEvent]]:
-            self._cache.settle(owed)  # of an attempt that lost its race
-            main = drafts_of(store, about)(name)
-            outcome, rows = LineDecision(main, rules, self._cache).decide(results)
-            owed[:] = [
-                (found.line, found.event)
-                for found, _ in outcome.dispatches
-                if self._notify and found.event and found.on >= rules.fresh_since
-            ]
-            self._cache.owe(owed)
-            return outcome, rows
+            self._monitor.note_work()
+            return LineDecision(drafts_of(store, about)(name), rules, self._cache).decide(results)
 
-        try:
-            outcome = write(store, attempt)
-        except (BrokenChainError, InputError) as error:
-            return LineOutcome(warnings=[f"The files of line {name} were left. {error}"])
-        for found, _ in outcome.dispatches:
-            if self._notify and found.event and found.on >= rules.fresh_since:
-                self._notify(found)
-            elif self._notify and found.event and found.on >= rules.fresh_since - _WRONG_ZONE:
-                hours = (store.now() - found.on) / timedelta(hours=1)
-                outcome.warnings.append(
-                    f"Nobody was told of dispatch #{found.event} of {found.line}, since its fault "
-                    f"is {hours:.1f} hours old. If it is new, its relay keeps another zone than "
-                    "the line: give --timezone."
-                )
-        self._cache.settle(owed)
-        return outcome
+        return write(store, attempt)
 
-    def _send_owed_notices(self, owed: Sequence[OwedDispatch]) -> None:
-        """For dispatches that were stored just before a kill."""
-        if self._notify is None:
-            return
-        for line, number in owed:
-            with suppress(InputError, BrokenChainError):  # it was never stored
-                history = read_history(self._store, line)
-                entry = typed_entry_at(history, number, Dispatched)
-                found = Replayer(history).replay(entry).then
-                if (
-                    found
-                    and entry.event.relay_event
-                    and found.on >= self._store.now() - self._fresh
-                ):
-                    self._notify(found)
-        self._cache.settle(owed)
-
-    def _unstored_answers(self, wait_s: float) -> Iterator[Ingested]:
+    def _tell_unstored(self, wait_s: float, tell: Callable[[Ingested], None]) -> None:
         """A crew is needed whether or not the ledger can be written."""
-        store = self._store.as_last_read()
-        self._place(store, has_changed=True)
-        since = store.now() - self._fresh
-        for name in self._by_urgency():
-            if not (fresh := [each for each in self._by_line[name] if each.at >= since]):
+        store, notifier = self._store.as_last_read(), self._monitor.notifier
+        self._lines.place(store, self._files.all())
+        since, about = store.now() - self._fresh, self._about | {"dry_run": True}
+        for name in self._lines.by_urgency():
+            own = self._lines.by_line[name]
+            fresh = [each for each in own if each.at >= since or each.file.came != "first-load"]
+            if not fresh or name in self._failed:
                 continue
-            outcome = self._decide_line(store, name, fresh, wait_s, self._about | {"dry_run": True})
+            outcome = self._outcome(store, name, fresh, wait_s, about)
             for found, event in outcome.dispatches:
-                if event.relay_event not in self._unstored:
+                if not event.was_old and event.relay_event not in self._unstored:
                     self._unstored.add(event.relay_event)
-                    if self._notify:
-                        self._notify(found)
-                    yield Ingested(
-                        (
-                            replace(
-                                found,
-                                warnings=(CodedWarning(_UNSTORED, "not-stored"), *found.warnings),
-                            ),
-                        )
-                    )
+                    notifier.send(found)
+                    warnings = (CodedWarning(_UNSTORED, "not-stored"), *found.warnings)
+                    tell(Ingested((replace(found, warnings=warnings),)))
+            for line, _, trip in outcome.trips:
+                if not (trip.was_old or trip.follows) and trip.relay_event not in self._unstored:
+                    self._unstored.add(trip.relay_event)
+                    notifier.send_unstored_trip(line, trip)
+                    tell(Ingested(trips=(IngestedTrip.of(line, None, trip),)))
 
     def _news(self, outcome: LineOutcome) -> Ingested:
         rows = (self._if_new(row, each.result.time_ns) for each, row in outcome.files.items())
         for each, row in outcome.files.items():
             each.file.is_new &= row.status == "waiting"
-        dispatches = tuple(each.found for each in outcome.dispatches)
-        return Ingested(dispatches, tuple(filter(None, rows)), tuple(outcome.warnings))
+        return Ingested(
+            tuple(each.found for each in outcome.dispatches),
+            tuple(filter(None, rows)),
+            (*outcome.warnings, *self._too_old_to_tell(outcome)),
+            tuple(IngestedTrip.of(*each) for each in outcome.trips),
+        )
 
-    def _news_of_the_rest(self, wait_s: float, troubles: Sequence[str] = ()) -> Ingested:
-        """The files that reached no line, and the troubles that were not there last time."""
+    def _too_old_to_tell(self, outcome: LineOutcome) -> Iterator[str]:
+        for found, event in outcome.dispatches if self._notifies else ():
+            age = self._store.now() - found.on
+            if not event.is_news and self._fresh < age <= self._fresh + _WRONG_ZONE:
+                yield (
+                    f"Nobody was told of dispatch #{found.event} of {found.line}, since its fault "
+                    f"is {age / timedelta(hours=1):.1f} hours old. If it is new, its relay keeps "
+                    "another zone than the line: give --timezone."
+                )
+
+    def _without_line(self) -> Iterator[tuple[WatchedFile, RelayResult | None, str]]:
+        for file in self._files.present.values():
+            if file.trouble:
+                yield file, None, file.trouble
+            yield from ((file, *each) for each in self._lines.unplaced(file))
+
+    def _news_of_the_rest(self, wait_s: float) -> Ingested:
+        """The files that reached no line."""
         rows, now = list[IngestedFile | None](), time.monotonic()
-        for path, file in self._files.present.items():
+        for file, result, reason in self._without_line():
             # While watching, a file that is coming in pieces is no news.
-            if file.trouble and (file.due_at is None or now - file.seen_at >= wait_s):
+            is_young = file.due_at is not None and now - file.seen_at < wait_s
+            if not (is_young or (wait_s and reason == STILL_CHANGING)):
                 status: Status = "waiting" if file.is_waiting else "skipped"
-                if file.trouble != STILL_CHANGING or not wait_s:
-                    rows.append(self._if_new(_row(path, status, file.trouble), None))
-            for result, each in zip(file.results, self._placed.get(file, ()), strict=False):
-                if isinstance(each, str):
-                    rows.append(self._if_new(_row(path, "skipped", each), result.time_ns))
-        standing = [
-            *self._warnings,
-            *self._files.troubles.values(),
-            *self._directory.damage,
-            *troubles,
-        ]
-        new = tuple(printable(e) for e in dict.fromkeys(standing) if e not in self._standing)
-        self._standing, self._warnings[:] = set(standing), []
-        return Ingested((), tuple(filter(None, rows)), new)
+                row = IngestedFile(printable(file.path), status, printable(reason))
+                rows.append(self._if_new(row, result.time_ns if result else None))
+        return Ingested(files=tuple(filter(None, rows)))
+
+    def _review(self, troubles: dict[str, Trouble]) -> Ingested:
+        """Bring the troubles and the unused files up to date. Gives the warnings that are new."""
+        files, lost = self._files, self._files.lost_folders()
+        self._failed = {e: each for e, each in self._failed.items() if e in self._lines.by_line}
+        troubles.update(folder_trouble(*each) for each in lost.items())
+        for name, (error, _) in self._failed.items():
+            troubles[f"line {name}"] = _line_failure(name, error)
+        self._monitor.set_troubles(troubles)
+        left = (
+            (each.file, each.result, reason)
+            for own in self._left.values()
+            for each, reason in own.items()
+            if files.present.get(each.file.path) is each.file
+        )
+        self._unused.set_files([*self._without_line(), *left], {*lost, *files.troubles})
+        sentences = [*self._cache.take_warnings(), *files.troubles.values()]
+        sentences += [*self._lines.directory.damage, *(e.sentence for e in troubles.values())]
+        return self._new_warnings(sentences)
+
+    def _new_warnings(self, sentences: Sequence[str]) -> Ingested:
+        standing = dict.fromkeys(printable(each) for each in sentences)
+        new = tuple(each for each in standing if each not in self._standing)
+        self._standing = set(standing)
+        return Ingested(warnings=new)
 
     def _if_new(self, row: IngestedFile, time_ns: int | None) -> IngestedFile | None:
         was = self._listed.get((row.file, time_ns))
@@ -274,17 +267,23 @@ class Watcher:
         return row
 
 
-def _row(path: str, status: Status, reason: str) -> IngestedFile:
-    return IngestedFile(printable(path), status, printable(reason))
+def folder_trouble(folder: str, sentence: str) -> tuple[str, Trouble]:
+    """With its key."""
+    title = f"The folder {printable(folder)} cannot be watched"
+    return f"folder {printable(folder)}", Trouble(title, printable(sentence))
 
 
-def _existing(path: FilePath) -> str:
-    refuse_address(path)
-    named = Path(path).expanduser()
-    try:
-        return str(named.resolve(strict=True))
-    except FileNotFoundError:
-        hint = did_you_mean(named.name, (each.name for each in named.parent.glob("*")))
-        raise InputError(f"There is no folder or file {path}.{hint}") from None
-    except (OSError, RuntimeError, ValueError) as error:
-        raise InputError(f"{path} cannot be used: {getattr(error, 'strerror', error)}.") from None
+def _ledger_trouble(error: StorageError) -> Trouble:
+    return Trouble("The ledger cannot be written", f"{error} It will be tried again.")
+
+
+def _line_failure(name: str, error: Exception) -> Trouble:
+    if isinstance(error, BrokenChainError | InputError):
+        title = f"The files of line {name} were left"
+        return Trouble(title, f"{title}. {error}")
+    return _failure(f"The work on the files of line {name}", error)
+
+
+def _failure(subject: str, error: Exception) -> Trouble:
+    sentence = f"{subject} failed, with {error!r}. It will be tried again."
+    return Trouble("The watcher failed unexpectedly", sentence)

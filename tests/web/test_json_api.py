@@ -34,6 +34,7 @@ ROUTES = {
         "dispatcher",
         {"line": "L1", "dispatch": 6, "tower": "67", "confidence": "low"},
     ),
+    ("GET", "/api/ingest"): ("viewer", None),
     ("GET", "/api/faults"): ("viewer", None),
     ("POST", "/api/closures"): ("dispatcher", {"line": "L1", "event": 6, "reason": "Done"}),
     ("POST", "/api/acceptances"): ("engineer", {"line": "L1", "event": 7, "reason": "Seen"}),
@@ -51,7 +52,10 @@ def api(paper, start):
 def test_every_route_with_each_role_and_with_none(api, paper):
     described = api.call(None, "GET", "/openapi.json").json()["paths"]
     routes = {(method.upper(), path) for path, each in described.items() for method in each}
-    assert routes == {(m, path.partition("?")[0]) for m, path in ROUTES} | {("GET", "/healthz")}
+    assert routes == {(m, path.partition("?")[0]) for m, path in ROUTES} | {
+        ("GET", "/healthz"),
+        ("GET", "/healthz/ingest"),
+    }
     assert api.call(None, "GET", "/healthz").json() == {"ok": True}
     for (method, path), (least, given) in ROUTES.items():
         body = given | {"dry_run": True} if isinstance(given, dict) else None

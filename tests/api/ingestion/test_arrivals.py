@@ -13,7 +13,7 @@ from towerledger.intake.relays.relay_results import RelayOptions
 
 
 def new_run(folder="in"):
-    cache = FileCache(Path("cache"), print)
+    cache = FileCache(Path("cache"), lambda: None)
     return WatchedFiles([str(Path(folder).resolve())], RelayOptions(), cache, lambda _: False)
 
 

@@ -147,7 +147,8 @@ def test_a_kill_between_storing_and_queueing_loses_no_notice(ledger, monkeypatch
     drop("north.txt", summary_of("North", at=lately()))
     with Webhook() as hook:
         with monkeypatch.context() as patch:
-            patch.setattr(Notifier, "send", lambda *_: sys.exit(9))
+            patch.setattr(Notifier, "follow", lambda *_: None)
+            patch.setattr(Notifier, "catch_up", lambda *_: sys.exit(9))
             with pytest.raises(SystemExit):
                 ledger.ingest("in", notify=hook.url)
         assert (len(dispatches_of(line)), hook.messages) == (1, [])
