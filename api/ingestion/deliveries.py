@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from typing import NamedTuple
 
 from ...ledger.instants import instant_of
@@ -39,6 +40,7 @@ def deliveries_of(files: Sequence[WatchedFile], now: datetime) -> dict[WatchedFi
     in_order = sorted(far_dated, key=came.__getitem__)
     times = [came[file] for file in in_order]
 
+    @cache
     def is_of_archive(at: datetime) -> bool:
         minutes: set[int] = set()
         for place in range(bisect_left(times, at - _TOGETHER), bisect_right(times, at + _TOGETHER)):
@@ -47,9 +49,9 @@ def deliveries_of(files: Sequence[WatchedFile], now: datetime) -> dict[WatchedFi
                 return True
         return False
 
+    archived = {file for file in far_dated if is_of_archive(came[file].replace(microsecond=0))}
     return {
-        file: Delivery(at, file.came == "first-load", file in far_dated and is_of_archive(at))
-        for file, at in came.items()
+        file: Delivery(at, file.came == "first-load", file in archived) for file, at in came.items()
     }
 
 

@@ -35,35 +35,36 @@ def date_of(
 ) -> FaultDate:
     """Of one trip's results. `earlier` is what the ledger already has of its fault."""
     clocks = sorted(results, key=lambda each: (not each.mark.locked, each.terminal != "local"))
-    on, cautions = _as_redated(clocks, earlier, now) or _by_its_files(
-        clocks, bool(earlier), fresh_since, now
+    on, cautions = (
+        _by_its_fault(clocks, earlier[0], now)
+        if earlier
+        else _by_its_files(clocks, fresh_since, now)
     )
     is_history = all(each.delivery.is_bulk for each in results)
     is_far_ahead = all(each.at > now + WIDEST_ZONE_ERROR for each in results)
     is_news = (
         on >= fresh_since
         and not (is_history and is_far_ahead)
-        and not (earlier and earlier[0].was_old and cautions)
+        and not (earlier and earlier[0].was_old)
     )
     was_old = not is_news and (is_history or on < now - HISTORY_AFTER)
     return FaultDate(on, is_news, was_old, cautions)
 
 
-def _as_redated(
-    clocks: Sequence[PlacedResult], earlier: Sequence[Dispatched | RelayTripped], now: datetime
-) -> tuple[datetime, tuple[CodedWarning, ...]] | None:
-    """A clock that was found wrong for this fault stays wrong, even when its date comes round."""
-    for event in earlier:
-        cautions = tuple(each for each in stored_warnings(event) if each.code == _WRONG_CLOCK)
-        if cautions and event.relay_event:
-            later = [each.at - instant_of(event.relay_event.stamp_ns) for each in clocks]
-            if all(abs(each) <= _ONE_FAULT for each in later):
-                return min(event.on + later[0], now), cautions
-    return None
+def _by_its_fault(
+    clocks: Sequence[PlacedResult], first: Dispatched | RelayTripped, now: datetime
+) -> tuple[datetime, tuple[CodedWarning, ...]]:
+    """A stored fault keeps its date, even when the date of a wrong clock comes round."""
+    if right := [each for each in clocks if abs(each.at - first.on) <= _ONE_FAULT]:
+        return min(right[0].at, now), ()
+    cautions = tuple(each for each in stored_warnings(first) if each.code == _WRONG_CLOCK)
+    shown = instant_of(first.relay_event.stamp_ns) if first.relay_event else first.on
+    later = (each.at - shown for each in clocks if abs(each.at - shown) <= _ONE_FAULT)
+    return min(first.on + next(later, timedelta(0)), now), cautions
 
 
 def _by_its_files(
-    clocks: Sequence[PlacedResult], is_stored: bool, fresh_since: datetime, now: datetime
+    clocks: Sequence[PlacedResult], fresh_since: datetime, now: datetime
 ) -> tuple[datetime, tuple[CodedWarning, ...]]:
     came = min(now, *(each.delivery.at for each in clocks))
     # A file that came while nothing ran may be stale by now, and its clock right.
@@ -71,7 +72,7 @@ def _by_its_files(
     if right := [each for each in clocks if min(since, fresh_since) <= each.at <= now + _DRIFT]:
         return min(right[0].at, now), ()
     past = [each for each in clocks if each.at <= now]
-    if past and (is_stored or not all(each.delivery.is_timely(now) for each in clocks)):
+    if past and not all(each.delivery.is_timely(now) for each in clocks):
         return past[0].at, ()
     first = clocks[0]
     shown, came_text = (f"{e.astimezone(first.zone):%Y-%m-%d %H:%M:%S}" for e in (first.at, came))

@@ -97,12 +97,25 @@ def _is_one_trip(one: TripGroup, other: TripGroup, apart_ns: int, place_of: Plac
         return is_at_once and not (is_twice and _disagree(place_of(one), place_of(other)))
     if is_near:
         return not _are_far_apart(one, other, place_of)
+    if _would_hide(one, other) or _would_hide(other, one):
+        return False
     if _are_zones_apart(one, other):
         return True
     own, far = place_of(one), place_of(other)
     if own and far:
         return not _disagree(own, far)
     return not (own or far) and one.has_tripped and other.has_tripped
+
+
+def _would_hide(stored: TripGroup, new: TripGroup) -> bool:
+    """A fresh trip must be told, even if its other end's wrong date was loaded as history."""
+    return any(each.entry.event.was_old for each in stored.earlier) and any(
+        _is_prompt(each.at, each.delivery.at) for each in new.results if not each.delivery.is_bulk
+    )
+
+
+def _is_prompt(dated: datetime, came: datetime) -> bool:
+    return -_CAME_TOGETHER <= came - dated <= _PROMPTLY
 
 
 def _is_reclose(
@@ -155,7 +168,7 @@ def _with_one_wrong_clock(moments: Sequence[TripGroup]) -> Iterator[tuple[int, i
         came = [each.delivery.at for each in moment.results if not each.delivery.is_of_archive]
         came += [each.entry.recorded_at for each in moment.earlier if each.entry.event.is_news]
         if came and moment.marks:
-            is_right = -_CAME_TOGETHER <= min(came) - instant_of(moment.at_ns) <= _PROMPTLY
+            is_right = _is_prompt(instant_of(moment.at_ns), min(came))
             (right if is_right else wrong).append((min(came), place))
     right.sort()
     times = [at for at, _ in right]

@@ -97,8 +97,15 @@ class Placer:
     ) -> ResultsByFile:
         """Each result of each file as a placed result, or the reason why it is none."""
         came = deliveries_of(files, now)
+        # A file may turn out to be of an archive only when more of that has come.
+        kept = {
+            file: own
+            for file, own in known.items()
+            if file in came
+            if not any(_is_newly_archived(each, came[file]) for each in own)
+        }
         placed = {
-            file: known.get(file) or [self._tried(file, e, came[file], now) for e in file.results]
+            file: kept.get(file) or [self._tried(file, e, came[file], now) for e in file.results]
             for file in files
         }
         dated = [
@@ -202,3 +209,8 @@ class Placer:
             return stored if abs(stored - read) > WIDEST_ZONE_ERROR else read
         is_far = abs(read - delivery.at) > WIDEST_ZONE_ERROR
         return delivery.at if is_far and (delivery.is_timely(now) or read > now) else read
+
+
+def _is_newly_archived(placed: PlacedResult | str, delivery: Delivery) -> bool:
+    was_alone = isinstance(placed, PlacedResult) and not placed.delivery.is_of_archive
+    return was_alone and delivery.is_of_archive

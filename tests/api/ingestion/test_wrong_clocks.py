@@ -123,3 +123,21 @@ def test_an_archive_is_stored_closed_and_a_fresh_fault_in_it_is_still_news(ledge
     drop("new.txt", summary_of("South", 10, 10, at=now()))
     assert len(ledger.ingest("in").dispatches) == 16
     assert [(e.tower, e.is_news) for e in ledger.faults(only_open=True).faults] == [("10", True)]
+
+
+def test_a_better_file_from_a_wrong_clock_keeps_its_faults_date(ledger, line):
+    gone = drop("south.txt", summary_of("South", None, 43, at=now()))
+    (first,) = ledger.ingest("in").dispatches
+    gone.unlink()
+    drop("north.txt", summary_of("North", at=FAULT.replace(year=2000)))
+    (better,) = ledger.ingest("in").dispatches
+    assert (better.tower, better.on, better.follows.event) == ("40", first.on, 8)
+
+
+def test_a_wrong_date_in_a_first_load_does_not_hide_the_other_ends_fresh_file(ledger):
+    relayed_line(ledger)
+    drop("north.txt", summary_of("North", at=FAULT.replace(year=2000)))
+    ledger.ingest("in")
+    drop("south.txt", summary_of("South", at=now()))
+    ledger.ingest("in")
+    assert [(e.tower, e.is_news) for e in ledger.faults(only_open=True).faults] == [("40", True)]
