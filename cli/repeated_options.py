@@ -11,7 +11,7 @@ from ..ledger.locations import refuse_address
 
 # A word that is a URL, perhaps run together with an option. One letter is a Windows drive.
 _URL = re.compile(r"(-[\w-]+[=\s])?\W*[\w+.-]{2,}://")
-_SECRET_URLS = ("--ledger", "--notify")
+_SECRET_URLS = ("--ledger", "--notify", "--alert")
 _OTHER_URLS = ("--public-url", "--tile-url", "--note", "--reason", "--cause")
 
 
@@ -23,7 +23,7 @@ def refuse_stray_url(option: str, word: str) -> None:
         after = f", after {option}" if re.fullmatch(r"--?[a-z-]+", option) else ""
         raise InputError(
             f"A URL is given where it does not belong{after}. It is not repeated here, since it "
-            "may hold a secret. For notices, give each URL its own --notify."
+            "may hold a secret. For notices, give each URL its own --notify or --alert."
         )
 
 
