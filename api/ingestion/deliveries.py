@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from typing import NamedTuple
@@ -36,12 +36,20 @@ class Delivery(NamedTuple):
 
 def deliveries_of(files: Sequence[WatchedFile], now: datetime) -> dict[WatchedFile, Delivery]:
     came = {file: _came_at(file, now) for file in files if file.results}
+    first_load = {file: at for file, at in came.items() if file.came == "first-load"}
+    later = {file: at for file, at in came.items() if file not in first_load}
+    # A file that comes just after a first load is no part of it.
+    archived = _of_archives(first_load) | _of_archives(later)
+    return {file: Delivery(at, file in first_load, file in archived) for file, at in came.items()}
+
+
+def _of_archives(came: Mapping[WatchedFile, datetime]) -> set[WatchedFile]:
     far_dated = {file: minutes for file, at in came.items() if (minutes := _far_minutes(file, at))}
     in_order = sorted(far_dated, key=came.__getitem__)
     times = [came[file] for file in in_order]
 
     @cache
-    def is_of_archive(at: datetime) -> bool:
+    def is_archive_at(at: datetime) -> bool:
         minutes: set[int] = set()
         for place in range(bisect_left(times, at - _TOGETHER), bisect_right(times, at + _TOGETHER)):
             minutes |= far_dated[in_order[place]]
@@ -49,10 +57,7 @@ def deliveries_of(files: Sequence[WatchedFile], now: datetime) -> dict[WatchedFi
                 return True
         return False
 
-    archived = {file for file in far_dated if is_of_archive(came[file].replace(microsecond=0))}
-    return {
-        file: Delivery(at, file.came == "first-load", file in archived) for file, at in came.items()
-    }
+    return {file for file in far_dated if is_archive_at(came[file].replace(microsecond=0))}
 
 
 def _came_at(file: WatchedFile, now: datetime) -> datetime:

@@ -141,3 +141,13 @@ def test_a_wrong_date_in_a_first_load_does_not_hide_the_other_ends_fresh_file(le
     drop("south.txt", summary_of("South", at=now()))
     ledger.ingest("in")
     assert [(e.tower, e.is_news) for e in ledger.faults(only_open=True).faults] == [("40", True)]
+
+
+def test_a_wrong_clock_just_after_a_large_first_load_is_news(ledger):
+    relayed_line(ledger)
+    for day in range(1, 16):
+        drop(f"old/{day}.txt", summary_of("North", day, day, at=FAULT.replace(day=day)))
+    ledger.ingest("in")
+    drop("new.txt", summary_of("North", 70, 70, at=FAULT.replace(year=2000)))
+    ledger.ingest("in")
+    assert [(e.tower, e.is_news) for e in ledger.faults(only_open=True).faults] == [("70", True)]
