@@ -23,6 +23,10 @@ from tests.relay_folder import (
     waves_of,
 )
 from tests.support import write
+from towerledger import Reading
+from towerledger.api.recording import prepared_dispatch
+from towerledger.ledger.store import Store
+from towerledger.projections.dispatch.location import answer_of
 
 
 @pytest.fixture
@@ -154,3 +158,20 @@ def test_a_trip_with_no_place_never_lets_one_fault_replace_another(ledger, at):
     files = [("North", tower, tower, at + timedelta(seconds=s)) for tower, s in shots]
     for found in faults_in_each_order(ledger, files):
         assert [tower for tower, _ in found] == ["12", "81"]
+
+
+def test_an_old_reclose_does_not_reopen_a_fault_of_an_earlier_release(
+    ledger, line, at, monkeypatch
+):
+    """Such a release stored no kind of answer, and skipped a reclose that had no place."""
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            prepared_dispatch, "answer_of", lambda e: answer_of(e).model_copy(update={"kind": None})
+        )
+        line.dispatch(Reading(pu=0.4), on=at)
+    for kind in (Store, type(ledger._store)):
+        monkeypatch.setattr(kind, "now", lambda _: at + timedelta(days=30))
+    drop("again.txt", summary_of("North", None, None, 5, at=at))
+    ledger.ingest("in")
+    assert [(each.state, each.recloses) for each in ledger.faults().faults] == [("closed", 1)]
+    assert ledger.faults(only_open=True).faults == ()
