@@ -195,13 +195,16 @@ def test_from_pieces_of_files_through_kills_to_the_mail_and_the_webhook(location
     drop("copy.txt", Path("in/North-20.txt").read_bytes())
     files = {path: path.read_bytes() for path in sorted(Path("in").iterdir())}
     chance, written = random.Random(16), dict.fromkeys(files, 0)
-    pieces = [path for path in files for _ in range(3)]
+    # The old fault's files are there from the start, or they would be news.
+    coming = [path for path in files if not path.stem.endswith("old")]
+    pieces = [path for path in coming for _ in range(3)]
     chance.shuffle(pieces)
-    for path in files:
+    for path in coming:
         path.unlink()
 
     with Ledger.create(location) as ledger, MailServer() as mail, Webhook() as hook:
         line = relayed_line(ledger)
+        ledger.ingest("in")
         options = ["--wait", "300", "--public-url", "https://desk.example"]
         options += ["--notify", mail.url, "--notify", hook.url]
         running, hook.failing = watcher(*options), True
