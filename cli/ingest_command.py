@@ -18,10 +18,8 @@ from .options import (
     Author,
     LedgerOptionsWithCsv,
     Note,
-    labels_of,
     opened,
     show,
-    split_channels,
 )
 from .terminal import say, warn
 
@@ -55,19 +53,12 @@ def ingest(
         found = ledger.ingest(
             paths,
             watch=watch,
-            wait_s=given.wait,
-            labels=labels_of(given.label),
-            unit=given.unit,
-            timezone=given.timezone,
-            channels=split_channels(given.channels),
-            notify=given.notify or (),
-            alert=given.alert or (),
-            notify_hours=given.notify_hours,
             crew_link=crew_links(ledger, users, public_url) if given.notify else None,
             report=printer.show,
             by=by,
             note=note,
             dry_run=dry_run,
+            **given.arguments(),
         )
         if target.format == "text":
             _say_totals(found, dry_run)

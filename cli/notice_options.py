@@ -4,7 +4,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from typer import Option
 
@@ -13,7 +13,7 @@ from ..api.ingestion.ingest_results import WAIT_S
 from ..api.notices.notifier import FRESH_HOURS, CrewLinkMaker
 from ..web.settings import Settings, site_name
 from ..web.users import Users, users_file
-from .options import Channels, Labels, RelayUnit
+from .options import Channels, Labels, RelayUnit, labels_of, split_channels
 from .terminal import warn
 
 NotifyOption = Annotated[
@@ -65,6 +65,19 @@ class WatchOptions(NamedTuple):
         FRESH_HOURS
     )
     alert: AlertOption = None
+
+    def arguments(self) -> dict[str, Any]:
+        """As `Ledger.ingest` names them."""
+        return {
+            "wait_s": self.wait,
+            "labels": labels_of(self.label),
+            "unit": self.unit,
+            "timezone": self.timezone,
+            "channels": split_channels(self.channels),
+            "notify": self.notify or (),
+            "notify_hours": self.notify_hours,
+            "alert": self.alert or (),
+        }
 
 
 @contextmanager

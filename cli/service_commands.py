@@ -16,7 +16,7 @@ from ..web.settings import Settings, site_name
 from ..web.users import Role, ServiceSite, User, Users, users_file
 from .ingest_command import NewsPrinter
 from .notice_options import NEEDS_WEB, UsersFile, WatchOptions, sigterm_as_ctrl_c
-from .options import LedgerOptions, LedgerOptionsWithCsv, labels_of, opened, show, split_channels
+from .options import LedgerOptions, LedgerOptionsWithCsv, opened, show
 from .terminal import say, say_table, say_whole, warn
 
 _TILE_FIELDS = {"{z}", "{x}", "{y}", "{-y}", "{r}"}
@@ -132,18 +132,7 @@ def _ingest_options(folders: list[str], given: WatchOptions) -> "ingestion.Inges
     of_files = given.label, given.unit, given.timezone, given.channels
     if not folders and any(of_files):
         raise InputError("--label, --unit, --timezone and --channels go with --watch FOLDER.")
-    return ingestion.IngestOptions(
-        paths=folders,
-        watch=True,
-        wait_s=given.wait,
-        labels=labels_of(given.label),
-        unit=given.unit,
-        timezone=given.timezone,
-        channels=split_channels(given.channels),
-        notify=given.notify or (),
-        alert=given.alert or (),
-        notify_hours=given.notify_hours,
-    )
+    return ingestion.IngestOptions(paths=folders, watch=True, **given.arguments())
 
 
 _PLAIN_HTTP = (

@@ -23,17 +23,18 @@ Table = Literal["files", "folders", "listed", "contents", "records"]
 
 
 class FileCache:
-    """With no path, or a file that fails, it lasts for this run only.
+    """In a dry run, or with a file that fails, what it is given lasts for this run only.
 
     `note_work` is called at each trial, since one line's backlog of them may take minutes.
     """
 
-    def __init__(self, path: Path | None, note_work: Callable[[], None]) -> None:
-        self._note_work = note_work
+    def __init__(self, path: Path, note_work: Callable[[], None], *, is_dry: bool = False) -> None:
+        self._note_work, self._is_dry = note_work, is_dry
         self._warnings: list[str] = []
         self._file: SideFile | None = None
         try:
-            self._file = SideFile(path, "ingested files", _TABLES) if path else None
+            if path.exists() or not is_dry:
+                self._file = SideFile(path, "ingested files", _TABLES)
         except (InputError, StorageError) as error:
             self._lost(error)
         self._trials = dict(self._select("SELECT key, outcome FROM trials"))
@@ -70,7 +71,7 @@ class FileCache:
 
     def _change(self, statement: str, rows: Sequence[Sequence[object]]) -> None:
         try:
-            if self._file and rows:
+            if self._file and rows and not self._is_dry:
                 with self._file.opened(writes=True) as file:
                     file.executemany(statement, rows)
         except StorageError as error:

@@ -22,8 +22,9 @@ from .ingest_results import Ingested
 from .ingest_status import status_file
 from .monitor import Monitor
 from .placed_results import Defaults
+from .troubles import folder_trouble
 from .watched_files import WatchedFiles
-from .watcher import Watcher, folder_trouble
+from .watcher import Watcher
 
 Report = Callable[[Ingested], None]
 
@@ -125,8 +126,8 @@ def _begin(store: Store, options: IngestOptions, monitor: Monitor) -> None:
 
 
 def _watcher(store: Store, options: IngestOptions, monitor: Monitor) -> Watcher:
-    is_dry = options.about.get("dry_run")
-    cache = FileCache(None if is_dry else side_file(store.location, ".ingested"), monitor.note_work)
+    is_dry = bool(options.about.get("dry_run"))
+    cache = FileCache(side_file(store.location, ".ingested"), monitor.note_work, is_dry=is_dry)
     own = str(side_file(store.location, "").resolve())
     files = WatchedFiles(
         [_absolute(each) for each in options.paths],

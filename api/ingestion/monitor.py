@@ -6,7 +6,6 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
 
 from ...intake.files import printable
 from ...ledger.errors import InputError, StorageError
@@ -14,16 +13,12 @@ from ..notices.alerts import Alerts
 from ..notices.notifier import Notifier
 from . import ingest_status
 from .ingest_status import Heartbeat, StatusFile
+from .troubles import Trouble
 
 _CHECK_EVERY_S, _BEAT_EVERY_S = 0.5, 3.0
 # A new run needs this long to find out whether the last run's notices still fail.
 _SETTLING_S = 20.0
 _NOTICES, _HUNG = "notices", "hung"
-
-
-class Trouble(NamedTuple):
-    title: str
-    sentence: str
 
 
 class Monitor:

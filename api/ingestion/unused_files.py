@@ -11,7 +11,7 @@ from ...intake.relays.relay_results import RelayResult
 from ...intake.waves.parts import PART_SUFFIXES
 from .ingest_status import UnusedEntry
 from .monitor import Monitor
-from .watched_files import STILL_CHANGING, WatchedFile
+from .watched_files import STILL_CHANGING, FileReason, WatchedFile
 
 # The rest of a file or of a record may take this long to come.
 _PATIENCE_S = 120.0
@@ -38,11 +38,7 @@ class UnusedFiles:
         self._alerted_at: list[float] = []
         self._summed_up_at = -math.inf
 
-    def set_files(
-        self,
-        reasons: Iterable[tuple[WatchedFile, RelayResult | None, str]],
-        unlisted: Collection[str],
-    ) -> None:
+    def set_files(self, reasons: Iterable[FileReason], unlisted: Collection[str]) -> None:
         """Every file that gave nothing now. Nothing is known of the `unlisted` folders' files."""
         found: dict[str, UnusedEntry] = {}
         unknown = [printable(each) for each in unlisted]

@@ -69,6 +69,10 @@ class WatchedFile:
             return math.nan
 
 
+#: A file that gave nothing, or one of its results that did, and the reason.
+FileReason = tuple[WatchedFile, RelayResult | None, str]
+
+
 class WatchedFiles:
     def __init__(
         self,

@@ -8,8 +8,6 @@ from datetime import timedelta
 
 from eventsourcing.persistence import StoredEvent
 
-from ...intake.files import printable
-from ...intake.relays.relay_results import RelayResult
 from ...ledger.errors import BrokenChainError, InputError, StorageError
 from ...ledger.events import RelayEvent
 from ...ledger.store import Store
@@ -19,13 +17,15 @@ from ..event_writer import write
 from ..recording.draft import About
 from ..recording.record_results import drafts_of
 from .file_cache import FileCache
-from .ingest_results import Ingested, IngestedFile, IngestedTrip, Status
+from .ingest_results import Ingested, IngestedTrip
 from .line_decision import LineDecision, LineOutcome, WaitingRules
 from .line_files import LineFiles
-from .monitor import Monitor, Trouble
+from .monitor import Monitor
+from .news_filter import NewsFilter
 from .placed_results import Defaults, PlacedResult
+from .troubles import Trouble, folder_trouble, ledger_trouble, line_trouble, unexpected_failure
 from .unused_files import UnusedFiles
-from .watched_files import STILL_CHANGING, WatchedFile, WatchedFiles
+from .watched_files import FileReason, WatchedFiles
 
 # Between looks; and so the least time for which a file must not have changed.
 _PAUSE_S, _LONGEST_PAUSE_S = 0.3, 15.0
@@ -52,8 +52,7 @@ class Watcher:
         self._about, self._fresh, self._notifies = about, timedelta(hours=fresh_hours), notifies
         self._lines = LineFiles(store, defaults, about)
         self._unused = UnusedFiles(files.paths, monitor, fresh_hours)
-        self._standing: set[str] = set()
-        self._listed: dict[tuple[str, int | None], IngestedFile] = {}
+        self._news = NewsFilter()
         self._unstored: set[RelayEvent | None] = set()
         #: Each line that could not be decided: the cause, and when to try again.
         self._failed: dict[str, tuple[Exception, float]] = {}
@@ -72,10 +71,10 @@ class Watcher:
                 while self._decide(name, 0, tell).is_partial:
                     pass
         except StorageError as error:
-            self._monitor.add_trouble("ledger", _ledger_trouble(error))
+            self._monitor.add_trouble("ledger", ledger_trouble(error))
             self._tell_unstored(0, tell)
             raise
-        tell(self._news_of_the_rest(0))
+        tell(self._news.of_files(self._without_line(), 0))
         tell(self._review({}))
         self._unused.publish(is_last=True)
         for cause, _ in self._failed.values():
@@ -90,9 +89,9 @@ class Watcher:
                 try:
                     pause_s = self._round(stop, wait_s, news.append)
                 except Exception as error:
-                    pause_s, trouble = _AFTER_TROUBLE_S, _failure("The watcher", error)
+                    pause_s, trouble = _AFTER_TROUBLE_S, unexpected_failure("The watcher", error)
                     self._monitor.add_trouble("failure", trouble)
-                    news.append(self._new_warnings([trouble.sentence]))
+                    news.append(self._news.of_warnings([trouble.sentence]))
                 while news:
                     tell(news.pop(0))
                 self._monitor.note_work()
@@ -120,10 +119,10 @@ class Watcher:
                 if stop.is_set() or (time.monotonic() > deadline and has_stored):
                     break
         except StorageError as error:
-            troubles["ledger"], pause_s = _ledger_trouble(error), _AFTER_TROUBLE_S
+            troubles["ledger"], pause_s = ledger_trouble(error), _AFTER_TROUBLE_S
             self._monitor.add_trouble("ledger", troubles["ledger"])
             self._tell_unstored(wait_s, tell)
-        tell(self._news_of_the_rest(wait_s))
+        tell(self._news.of_files(self._without_line(), wait_s))
         tell(self._review(troubles))
         self._unused.publish()
         return pause_s
@@ -137,7 +136,7 @@ class Watcher:
             raise
         except Exception as error:
             self._failed[name] = error, time.monotonic() + _AFTER_FAILURE_S
-            reason = _line_failure(name, error).sentence
+            reason = line_trouble(name, error).sentence
             self._left[name] = {each: reason for each in results if each.file.is_new}
             self._lines.due.discard(name)
             return LineOutcome()
@@ -153,7 +152,7 @@ class Watcher:
             }
             if not outcome.is_open:
                 self._lines.due.discard(name)
-        tell(self._news(outcome))
+        tell(self._news.of_line(outcome, self._too_old_to_tell(outcome)))
         return outcome
 
     def _outcome(
@@ -195,17 +194,6 @@ class Watcher:
                     notifier.send_unstored_trip(line, trip)
                     tell(Ingested(trips=(IngestedTrip.of(line, None, trip),)))
 
-    def _news(self, outcome: LineOutcome) -> Ingested:
-        rows = (self._if_new(row, each.result.time_ns) for each, row in outcome.files.items())
-        for each, row in outcome.files.items():
-            each.file.is_new &= row.status == "waiting"
-        return Ingested(
-            tuple(each.found for each in outcome.dispatches),
-            tuple(filter(None, rows)),
-            (*outcome.warnings, *self._too_old_to_tell(outcome)),
-            tuple(IngestedTrip.of(*each) for each in outcome.trips),
-        )
-
     def _too_old_to_tell(self, outcome: LineOutcome) -> Iterator[str]:
         for found, event in outcome.dispatches if self._notifies else ():
             age = self._store.now() - found.on
@@ -216,23 +204,11 @@ class Watcher:
                     "another zone than the line: give --timezone."
                 )
 
-    def _without_line(self) -> Iterator[tuple[WatchedFile, RelayResult | None, str]]:
+    def _without_line(self) -> Iterator[FileReason]:
         for file in self._files.present.values():
             if file.trouble:
                 yield file, None, file.trouble
             yield from ((file, *each) for each in self._lines.unplaced(file))
-
-    def _news_of_the_rest(self, wait_s: float) -> Ingested:
-        """The files that reached no line."""
-        rows, now = list[IngestedFile | None](), time.monotonic()
-        for file, result, reason in self._without_line():
-            # While watching, a file that is coming in pieces is no news.
-            is_young = file.due_at is not None and now - file.seen_at < wait_s
-            if not (is_young or (wait_s and reason == STILL_CHANGING)):
-                status: Status = "waiting" if file.is_waiting else "skipped"
-                row = IngestedFile(printable(file.path), status, printable(reason))
-                rows.append(self._if_new(row, result.time_ns if result else None))
-        return Ingested(files=tuple(filter(None, rows)))
 
     def _review(self, troubles: dict[str, Trouble]) -> Ingested:
         """Bring the troubles and the unused files up to date. Gives the warnings that are new."""
@@ -240,7 +216,7 @@ class Watcher:
         self._failed = {e: each for e, each in self._failed.items() if e in self._lines.by_line}
         troubles.update(folder_trouble(*each) for each in lost.items())
         for name, (error, _) in self._failed.items():
-            troubles[f"line {name}"] = _line_failure(name, error)
+            troubles[f"line {name}"] = line_trouble(name, error)
         self._monitor.set_troubles(troubles)
         left = (
             (each.file, each.result, reason)
@@ -251,39 +227,4 @@ class Watcher:
         self._unused.set_files([*self._without_line(), *left], {*lost, *files.troubles})
         sentences = [*self._cache.take_warnings(), *files.troubles.values()]
         sentences += [*self._lines.directory.damage, *(e.sentence for e in troubles.values())]
-        return self._new_warnings(sentences)
-
-    def _new_warnings(self, sentences: Sequence[str]) -> Ingested:
-        standing = dict.fromkeys(printable(each) for each in sentences)
-        new = tuple(each for each in standing if each not in self._standing)
-        self._standing = set(standing)
-        return Ingested(warnings=new)
-
-    def _if_new(self, row: IngestedFile, time_ns: int | None) -> IngestedFile | None:
-        was = self._listed.get((row.file, time_ns))
-        if was == row or (was and row.status == "known" and was.event == row.event):
-            return None
-        self._listed[row.file, time_ns] = row
-        return row
-
-
-def folder_trouble(folder: str, sentence: str) -> tuple[str, Trouble]:
-    """With its key."""
-    title = f"The folder {printable(folder)} cannot be watched"
-    return f"folder {printable(folder)}", Trouble(title, printable(sentence))
-
-
-def _ledger_trouble(error: StorageError) -> Trouble:
-    return Trouble("The ledger cannot be written", f"{error} It will be tried again.")
-
-
-def _line_failure(name: str, error: Exception) -> Trouble:
-    if isinstance(error, BrokenChainError | InputError):
-        title = f"The files of line {name} were left"
-        return Trouble(title, f"{title}. {error}")
-    return _failure(f"The work on the files of line {name}", error)
-
-
-def _failure(subject: str, error: Exception) -> Trouble:
-    sentence = f"{subject} failed, with {error!r}. It will be tried again."
-    return Trouble("The watcher failed unexpectedly", sentence)
+        return self._news.of_warnings(sentences)

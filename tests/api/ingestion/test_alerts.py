@@ -1,8 +1,10 @@
 """What whoever runs the system is told, and what the status shows."""
 
 import threading
+import time
 from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -191,3 +193,24 @@ def test_the_status_before_during_and_after_watching(ledger, operator):
         until(lambda: ledger.ingest_status().last_looked_at > first.last_looked_at)
     stopped = ledger.ingest_status()
     assert (stopped.is_healthy, "was stopped" in stopped.troubles[0]) == (False, True)
+
+
+def test_a_backlog_that_outlasts_the_limit_of_silence_is_no_hang(ledger, operator, monkeypatch):
+    """By the watcher's clock each file takes 5 s to read, and so the backlog takes 100 s."""
+    seconds, read = [0], watched_files.read_relay_results
+
+    def slowly(*given):
+        seconds[0] += 5
+        checks = len(clock.monotonic.mock_calls)
+        until(lambda: len(clock.monotonic.mock_calls) > checks + 3)
+        return read(*given)
+
+    clock = mock.Mock(wraps=time)
+    clock.monotonic.side_effect = lambda: seconds[0]
+    monkeypatch.setattr(monitor, "time", clock)
+    monkeypatch.setattr(watched_files, "read_relay_results", slowly)
+    for days in range(1, 20):
+        drop(f"{days}.txt", summary_of("North", after_s=days * 86_400))
+    with watched(ledger, wait_s=0, alert=operator.url) as news:
+        until(lambda: len(news().dispatches) == 20)
+    assert (seconds, titles(operator)) == ([100], [])

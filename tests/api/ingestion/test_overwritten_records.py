@@ -57,7 +57,8 @@ def test_the_data_of_a_fault_that_no_run_saw_is_not_paired_with_the_next(ledger)
     copy(files_of(50, 1), modified=1_700_003_600)
     third = files_of(72, 2)
     copy({"North.cfg": third["North.cfg"]}, modified=1_700_007_200)
-    assert statuses(ledger.ingest("in"))["North.cfg"] == "waiting"
+    for is_dry in (True, False):
+        assert statuses(ledger.ingest("in", dry_run=is_dry))["North.cfg"] == "waiting"
     copy({"North.dat": third["North.dat"]} | files_of(72, 2, "South"), modified=1_700_009_000)
     assert towers(ledger.ingest("in")) == ["72"]
 
