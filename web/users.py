@@ -1,7 +1,6 @@
 """Who may sign in. They are in a file of their own, since a ledger can never forget."""
 
 import hashlib
-import os
 import secrets
 import sqlite3
 import time
@@ -14,7 +13,6 @@ from ..api.side_files import SideFile
 from ..api.side_files import users_file as users_file
 from ..ledger.errors import InputError, did_you_mean
 from ..ledger.facts import name_key
-from ..ledger.locations import FilePath
 
 Role = Literal["viewer", "dispatcher", "engineer"]
 #: A token lasts until its user is removed. A link is good once.

@@ -7,10 +7,9 @@ from datetime import datetime, timedelta
 
 from ...ledger.errors import InputError
 from ...ledger.events import Dispatched, Entry, TowersListed
-from ..calibration.methods import calibrate
+from ..calibration.methods import LATEST_VERSION, calibrate
 from ..calibration.table import Calibration
 from ..line import in_force
-from ..calibration.methods import LATEST_VERSION
 from ..line.history import TODAY, History, change_times, describe_retirement
 from ..line.periods import Periods, end_of_period, last_before_rebuild
 from ..line.setup import Setup
