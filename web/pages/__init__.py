@@ -4,6 +4,7 @@ from fastapi import APIRouter
 
 from . import (
     assets,
+    board_page,
     crew_pages,
     decision_pages,
     dispatch_pages,
@@ -19,6 +20,7 @@ router = APIRouter(include_in_schema=False)
 for _pages in (
     assets,
     sign_in_pages,
+    board_page,
     dispatch_pages,
     crew_pages,
     fleet_page,

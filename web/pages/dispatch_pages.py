@@ -1,4 +1,4 @@
-"""The dispatcher's pages: find the line, type the reading, and see the tower."""
+"""The dispatcher's pages: type the reading, and see the tower."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -6,7 +6,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
 
-from ...api.queries.overview import LineSummary, RecentDispatch
+from ...api.queries.overview import LineSummary
 from ...ledger.errors import BrokenChainError, InputError, StorageError
 from ...ledger.facts import name_key
 from ...outputs.pages import Page
@@ -15,39 +15,17 @@ from ..crew_links import crew_link
 from ..notices import announced
 from ..users import User
 from .dispatch_map import map_of
-from .line_search import current_or_cached_lines, matching_lines
+from .line_search import current_or_cached_lines
 from .reading_form import KINDS, UNITS, ReadingForm
-from .responses import Dispatcher, Viewer, ledger_of, paginate, redirect_to, show
+from .responses import Dispatcher, Viewer, ledger_of, redirect_to, show
 
 router = APIRouter()
 
-_LINES_A_PAGE = 12
-_MOST_RECENT = 25
 
-
-@router.get("/")
-def desk(request: Request, user: Viewer, find: str = "", line: str = "", page: int = 1) -> Response:
-    lines, is_live = current_or_cached_lines(request)
-    if line and (chosen := _named(lines, line)):
-        return _form(request, user, chosen, ReadingForm.blank(chosen.line), is_live)
-    found = matching_lines(lines, find or line)
-    if find.strip() and len(found) == 1:
-        return redirect_to("/", line=found[0].line)
-    return show(
-        request,
-        user,
-        "find.html",
-        find=find or line,
-        lines=paginate(found, page, _LINES_A_PAGE),
-        is_live=is_live,
-        recent=_recent(request) if is_live else None,
-    )
-
-
-@router.get("/recent")
-def recent(request: Request, user: Viewer) -> Response:
-    """The part of the page that its script fetches anew."""
-    return show(request, user, "recent.html", recent=ledger_of(request).recent(_MOST_RECENT))
+def blank_reading_form(
+    request: Request, user: User, line: LineSummary, is_live: bool, replaces: int | None
+) -> Response:
+    return _form(request, user, line, ReadingForm.blank(line.line), is_live)
 
 
 @router.post("/dispatch")
@@ -98,13 +76,6 @@ def _named(lines: Sequence[LineSummary], name: str) -> LineSummary | None:
     return next((each for each in lines if name_key(each.line) == key), None)
 
 
-def _recent(request: Request) -> tuple[RecentDispatch, ...] | None:
-    try:
-        return ledger_of(request).recent(_MOST_RECENT)
-    except StorageError:
-        return None
-
-
 def _form(
     request: Request,
     user: User,
@@ -124,7 +95,6 @@ def _form(
         unit_names=UNITS,
         kinds=KINDS,
         is_live=is_live,
-        recent=_recent(request) if is_live else None,
     )
 
 
@@ -146,5 +116,4 @@ def _answer(request: Request, user: User, page: Page, unstored: ReadingForm | No
         crew_url=url,
         link_days=settings.crew_link_days,
         unstored=unstored,
-        recent=None if unstored else _recent(request),
     )
