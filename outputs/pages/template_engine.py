@@ -1,6 +1,8 @@
 """The template engine, set up so that users' text can only ever be text."""
 
+import re
 from functools import cache
+from importlib.resources import files
 from typing import Any, NamedTuple
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
@@ -32,6 +34,13 @@ def write_page(output: FilePath, template: str, **values: object) -> None:
     write_whole(check_output(output, (".html", ".htm")), as_text(page))
 
 
+def _colour_schemes() -> list[dict[str, str]]:
+    """The stylesheet's light colours and its dark ones, by name."""
+    sheet = (files(__package__) / "templates" / "style.css").read_text(encoding="utf-8")
+    blocks = re.findall(r":root \{(.*?)\}", sheet, re.DOTALL)
+    return [dict(re.findall(r"--([\w-]+): (#\w+)", block)) for block in blocks]
+
+
 def _safe_value(value: object) -> object:
     if value is None:
         return ""
@@ -49,7 +58,9 @@ def templates(*packages: str) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(version=__version__, frame="page.html")
+    environment.globals.update(
+        version=__version__, frame="page.html", colour_schemes=_colour_schemes
+    )
     environment.filters.update(
         label=tower_label,
         counted=count,

@@ -1,7 +1,8 @@
 "use strict";
 // It takes the sketch's place, and needs no tiles.
 const drawn = JSON.parse(document.getElementById("map-data").textContent);
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+// The variable itself, not its value, so that the map follows a change of scheme and prints light.
+const colour = (name) => `var(--${name})`;
 const MOST_LABELS = 7;
 const MOST_DOTS = 400;
 
@@ -24,7 +25,7 @@ function dot(place, radius, fill, label = {}, style = {}) {
   // Leaflet takes a string as HTML, so users' text goes in as an element.
   const text = document.createElement("span");
   text.textContent = place.name;
-  return L.circleMarker(place.at, { radius, color: "#fff", weight: 1.5, fillColor: fill, fillOpacity: 1, ...style })
+  return L.circleMarker(place.at, { radius, color: colour("paper"), weight: 1.5, fillColor: fill, fillOpacity: 1, ...style })
     .bindTooltip(text, { direction: side, offset: labelOffset(label.direction ?? side, radius), ...label });
 }
 
@@ -41,7 +42,7 @@ const detail = L.layerGroup().addTo(map);
 const chief = drawn.towers.filter((each) => each.role === "target").map(
   (each) => dot(each, 11, colour("red"), { permanent: true, className: "chief", direction: otherSide }));
 const others = drawn.also.map(
-  (each) => dot(each, 8, "#fff", { permanent: true }, { color: colour("amber"), weight: 4 }));
+  (each) => dot(each, 8, colour("paper"), { permanent: true }, { color: colour("amber"), weight: 4 }));
 
 function drawDetail() {
   detail.clearLayers();
