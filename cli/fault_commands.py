@@ -17,7 +17,6 @@ from .options import (
     opened,
     show,
 )
-from .record_messages import show_recorded
 from .terminal import say, say_csv, say_table, warn
 
 _CSV_COLUMNS = ["line", "event", "on", "state", "tower", "headline", "recloses", "reason"]
@@ -61,9 +60,10 @@ def close(
       towerledger close L1 13 --reason "Insulator replaced"
     """
     with line_of(target, line) as chosen:
-        show_recorded(
-            chosen.close_fault(number_of(event), reason=reason, **recording.about), target
-        )
+        closed = chosen.close_fault(number_of(event), reason=reason, **recording.about)
+    verb = "Would record" if closed.dry_run else "Recorded"
+    text = f"{verb} #{closed.event}. {closed.added[0].summary.rstrip('.')}."
+    show(closed, target.format, lambda _: say(text, bold=True))
 
 
 def _say_faults(found: Faults) -> None:

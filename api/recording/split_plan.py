@@ -66,8 +66,9 @@ class SplitPlan:
         undone, redated = self._undo_earlier_split(end)
         copies, own_number = self._copies(end, len(part.history.entries) + len(undone))
         pieces = sum(each.is_evidence for each in copies)
+        more = "more " if undone else ""
         part.notes.append(
-            f"It inherits {count(pieces, 'record')} of evidence from {parent.line.name}."
+            f"It inherits {count(pieces, f'{more}piece')} of evidence from {parent.line.name}."
         )
         if later := tuple(number for number, owner in self._later.items() if owner == end):
             part.notes.append(f"It takes {numbers(later)}, from after the split.")
@@ -156,7 +157,7 @@ class SplitPlan:
         part.notes.append("Its earlier split is retracted.")
         if of_that_day:
             moved = numbers(tuple(entry.number for entry in of_that_day))
-            part.notes.append(f"{moved}, of that split's day, now has this one's date.")
+            part.notes.append(f"What had that split's date now has this one's: {moved}.")
         return undone, [entry.event.model_copy(update=dated) for entry in of_that_day]
 
     def _copies(self, end: End, after: int) -> tuple[list[Event], dict[int, int]]:

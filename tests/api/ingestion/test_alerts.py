@@ -10,6 +10,7 @@ import pytest
 
 from tests.api.ingestion.test_overwritten_records import copy, files_of
 from tests.api.ingestion.test_watching import lately, watched
+from tests.api.notices.test_follower import hours_pass
 from tests.listeners import Webhook, until
 from tests.relay_folder import drop, relayed_line, summary_of, towers
 from towerledger import IngestStatus, InputError, StorageError
@@ -214,3 +215,35 @@ def test_a_backlog_that_outlasts_the_limit_of_silence_is_no_hang(ledger, operato
     with watched(ledger, wait_s=0, alert=operator.url) as news:
         until(lambda: len(news().dispatches) == 20)
     assert (seconds, titles(operator)) == ([100], [])
+
+
+def test_a_start_names_the_faults_that_grew_old_while_nothing_ran(ledger, operator, monkeypatch):
+    with Webhook() as crews:
+        ledger.ingest("in", notify=crews.url)
+        drop("new.txt", summary_of("North", at=lately()))
+        (stored,) = ledger.ingest("in").dispatches
+        hours_pass(monkeypatch, 7)
+        warnings = ledger.ingest("in", notify=crews.url, alert=operator.url).warnings
+    sentence = f"Nobody was told of the fault E #{stored.event} (Tower 40)"
+    assert (crews.messages, sum(sentence in each for each in warnings)) == ([], 1)
+    assert [sentence in each.body for each in operator.messages] == [True]
+
+
+def test_a_trip_with_no_place_is_told_while_the_ledger_cannot_be_written(
+    ledger, operator, monkeypatch
+):
+    def full(*_):
+        raise StorageError("The disk is full. Nothing was stored.")
+
+    with Webhook() as crews, alerting(ledger, operator, notify=[crews.url]):
+        with monkeypatch.context() as patch:
+            for kind in (Store, type(ledger._store)):
+                patch.setattr(kind, "append", full)
+            drop("trip.txt", summary_of("North", None, None, at=lately()))
+            crews.wait(1)
+        texts = [each.title + each.body for each in crews.wait(2)]
+    assert [("NOT STORED" in each, "no location" in each) for each in texts] == [
+        (True, True),
+        (False, True),
+    ]
+    assert [each.state for each in ledger.faults(only_open=True).faults] == ["unlocated"]
