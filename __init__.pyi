@@ -57,11 +57,11 @@ from .projections.dispatch.concern import Concern as Concern
 from .projections.dispatch.location import Also as Also
 from .projections.dispatch.location import Dispatch as Dispatch
 from .projections.dispatch.replay import Replay as Replay
+from .projections.explain.crew_reports import CrewReport as CrewReport
 from .projections.explain.differences import TowerChange as TowerChange
 from .projections.explain.differences import VerdictChange as VerdictChange
 from .projections.explain.event_log import Log as Log
 from .projections.explain.event_log import LoggedEvent as LoggedEvent
-from .projections.explain.faults import CrewReport as CrewReport
 from .projections.explain.faults import Fault as Fault
 from .projections.explain.faults import FaultStep as FaultStep
 from .projections.explain.moves import Move as Move

@@ -8,6 +8,7 @@ from .recording.dispatch_calls import DispatchCalls
 from .recording.evidence_calls import EvidenceCalls
 from .recording.fault_calls import FaultCalls
 from .recording.lifecycle_calls import LifecycleCalls
+from .recording.report_calls import ReportCalls
 
 
 @calls_within_memory
@@ -18,6 +19,7 @@ class Line(
     DispatchCalls,
     FaultCalls,
     LifecycleCalls,
+    ReportCalls,
     LineQueries,
 ):
     """One line. Get it from `Ledger.line`. Each call reads and checks its events afresh."""

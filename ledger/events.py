@@ -30,6 +30,8 @@ from .facts import (
 from .readings import ArrivalsReading, Flag, Stamp, StoredReading, TypedStation, WaveTrain
 
 Reason = Annotated[str, Field(min_length=1)]
+#: The versions of one crew's report share it.
+ReportKey = Annotated[str, Field(pattern=r"^[0-9A-Za-z_-]{1,64}$")]
 SpanCount = Annotated[float, Field(gt=0, le=1000)]
 Confidence = Literal["high", "medium", "low"]
 Section = Literal["overhead", "cable"]
@@ -325,6 +327,7 @@ class FaultFound(Event):
     cause: Annotated[str | None, Since(2)] = None
     #: It is the crew's own report, and counts only once it is accepted.
     unreviewed: Annotated[bool | None, Since(2)] = None
+    report_key: Annotated[ReportKey | None, Since(3)] = None
 
     def least_version(self) -> int:
         return max(super().least_version(), 2 if self.confidence == "medium" else 1)
@@ -342,6 +345,33 @@ class NothingFound(Event):
     reading: StoredReading
     dispatch: EventNumber | None = None
     cause: str | None = None
+    report_key: Annotated[ReportKey | None, Since(3)] = None
+
+
+class FaultSighted(Event):
+    """A crew found the fault at a place that cannot be set against a reading. It moves no tower.
+
+    The place is in the crew's own words, or is a tower of a line that has no dispatch in force.
+    """
+
+    topic = "fault-sighted.v1"
+    kind = "sighting"
+    is_evidence = False
+    is_inherited_in_a_split = False
+    can_change_table = False
+
+    dispatch: EventNumber
+    elsewhere: str | None = None
+    tower: Name | None = None
+    span_to: Name | None = None
+    #: The tower's line, if it is another.
+    tower_line: Name | None = None
+    confidence: Confidence | None = None
+    cause: str | None = None
+    report_key: ReportKey | None = None
+
+
+ReportEvent = FaultFound | NothingFound | FaultSighted
 
 
 class FibreTraced(Event):
@@ -430,6 +460,8 @@ class Retracted(Event):
     reason: Reason
     #: It was not wrong, but belongs to that part of a line that was split.
     moved_to: Annotated[Name | None, Since(3)] = None
+    #: It is a crew's report, and a later version takes its place.
+    amended: Annotated[bool | None, Since(3)] = None
 
 
 class Accepted(Event):
@@ -613,6 +645,7 @@ EVENT_TYPES: tuple[type[Event], ...] = (
     LocatorSet,
     FaultFound,
     NothingFound,
+    FaultSighted,
     FibreTraced,
     ReferenceKept,
     TransitObserved,

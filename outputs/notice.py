@@ -11,7 +11,7 @@ from ..projections.dispatch.cautions import Caution, cautions_for, cautions_of, 
 from ..projections.dispatch.headline import NO_LOCATION
 from ..projections.dispatch.location import Dispatch
 from ..projections.explain.faults import Fault, FaultStep
-from ..projections.wording import tower_label, tower_range
+from ..projections.wording import tower_range
 from .plain_data import visible
 
 _MOST_DOUBTS = 3
@@ -118,17 +118,23 @@ def step_notice(fault: Fault, step: FaultStep, on: datetime) -> Notice:
         again = f"The line tripped again on this fault at {on:%H:%M:%S %Z} (#{step.event})."
         return _later_notice("RECLOSE", fault, again)
     said = (f"{step.summary} (#{step.event}, by {step.by})", step.note)
-    if step.kind == "close":
+    if (report := step.report) is None:
         return _later_notice("CLOSED", fault, *said)
-    tower = next(e.tower for e in fault.reports if (e.line, e.event) == (step.line, step.event))
-    found = f"Found at {tower_label(tower)}" if tower else "Nothing found"
-    lines = (
-        f"REPORT. Fault on {step.line}: {found}",
-        *said,
-        f"The dispatch says: {fault.headline}.",
-        _when(fault.on, "fault", fault.event),
-    )
-    return plain_notice(lines)
+    lines = [
+        f"{'AMENDED ' if report.earlier else ''}REPORT. Fault on {step.line}: {report.headline}"
+    ]
+    lines += said
+    if report.earlier:
+        before = report.earlier[-1]
+        lines.append(f"This amends #{before.event}, which said: {before.headline}.")
+        if before.was_accepted:
+            lines.append("That version had been accepted, and no longer counts. Tell an engineer.")
+    if fault.dispatch is None:
+        lines.append("The dispatch is cancelled.")
+    else:
+        outside = " The report is outside its patrol." if report.is_outside_patrol else ""
+        lines.append(f"The dispatch says: {fault.headline}.{outside}")
+    return plain_notice((*lines, _when(fault.on, "fault", fault.event)))
 
 
 def withdrawal_notice(fault: Fault, withdrawn: FaultStep, retraction: FaultStep) -> Notice:

@@ -112,6 +112,8 @@ def served_line(cli):
         report = line.record_report(sent.event, tower="41", confidence="high", cause="Bird")
         line.record_report(sent.event, nothing_found=True)
         line.accept(report.event, reason="It has a photograph", **signed_in)
+        for place in ("By the road", "By the mill road"):
+            line.record_report(sent.event, elsewhere=place, key="crew-2")
         drop("north.txt", summary_of("North", None, 33))
         ledger.ingest("in")
         for end, waves in waves_of(30).items():

@@ -18,7 +18,7 @@ from towerledger.ledger.facts import Fact, version_of
 
 RELEASES = sorted((Path(__file__).parent / "fixtures").glob("release-*"))
 # The next frozen ledger must hold these.
-UNRELEASED = {"line-renamed.v1", "relay-tripped.v1", "fault-closed.v1"}
+UNRELEASED = {"line-renamed.v1", "relay-tripped.v1", "fault-closed.v1", "fault-sighted.v1"}
 
 
 def interface():

@@ -28,6 +28,7 @@ _TOPICS = [
         events.RelayTripped,
         events.FaultFound,
         events.NothingFound,
+        events.FaultSighted,
         events.FaultClosed,
         events.Retracted,
     )

@@ -1,9 +1,10 @@
 """Every line's faults."""
 
 import re
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import get_args
 
 from eventsourcing.persistence import StoredEvent
 
@@ -19,12 +20,12 @@ from ..lookup import later_names, read_history
 _OPENINGS = {*events.Dispatched.topics(), *events.RelayTripped.topics()}
 _ABOUT_THE_LINE = {*events.LineDescribed.topics(), *events.LineRenamed.topics()}
 _CLOSINGS, _RETRACTIONS = {*events.FaultClosed.topics()}, {*events.Retracted.topics()}
-_REPORTS = {*events.FaultFound.topics(), *events.NothingFound.topics()}
+_REPORTS = {topic for each in get_args(events.ReportEvent) for topic in each.topics()}
 _OF_OLD_RELEASES = {events.Dispatched.topic_at(version) for version in (1, 2)}
 # Users' text is escaped in JSON, so none of these can come from it.
 _CITED = re.compile(rb'"(?:target|dispatch)":([0-9]+)')
 _RECORDED_AT = re.compile(rb'"recorded_at":"([^"]+)"')
-_WAS_OLD, _FOLLOWS = b'"was_old":true', b'"follows":{'
+_WAS_OLD, _FOLLOWS, _FROM_A_CREW = b'"was_old":true', b'"follows":{', b'"report_key":"'
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,15 @@ def _of_unsettled_faults(
                 fault = keys.get(home, home), first["event"]
                 later.setdefault(fault, []).append((key, row.originator_version))
     wanted: dict[str, set[int]] = {}
+    fault_of = {dispatch: fault for fault, dispatches in later.items() for dispatch in dispatches}
+    reported_at: dict[tuple[str, int], bytes] = {}
     for key, rows in by_line.items():
-        for number in _unsettled_openings(key, rows, later, stale):
+        for row in rows:
+            if _FROM_A_CREW in row.state:
+                fault = fault_of.get(cited := (key, _cited_by(row)), cited)
+                reported_at[fault] = max(reported_at.get(fault, b""), _recorded_at(row))
+    for key, rows in by_line.items():
+        for number in _unsettled_openings(key, rows, later, reported_at, stale):
             for line, event in ((key, number), *later.get((key, number), ())):
                 wanted.setdefault(line, set()).add(event)
     for key, numbers in wanted.items():
@@ -95,15 +103,22 @@ def _of_unsettled_faults(
 
 
 def _unsettled_openings(
-    key: str, rows: Sequence[StoredEvent], followed: Container[tuple[str, int]], stale: bytes
+    key: str,
+    rows: Sequence[StoredEvent],
+    followed: Container[tuple[str, int]],
+    reported_at: Mapping[tuple[str, int], bytes],
+    stale: bytes,
 ) -> Iterator[int]:
+    """A crew's report that comes after a fault has ended opens it again."""
     retracted = {
         _cited_by(row): row.originator_version for row in rows if row.topic in _RETRACTIONS
     }
     closed = {
         _cited_by(row)
         for row in rows
-        if row.topic in _CLOSINGS and row.originator_version not in retracted
+        if row.topic in _CLOSINGS
+        and row.originator_version not in retracted
+        and _recorded_at(row) > reported_at.get((key, _cited_by(row)), b"")
     }
     reported_lately = {
         _cited_by(row) for row in rows if row.topic not in _OPENINGS and not _is_stale(row, stale)
@@ -118,7 +133,11 @@ def _unsettled_openings(
             and number not in reported_lately
             and _is_stale(row, stale)
         )
-        if (key, number) in followed or not (is_cancelled or is_history):
+        if (
+            (key, number) in followed
+            or (key, number) in reported_at
+            or not (is_cancelled or is_history)
+        ):
             yield number
 
 
@@ -129,5 +148,9 @@ def _cited_by(row: StoredEvent) -> int:
 
 
 def _is_stale(row: StoredEvent, stale: bytes) -> bool:
+    return b"" < _recorded_at(row) < stale
+
+
+def _recorded_at(row: StoredEvent) -> bytes:
     recorded = _RECORDED_AT.search(row.state)
-    return recorded is not None and recorded[1] < stale
+    return recorded[1] if recorded else b""

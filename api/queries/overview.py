@@ -6,7 +6,7 @@ from heapq import nlargest
 from typing import NamedTuple
 
 from ...ledger.errors import BrokenChainError
-from ...ledger.events import Dispatched, FaultFound, Follows, NothingFound
+from ...ledger.events import Dispatched, FaultFound, FaultSighted, Follows, NothingFound
 from ...ledger.facts import UnitsName
 from ...ledger.store import Store
 from ...projections.dispatch.headline import stored_headline
@@ -100,6 +100,7 @@ def _recent(store: Store, key: str) -> list[_ListedDispatch]:
     except BrokenChainError:
         return []
     found = {each.event.dispatch for each in history.standing(FaultFound)}
+    found |= {each.event.dispatch for each in history.standing(FaultSighted)}
     patrolled = found | {each.event.dispatch for each in history.standing(NothingFound)}
     return [
         _ListedDispatch(

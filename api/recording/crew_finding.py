@@ -46,6 +46,13 @@ class ReportedPlace(NamedTuple):
     offset_m: float = 0.0
 
 
+def check_patrol(tower: object, span: object, nothing_found: bool, confidence: object) -> None:
+    if (tower is not None) + (span is not None) + nothing_found != 1:
+        raise InputError("Give one of --tower, --span and --nothing-found.")
+    if confidence is None and not nothing_found:
+        raise InputError("Give --confidence: high, medium or low.")
+
+
 def patrol_event(
     draft: Draft, place: ReportedPlace, fields: dict[str, Any]
 ) -> events.FaultFound | events.NothingFound:
@@ -61,15 +68,22 @@ def patrol_event(
         }
         return events.NothingFound(**kept)
     route = draft.route(fields["on"])
-    ends = sorted(route.index_of[draft.tower(each, fields["on"])] for each in place.span)
+    first, second = span_ends(draft, place.span, fields["on"])
+    middle_m = route.towers[route.index_of[second]].span_m / 2
+    return _finding_event(draft, first, middle_m, fields | {"span_to": second})
+
+
+def span_ends(draft: Draft, span: Sequence[str], on: datetime) -> tuple[str, str]:
+    """The span's two towers, in the line's order and spelling."""
+    route = draft.route(on)
+    ends = sorted(route.index_of[draft.tower(each, on)] for each in span)
     if len(ends) != 2 or ends[1] - ends[0] != 1:
         raise InputError(
-            f"{' and '.join(place.span)} are not the two ends of one span. The span after "
+            f"{' and '.join(span)} are not the two ends of one span. The span after "
             f"{route.label(min(ends[0], route.last - 1))} ends at "
             f"{route.label(min(ends[0] + 1, route.last))}."
         )
-    middle_m, named = route.towers[ends[1]].span_m / 2, {"span_to": route.ids[ends[1]]}
-    return _finding_event(draft, route.ids[ends[0]], middle_m, fields | named)
+    return route.ids[ends[0]], route.ids[ends[1]]
 
 
 def _finding_event(

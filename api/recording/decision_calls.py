@@ -92,6 +92,11 @@ class DecisionCalls(RecordingCalls):
             _require_verdict(verdict, draft, event, None)
             if event == 1:
                 raise InputError("#1 opens the line, and stays. Correct it with 'line set'.")
+            if isinstance(target, events.Retracted) and target.amended:
+                raise InputError(
+                    f"The crew amended its report #{target.target}, and only the latest version "
+                    "can count. If the earlier one was right, record it with 'record crew'."
+                )
             if earlier := history.retractions.get(event):
                 raise InputError(f"#{event} was retracted already, in #{earlier.number}.")
             retraction = events.Retracted(

@@ -15,7 +15,7 @@ from ...projections.progress import Progress, no_progress
 from ...projections.wording import microseconds
 from ..line_faults import replacement_of
 from . import from_files
-from .crew_finding import ReportedPlace, fields_from_dispatch, patrol_event
+from .crew_finding import ReportedPlace, check_patrol, fields_from_dispatch, patrol_event
 from .draft import About, Draft
 from .given_reading import ASSUMED_END, Reading
 from .given_values import Times, optional_length_m, timing_fields, warn_of_spread
@@ -75,7 +75,7 @@ class EvidenceCalls(RecordingCalls):
         It is dated by the fault, not the patrol. `offset` runs from the tower to the fault,
         positive towards the remote end.
         """
-        _check_patrol(tower, span, nothing_found, confidence)
+        check_patrol(tower, span, nothing_found, confidence)
         if (reading is None) == (dispatch is None):
             raise InputError("Give the fault's --dispatch N or its reading, and not both.")
         offset_m = 0.0 if offset is None else parse_length_m(offset, "--offset", signed=True)
@@ -91,31 +91,6 @@ class EvidenceCalls(RecordingCalls):
                     draft, ReportedPlace(tower, span, offset_m), draft.about | fields | details
                 )
             ]
-
-        return self._record(decide, about)
-
-    def record_report(
-        self,
-        dispatch: int,
-        *,
-        tower: str | None = None,
-        span: tuple[str, str] | None = None,
-        nothing_found: bool = False,
-        confidence: Confidence | None = None,
-        cause: str | None = None,
-        **about: Unpack[About],
-    ) -> Recorded:
-        """Record a crew's own report on its dispatch. It moves no tower until it is accepted."""
-        _check_patrol(tower, span, nothing_found, confidence)
-        details = {
-            "confidence": confidence,
-            "cause": (cause or "").strip() or None,
-            "unreviewed": True,
-        }
-
-        def decide(draft: Draft) -> list[events.Event]:
-            fields = draft.about | self._dispatch_fields(draft, dispatch, nothing_found) | details
-            return [patrol_event(draft, ReportedPlace(tower, span), fields)]
 
         return self._record(decide, about)
 
@@ -222,10 +197,3 @@ def _of_reading(draft: Draft, reading: Reading) -> dict[str, Any]:
     if station := taken.assumed_station:
         draft.notes.append(f"With no --from, the reading is taken as from {station}.")
     return {"reading": taken.reading, "sources": taken.sources}
-
-
-def _check_patrol(tower: object, span: object, nothing_found: bool, confidence: object) -> None:
-    if (tower is not None) + (span is not None) + nothing_found != 1:
-        raise InputError("Give one of --tower, --span and --nothing-found.")
-    if confidence is None and not nothing_found:
-        raise InputError("Give --confidence: high, medium or low.")

@@ -216,6 +216,7 @@ def identity(event: Event) -> str:
         "station",
         "redates",
         "all_periods",
+        "report_key",
     )
     fields = event.model_dump_json(
         exclude={**dict.fromkeys(ignored_fields, True), "reading": AS_WRITTEN_FIELDS}

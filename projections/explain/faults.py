@@ -1,15 +1,16 @@
 """A fault as people follow it: its dispatches, its recloses, the crews' reports and its closing."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from ...ledger import events
 from ...ledger.events import Dispatched, Entry, Event, RelayTripped
 from ...ledger.facts import name_key
 from ..dispatch.headline import stored_headline
 from ..line.history import History
+from .crew_reports import CrewReport, report_of
 from .summaries import describe
 
 FaultState = Literal["unlocated", "open", "reported", "closed", "cancelled"]
@@ -36,20 +37,9 @@ class FaultStep:
     retracted: bool
     sha256: str
     target: int | None = None
-
-
-@dataclass(frozen=True)
-class CrewReport:
-    """What a patrol found. `tower` is None if it found nothing."""
-
-    line: str
-    event: int
-    recorded_at: datetime
-    by: str
-    tower: str | None
-    summary: str
-    cause: str | None
-    note: str
+    #: A report as it stood after this step, and whether a later version has taken its place.
+    report: CrewReport | None = None
+    amended: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,6 +52,7 @@ class Fault:
     state: FaultState
     tower: str | None
     headline: str
+    #: The latest version of each report, unless it was dismissed.
     reports: tuple[CrewReport, ...]
     dispatch_line: str | None
     dispatch: int | None
@@ -94,8 +85,10 @@ def faults_in(histories: Sequence[History], now: datetime) -> list[Fault]:
                 first = event.follows
                 home = by_name.get(name_key(first.line)) if first else None
                 fault = (home.key, first.event) if first and home else (history.key, entry.number)
-            elif isinstance(event, events.FaultFound | events.NothingFound):
+            elif isinstance(event, events.ReportEvent):
                 fault = fault_of.get(event.dispatch or 0)
+            elif isinstance(event, events.Retracted) and event.amended:
+                continue  # the report's next version is the step
             elif isinstance(event, events.FaultClosed | events.Retracted):
                 fault = fault_of.get(event.target)
             if fault:
@@ -117,17 +110,18 @@ def _fault_of(members: Sequence[_Member], now: datetime) -> Fault:
     answers = [each for each in standing if isinstance(each.entry.event, Dispatched)]
     history, answer = answers[-1] if answers else members[0]
     assert isinstance(answer.event, Dispatched | RelayTripped)
-    reports = tuple(_reports(standing))
+    sent = (history, answer.event) if answers and isinstance(answer.event, Dispatched) else None
+    steps = _steps_of(members, sent)
+    reports = tuple(e.report for e in steps if e.report and not (e.retracted or e.amended))
     state, reason = _state_of(members, bool(answers), bool(reports), now)
-    steps = tuple(map(_step_of, members))
+    if state in ("closed", "cancelled") and _has_late_report(steps, state):
+        state, reason = "reported", f"A crew reported after the fault was {state} ({reason})."
     return Fault(
         line=home.line.name,
         event=opening.number,
         on=first.on.astimezone(home.zone),
         state=state,
-        tower=answer.event.answer.tower
-        if answers and isinstance(answer.event, Dispatched)
-        else None,
+        tower=sent[1].answer.tower if sent else None,
         headline=stored_headline(answer.event, history.terminals_on(answer.event.on)),
         reports=reports,
         dispatch_line=history.line.name if answers else None,
@@ -164,36 +158,49 @@ def _state_of(
     return ("reported" if has_report else "open"), None
 
 
-def _reports(standing: Sequence[_Member]) -> Iterator[CrewReport]:
-    for history, entry in standing:
-        if isinstance(event := entry.event, events.FaultFound | events.NothingFound):
-            yield CrewReport(
+def _has_late_report(steps: Sequence[FaultStep], state: FaultState) -> bool:
+    """Whoever ended the fault had not seen it, so the fault must be closed once more."""
+    answers = {(e.line, e.event) for e in steps if e.kind in ("dispatch", "trip")}
+    is_late = False
+    for step in reversed(steps):
+        if step.retracted:
+            continue
+        if step.kind == "close" or (state == "cancelled" and (step.line, step.target) in answers):
+            break
+        is_late |= bool(step.report and step.report.key and not step.amended)
+    return is_late
+
+
+def _steps_of(
+    members: Sequence[_Member], answer: tuple[History, Dispatched] | None
+) -> tuple[FaultStep, ...]:
+    steps = []
+    versions: dict[str, list[CrewReport]] = {}
+    for history, entry in members:
+        event, report = entry.event, None
+        if isinstance(event, events.ReportEvent):
+            version = report_of(history, cast(Entry[events.ReportEvent], entry), answer)
+            earlier = versions.setdefault(version.key, []) if version.key else []
+            report = replace(version, earlier=tuple(earlier))
+            earlier.append(version)
+        retraction = history.retractions.get(entry.number)
+        steps.append(
+            FaultStep(
                 history.line.name,
                 entry.number,
+                _kind_of(event),
                 entry.recorded_at,
                 event.by,
-                event.tower if isinstance(event, events.FaultFound) else None,
                 describe(event, history),
-                event.cause,
                 event.note,
+                retraction is not None and not retraction.event.amended,
+                entry.sha256,
+                event.target if isinstance(event, events.Retracted) else None,
+                report,
             )
-
-
-def _step_of(member: _Member) -> FaultStep:
-    history, entry = member
-    event = entry.event
-    return FaultStep(
-        history.line.name,
-        entry.number,
-        _kind_of(event),
-        entry.recorded_at,
-        event.by,
-        describe(event, history),
-        event.note,
-        not member.stands,
-        entry.sha256,
-        event.target if isinstance(event, events.Retracted) else None,
-    )
+        )
+    amended = {(each.line, each.event) for own in versions.values() for each in own[:-1]}
+    return tuple(replace(e, amended=True) if (e.line, e.event) in amended else e for e in steps)
 
 
 def _kind_of(event: Event) -> StepKind:

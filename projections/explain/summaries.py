@@ -19,6 +19,17 @@ def describe(event: events.Event, history: History) -> str:
     return text
 
 
+def place_of(event: events.FaultFound | events.FaultSighted) -> str:
+    """The words that follow "found" or "reported"."""
+    if event.tower is None:
+        return f"somewhere else: {getattr(event, 'elsewhere', '')}"
+    line = getattr(event, "tower_line", None)
+    of_line = f" of line {line}" if line else ""
+    if event.span_to:
+        return f"in the span {event.tower} to {event.span_to}{of_line}"
+    return f"at {tower_label(event.tower)}{of_line}"
+
+
 def _what(event: events.Event, terminals: tuple[str, str], units: Units) -> str:
     match event:
         case events.LineDescribed(relation="change"):
@@ -80,14 +91,17 @@ def _what(event: events.Event, terminals: tuple[str, str], units: Units) -> str:
             cause = f"; cause: {event.cause}" if event.cause else ""
             if isinstance(event, events.NothingFound):
                 return f"Patrol found nothing ({basis}){cause}"
-            where = f"{units.short(event.offset_m, '+')} from" if event.offset_m else "at"
-            where = f"{where} {tower_label(event.tower)}"
-            if event.span_to:
-                where = f"in the span {event.tower} to {event.span_to}"
+            where = place_of(event)
+            if event.offset_m and not event.span_to:
+                where = f"{units.short(event.offset_m, '+')} from {tower_label(event.tower)}"
             return (
                 f"Fault {'reported' if event.unreviewed else 'found'} {where}, {event.confidence} "
                 f"confidence ({basis}){cause}"
             )
+        case events.FaultSighted():
+            sure = f", {event.confidence} confidence" if event.confidence else ""
+            cause = f"; cause: {event.cause}" if event.cause else ""
+            return f"Fault reported {place_of(event)}{sure} (dispatch #{event.dispatch}){cause}"
         case events.FibreTraced():
             colour = f" at {event.trace.wavelength_nm} nm" if event.trace.wavelength_nm else ""
             section = f", section {' to '.join(event.section)}" if event.section else ""

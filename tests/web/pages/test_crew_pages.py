@@ -115,10 +115,10 @@ def test_a_link_cannot_fill_the_ledger(site, token):
     assert codes == [200] * 10 + [400]
 
 
-def test_a_retracted_dispatch_takes_no_report(site, token):
+def test_a_report_on_a_cancelled_dispatch_is_kept(site, token):
     site.line.retract(4, reason="a test of the relay")
-    assert send(site, token).status_code == 400
-    assert [each.event for each in reports(site)] == [6]
+    assert "Received, #7" in send(site, token).text
+    assert site.line.fault(4).reports[0].tower == "41"
 
 
 def test_a_link_learns_nothing_of_the_ledger_from_an_error(site):
