@@ -14,7 +14,7 @@ from eventsourcing.persistence import StoredEvent
 from .. import intake
 from ..ledger.errors import BrokenChainError, StorageError
 from ..ledger.events import Event, PolicyChanges, PolicySet
-from ..ledger.facts import Method, UnitsName
+from ..ledger.facts import Method, UnitsName, line_order
 from ..ledger.locations import FilePath
 from ..ledger.out_of_memory import calls_within_memory, within_memory
 from ..ledger.store import Store
@@ -148,7 +148,7 @@ class Ledger:
             return Line(last_read, name)
 
     def lines(self) -> tuple[LineSummary, ...]:
-        return summaries(self._store)
+        return tuple(sorted(summaries(self._store), key=lambda each: line_order(each.line)))
 
     def recent(self, limit: int = 50) -> tuple[RecentDispatch, ...]:
         """The fleet's latest dispatches, up to 200, the newest first."""

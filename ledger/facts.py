@@ -1,5 +1,7 @@
 """The small measured values that events are made of. Their fields are the stored format."""
 
+import math
+import re
 import unicodedata
 from typing import Annotated, Literal, NamedTuple, Self
 
@@ -30,6 +32,17 @@ PositiveNanoseconds = Annotated[float, Field(ge=0.001, le=1e12)]
 def name_key(name: str) -> str:
     """A line's key in the store, or a station's. Letter case and padding make no other name."""
     return unicodedata.normalize("NFC", " ".join(name.split()).casefold())
+
+
+def natural_key(name: str) -> list[tuple[float, str]]:
+    """Sorts 2/4 before 10/1, and 1/3 before 1/3A."""
+    parts = re.findall(r"([0-9]{1,30})|([^0-9]+)", name.casefold())
+    return [(int(digits), "") if digits else (math.inf, text) for digits, text in parts]
+
+
+def line_order(name: str) -> list[tuple[float, str]]:
+    """Sorts L2 before L10, and L-2 or L 2 likewise."""
+    return natural_key(re.sub(r"(?<=[^0-9])[ _-]+", "", name))
 
 
 class Since(NamedTuple):

@@ -1,17 +1,27 @@
-"""What a program may send. No field names a file: records are uploaded."""
+"""What a program may send, and the limits that forms share. No field names a file."""
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from ..api.recording.given_reading import Reading
 from ..ledger.events import Confidence
 from ..ledger.facts import Method
 
+
+def _refuse_boolean(value: object) -> object:
+    """Python counts true as 1, which would be a reading at the far end, or the first event."""
+    if isinstance(value, bool):
+        raise ValueError("true or false is not a number")
+    return value
+
+
+_NOT_BOOLEAN = BeforeValidator(_refuse_boolean)
 ShortText = Annotated[str, Field(max_length=200)]
 Prose = Annotated[str, Field(max_length=2000)]
-PositiveInteger = Annotated[int, Field(ge=1, le=10**9)]
-StampValue = ShortText | Annotated[int, Field(gt=-(2**62), lt=2**62)]
+PositiveInteger = Annotated[int, Field(ge=1, le=10**9), _NOT_BOOLEAN]
+NumberOrText = Annotated[float | ShortText, _NOT_BOOLEAN]
+StampValue = Annotated[ShortText | Annotated[int, Field(gt=-(2**62), lt=2**62)], _NOT_BOOLEAN]
 
 
 class Body(BaseModel):
@@ -26,13 +36,13 @@ class WithReading(Body):
     """A reading in one form. A distance has its unit, as "12.4 mi"; `from_end` may be a station."""
 
     on: ShortText | None = None
-    pu: float | ShortText | None = None
+    pu: NumberOrText | None = None
     distance: ShortText | None = None
     length: ShortText | None = None
     single_ended: bool | None = None
     impedance: bool | None = None
     from_end: ShortText | None = None
-    other_end: float | ShortText | None = None
+    other_end: NumberOrText | None = None
     t_local: StampValue | None = None
     t_remote: StampValue | None = None
     first: StampValue | None = None

@@ -4,10 +4,12 @@ import json
 
 from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
+from starlette.datastructures import FormData
 from starlette.exceptions import HTTPException
 
 from ..api.recording.decision_calls import ChangedVerdictError
 from ..ledger.errors import InputError, NeedsEngineerError, RepeatedKeyError, StorageError
+from .field_errors import describe_refusals
 from .pages import error_page
 from .pages.responses import redirect_to
 
@@ -25,9 +27,7 @@ def error_response(request: Request, error: Exception) -> Response:
         case HTTPException():
             status, message, headers = error.status_code, error.detail, error.headers
         case RequestValidationError():
-            # The values are left out, since one may be a token.
-            causes = (f"{each['loc'][-1]}: {each['msg']}" for each in error.errors())
-            status, message = 422, f"{'; '.join(causes)}."
+            status, message = 422, describe_refusals(error.errors())
         case RepeatedKeyError() | ChangedVerdictError():
             status, message = 409, str(error)
         case NeedsEngineerError():
@@ -42,6 +42,14 @@ def error_response(request: Request, error: Exception) -> Response:
         asked = f"{request.url.path}?{request.url.query}".rstrip("?")
         is_page = request.method == "GET" and asked not in ("/", "/recent")
         return redirect_to("/sign-in", next=asked if is_page else None)
-    page = error_page(request, status, message)
+    page = error_page(request, status, message, _typed_prose(error))
     page.headers.update(headers or {})
     return page
+
+
+def _typed_prose(error: Exception) -> dict[str, str]:
+    """What a person wrote in a form that was refused, to give it back."""
+    form = error.body if isinstance(error, RequestValidationError) else None
+    if not isinstance(form, FormData):
+        return {}
+    return {name: str(form[name]) for name in ("reason", "cause", "note") if form.get(name)}

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
+from ...ledger.facts import natural_key
 from ...ledger.printed_commands import quoted
 from ..tables.table import Table, listed, refuse_rows
 from . import tower_order
@@ -120,7 +121,7 @@ def _warn_of_ids_out_of_order(sites: Sequence[ListedSite], table: Table) -> None
     for a, b in pairwise(sites):
         prefixes = [re.match(r"(\D*)\d", site.id) for site in (a, b)]
         if prefixes[0] and prefixes[1] and prefixes[0][1] == prefixes[1][1]:
-            is_rise = tower_order.natural_key(a.id) < tower_order.natural_key(b.id)
+            is_rise = natural_key(a.id) < natural_key(b.id)
             (rising if is_rise else falling).append((a, b))
     steps = [
         (a, b, abs(int(b.id) - int(a.id))) for a, b in pairwise(sites) if (a.id + b.id).isdecimal()
@@ -142,7 +143,7 @@ def _with_wrong_sort_undone(sites: list[ListedSite], table: Table) -> list[Liste
     ids = [site.id.casefold() for site in sites]
     if len(sites) < 4 or tower_order.descending_share(ids) in (0, 1):
         return sites
-    by_id = sorted(range(len(sites)), key=lambda index: tower_order.natural_key(ids[index]))
+    by_id = sorted(range(len(sites)), key=lambda index: natural_key(ids[index]))
     is_out_of_order = ids == sorted(ids)
     if len(places := [site.place for site in sites if site.place]) == len(sites):
         points = tower_order.to_plane(places, places[0])
@@ -271,7 +272,7 @@ def _by_coordinates(
         table.warn(f"{table.grid.place}: no route passes every point, so none was used for order.")
 
     in_file = list(range(len(sites)))
-    by_id = sorted(in_file, key=lambda index: tower_order.natural_key(sites[index].id))
+    by_id = sorted(in_file, key=lambda index: natural_key(sites[index].id))
     chain = tower_order.shortest_chain(points)
     shortest_m = tower_order.path_m(points, chain)
     by_number = sorted(in_file, key=lambda index: tower_order.number_key(sites[index].id))

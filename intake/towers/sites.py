@@ -8,7 +8,7 @@ from functools import partial
 from typing import Literal
 
 from ...ledger.errors import InputError
-from ...ledger.facts import MAX_TOWERS
+from ...ledger.facts import MAX_TOWERS, natural_key
 from ...ledger.printed_commands import quoted
 from ...ledger.quantities import parse_speed
 from ..tables import words
@@ -20,7 +20,6 @@ from . import coordinates
 from .coordinates import LatLon, UnusableCoordinatesError
 from .features import Z
 from .roles import settle_shared_headers
-from .tower_order import natural_key
 
 SPAN_ROLES = ("span-back", "span-ahead", "span")
 _COUNTER = re.compile("id|no|nr|number|feature id|n[uú]m[eé]ro|nummer|nomor")

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+from ...ledger.facts import natural_key
 from .coordinates import LatLon
 
 PlanePoint = tuple[float, float]
@@ -38,12 +39,6 @@ def turnarounds(points: Sequence[PlanePoint], order: Sequence[int]) -> list[int]
         if (bx - ax) * (cx - bx) + (by - ay) * (cy - by) < _DOUBLING_BACK_COSINE * lengths:
             found.append(at)
     return found
-
-
-def natural_key(tower_id: str) -> list[tuple[float, str]]:
-    """Sorts 2/4 before 10/1, and 1/3 before 1/3A."""
-    parts = re.findall(r"([0-9]{1,30})|([^0-9]+)", tower_id.casefold())
-    return [(int(digits), "") if digits else (math.inf, text) for digits, text in parts]
 
 
 def number_key(tower_id: str) -> list[tuple[float, str]]:

@@ -1,5 +1,6 @@
 """Finding a line by part of its name or of its stations'."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -8,6 +9,9 @@ from fastapi import Request
 from ...api.queries.overview import LineSummary
 from ...ledger.errors import StorageError
 from .responses import ledger_of
+
+# Unicode does not treat these as a letter with an accent, but someone who searches does.
+_STROKED_LETTERS = str.maketrans("øłđħ\N{LATIN SMALL LETTER DOTLESS I}", "oldhi")
 
 
 def current_or_cached_lines(request: Request) -> tuple[Sequence[LineSummary], bool]:
@@ -25,18 +29,25 @@ def current_or_cached_lines(request: Request) -> tuple[Sequence[LineSummary], bo
 
 
 def matching_lines(lines: Sequence[LineSummary], text: str) -> list[LineSummary]:
-    """The lines that have every word, in any case and accents. An exact name comes first."""
-    words = _without_case_and_accents(text).split()
-    if not words:
-        return list(lines)
-    found = []
-    for line in lines:
-        names = _without_case_and_accents(f"{line.line} {line.local or ''} {line.remote or ''}")
-        if all(word in names for word in words):
-            found.append(line)
-    return sorted(found, key=lambda each: _without_case_and_accents(each.line).split() != words)
+    """The lines that have the whole text, or else every word of it. An exact name comes first."""
+    whole = _letters_and_digits(text)
+    if not whole:
+        return [each for each in lines if text.strip() in each.line]
+    searched = [(each, _names_of(each)) for each in lines]
+    words = [_letters_and_digits(word) for word in re.split(r"[\s-]", text)]
+    found = [line for line, names in searched if whole in names] or [
+        line for line, names in searched if all(word in names for word in words)
+    ]
+    return sorted(found, key=lambda each: _letters_and_digits(each.line) != whole)
 
 
-def _without_case_and_accents(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return "".join(each for each in letters if not unicodedata.combining(each))
+def _names_of(line: LineSummary) -> str:
+    """People name a line by its two stations, in either order."""
+    local, remote = _letters_and_digits(line.local or ""), _letters_and_digits(line.remote or "")
+    return f"{_letters_and_digits(line.line)} {local}{remote} {remote}{local}"
+
+
+def _letters_and_digits(text: str) -> str:
+    """In lower case, and without accents."""
+    letters = unicodedata.normalize("NFKD", text).casefold().translate(_STROKED_LETTERS)
+    return "".join(filter(str.isalnum, letters))

@@ -100,8 +100,8 @@ def show(
     return HTMLResponse(page.encode(errors="replace"), status)
 
 
-def error_page(request: Request, status: int, message: str) -> HTMLResponse:
+def error_page(request: Request, status: int, message: str, typed: dict[str, str]) -> HTMLResponse:
     heading = _HEADINGS.get(status, "That could not be done")
     if (request.url.path, status) == ("/crew", 403):
         heading = "This link does not work"
-    return show(request, None, "error.html", status, heading=heading, message=message)
+    return show(request, None, "error.html", status, heading=heading, message=message, typed=typed)

@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, HTTPException, Request, Response
 
 from .. import access
+from ..bodies import ShortText
 from ..users import CredentialKind
 from .responses import Viewer, redirect_to, show
 
@@ -21,7 +22,7 @@ def sign_in_page(request: Request, link: str = "", next: str = "/") -> Response:
 
 @router.post("/sign-in")
 def sign_in(
-    request: Request, token: Annotated[str, Form()] = "", next: Annotated[str, Form()] = "/"
+    request: Request, token: Annotated[ShortText, Form()] = "", next: Annotated[str, Form()] = "/"
 ) -> Response:
     return _start_session(request, token.strip(), "token", next)
 
