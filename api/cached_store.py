@@ -29,6 +29,8 @@ class CachedStore(Store):
         self._histories: OrderedDict[str, tuple[Sequence[StoredEvent], History]] = OrderedDict()
         self._results: dict[tuple[str, object], tuple[int, Any]] = {}
         self._lock = threading.Lock()
+        #: How many times this process has stored events.
+        self.writes = 0
 
     def rows(self, key: str, *, first_only: bool = False) -> Sequence[StoredEvent]:
         rows = self._store.rows(key, first_only=first_only)
@@ -41,6 +43,8 @@ class CachedStore(Store):
 
     def append(self, rows: Sequence[StoredEvent]) -> None:
         self._store.append(rows)
+        with self._lock:
+            self.writes += 1
 
     def heads(self) -> dict[str, int]:
         return self._store.heads()

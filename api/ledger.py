@@ -32,6 +32,7 @@ from .cached_store import CachedStore, as_of_head
 from .event_writer import write
 from .line import Line
 from .lookup import When, has_line, read_history
+from .queries.fault_board import Board, BoardKeeper
 from .queries.fleet_faults import Faults, list_faults
 from .queries.fleet_log import FleetLog, log_of_fleet
 from .queries.overview import LineSummary, RecentDispatch, recent_dispatches, summaries
@@ -60,6 +61,7 @@ class Ledger:
     def __init__(self, location: FilePath | None = None, *, remember: bool = False) -> None:
         store = open_store(_location_or_default(location))
         self._store = CachedStore(store) if remember else store
+        self._board_keeper = BoardKeeper(self._store)
         #: Where it is, with no password.
         self.location = store.location
         self.warnings = (store.caution,) if store.caution else ()
@@ -157,6 +159,14 @@ class Ledger:
     def faults(self, line: str | None = None, *, only_open: bool = False) -> Faults:
         """The faults of one line or of all, the latest first."""
         return list_faults(self._store, line, only_open)
+
+    def board(self) -> Board:
+        """The faults to follow. If the ledger is lost, they are as last read, with a `trouble`."""
+        return self._board_keeper.board()
+
+    def keep_board_current(self, stop: threading.Event) -> None:
+        """For a thread of `serve`: read others' events until `stop`, so that `board` need not."""
+        self._board_keeper.keep_current(stop)
 
     def ping(self) -> None:
         """Raises StorageError unless the database answers."""
@@ -372,7 +382,7 @@ class Ledger:
 
     def _with_store(self, store: Store) -> Self:
         other = copy(self)
-        other._store = store
+        other._store, other._board_keeper = store, BoardKeeper(store)
         return other
 
 

@@ -74,6 +74,9 @@ def serve(app: FastAPI, listener: socket.socket) -> None:
                 return
 
     threading.Thread(target=keep_warm, daemon=True).start()
+    threading.Thread(
+        target=app.state.ledger.keep_board_current, args=[stopped], daemon=True
+    ).start()
     with suppress(KeyboardInterrupt):
         server_of(app).run([listener])
     stopped.set()

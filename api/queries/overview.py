@@ -11,7 +11,7 @@ from ...ledger.facts import UnitsName
 from ...ledger.store import Store
 from ...projections.dispatch.headline import stored_headline
 from ...projections.line import in_force
-from ...projections.line.history import TODAY
+from ...projections.line.history import TODAY, History
 from ...projections.line.tower_layouts import layout_on
 from ..cached_store import as_of_head
 from ..lookup import key_of, read_history
@@ -131,6 +131,10 @@ def _summary(store: Store, key: str) -> LineSummary:
         history = read_history(store, key)
     except BrokenChainError as error:
         return LineSummary(error.line, damage=str(error))
+    return line_summary(history)
+
+
+def line_summary(history: History) -> LineSummary:
     line, layout = history.line, layout_on(history, TODAY)
     towers = layout.towers.event.towers if layout else ()
     return LineSummary(
