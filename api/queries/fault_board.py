@@ -23,6 +23,7 @@ _OUT_OF_DATE_AFTER_S = 10.0
 _MOST_WAIT_S = 2.0
 # An unchanged line is read again after this time, since it may have been damaged or restored.
 _READ_AGAIN_AFTER_S = 600.0
+_STILL_READING = "The ledger is still being read."
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Board:
     damaged: tuple[LineSummary, ...] = ()
     #: Why it is out of date, if it is.
     trouble: str | None = None
+    is_ledger_lost: bool = False
 
 
 class _KnownLine(NamedTuple):
@@ -61,12 +63,12 @@ class BoardKeeper:
     def board(self) -> Board:
         """It raises StorageError only if the ledger has never been read."""
         if not (self._board and self._is_in_background and self._writes() == self._writes_seen):
-            self._refresh(_MOST_WAIT_S if self._board else -1)
-        board = self._board
-        assert board is not None
+            self._refresh(_MOST_WAIT_S if self._is_in_background else -1)
+        if (board := self._board) is None:
+            raise StorageError(_STILL_READING)
         is_behind = time.monotonic() > self._refreshed_at + _OUT_OF_DATE_AFTER_S
         if not board.trouble and (is_behind or self._writes() != self._writes_seen):
-            return replace(board, trouble="The ledger is still being read.")
+            return replace(board, trouble=_STILL_READING)
         return board
 
     def keep_current(self, stop: threading.Event) -> None:
@@ -95,7 +97,8 @@ class BoardKeeper:
         except StorageError as error:
             if self._board is None:
                 raise
-            self._board, self._writes_seen = replace(self._board, trouble=str(error)), writes
+            self._board = replace(self._board, trouble=str(error), is_ledger_lost=True)
+            self._writes_seen = writes
         finally:
             self._lock.release()
 
@@ -113,7 +116,7 @@ class BoardKeeper:
         for key in self._keys_of_shared_faults(lines[key] for key in due) & (heads.keys() - due):
             lines[key] = self._read_line(key, heads[key], now)
         if self._board and lines == self._lines:
-            return replace(self._board, read_at=now, trouble=None)
+            return replace(self._board, read_at=now, trouble=None, is_ledger_lost=False)
         self._lines = lines
         return _board_of([lines[key] for key in sorted(lines)], now)
 

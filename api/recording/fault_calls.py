@@ -53,12 +53,15 @@ class FaultCalls(RecordingCalls):
 
         return write(self._store, attempt)
 
-    def reopen_fault(self, event: int, *, reason: str, **about: Unpack[About]) -> Recorded:
+    def reopen_fault(
+        self, event: int, *, reason: str, steps_seen: int | None = None, **about: Unpack[About]
+    ) -> Recorded:
         """Retract each closing of this event's fault."""
 
         def attempt() -> tuple[Recorded, list[StoredEvent]]:
             of_line = drafts_of(self._store, about)
             fault = fault_with(self._store, of_line(self.name).history, event)
+            _refuse_if_changed(fault, steps_seen)
             home = of_line(fault.line)
             retractions = [
                 events.Retracted(target=step.event, reason=checked_reason(reason), **home.about)

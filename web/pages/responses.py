@@ -12,6 +12,8 @@ from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 
 from ...api.ledger import Ledger
+from ...api.queries.fault_board import Board
+from ...ledger.errors import StorageError
 from ...outputs.pages.template_engine import templates
 from ...projections.wording import units_named
 from .. import access
@@ -65,6 +67,14 @@ def ledger_of(request: Request) -> Ledger:
     return ledger
 
 
+def board_of(request: Request) -> Board | None:
+    """None if the ledger has not been read yet. The page says so, and shows all else."""
+    try:
+        return ledger_of(request).board()
+    except StorageError:
+        return None
+
+
 def link(path: str, **query: object) -> str:
     given = urlencode({name: value for name, value in query.items() if value not in (None, "")})
     return f"{path}?{given}" if given else path
@@ -92,6 +102,8 @@ def show(
             may_decide=user is not None and user.role == "engineer",
             here=request.url.path,
             csrf=partial(access.form_token, request),
+            current_board=partial(board_of, request),
+            ingest_status=ledger_of(request).ingest_status,
             link=link,
             in_page_words=in_page_words,
             units_named=units_named,

@@ -39,7 +39,8 @@ def test_each_page_names_the_other_dispatch_and_only_the_new_tower_is_navigated_
         assert "Navigate to Tower 70" in page.text
         assert f"{first.lat:.6f}" not in page.text
         assert "/crew?token" not in page.text, "no link to the old tower, nor a wider grant"
-    assert "Tower 66 replaced" in text_of(site.client("viewer").get("/recent"))
+    board = text_of(site.client("viewer").get("/recent"))
+    assert ("Tower 70" in board, "Tower 66" in board) == (True, False)
 
 
 def test_a_follow_up_on_a_spur_replaces_one_on_the_main_line(site, first, spur):

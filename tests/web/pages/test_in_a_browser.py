@@ -33,7 +33,7 @@ def test_from_a_dispatch_to_the_moved_table_by_keyboard(site, visit, scripts):
     assert "Tower 40" in desk.inner_text("h1")
     assert desk.is_visible("#map") == scripts
     assert desk.is_visible("#sketch") != scripts
-    assert "awaits a finding" in desk.inner_text("#recent")
+    assert "awaits a report" in desk.inner_text("#board")
 
     phone = visit(None, desk.input_value("#crew-link"), width=360, scripts=scripts)
     assert "Tower 40" in phone.inner_text("h1")
@@ -78,7 +78,7 @@ def test_a_dispatch_made_elsewhere_appears_and_leaves_the_typing_alone(site, vis
     desk = visit("dispatcher")
     desk.keyboard.type("half a na")
     site.line.dispatch(Reading(pu=0.7))
-    expect(desk.locator("#recent")).to_contain_text("Tower 70 awaits a finding", timeout=15_000)
+    expect(desk.locator("#board")).to_contain_text("Tower 70 awaits a report", timeout=15_000)
     assert desk.input_value("#find:focus") == "half a na"
 
 

@@ -92,7 +92,7 @@ def test_every_output_has_the_same_headline_and_a_crews_have_no_command(
         "SQL": row[0],
         "page": text_of(desk.get(f"/dispatch?{query}")),
         "replay page": text_of(desk.get(f"/replay?{query}")),
-        "home": text_of(desk.get("/recent")),
+        "fault": text_of(desk.get(f"/fault?{query}")),
         "API": json.loads(desk.get("/api/dispatches").text)["dispatches"][0]["headline"],
     }
     assert [name for name, text in outputs.items() if headline not in text] == []

@@ -47,6 +47,7 @@ def marked_up_line(site):
         ("/", {}),
         ("/", {"line": MARKUP}),
         ("/dispatch", {"line": MARKUP, "event": 4}),
+        ("/fault", {"line": MARKUP, "event": 4}),
         ("/fleet", {}),
         ("/decisions", {}),
         ("/moved", {"line": MARKUP, "event": 7}),

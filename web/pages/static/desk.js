@@ -1,23 +1,34 @@
 "use strict";
 // Only comforts: the dispatcher's pages work without this.
 const POLL_MS = 4000;
-const recent = document.getElementById("recent");
 const stale = document.getElementById("stale");
-const stands = document.getElementById("answer")?.dataset.stands;
+// The page of a dispatch or a fault fetches itself. Other pages fetch only the board.
+const { source = "/recent", version } = document.querySelector("[data-source]")?.dataset ?? {};
+const shown = new Map([...document.querySelectorAll("[data-live]")].map((part) => [part.id, part.innerHTML]));
+
+function hasTyping() {
+  const fields = document.querySelectorAll("main form :is(input:not([type]), textarea, select)");
+  return [...fields].some((field) => field.value);
+}
+
+function update(fresh) {
+  const part = document.getElementById(fresh.id);
+  if (shown.get(fresh.id) === fresh.innerHTML) return;
+  shown.set(fresh.id, fresh.innerHTML);
+  const focused = part.contains(document.activeElement) && document.activeElement.href;
+  part.replaceChildren(...fresh.childNodes);
+  [...part.querySelectorAll("a")].find((each) => each.href === focused)?.focus();
+}
 
 async function refresh() {
   try {
-    const reply = await fetch("/recent", { redirect: "error", signal: AbortSignal.timeout(15000) });
+    const reply = await fetch(source, { redirect: "error", signal: AbortSignal.timeout(15000) });
     if (!reply.ok) throw new Error(reply.statusText);
-    const list = new DOMParser().parseFromString(await reply.text(), "text/html").querySelector("ul");
-    if (!list.isEqualNode(recent.firstElementChild)) {
-      const focused = recent.contains(document.activeElement) && document.activeElement.href;
-      recent.replaceChildren(list);
-      [...recent.querySelectorAll("a")].find((each) => each.href === focused)?.focus();
-    }
+    const page = new DOMParser().parseFromString(await reply.text(), "text/html");
+    page.querySelectorAll("[data-live]").forEach(update);
     stale.hidden = true;
-    // A page left open must not go on showing a tower that has been replaced or retracted.
-    if ([...list.querySelectorAll("[data-void]")].some((each) => each.getAttribute("href") === stands)) location.reload();
+    // A page left open must not go on showing a tower that has been replaced or cancelled.
+    if (page.querySelector("[data-source]")?.dataset.version !== version && !hasTyping()) location.replace(source);
   } catch {
     stale.hidden = false;
   }
