@@ -1,6 +1,6 @@
 """The faults of a line and of the lines that are joined to it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,7 +9,6 @@ from ..ledger.errors import BrokenChainError, InputError
 from ..ledger.events import Answer, Follows
 from ..ledger.facts import name_key
 from ..ledger.store import Store
-from ..projections.explain.fault_progress import FaultProgress, progress_of
 from ..projections.explain.faults import Fault, faults_in
 from ..projections.line.history import History
 from .lookup import entry_at, read_history, typed_entry_at
@@ -27,37 +26,14 @@ class Replacement:
 
 def faults_of_line(store: Store, history: History) -> list[Fault]:
     """Each that has an event on this line, though it may have begun on a spur or its main line."""
-    return _with_step_on(
-        history, faults_in(list(_connected_histories(store, history)), store.now())
-    )
-
-
-def progress_of_faults(store: Store, history: History) -> list[FaultProgress]:
-    """What each of the line's faults still needs."""
-    histories = {name_key(each.line.name): each for each in _connected_histories(store, history)}
-    now = store.now()
-    faults = _with_step_on(history, faults_in(list(histories.values()), now))
-    return [progress_of(each, histories, now) for each in faults]
-
-
-def _with_step_on(history: History, faults: list[Fault]) -> list[Fault]:
+    faults = faults_in(list(_connected_histories(store, history)), store.now())
     return [each for each in faults if any(history.has_name(step.line) for step in each.steps)]
 
 
 def fault_with(store: Store, history: History, event: int) -> Fault:
     """The fault that this event of the line belongs to."""
-    return _fault_with(faults_of_line(store, history), history, event)
-
-
-def progress_with(store: Store, history: History, event: int) -> FaultProgress:
-    """What the fault that this event belongs to still needs."""
-    found = {each.fault: each for each in progress_of_faults(store, history)}
-    return found[_fault_with(found, history, event)]
-
-
-def _fault_with(faults: Iterable[Fault], history: History, event: int) -> Fault:
     kind = entry_at(history, event).event.kind
-    for fault in faults:
+    for fault in faults_of_line(store, history):
         if any(step.event == event and history.has_name(step.line) for step in fault.steps):
             return fault
     raise InputError(

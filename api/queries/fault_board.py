@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from ...ledger.errors import BrokenChainError, StorageError
 from ...ledger.store import Store
-from ...projections.explain.fault_progress import FaultProgress
+from ...projections.explain.faults import Fault
 from ..cached_store import CachedStore
-from ..line_faults import progress_of_faults
+from ..line_faults import faults_of_line
 from ..lookup import key_of, read_history
 from .overview import LineSummary, line_summary
 
@@ -32,9 +32,9 @@ class Board:
     read_at: datetime
     lines: tuple[LineSummary, ...] = ()
     #: The urgent ones first, and then by their latest event.
-    open: tuple[FaultProgress, ...] = ()
+    open: tuple[Fault, ...] = ()
     #: Closed or cancelled by someone in the last `ENDED_DAYS` days, the latest first.
-    ended: tuple[FaultProgress, ...] = ()
+    ended: tuple[Fault, ...] = ()
     #: The lines whose faults are missing.
     damaged: tuple[LineSummary, ...] = ()
     #: Why it is out of date, if it is.
@@ -45,7 +45,7 @@ class Board:
 class _KnownLine(NamedTuple):
     head: int
     summary: LineSummary
-    faults: tuple[FaultProgress, ...]
+    faults: tuple[Fault, ...]
 
 
 class BoardKeeper:
@@ -126,7 +126,7 @@ class BoardKeeper:
             history = read_history(self._store, key)
         except BrokenChainError as error:
             return _KnownLine(head, LineSummary(error.line, damage=str(error)), ())
-        faults = progress_of_faults(self._store, history)
+        faults = faults_of_line(self._store, history)
         kept = (each for each in faults if each.is_open or _ended_lately(each, now))
         return _KnownLine(head, line_summary(history), tuple(kept))
 
@@ -135,25 +135,33 @@ class BoardKeeper:
             step.line
             for known in lines
             for each in known.faults
-            for step in each.fault.steps
+            for step in each.steps
             if step.line != known.summary.line
         }
         return {key_of(self._store, name) for name in names}
 
 
-def _ended_lately(progress: FaultProgress, now: datetime) -> bool:
-    return progress.ended_at is not None and progress.ended_at > now - timedelta(days=ENDED_DAYS)
+def _ended_lately(fault: Fault, now: datetime) -> bool:
+    """Someone ended it, which is not so of a fault that was old when it was loaded."""
+    since = now - timedelta(days=ENDED_DAYS)
+    return any(
+        step.kind in ("close", "retract") and step.recorded_at > since for step in fault.steps
+    )
+
+
+def _is_urgent(fault: Fault) -> bool:
+    return fault.state == "unlocated" or fault.has_late_report or fault.has_report_outside_patrol
 
 
 def _board_of(lines: list[_KnownLine], now: datetime) -> Board:
-    by_first_event = {each.fault.steps[0].sha256: each for line in lines for each in line.faults}
+    by_first_event = {each.steps[0].sha256: each for line in lines for each in line.faults}
     faults = sorted(
-        by_first_event.values(), key=lambda each: each.fault.steps[-1].recorded_at, reverse=True
+        by_first_event.values(), key=lambda each: each.steps[-1].recorded_at, reverse=True
     )
     return Board(
         read_at=now,
         lines=tuple(line.summary for line in lines),
-        open=tuple(sorted((e for e in faults if e.is_open), key=lambda e: not e.is_urgent)),
+        open=tuple(sorted((e for e in faults if e.is_open), key=lambda e: not _is_urgent(e))),
         ended=tuple(each for each in faults if not each.is_open),
         damaged=tuple(line.summary for line in lines if line.summary.damage),
     )

@@ -6,11 +6,10 @@ from eventsourcing.persistence import StoredEvent
 
 from ...ledger import events
 from ...ledger.errors import InputError, NeedsEngineerError
-from ...projections.explain.fault_progress import FaultProgress
 from ...projections.explain.faults import Fault, FaultStep
 from ...projections.line.history import History
 from ..event_writer import write
-from ..line_faults import fault_with, progress_with
+from ..line_faults import fault_with
 from ..lookup import entry_at
 from .decision_calls import checked_reason
 from .draft import About
@@ -21,10 +20,6 @@ class FaultCalls(RecordingCalls):
     def fault(self, event: int) -> Fault:
         """The fault that this event belongs to."""
         return fault_with(self._store, self._history(), event)
-
-    def fault_progress(self, event: int) -> FaultProgress:
-        """That fault, with what it still needs from a dispatcher."""
-        return progress_with(self._store, self._history(), event)
 
     def sha256_of(self, event: int) -> str:
         """An event's hash. After a restore, its number alone may be another event's."""
@@ -40,9 +35,8 @@ class FaultCalls(RecordingCalls):
 
         def attempt() -> tuple[Recorded, list[StoredEvent]]:
             of_line = drafts_of(self._store, about)
-            progress = progress_with(self._store, of_line(self.name).history, event)
-            fault = progress.fault
-            if not progress.is_open:
+            fault = fault_with(self._store, of_line(self.name).history, event)
+            if not fault.is_open:
                 raise InputError(f"That fault is {fault.state} already: {fault.reason}")
             _refuse_if_changed(fault, steps_seen)
             home = of_line(fault.line)

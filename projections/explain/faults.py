@@ -40,6 +40,8 @@ class FaultStep:
     #: A report as it stood after this step, and whether a later version has taken its place.
     report: CrewReport | None = None
     amended: bool = False
+    #: Of a closing, a retraction, or a trip that has no place.
+    reason: str | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,19 @@ class Fault:
     #: Crews were to be told of it.
     is_news: bool
     steps: tuple[FaultStep, ...]
+
+    @property
+    def is_open(self) -> bool:
+        return self.state in OPEN_STATES
+
+    @property
+    def has_late_report(self) -> bool:
+        """It had ended, and a crew's report has opened it again."""
+        return self.state == "reported" and self.reason is not None
+
+    @property
+    def has_report_outside_patrol(self) -> bool:
+        return any(each.is_outside_patrol for each in self.reports)
 
 
 class _Member(NamedTuple):
@@ -197,6 +212,7 @@ def _steps_of(
                 entry.sha256,
                 event.target if isinstance(event, events.Retracted) else None,
                 report,
+                reason=getattr(event, "reason", None),
             )
         )
     amended = {(each.line, each.event) for own in versions.values() for each in own[:-1]}
