@@ -28,12 +28,12 @@ def model_events(ledger, folder):
     return [entry.event for entry in read_history(ledger._store, "Model").entries]
 
 
-def fill(ledger, folder, lines=LINES):
+def fill(ledger, folder, lines=LINES, every_nth_is_open=EVERY_NTH_IS_OPEN):
     opening, *rest = model_events(ledger, folder)
     rows, now = [], ledger._store.now()
     for number in range(1, lines):
         name = f"L{number}"
-        own = rest if number % EVERY_NTH_IS_OPEN == 0 else [*rest[:-1], rest[2]]
+        own = rest if number % every_nth_is_open == 0 else [*rest[:-1], rest[2]]
         events = [opening.model_copy(update={"name": name}), *own]
         rows += chain.extend(name_key(name), [], events, now)[1]
     ledger._store.append(rows)

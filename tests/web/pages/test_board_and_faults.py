@@ -11,7 +11,7 @@ from tests.web.pages.visiting import MARKUP, text_of
 from towerledger import Reading
 from towerledger.api.ingestion.ingest_status import Heartbeat, UnusedEntry, status_file
 from towerledger.ledger.errors import StorageError
-from towerledger.ledger.events import RelayTripped
+from towerledger.ledger.events import RelayEvent, RelayTripped
 from towerledger.ledger.sqlite import SQLiteStore
 
 PAGE = "/fault?line=A%2FB+1&event=4"
@@ -58,7 +58,10 @@ def test_nothing_found_still_needs_action(site, desk):
 
 def test_an_unlocated_fault_offers_a_dispatcher_the_reading_form(site):
     draft = site.line._draft({})
-    site.line._store.append(draft.chained([RelayTripped(TRIP, **draft.about)])[1])
+    stamps = dict.fromkeys(("clock_ns", "stamp_ns"), time.time_ns())
+    result = RelayEvent(terminal="West", relay="R1", format="sel", locked=True, **stamps)
+    trip = RelayTripped(relay_event=result, reason="It gave no distance.", **draft.about)
+    site.line._store.append(draft.chained([trip])[1])
     for path in ("/", PAGE):
         reply = site.client("dispatcher").get(path)
         assert "not located" in reply.text
