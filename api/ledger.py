@@ -38,7 +38,8 @@ from .queries.fleet_log import FleetLog, log_of_fleet
 from .queries.overview import LineSummary, RecentDispatch, recent_dispatches, summaries
 from .recording import from_files
 from .recording.commissioning_calls import description_event, new_line_name
-from .recording.dispatch_calls import RequestKey
+from .recording.dispatch_calls import EventOnLine, RequestKey
+from .recording.dispatch_preview import Confirmation
 from .recording.draft import About, Draft
 from .recording.given_reading import Reading
 from .recording.record_results import Recorded, drafts_of, prepare_record, with_spur_link
@@ -189,15 +190,26 @@ class Ledger:
         *,
         method: Method | None = None,
         key: RequestKey | None = None,
-        replaces: int | None = None,
+        replaces: int | EventOnLine | None = None,
         announce: bool = False,
+        confirmation: Confirmation | None = None,
         **about: Unpack[About],
     ) -> Dispatch:
         """A dispatch; or if it cannot be stored, the same answer with no `event` and a warning."""
-        try:
-            return self.line(line).dispatch(
-                reading, method=method, key=key, replaces=replaces, announce=announce, **about
+
+        def dispatch_on(chosen: Line) -> Dispatch:
+            return chosen.dispatch(
+                reading,
+                method=method,
+                key=key,
+                replaces=replaces,
+                announce=announce,
+                confirmation=confirmation,
+                **about,
             )
+
+        try:
+            return dispatch_on(self.line(line))
         except BrokenChainError:
             raise
         except StorageError as error:
@@ -205,9 +217,7 @@ class Ledger:
             if not has_line(store, line):
                 raise
             about["dry_run"] = True
-            found = Line(store, line).dispatch(
-                reading, method=method, key=key, replaces=replaces, announce=announce, **about
-            )
+            found = dispatch_on(Line(store, line))
             unstored = (
                 f"NOT STORED. {error} This is from the ledger as last read. Enter it again later."
             )

@@ -9,7 +9,7 @@ from ..ledger.errors import BrokenChainError, InputError
 from ..ledger.events import Answer, Follows
 from ..ledger.facts import name_key
 from ..ledger.store import Store
-from ..projections.explain.faults import Fault, faults_in
+from ..projections.explain.faults import OPEN_STATES, Fault, faults_in
 from ..projections.line.history import History
 from .lookup import entry_at, read_history, typed_entry_at
 
@@ -40,6 +40,17 @@ def fault_with(store: Store, history: History, event: int) -> Fault:
         f"Event #{event} of line {history.line.name} is of kind {kind}, and belongs to no fault. "
         "'faults' lists them."
     )
+
+
+def open_faults_around(store: Store, history: History) -> tuple[Fault, ...]:
+    """Those of the line and of its spurs or main line, since one fault can be read on either."""
+    faults = faults_in(list(_connected_histories(store, history)), store.now())
+    return tuple(each for each in faults if each.state in OPEN_STATES)
+
+
+def is_joined(store: Store, history: History, line: str) -> bool:
+    """Whether it is this line, or one that taps and splits join to it."""
+    return any(each.has_name(line) for each in _connected_histories(store, history))
 
 
 def follows_of(history: History, first: int) -> Follows:

@@ -40,6 +40,14 @@ class RepeatedKeyError(InputError):
     """A request's key was used before, for another request."""
 
 
+class ChangedAnswerError(InputError):
+    """The dispatch that would be stored is no longer the one that was shown."""
+
+
+class UnconfirmedError(InputError):
+    """A question about a dispatch was not answered."""
+
+
 class StorageError(TowerLedgerError):
     """The ledger cannot be read or written."""
 

@@ -51,6 +51,10 @@ class Notifier:
         for sentence in () if self._is_closed else self.close(PATIENCE_AT_EXIT_S):
             self._report(sentence)
 
+    @property
+    def has_targets(self) -> bool:
+        return self._delivery is not None
+
     def follow(self, store: Store, fresh_hours: float = FRESH_HOURS) -> None:
         """From now on, tell of this ledger's faults, whoever stores them. Only one is followed."""
         if self._delivery and not self._follower:

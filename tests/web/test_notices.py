@@ -45,10 +45,21 @@ def test_the_pages_dispatch_is_told_even_if_it_cannot_be_stored(notifying, monke
     with httpx.Client(base_url=notifying.url, trust_env=False, timeout=30) as desk:
         desk.post("/sign-in", data={"token": notifying.tokens["dispatcher"]})
         for value in ("0.4", "0.6"):
-            form = hidden_fields(desk.get("/", params={"line": "E"}), "/dispatch")
+            form = hidden_fields(desk.get("/"), "/sign-out") | {"line": "E", "key": value}
             desk.post("/dispatch", data=form | {"station": "local", "value": value, "unit": "pu"})
             monkeypatch.setattr(SQLiteStore, "append", full)
     assert sorted(notifying.titles()) == [
         "Fault on E: Tower 40",
         "NOT STORED. Fault on E: Tower 60",
     ]
+
+
+def test_a_preview_tells_nobody_and_says_whether_storing_it_will(notifying):
+    def look(value, **more):
+        form = {"line": "E", "station": "local", "value": value, "unit": "pu", **more}
+        return notifying.call("dispatcher", "GET", "/preview", params=form, follow_redirects=True)
+
+    assert "No notice will go out" in look("0.2", on="2020-01-01").text
+    assert "A notice goes to the crews" in look("0.3").text
+    notifying.call("dispatcher", "POST", "/dispatch", data=hidden_fields(look("0.4"), "/dispatch"))
+    assert notifying.titles() == ["Fault on E: Tower 40"]

@@ -11,6 +11,7 @@ from . import (
     fault_pages,
     fleet_page,
     line_pages,
+    reading_pages,
     sign_in_pages,
 )
 from .responses import error_page
@@ -23,6 +24,7 @@ for _pages in (
     sign_in_pages,
     board_page,
     fault_pages,
+    reading_pages,
     dispatch_pages,
     crew_pages,
     fleet_page,

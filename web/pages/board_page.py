@@ -7,8 +7,8 @@ from fastapi import APIRouter, Request, Response
 from ...api.queries.fault_board import ENDED_DAYS
 from ...api.queries.overview import LineSummary
 from ...ledger.facts import name_key
-from .dispatch_pages import blank_reading_form
 from .line_search import current_or_cached_lines, matching_lines
+from .reading_pages import blank_reading_form
 from .responses import Viewer, board_of, ledger_of, paginate, redirect_to, show
 
 router = APIRouter()

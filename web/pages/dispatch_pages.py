@@ -1,57 +1,60 @@
-"""The dispatcher's pages: type the reading, and see the tower."""
+"""The dispatcher's pages: store a dispatch, and show it."""
 
-from collections.abc import Sequence
+from datetime import UTC, datetime
 from functools import partial
-from typing import Annotated
 
-from fastapi import APIRouter, Form, Request, Response
+from fastapi import APIRouter, Request, Response
 
-from ...api.queries.overview import LineSummary
-from ...ledger.errors import BrokenChainError, InputError, StorageError
-from ...ledger.facts import name_key
+from ...ledger.errors import (
+    BrokenChainError,
+    ChangedAnswerError,
+    InputError,
+    StorageError,
+    UnconfirmedError,
+)
 from ...outputs.pages import Page
 from ...projections.dispatch.location import Dispatch
 from ..crew_links import crew_link
 from ..notices import announced
 from ..users import User
 from .dispatch_map import map_of
-from .line_search import current_or_cached_lines
-from .reading_form import KINDS, UNITS, ReadingForm
+from .reading_form import ReadingForm
+from .reading_pages import TypedForm, line_named, show_form, show_preview
 from .responses import Dispatcher, Viewer, ledger_of, redirect_to, show
 
 router = APIRouter()
 
 
-def blank_reading_form(
-    request: Request, user: User, line: LineSummary, is_live: bool, replaces: int | None
-) -> Response:
-    return _form(request, user, line, ReadingForm.blank(line.line), is_live)
-
-
 @router.post("/dispatch")
-def dispatch(request: Request, user: Dispatcher, form: Annotated[ReadingForm, Form()]) -> Response:
+def dispatch(request: Request, user: Dispatcher, form: TypedForm) -> Response:
+    line, is_live = line_named(request, form.line)
     try:
         make = partial(
             ledger_of(request).dispatch_anyway,
             form.line,
-            form.reading(),
+            form.reading(line),
             key=form.request_key(user),
+            replaces=form.replaces(),
+            confirmation=form.confirmation(),
             announce=True,
-            on=form.on.strip() or form.first_tried or None,
+            on=form.time(line),
             note=form.note.strip(),
             by=user.name,
             authenticated=True,
         )
         found = announced(request, make)
+    except ChangedAnswerError as error:
+        if not form.replaces():
+            form.fault = ""  # it was called new before the open faults changed
+        return show_preview(request, user, line, form, is_live, str(error))
+    except UnconfirmedError as error:
+        return show_preview(request, user, line, form, is_live, str(error))
     except InputError as error:
-        lines, is_live = current_or_cached_lines(request)
-        if not (chosen := _named(lines, form.line)):
-            raise
-        form.key = form.key or ReadingForm.blank(form.line).key
-        return _form(request, user, chosen, form, is_live, str(error))
+        return show_form(request, user, line, form, is_live, str(error))
     if found.event is not None:
         return redirect_to("/dispatch", line=found.line, event=found.event)
-    form.first_tried = found.on.isoformat()
+    if not form.first_tried:
+        form.first_tried = (datetime.now(UTC) if form.on.strip() else found.on).isoformat()
     page = ledger_of(request).as_last_read().line(found.line).crew_page(found)
     return _answer(request, user, page, form)
 
@@ -69,33 +72,6 @@ def stored_dispatch(request: Request, user: Viewer, line: str, event: int) -> Re
         except InputError:
             raise error from None
     return _answer(request, user, page, None)
-
-
-def _named(lines: Sequence[LineSummary], name: str) -> LineSummary | None:
-    key = name_key(name)
-    return next((each for each in lines if name_key(each.line) == key), None)
-
-
-def _form(
-    request: Request,
-    user: User,
-    line: LineSummary,
-    form: ReadingForm,
-    is_live: bool,
-    error: str = "",
-) -> Response:
-    return show(
-        request,
-        user,
-        "reading.html",
-        400 if error else 200,
-        line=line,
-        form=form,
-        error=error,
-        unit_names=UNITS,
-        kinds=KINDS,
-        is_live=is_live,
-    )
 
 
 def _answer(request: Request, user: User, page: Page, unstored: ReadingForm | None) -> Response:

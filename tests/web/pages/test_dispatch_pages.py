@@ -1,3 +1,5 @@
+from secrets import token_hex
+
 import pytest
 
 from tests.support import even_line
@@ -8,7 +10,8 @@ from towerledger.ledger.sqlite import SQLiteStore
 
 
 def filled(client, line, **typed):
-    form = hidden_fields(client.get("/", params={"line": line.name}), "/dispatch")
+    """The fields of the released form, which stored its dispatch at once."""
+    form = hidden_fields(client.get("/"), "/sign-out") | {"line": line.name, "key": token_hex()}
     return form | {"station": "local", "value": "0.4", "unit": "pu"} | typed
 
 
@@ -100,6 +103,7 @@ def test_every_page_needs_a_user_and_a_viewer_gets_no_way_to_write(site):
         assert {each.status_code for each in replies.values()} == {200}
         assert "/crew?" not in replies["viewer"].text
         assert 'action="/dispatch"' not in replies["viewer"].text
+        assert 'action="/preview"' not in replies["viewer"].text
         assert 'action="/decisions"' not in replies["dispatcher"].text
 
 

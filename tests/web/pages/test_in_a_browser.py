@@ -20,6 +20,8 @@ def type_reading(page, value):
     for key in ("Tab", "ArrowRight", "ArrowRight"):
         page.keyboard.press(key)
     press_enter(page)
+    assert "Not sent yet" in page.inner_text("main")
+    press_enter(page, "form[action='/dispatch'] button")
 
 
 @pytest.mark.parametrize("scripts", [True, False], ids=["scripts", "no scripts"])
