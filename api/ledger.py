@@ -350,6 +350,10 @@ class Ledger:
         """Check every line's chain, and `against` a seal. If all is well, write a new `seal`."""
         return archive.verify(self._store, seal, against, progress)
 
+    def new_seal(self) -> "tuple[archive.Verification, str | None]":
+        """What `verify` finds; and if all is well, the text of a seal. It writes no file."""
+        return archive.verify_and_seal(self._store, {}, no_progress)
+
     def backup(
         self,
         file: FilePath,

@@ -51,11 +51,10 @@ def say_json(result: object) -> None:
 
 
 def say_csv(rows: Sequence[object], headers: Sequence[str]) -> None:
-    cells = ([_csv_value(row[header]) for header in headers] for row in to_json(rows))
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     wait_indicator.stop()
-    sys.stdout.write(files.csv_text(headers, cells, for_excel=False))
+    sys.stdout.write(files.results_csv(rows, headers))
 
 
 def say_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -93,10 +92,6 @@ def progress(items: Sequence[T], label: str, /) -> Iterator[T]:
                 yield from bar
             return
         yield item
-
-
-def _csv_value(value: object) -> object:
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
 
 
 def _wrapped(text: str, lead: str) -> list[str]:

@@ -7,10 +7,10 @@ from fastapi.exceptions import RequestValidationError
 from starlette.datastructures import FormData
 from starlette.exceptions import HTTPException
 
-from ..api.recording.decision_calls import ChangedVerdictError
-from ..ledger.errors import InputError, NeedsEngineerError, RepeatedKeyError, StorageError
+from ..ledger.errors import InputError, StorageError
 from .field_errors import describe_refusals
 from .pages import error_page
+from .pages.refusals import status_of_refusal
 from .pages.responses import redirect_to
 
 HANDLED = (HTTPException, RequestValidationError, InputError, StorageError)
@@ -28,14 +28,8 @@ def error_response(request: Request, error: Exception) -> Response:
             status, message, headers = error.status_code, error.detail, error.headers
         case RequestValidationError():
             status, message = 422, describe_refusals(error.errors())
-        case RepeatedKeyError() | ChangedVerdictError():
-            status, message = 409, str(error)
-        case NeedsEngineerError():
-            status, message = 403, str(error)
-        case InputError():
-            status, message = 400, str(error)
-        case StorageError():
-            status, message = 503, str(error)
+        case InputError() | StorageError():
+            status, message = status_of_refusal(error), str(error)
     if is_for_a_program(request):
         return Response(json.dumps({"detail": message}), status, headers, "application/json")
     if status == 401 and "authorization" not in request.headers:

@@ -2,8 +2,8 @@
 
 import codecs
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Annotated
 
@@ -90,21 +90,29 @@ def verify(
     sealed: dict[str, list[Head]] = {}
     for head in (head for each in seals for head in each.lines):
         sealed.setdefault(head.line, []).append(head)
+    found, text = verify_and_seal(store, sealed, progress)
+    if seal is None or text is None:
+        return found
+    return replace(found, sealed=str(write_whole(seal, as_text(text), seals=True)))
+
+
+def verify_and_seal(
+    store: Store, sealed: Mapping[str, Sequence[Head]], progress: Progress
+) -> tuple[Verification, str | None]:
+    """Every line's check; and only if all of them pass, the text of a new seal."""
     keys = sorted({*store.stream_keys(), *sealed})
     checks = {
         key: _check_line(store, key, sealed.get(key, ())) for key in progress(keys, "Verifying")
     }
     is_ok = all(check.ok for check in checks.values())
-    written = None
-    if seal is not None and is_ok:
-        heads = [
-            Head(line=key, events=each.events, head=each.head or "") for key, each in checks.items()
-        ]
-        text = seal_of(heads, store).model_dump_json(indent=1) + "\n"
-        written = str(write_whole(seal, as_text(text), seals=True))
-    return Verification(
-        is_ok, sum(each.events for each in checks.values()), tuple(checks.values()), written
-    )
+    events = sum(each.events for each in checks.values())
+    found = Verification(is_ok, events, tuple(checks.values()), None)
+    if not is_ok:
+        return found, None
+    heads = [
+        Head(line=key, events=each.events, head=each.head or "") for key, each in checks.items()
+    ]
+    return found, seal_of(heads, store).model_dump_json(indent=1) + "\n"
 
 
 def _read_seal(file: UserFile) -> Seal:

@@ -23,6 +23,8 @@ from ...projections.explain.differences import (
     tower_changes,
     verdict_changes,
 )
+from ...projections.explain.move_sizes import MoveScale
+from ...projections.explain.past_decisions import PastDecision, recent_decisions
 from ...projections.explain.tabulation import Scale, Tabulation, tabulate
 from ...projections.explain.verdicts import Verdict, verdicts
 from ...projections.line.history import TODAY
@@ -169,6 +171,16 @@ class LineQueries(StoredLine):
         return explain.log_of(
             view_of(history, ledger_now(self._store, history), None, known_at).history
         )
+
+    def decided(self) -> tuple[PastDecision, ...]:
+        """The latest acceptances and dismissals, the newest first."""
+        return recent_decisions(self._history())
+
+    def move_scale(self, *, known_at: KnownAt | None = None) -> MoveScale:
+        """What says whether a tower's move is small or large on this line."""
+        history = self._history()
+        now = ledger_now(self._store, history)
+        return MoveScale.of(view_of(history, now, None, known_at).history)
 
     def check(self) -> tuple[Concern, ...]:
         """What needs attention, problems first."""

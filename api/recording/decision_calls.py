@@ -9,6 +9,7 @@ from ...ledger.events import Entry, Overruled
 from ...projections.calibration.methods import calibrate, table_or_reason
 from ...projections.explain.differences import TowerChange, tower_changes
 from ...projections.explain.verdicts import Verdict, verdict_of
+from ...projections.line.history import History
 from ...projections.line.periods import last_before_rebuild
 from ...projections.line.tower_layouts import tower_layouts
 from ..lookup import entry_at
@@ -79,11 +80,18 @@ class DecisionCalls(RecordingCalls):
         )
 
     def retract(
-        self, event: int, *, reason: str, verdict: str | None = None, **about: Unpack[About]
+        self,
+        event: int,
+        *,
+        reason: str,
+        verdict: str | None = None,
+        seen: str | None = None,
+        **about: Unpack[About],
     ) -> Recorded:
         """Withdraw an event on all dates. To withdraw a retraction restores its event.
 
-        With `verdict`, it is refused unless the event still has that verdict.
+        With `verdict`, it is refused unless the event still has that verdict. `seen` is the hash of
+        the last event that the caller saw: it is refused if the table may have changed since.
         """
 
         def decide(draft: Draft) -> list[events.Event]:
@@ -99,6 +107,7 @@ class DecisionCalls(RecordingCalls):
                 )
             if earlier := history.retractions.get(event):
                 raise InputError(f"#{event} was retracted already, in #{earlier.number}.")
+            _require_unchanged(seen, history, event)
             retraction = events.Retracted(
                 target=event, reason=checked_reason(reason), **draft.about
             )
@@ -147,12 +156,14 @@ class DecisionCalls(RecordingCalls):
         reason: str,
         tower: str | None = None,
         verdict: str | None = None,
+        seen: str | None = None,
         **about: Unpack[About],
     ) -> Recorded:
         """Accept a crew's report, or overrule a verdict. `tower` picks one splice of a trace.
 
         With `verdict`, it is refused unless the evidence still has that verdict. So a request that
         is sent twice cannot go on to overrule a rejection that only the first brought out.
+        `seen` is as for `retract`.
         """
 
         def decide(draft: Draft) -> list[events.Event]:
@@ -160,6 +171,7 @@ class DecisionCalls(RecordingCalls):
             kind, as_of = evidence.kind, last_before_rebuild(draft.history, evidence.on)
             wanted = draft.tower(tower, as_of) if tower else None
             _require_verdict(verdict, draft, event, wanted)
+            _require_unchanged(seen, draft.history, event)
             assessments = [
                 assessment
                 for assessment in calibrate(draft.history, as_of).assessments
@@ -208,6 +220,21 @@ def _require_verdict(verdict: str | None, draft: Draft, event: int, tower: str |
         raise ChangedVerdictError(
             f"#{event} has been decided, or its verdict has changed. Look again."
         )
+
+
+def _require_unchanged(seen: str | None, history: History, event: int) -> None:
+    """The hash also proves that the event is the one that was seen, even after a restore."""
+    if seen is None:
+        return
+    for entry in reversed(history.entries[event - 1 :]):
+        if entry.sha256 == seen:
+            return
+        if entry.event.can_change_table:
+            break
+    raise ChangedVerdictError(
+        f"Line {history.line.name} has changed since you looked, so this may now move other "
+        "towers. Look again."
+    )
 
 
 def checked_reason(reason: str) -> str:

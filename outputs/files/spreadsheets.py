@@ -2,11 +2,11 @@
 
 import csv
 import io
+import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 
-from ..plain_data import cell_text, visible
+from ..plain_data import cell_text, to_json, visible
 
 # Excel would make a number, a date, a time or a truth value of these.
 _CONVERTED_BY_EXCEL = re.compile(
@@ -27,6 +27,16 @@ def csv_text(headers: Sequence[str], rows: Iterable[Sequence[object]], *, for_ex
     return out.getvalue()
 
 
+def results_csv(results: Sequence[object], fields: Sequence[str]) -> str:
+    """One row for each result. A field that holds a list or a mapping is written as JSON."""
+
+    def flat(value: object) -> object:
+        return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+
+    rows = ([flat(result[field]) for field in fields] for result in to_json(results))
+    return csv_text(fields, rows, for_excel=False)
+
+
 def _cell(value: object, for_excel: bool) -> object:
     if not isinstance(value, str | bool):
         return value
@@ -36,13 +46,12 @@ def _cell(value: object, for_excel: bool) -> object:
     return f'="{text}"' if for_excel and _CONVERTED_BY_EXCEL.fullmatch(text) else text
 
 
-def write_xlsx(
-    path: Path,
+def xlsx_bytes(
     headers: Sequence[str],
     rows: Sequence[Sequence[object]],
     about: Mapping[str, str],
     hidden: Sequence[str] = (),
-) -> None:
+) -> bytes:
     import xlsxwriter
 
     number_formats = {
@@ -79,4 +88,4 @@ def write_xlsx(
         for place, (name, value) in enumerate(about.items()):
             notes.write_string(place, 0, name, bold)
             notes.write_string(place, 1, visible(value), text)
-    path.write_bytes(content.getvalue())
+    return content.getvalue()

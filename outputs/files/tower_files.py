@@ -16,14 +16,19 @@ from ..plain_data import to_json
 from ..whole_files import as_text, check_output, write_after_storing, write_whole
 from . import maps
 from .maps import MapLayer, MapPoint
-from .spreadsheets import csv_text, write_xlsx
+from .spreadsheets import csv_text, xlsx_bytes
 
 _MAP_WRITERS = {".geojson": maps.geojson, ".kml": maps.kml, ".gpx": maps.gpx}
 TABLE_SUFFIXES = (".csv", ".xlsx", ".json", *_MAP_WRITERS)
 
 
 def save_table(table: Tabulation, file: FilePath) -> None:
-    suffix = check_output(file, TABLE_SUFFIXES).suffix.lower()
+    content = table_bytes(table, check_output(file, TABLE_SUFFIXES).suffix.lower())
+    write_whole(file, lambda path: path.write_bytes(content))
+
+
+def table_bytes(table: Tabulation, suffix: str) -> bytes:
+    """The content of the table's file, in the format of one of `TABLE_SUFFIXES`."""
     about = {
         "line": table.line,
         "as_of": table.as_of.isoformat(timespec="seconds"),
@@ -36,16 +41,15 @@ def save_table(table: Tabulation, file: FilePath) -> None:
     units = units_named(table.units)
     if suffix == ".xlsx":
         headers, rows = _sheet(table, units, {})
-        write_whole(file, lambda path: write_xlsx(path, headers, rows, about, hidden=["m"]))
-    elif suffix == ".csv":
+        return xlsx_bytes(headers, rows, about, hidden=["m"])
+    if suffix == ".csv":
         # In columns, since a title above the header would trip other programs.
         text = csv_text(*_sheet(table, units, about), for_excel=True)
         # Without the byte-order mark, Excel reads UTF-8 as the local code page.
-        write_whole(file, as_text("\ufeff" + text))
-    elif suffix == ".json":
-        write_whole(file, as_text(json.dumps(to_json(table), indent=1) + "\n"))
-    else:
-        write_whole(file, as_text(_MAP_WRITERS[suffix](_table_layer(table, units, about))))
+        return text.encode("utf-8-sig")
+    if suffix == ".json":
+        return (json.dumps(to_json(table), indent=1) + "\n").encode()
+    return _MAP_WRITERS[suffix](_table_layer(table, units, about)).encode()
 
 
 def _sheet(

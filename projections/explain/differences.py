@@ -26,6 +26,10 @@ class TowerChange:
     moved_m: float | None
     was: str | None = None
 
+    @property
+    def distance_m(self) -> float:
+        return abs(self.moved_m or 0)
+
 
 @dataclass(frozen=True)
 class VerdictChange:

@@ -26,6 +26,11 @@ class LoggedEvent:
     values: dict[str, Any]
     authenticated: bool
 
+    @property
+    def may_be_retracted(self) -> bool:
+        """The line's opening stays, and so does the withdrawal of a report that was amended."""
+        return self.event > 1 and self.retracted_by is None and not self.values.get("amended")
+
 
 @dataclass(frozen=True)
 class Log:

@@ -8,10 +8,12 @@ from . import (
     crew_pages,
     decision_pages,
     dispatch_pages,
+    downloads,
     fault_pages,
     fleet_page,
     line_pages,
     reading_pages,
+    retraction_pages,
     sign_in_pages,
 )
 from .responses import error_page
@@ -29,6 +31,8 @@ for _pages in (
     crew_pages,
     fleet_page,
     decision_pages,
+    retraction_pages,
     line_pages,
+    downloads,
 ):
     router.include_router(_pages.router)

@@ -12,7 +12,7 @@ from contextlib import suppress
 from fastapi import Request
 
 from ...api.ledger import Ledger
-from ...api.queries.line_status import LineStatus
+from ...api.queries.line_status import LineStatus, Problem
 from ...api.queries.overview import LineSummary
 from ...ledger.errors import BrokenChainError, InputError, StorageError
 from .responses import ledger_of
@@ -32,7 +32,7 @@ class CheckResults:
     def status_of(self, line: LineSummary) -> LineStatus | None:
         """None until it has been worked out for the line's latest event."""
         if line.damage:
-            return LineStatus(None, (line.damage,))
+            return LineStatus(None, (Problem("damaged", line.damage),))
         known = self._known.get(line.line)
         return known if known and known.events == line.events else None
 
@@ -63,9 +63,12 @@ class CheckResults:
             return
         try:
             line = self._ledger.line(summary.line)
-            status = LineStatus.from_concerns(summary.events, line.check(), len(line.awaiting()))
+            status = LineStatus.from_concerns(
+                summary.events, line.check(), len(line.awaiting()), line.decided()
+            )
         except (BrokenChainError, InputError) as error:
-            status = LineStatus(summary.events, (str(error),))
+            code = "damaged" if isinstance(error, BrokenChainError) else "not-checked"
+            status = LineStatus(summary.events, (Problem(code, str(error)),))
         self._known[summary.line] = status
 
 

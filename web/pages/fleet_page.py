@@ -4,8 +4,8 @@ from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
-from ...api.queries.line_status import LineStatus, awaits_decision
-from ...api.queries.overview import LineSummary
+from ...api.queries.line_status import CAUTIONS, FleetRow, shared_cautions
+from ...ledger.facts import line_order
 from .check_results import check_results_of
 from .line_search import matching_lines
 from .responses import Viewer, ledger_of, paginate, show
@@ -21,15 +21,21 @@ def fleet(
     user: Viewer,
     find: str = "",
     only: Literal["", "problems", "decisions"] = "",
+    caution: str = "",
     page: int = 1,
 ) -> Response:
-    lines, results = matching_lines(ledger_of(request).lines(), find), check_results_of(request)
-    unchecked = results.catch_up(lines, () if only else paginate(lines, page, _LINES_A_PAGE).rows)
-    rows = [(each, results.status_of(each)) for each in lines]
-    kinds: dict[str, list[tuple[LineSummary, LineStatus | None]]] = {
+    every_line, results = ledger_of(request).lines(), check_results_of(request)
+    lines = matching_lines(every_line, find)
+    unchecked = results.catch_up(every_line, first=lines)
+    shared = shared_cautions(results.status_of(each) for each in every_line if not each.retired_on)
+    rows = [FleetRow.of(each, results.status_of(each), shared) for each in lines]
+    if caution:
+        rows = [each for each in rows if each.has(caution)]
+    rows.sort(key=lambda each: (each.urgency, line_order(each.line.line)))
+    kinds = {
         "": rows,
-        "problems": [(line, status) for line, status in rows if status and status.problems],
-        "decisions": [(line, status) for line, status in rows if awaits_decision(line, status)],
+        "problems": [each for each in rows if each.problems],
+        "decisions": [each for each in rows if each.decisions],
     }
     return show(
         request,
@@ -40,4 +46,7 @@ def fleet(
         unchecked=unchecked,
         find=find,
         only=only,
+        caution=caution,
+        shared=shared,
+        cautions=CAUTIONS,
     )

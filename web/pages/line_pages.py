@@ -3,7 +3,6 @@
 from fastapi import APIRouter, Request, Response
 
 from ...ledger.errors import InputError
-from ...projections.wording import units_named
 from .responses import Viewer, ledger_of, show
 
 router = APIRouter()
@@ -29,7 +28,8 @@ def why(
     chosen = ledger_of(request).line(line)
     found = chosen.why(tower, as_of=as_of.strip() or None, known_at=known_at.strip() or None)
     asked = {"line": line, "as_of": as_of, "known_at": known_at}
-    return show(request, user, "why.html", why=found, units=units_named(found.units), asked=asked)
+    scale = chosen.move_scale(known_at=known_at.strip() or None)
+    return show(request, user, "why.html", why=found, scale=scale, asked=asked)
 
 
 @router.get("/replay")

@@ -1,10 +1,12 @@
 import re
 import time
+from html import unescape
 
 import pytest
+from markupsafe import escape
 
 from tests.support import even_line
-from tests.web.pages.visiting import hidden_fields, text_of
+from tests.web.pages.visiting import MARKUP, hidden_fields, text_of
 from towerledger import Ledger, Reading
 from towerledger.web.pages import check_results
 
@@ -97,7 +99,7 @@ def test_the_fleet_is_paged_filtered_and_checked_in_the_background(site, monkeyp
     deadline = time.monotonic() + 30
     while "still being checked" in office.get("/fleet").text:
         assert time.monotonic() < deadline
-    assert "N49" in office.get("/fleet?page=2").text
+    assert "N54" in office.get("/fleet?page=2").text
     # A line with no tower list has a problem.
     assert "With problems (10)" in office.get("/fleet?find=n1").text
     reported(site)
@@ -117,9 +119,100 @@ def test_the_fleet_is_paged_filtered_and_checked_in_the_background(site, monkeyp
         "/dispatch?line=A/B+1&event=99",
         "/moved?line=A/B+1&event=0",
         "/why?line=A/B+1&tower=%00",
+        "/retract?line=A/B+1&event=0",
+        "/retract?line=A/B+1&event=1",
+        "/retract?line=A/B+1&event=99",
+        "/log?line=nope",
+        "/download/table?line=A/B+1&format=exe",
+        "/download/table?line=A/B+1&as_of=someday",
+        "/download/log?line=A/B+1&known_at=99",
     ],
 )
 def test_a_bad_address_gets_a_page_that_says_so(site, path):
     reply = site.client("viewer").get(path)
     assert reply.is_client_error
     assert 'role="alert"' in reply.text
+
+
+def test_a_refused_decision_keeps_its_reason_and_shows_the_new_moves(site):
+    office, form = reported(site)
+    site.line.record_tap("50", one_way="50us")
+    refused = office.post("/decisions", data=form | {"action": "accept", "reason": MARKUP})
+    assert refused.status_code == 409
+    assert f'name="reason" value="{escape(MARKUP)}"' in refused.text
+    # The tap now holds the towers from 50 on, so only 1 to 49 move.
+    assert "Accepting it moves 49 towers" in text_of(refused)
+    again = hidden_fields(refused, "/decisions") | {"action": "accept", "reason": "seen"}
+    assert office.post("/decisions", data=again).status_code == 200
+
+
+def test_an_amended_report_is_one_item_with_its_history(site):
+    site.line.dispatch(Reading(pu=0.404))
+    site.line.record_report(4, tower="40", confidence="low", note="first look", key="k")
+    site.line.accept(5, reason="early")
+    site.line.record_report(4, tower="41", confidence="high", note="two discs", key="k")
+    office = site.client("engineer")
+    page = office.get("/decisions")
+    assert page.text.count("<article") == 1
+    assert re.search("two discs.*Found at Tower 40.*had been accepted.*first look", text_of(page))
+    assert "/retract" not in page.text, "neither the amendment nor the old acceptance can be undone"
+    site.line.record_report(4, elsewhere=MARKUP, note="across the road", key="k")
+    page = office.get("/decisions")
+    assert page.text.count("<article") == 1
+    assert re.search(f"else: {MARKUP}.*across the road.*first look.*two discs", text_of(page))
+    assert "Retract #7" not in office.get("/log", params={"line": site.line.name}).text
+
+
+@pytest.mark.parametrize(
+    ("pu", "words"),
+    [
+        (0.408, "Small move: 58 m, 0.2 spans."),
+        (0.404, "Medium move: 174 m, 0.6 spans."),
+        (0.3, "Large move: 3.2 km, 11.0 spans."),
+    ],
+)
+def test_a_move_is_named_by_its_size_before_and_after(site, pu, words):
+    """Tower 41 is at 0.41 pu, and a span of 290.8 m is 0.01 pu."""
+    site.line.dispatch(Reading(pu=pu))
+    site.line.record_report(4, tower="41", confidence="high")
+    if words.startswith("Large"):
+        site.line.accept(5, reason="It is then rejected as too far.")
+    office = site.client("engineer")
+    before = office.get("/decisions")
+    form = hidden_fields(before, "/decisions") | {"action": "accept", "reason": "sure"}
+    after = office.post("/decisions", data=form)
+    undoing = office.get(unescape(re.search('id="undo" href="(.*?)"', after.text)[1]))
+    for page in (before, after, undoing):
+        assert words in text_of(page)
+        assert f'{words.split()[0].lower()}-move"' in page.text
+
+
+def test_the_fleet_sorts_by_what_matters_and_sums_up_a_shared_caution(site):
+    for name in ("L10", "L2", "L1", "Waits"):
+        even_line(site.ledger, name)
+    # Every line but this one lacks its CT runs.
+    for end in ("local", "remote"):
+        site.line.record_ct(end=end, to_tower="0m", cable="0m")
+    site.ledger.add_line("Zero towers")
+    waits = site.ledger.line("Waits")
+    waits.record_report(waits.dispatch(Reading(pu=0.404)).event, tower="41", confidence="high")
+    office = site.client("viewer")
+
+    def listed(**query):
+        while "still being checked" in (page := office.get("/fleet", params=query)).text:
+            pass
+        return page, re.findall('"><strong>([^<]*)</strong></a>', page.text)
+
+    page, names = listed()
+    assert names == ["Zero towers", "Waits", "A/B 1", "L1", "L2", "L10"]
+    assert "4 lines share one caution" in page.text
+    assert page.text.count("CT-to-tower") == page.text.count("notice bad") == 1
+    assert listed(caution="ct-missing")[1] == ["Waits", "L1", "L2", "L10"]
+    assert listed(only="problems")[1] == ["Zero towers"]
+    # Lines with no table are now most of the fleet, and each still says so.
+    for number in range(7):
+        site.ledger.add_line(f"N{number}")
+    page, names = listed()
+    assert "share one caution" not in page.text
+    assert page.text.count("notice bad") == 12
+    assert names[7:] == ["Zero towers", "Waits", "L1", "L2", "L10", "A/B 1"]

@@ -58,7 +58,15 @@ def test_from_a_dispatch_to_the_moved_table_by_keyboard(site, visit, scripts):
     office.keyboard.type("Seen in the photo\n")
     assert len(site.line.log().events) == 5, "Enter in the field must decide nothing"
     press_enter(office, "[value=accept]")
-    assert office.inner_text("tbody tr").split() == ["41", "0.4100", "0.4040", "-174"]
+    assert office.inner_text("tbody tr").split() == [
+        "41",
+        "0.4100",
+        "0.4040",
+        "-174",
+        "m",
+        "(0.6",
+        "spans)",
+    ]
     assert site.line.table().towers[41].m == pytest.approx(0.404)
     press_enter(office, "tbody a")
     assert office.inner_text("h1") == "Why Tower 41 is where it is"

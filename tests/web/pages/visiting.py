@@ -52,6 +52,8 @@ def marked_up_line(site):
         ("/decisions", {}),
         ("/moved", {"line": MARKUP, "event": 7}),
         ("/line", {"line": MARKUP}),
+        ("/log", {"line": MARKUP}),
+        ("/retract", {"line": MARKUP, "event": 7}),
         ("/why", {"line": MARKUP, "tower": f"{MARKUP}5"}),
         ("/replay", {"line": MARKUP, "event": 4}),
     ]
