@@ -14,7 +14,7 @@ from ...projections.explain.event_log import LoggedEvent
 from ...projections.explain.past_decisions import MOST_RECENT_DECISIONS
 from ..users import User
 from .check_results import check_results_of
-from .refusals import status_of_refusal
+from .refusals import reason_kept, status_of_refusal
 from .responses import Engineer, Viewer, ledger_of, paginate, redirect_to, show
 
 router = APIRouter()
@@ -43,15 +43,16 @@ def decisions(request: Request, user: Viewer, line: str = "", page: int = 1) -> 
 
 @router.post("/decisions")
 def decide(request: Request, user: Engineer, form: Annotated[DecisionForm, Form()]) -> Response:
-    line = ledger_of(request).line(form.line)
     arguments: dict[str, Any] = form.model_dump(include={"reason", "verdict", "seen"})
     try:
+        line = ledger_of(request).line(form.line)
         if form.action == "accept":
             recorded = line.accept(form.event, tower=form.tower or None, **arguments, **user.about)
         else:
             recorded = line.retract(form.event, **arguments, **user.about)
     except (InputError, StorageError) as error:
-        return _decisions_page(request, user, form.line, 1, form, error)
+        with reason_kept(form.reason):
+            return _decisions_page(request, user, form.line, 1, form, error)
     return redirect_to("/moved", line=recorded.line, event=recorded.event)
 
 

@@ -5,9 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 from pydantic import BaseModel
 
+from ...api.recording.draft import About
 from ...ledger.errors import InputError, StorageError
 from ..users import User
-from .refusals import status_of_refusal
+from .refusals import reason_kept, status_of_refusal
 from .responses import Engineer, Viewer, ledger_of, paginate, redirect_to, show
 
 router = APIRouter()
@@ -37,11 +38,12 @@ def preview(request: Request, user: Viewer, line: str, event: int) -> Response:
 
 @router.post("/retract")
 def retract(request: Request, user: Engineer, form: Annotated[RetractionForm, Form()]) -> Response:
-    line = ledger_of(request).line(form.line)
     try:
+        line = ledger_of(request).line(form.line)
         recorded = line.retract(form.event, reason=form.reason, seen=form.seen, **user.about)
     except (InputError, StorageError) as error:
-        return _preview_page(request, user, form.line, form.event, form.reason, error)
+        with reason_kept(form.reason):
+            return _preview_page(request, user, form.line, form.event, form.reason, error)
     # A dispatch takes its findings with it, and those retractions are stored first.
     first = recorded.added[0].event if len(recorded.added) > 1 else None
     return redirect_to("/moved", line=recorded.line, event=recorded.event, first=first)
@@ -59,8 +61,9 @@ def _preview_page(
     line.sha256_of(event)  # raises if there is no such event
     # The log is read first, so that `seen` is never newer than the moves that are shown.
     found, outcome = line.log(), None
+    trial: About = {**user.about, "dry_run": True}
     try:
-        outcome = line.retract(event, reason="Not stored", dry_run=True, **user.about)
+        outcome = line.retract(event, reason="Not stored", **trial)
     except InputError as error:
         refusal = error
     logged = found.events[event - 1]

@@ -147,6 +147,22 @@ def test_tiles_load_under_the_policy_and_a_bad_address_leaves_the_towers(
         assert (page.locator(".leaflet-tile-loaded").count() > 0) == loads
 
 
+def test_the_page_and_its_map_follow_the_systems_scheme_and_print_light(site, visit):
+    site.line.dispatch(Reading(pu=0.7))
+    page = visit("viewer", site.dispatch_path(4))
+    grounds = {
+        "body": "backgroundColor",
+        ".leaflet-tooltip": "backgroundColor",
+        ".leaflet-control-zoom-in": "backgroundColor",
+        "path.leaflet-interactive": "stroke",
+    }
+    for media, colour in (("screen", "rgb(20, 24, 30)"), ("print", "rgb(255, 255, 255)")):
+        page.emulate_media(media=media, color_scheme="dark")
+        for selector, name in grounds.items():
+            found = page.locator(selector).first.evaluate(f"e => getComputedStyle(e).{name}")
+            assert found == colour, (media, selector)
+
+
 def test_users_text_stays_text(site, visit):
     _, paths = marked_up_line(site)
     for path in paths:

@@ -62,14 +62,16 @@ def test_a_stale_form_stores_nothing_and_keeps_its_reason(site, office):
     assert len(site.line.log().events) == 8
 
 
-def test_a_ledger_that_cannot_be_written_keeps_the_reason(site, office, monkeypatch):
-    def refuse(_):
+def test_a_ledger_that_cannot_be_used_keeps_the_reason(site, office, monkeypatch):
+    def refuse(*_, **__):
         raise WriteRefusedError("The disk is full.")
 
-    monkeypatch.setattr(site.ledger._store, "append", refuse)
-    refused = office.post("/retract", data=form_for(office, 6))
-    assert refused.status_code == 503
-    assert 'value="a slip"' in refused.text
+    form = form_for(office, 6)
+    for call, kept in (("append", 'value="a slip"'), ("rows", "Your reason was: a slip")):
+        monkeypatch.setattr(site.ledger._store, call, refuse)
+        refused = office.post("/retract", data=form)
+        assert refused.status_code == 503
+        assert kept in refused.text
 
 
 def test_it_needs_an_engineer_the_forms_token_and_a_reason(site, office):
