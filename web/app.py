@@ -26,6 +26,7 @@ def create_app(ledger: Ledger, settings: Settings) -> FastAPI:
     app = FastAPI(title="towerledger", version=__version__, docs_url=None, redoc_url=None)
     app.router.redirect_slashes = False  # behind a proxy, that would lead to plain HTTP
     app.state.ledger, app.state.settings, app.state.failures = ledger, settings, FailedSignIns()
+    app.state.rendered_parts = {}
     for router in (json_api.health, json_api.router, open_xda.router, pages.router):
         app.include_router(router)
     for kind in (*HANDLED, Exception):

@@ -20,7 +20,7 @@ ENDED_DAYS = 30
 _REFRESH_EVERY_S = 2.0
 _OUT_OF_DATE_AFTER_S = 10.0
 # A page does not wait longer than this for a refresh that another thread has begun.
-_MOST_WAIT_S = 2.0
+_MOST_WAIT_S = 1.0
 # An unchanged line is read again after this time, since it may have been damaged or restored.
 _READ_AGAIN_AFTER_S = 600.0
 _STILL_READING = "The ledger is still being read."

@@ -46,6 +46,8 @@ class CrewReport:
     was_accepted: bool = False
     #: Give it to `record_report` to amend the report. An engineer's own finding has none.
     key: str | None = None
+    #: The dispatch of `line` that it is set against.
+    dispatch: int | None = None
     #: The versions that it amends, the oldest first.
     earlier: tuple["CrewReport", ...] = ()
 
@@ -83,6 +85,7 @@ def report_of(
         was_accepted=isinstance(event, FaultFound)
         and (entry.number, "unreviewed") in history.acceptances,
         key=event.report_key,
+        dispatch=event.dispatch,
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Generic, TypeVar
@@ -75,6 +75,15 @@ def board_of(request: Request) -> Board | None:
         return None
 
 
+def rendered_once(request: Request, name: str, source: object, caller: Callable[[], str]) -> str:
+    """For a template's call block: its last text under that name, if it is of the same object."""
+    parts: dict[str, tuple[object, str]] = request.app.state.rendered_parts
+    known = parts.get(name)
+    if known is None or known[0] is not source:
+        known = parts[name] = source, caller()
+    return known[1]
+
+
 def link(path: str, **query: object) -> str:
     given = urlencode({name: value for name, value in query.items() if value not in (None, "")})
     return f"{path}?{given}" if given else path
@@ -103,6 +112,7 @@ def show(
             here=request.url.path,
             csrf=partial(access.form_token, request),
             current_board=partial(board_of, request),
+            rendered_once=partial(rendered_once, request),
             ingest_status=ledger_of(request).ingest_status,
             link=link,
             in_page_words=in_page_words,

@@ -54,6 +54,8 @@ def test_no_open_fault_is_dropped_and_a_report_far_away_comes_first_with_its_wor
 def test_nothing_found_still_needs_action(site, desk):
     site.line.record_report(4, nothing_found=True)
     assert "Tower 20 not found: needs action" in text_of(desk.get("/"))
+    site.line.dispatch(Reading(pu=0.8), replaces=4)
+    assert re.search("Tower 80.*earlier dispatch #4: Nothing found", text_of(desk.get("/")))
 
 
 def test_an_unlocated_fault_offers_a_dispatcher_the_reading_form(site):
@@ -185,3 +187,11 @@ def test_an_open_page_shows_a_new_report_and_keeps_what_is_being_typed(site, des
     site.line.record_report(4, nothing_found=True, note="Too dark to see")
     expect(page.locator("#story")).to_contain_text("Too dark to see", timeout=15_000)
     assert page.input_value("details[open] [name=reason]") == "Half a reas"
+
+
+def test_an_open_dispatch_page_shows_that_it_was_cancelled(site, desk, visit):
+    page = visit("dispatcher", site.dispatch_path(4))
+    expect(page.get_by_text("Open this fault")).to_have_attribute("href", PAGE)
+    site.line.cancel(4, reason="A test of the relay")
+    expect(page.locator("#crew-link")).to_have_count(0, timeout=15_000)
+    expect(page.locator("#answer")).to_contain_text(re.compile("retracted|cancelled", re.I))
