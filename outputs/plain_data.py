@@ -16,9 +16,12 @@ def to_json(result: object) -> Any:
     if result is None or isinstance(result, str | int | float):
         return result
     if dataclasses.is_dataclass(result):
-        # A field may have another key, or with None for that, no place in JSON.
-        keys = {f.name: f.metadata.get("json_key", f.name) for f in dataclasses.fields(result)}
-        return {key: to_json(getattr(result, name)) for name, key in keys.items() if key}
+        # The metadata is in pydantic's terms, so the service's OpenAPI description follows it too.
+        return {
+            each.metadata.get("serialization_alias", each.name): to_json(getattr(result, each.name))
+            for each in dataclasses.fields(result)
+            if not each.metadata.get("exclude")
+        }
     if isinstance(result, list | tuple):
         return [to_json(each) for each in result]
     if isinstance(result, dict):

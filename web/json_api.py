@@ -9,14 +9,29 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, File, Form, Header, Query, Request, Response, UploadFile
 from fastapi.security import HTTPBearer
 
+from ..api.ingestion import IngestStatus
 from ..api.ledger import Ledger
+from ..api.queries.fleet_log import FleetLog
+from ..api.queries.line_queries import Landmarks, TowerTable
 from ..api.queries.line_status import problems_in
 from ..api.recording.dispatch_calls import RequestKey
 from ..api.recording.given_reading import Reading
+from ..api.recording.record_results import Recorded
 from ..ledger.errors import InputError, StorageError
 from ..ledger.facts import Method
 from ..outputs.plain_data import to_json
+from ..projections.dispatch.location import Dispatch
+from ..projections.dispatch.replay import Replay
+from ..projections.explain import Log, Why
 from . import access
+from .answers import (
+    CheckAnswer,
+    DispatchesAnswer,
+    FaultsAnswer,
+    HealthAnswer,
+    LinesAnswer,
+    error_answers,
+)
 from .bodies import (
     Body,
     NewAcceptance,
@@ -40,49 +55,45 @@ health = APIRouter()
 router = APIRouter(
     prefix="/api",
     dependencies=[Depends(HTTPBearer(auto_error=False)), Depends(access.viewer)],
-    responses={
-        400: {"description": "Bad input; `detail` names the cause"},
-        401: {"description": "No token, or a wrong one"},
-        403: {"description": "Too low a role"},
-        503: {"description": "The ledger cannot be used"},
-    },
+    responses=error_answers(400, 401, 403, 413, 422, 429, 503),
 )
+_UNHEALTHY: dict[int | str, dict[str, Any]] = {503: {"model": HealthAnswer}}
 
 
 def _json(result: object, status: int = 200) -> Response:
     return Response(json.dumps(to_json(result), allow_nan=False), status, None, "application/json")
 
 
-@health.get("/healthz")
+@health.get("/healthz", response_model=HealthAnswer, responses=_UNHEALTHY)
 def healthz(ledger: Opened) -> Response:
     """200 if the ledger answers."""
     try:
         ledger.ping()
     except StorageError:
-        return _json({"ok": False}, 503)
-    return _json({"ok": True})
+        return _json(HealthAnswer(False), 503)
+    return _json(HealthAnswer(True))
 
 
-@health.get("/healthz/ingest")
+@health.get("/healthz/ingest", response_model=HealthAnswer, responses=_UNHEALTHY)
 def ingest_healthz(ledger: Opened) -> Response:
     """200 while files are being watched and notices are going out."""
     is_healthy = ledger.ingest_status().is_healthy
-    return _json({"ok": is_healthy}, 200 if is_healthy else 503)
+    return _json(HealthAnswer(is_healthy), 200 if is_healthy else 503)
 
 
-@router.get("/ingest")
+@router.get("/ingest", response_model=IngestStatus)
 def ingest_status(ledger: Opened) -> Response:
     """The watched folders, their troubles, and the new files that could not be used."""
     return _json(ledger.ingest_status())
 
 
-@router.get("/lines")
+@router.get("/lines", response_model=LinesAnswer)
 def lines(ledger: Opened) -> Response:
     """As `line list`."""
-    return _json({"lines": ledger.lines()})
+    return _json(LinesAnswer(ledger.lines()))
 
 
-@router.get("/table")
+@router.get("/table", response_model=TowerTable)
 def table(
     ledger: Opened,
     line: str,
@@ -98,7 +109,7 @@ def table(
     )
 
 
-@router.get("/why")
+@router.get("/why", response_model=Why)
 def why(
     ledger: Opened,
     line: str,
@@ -111,7 +122,7 @@ def why(
     return _json(ledger.line(line).why(tower, as_of=as_of, known_at=known_at, method=method))
 
 
-@router.get("/landmarks")
+@router.get("/landmarks", response_model=Landmarks)
 def landmarks(
     ledger: Opened,
     line: str,
@@ -123,13 +134,13 @@ def landmarks(
     return _json(ledger.line(line).landmarks(as_of=as_of, known_at=known_at, method=method))
 
 
-@router.get("/replay")
+@router.get("/replay", response_model=Replay)
 def replay(ledger: Opened, line: str, event: int) -> Response:
     """A past dispatch, recomputed."""
     return _json(ledger.line(line).replay(event))
 
 
-@router.get("/log")
+@router.get("/log", response_model=Log | FleetLog)
 def log(ledger: Opened, line: str | None = None, known_at: str | None = None) -> Response:
     """A line's events, or the fleet's."""
     return _json(
@@ -137,20 +148,20 @@ def log(ledger: Opened, line: str | None = None, known_at: str | None = None) ->
     )
 
 
-@router.get("/check")
+@router.get("/check", response_model=CheckAnswer)
 def check(ledger: Opened, line: str | None = None) -> Response:
     """What needs attention on a line, or on all."""
     concerns = ledger.check() if line is None else ledger.line(line).check()
-    return _json({"ok": not problems_in(concerns), "concerns": concerns})
+    return _json(CheckAnswer(not problems_in(concerns), concerns))
 
 
-@router.get("/dispatches")
+@router.get("/dispatches", response_model=DispatchesAnswer)
 def recent(ledger: Opened, limit: int = 50) -> Response:
     """The fleet's latest dispatches, the newest first."""
-    return _json({"dispatches": ledger.recent(limit)})
+    return _json(DispatchesAnswer(ledger.recent(limit)))
 
 
-@router.get("/faults")
+@router.get("/faults", response_model=FaultsAnswer)
 def faults(
     ledger: Opened,
     line: str | None = None,
@@ -161,24 +172,24 @@ def faults(
     """The faults, the latest first, a page at a time. `total` counts them on all pages."""
     found = ledger.faults(line, only_open=only_open)
     page = found.faults[offset : offset + limit]
-    return _json({"faults": page, "total": len(found.faults), "warnings": found.warnings})
+    return _json(FaultsAnswer(page, len(found.faults), found.warnings))
 
 
-@router.post("/closures")
+@router.post("/closures", response_model=Recorded)
 def closure(ledger: Opened, user: Dispatcher, body: NewClosure) -> Response:
     """Close the fault that an event belongs to."""
     line = ledger.line(body.line)
     return _json(line.close_fault(body.event, reason=body.reason, **_about(user, body)))
 
 
-@router.post("/dispatches")
+@router.post("/dispatches", response_model=Dispatch, responses=error_answers(409))
 def dispatch(request: Request, user: Dispatcher, body: NewDispatch, key: Key = None) -> Response:
     """The tower for a reading. `event` is null, with a warning, if it could not be stored."""
     reading, asked = Reading(**body.reading_fields()), json.dumps(_asked(body), sort_keys=True)
     return _dispatched(request, user, body, reading, key, asked)
 
 
-@router.post("/dispatches/records")
+@router.post("/dispatches/records", response_model=Dispatch, responses=error_answers(409))
 def dispatch_records(
     request: Request,
     user: Dispatcher,
@@ -231,7 +242,7 @@ def _dispatched(
     return _json(announced(request, make, dry_run=body.dry_run))
 
 
-@router.post("/findings")
+@router.post("/findings", response_model=Recorded)
 def finding(ledger: Opened, user: Dispatcher, body: NewFinding) -> Response:
     """What a patrol found, as `record crew`."""
     fields = body.reading_fields()
@@ -242,7 +253,7 @@ def finding(ledger: Opened, user: Dispatcher, body: NewFinding) -> Response:
     )
 
 
-@router.post("/retractions")
+@router.post("/retractions", response_model=Recorded, responses=error_answers(409))
 def retraction(ledger: Opened, user: Dispatcher, body: NewRetraction) -> Response:
     """Withdraw an event. A dispatcher may cancel a dispatch that no accepted finding rests on."""
     line, about = ledger.line(body.line), _about(user, body)
@@ -251,7 +262,7 @@ def retraction(ledger: Opened, user: Dispatcher, body: NewRetraction) -> Respons
     return _json(line.cancel(body.event, reason=body.reason, **about))
 
 
-@router.post("/acceptances")
+@router.post("/acceptances", response_model=Recorded, responses=error_answers(409))
 def acceptance(ledger: Opened, user: Engineer, body: NewAcceptance) -> Response:
     """Accept a crew's report, or overrule a verdict."""
     line = ledger.line(body.line)

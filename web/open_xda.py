@@ -11,6 +11,7 @@ from ..api.recording.given_reading import Reading
 from ..ledger.errors import InputError
 from ..outputs.plain_data import visible
 from . import access
+from .answers import error_answers
 from .guards import log
 from .pages.responses import ledger_of
 
@@ -23,7 +24,10 @@ router = APIRouter()
 
 
 @router.get(
-    "/neareststructure", response_class=HTMLResponse, openapi_extra={"parameters": _PARAMETERS}
+    "/neareststructure",
+    response_class=HTMLResponse,
+    openapi_extra={"parameters": _PARAMETERS},
+    responses=error_answers(401, 429, 503),
 )
 def nearest_structure(request: Request) -> HTMLResponse:
     """A page whose text is CSV. The header alone means that there is no result."""

@@ -59,7 +59,7 @@ class RecentDispatch:
     follows: Follows | None = None
     #: A later dispatch for the same fault stands.
     replaced: bool = False
-    headline: str = field(init=False)
+    headline: str = field(init=False, default="")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "headline", self.summary)

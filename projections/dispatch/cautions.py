@@ -47,7 +47,7 @@ class Caution:
 
     code: str
     text: str
-    audience: Audience = field(metadata={"json_key": "for"})
+    audience: Audience = field(metadata={"serialization_alias": "for"})
 
 
 def cautions_of(

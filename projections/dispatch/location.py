@@ -152,10 +152,10 @@ class Dispatch:
     #: The stretch that the findings called for, if `inspect` had to be lengthened to hold it.
     longer_patrol: tuple[str, str] | None = None
     #: These two follow from the other fields.
-    headline: str = field(init=False)
-    cautions: tuple[Caution, ...] = field(init=False)
+    headline: str = field(init=False, default="")
+    cautions: tuple[Caution, ...] = field(init=False, default=())
     #: A request's key had been used before, so this is the answer that it got then.
-    is_repeat: bool = field(default=False, compare=False, metadata={"json_key": None})
+    is_repeat: bool = field(default=False, compare=False, metadata={"exclude": True})
 
     def __post_init__(self) -> None:
         headline = headline_of(self.kind, self, self.reading, self.terminals)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jsonschema_rs
 import pytest
 from fastapi import UploadFile
 from pytest import approx
@@ -175,8 +176,9 @@ def test_seeded_schemathesis_finds_no_server_error(api):
     Path("schemathesis.toml").write_text('[parameters]\n"query.line" = "L1"\n')
     program = [Path(sys.executable).with_name("schemathesis"), "run", f"{api.url}/openapi.json"]
     options = (
-        "--checks not_a_server_error --seed 1 --max-examples 15 --phases fuzzing "
-        "--generation-database none"
+        "--checks not_a_server_error,response_schema_conformance --seed 1 --max-examples 15 "
+        "--phases fuzzing --generation-database none "
+        "--exclude-path /healthz/ingest"  # it is rightly 503 while nothing is watched
     )
     bearer = f"Authorization: Bearer {api.tokens['engineer']}"
     done = subprocess.run(
@@ -237,3 +239,52 @@ def test_a_dispatcher_corrects_lists_closes_and_cancels_faults(service):
     statuses = [post("retractions", event=n, reason="A test").status_code for n in (3, 7, 6)]
     assert statuses == [403, 403, 200]
     assert listed("open=true") == (1, [(7, "90")])
+
+
+def test_real_answers_fit_their_description_and_have_no_other_keys(api):
+    described = api.call(None, "GET", "/openapi.json").json()
+    for schema in described["components"]["schemas"].values():
+        schema.setdefault("additionalProperties", False)
+
+    def status_of(role, method, path, **sent):
+        reply = api.call(role, method, path, **sent)
+        answers = described["paths"][path.partition("?")[0]][method.lower()]["responses"]
+        schema = answers[str(reply.status_code)]["content"]["application/json"]["schema"]
+        assert schema.keys() & {"$ref", "anyOf", "properties"}, path
+        jsonschema_rs.validate(schema | {"components": described["components"]}, reply.json())
+        return reply.status_code
+
+    key = {"Idempotency-Key": "k"}
+    stamps = {"line": "L1", "t_local": 1000, "t_remote": 9000}
+    assert status_of("engineer", "POST", "/api/dispatches", json=stamps, headers=key) == 200
+    assert status_of("engineer", "POST", "/api/dispatches", json=READING, headers=key) == 409
+    for (method, path), (_, given) in ROUTES.items():
+        if not path.startswith("/neareststructure"):
+            body = given | {"dry_run": True} if isinstance(given, dict) else None
+            expected = 422 if path.endswith("records") else 200
+            assert status_of("engineer", method, path, json=body) == expected
+        assert status_of(None, method, path) == 401
+    others = {"/api/log": 200, "/healthz": 200, "/healthz/ingest": 503, "/api/table?line=No": 400}
+    assert {path: status_of("viewer", "GET", path) for path in others} == others
+
+
+@pytest.mark.parametrize(
+    ("path", "field", "rest"),
+    [
+        ("dispatches", "pu", {}),
+        ("dispatches", "other_end", {"pu": 0.4}),
+        ("dispatches", "replaces", {"pu": 0.4}),
+        ("dispatches", "t_local", {"t_remote": 5}),
+        ("findings", "dispatch", {"nothing_found": True}),
+        ("retractions", "event", {"reason": "Wrong"}),
+    ],
+)
+def test_a_boolean_is_no_number(api, path, field, rest):
+    reply = api.call("engineer", "POST", f"/api/{path}", json={"line": "L1", field: True, **rest})
+    assert reply.json() == {"detail": f"{field}: true or false is not a number."}
+
+
+def test_numbers_are_still_taken_as_text_or_whole(api):
+    for body in ({"pu": 1}, {"pu": "0.4", "replaces": "6"}, {"pu": 0.4, "replaces": 6.0}):
+        reply = api.call("dispatcher", "POST", "/api/dispatches", json={"line": "L1", **body})
+        assert reply.status_code == 200
