@@ -30,7 +30,10 @@ from .api.queries.overview import RecentDispatch as RecentDispatch
 from .api.queries.relay_inspection import RelayFile as RelayFile
 from .api.queries.relay_inspection import RelayReport as RelayReport
 from .api.recording.decision_calls import Decision as Decision
+from .api.recording.dispatch_calls import EventOnLine as EventOnLine
 from .api.recording.dispatch_calls import RequestKey as RequestKey
+from .api.recording.dispatch_preview import Confirmation as Confirmation
+from .api.recording.dispatch_preview import DispatchPreview as DispatchPreview
 from .api.recording.draft import About as About
 from .api.recording.from_files.time_tags import Correlation as Correlation
 from .api.recording.from_files.time_tags import Disturbance as Disturbance
@@ -41,11 +44,13 @@ from .api.recording.record_results import Proposal as Proposal
 from .api.recording.record_results import Recorded as Recorded
 from .intake.tables.read_options import ReadOptions as ReadOptions
 from .ledger.errors import BrokenChainError as BrokenChainError
+from .ledger.errors import ChangedAnswerError as ChangedAnswerError
 from .ledger.errors import IncompleteLineError as IncompleteLineError
 from .ledger.errors import InputError as InputError
 from .ledger.errors import RepeatedKeyError as RepeatedKeyError
 from .ledger.errors import StorageError as StorageError
 from .ledger.errors import TowerLedgerError as TowerLedgerError
+from .ledger.errors import UnconfirmedError as UnconfirmedError
 from .ledger.events import Follows as Follows
 from .ledger.quantities import Duration as Duration
 from .ledger.quantities import Length as Length
