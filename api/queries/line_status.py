@@ -56,7 +56,7 @@ class LineStatus(NamedTuple):
         return cls(events, problems, advice, decisions, decided)
 
 
-class FleetRow(NamedTuple):
+class LineInFleet(NamedTuple):
     """A line as the fleet's list has it. `status` is None until the line has been checked."""
 
     line: LineSummary

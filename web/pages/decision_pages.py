@@ -12,6 +12,7 @@ from ...ledger.errors import InputError, StorageError
 from ...projections.explain.crew_reports import CrewReport
 from ...projections.explain.event_log import LoggedEvent
 from ...projections.explain.past_decisions import MOST_RECENT_DECISIONS
+from ..bodies import Prose
 from ..users import User
 from .check_results import check_results_of
 from .refusals import reason_kept, status_of_refusal
@@ -31,7 +32,7 @@ class DecisionForm(BaseModel):
     #: The verdict that the engineer saw.
     verdict: str
     action: Literal["accept", "dismiss"]
-    reason: str = ""
+    reason: Prose = ""
     #: The hash of the line's last event when the engineer saw what this would move.
     seen: str | None = None
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
-from ...api.queries.line_status import CAUTIONS, FleetRow, shared_cautions
+from ...api.queries.line_status import CAUTIONS, LineInFleet, shared_cautions
 from ...ledger.facts import line_order
 from .check_results import check_results_of
 from .line_search import matching_lines
@@ -28,7 +28,7 @@ def fleet(
     lines = matching_lines(every_line, find)
     unchecked = results.catch_up(every_line, first=lines)
     shared = shared_cautions(results.status_of(each) for each in every_line if not each.retired_on)
-    rows = [FleetRow.of(each, results.status_of(each), shared) for each in lines]
+    rows = [LineInFleet.of(each, results.status_of(each), shared) for each in lines]
     if caution:
         rows = [each for each in rows if each.has(caution)]
     rows.sort(key=lambda each: (each.urgency, line_order(each.line.line)))

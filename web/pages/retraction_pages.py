@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from ...api.recording.draft import About
 from ...ledger.errors import InputError, StorageError
+from ..bodies import Prose
 from ..users import User
 from .refusals import reason_kept, status_of_refusal
 from .responses import Engineer, Viewer, ledger_of, paginate, redirect_to, show
@@ -21,7 +22,7 @@ class RetractionForm(BaseModel):
     event: int
     #: The hash of the line's last event when the engineer saw what this would move.
     seen: str
-    reason: str = ""
+    reason: Prose = ""
 
 
 @router.get("/log")
