@@ -130,7 +130,7 @@ class BoardKeeper:
         kept = (each for each in faults if each.is_open or _ended_lately(each, now))
         return _KnownLine(head, line_summary(history), tuple(kept))
 
-    def _keys_of_shared_faults(self, lines: Iterable[_KnownLine]) -> set[str | None]:
+    def _keys_of_shared_faults(self, lines: Iterable[_KnownLine]) -> set[str]:
         names = {
             step.line
             for known in lines
@@ -138,7 +138,7 @@ class BoardKeeper:
             for step in each.steps
             if step.line != known.summary.line
         }
-        return {key_of(self._store, name) for name in names}
+        return {key for name in names if (key := key_of(self._store, name))}
 
 
 def _ended_lately(fault: Fault, now: datetime) -> bool:
