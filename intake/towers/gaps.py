@@ -6,6 +6,7 @@ from itertools import pairwise
 from statistics import median
 
 from ...ledger.errors import InputError
+from ...ledger.facts import natural_key
 from ..tables.table import Table
 from . import tower_order
 from .coordinates import LatLon
@@ -58,7 +59,7 @@ def with_gaps_in_place(
     sites: Sequence[ListedSite], ordered: Sequence[ListedSite], table: Table
 ) -> list[ListedSite]:
     """All sites, in the file's order or the IDs' order, whichever the coordinates confirm."""
-    by_id = sorted(sites, key=lambda site: tower_order.natural_key(site.id))
+    by_id = sorted(sites, key=lambda site: natural_key(site.id))
     for order in (list(sites), list(sites)[::-1], by_id, by_id[::-1]):
         if [site.id for site in order if site.place] == [site.id for site in ordered]:
             return order

@@ -12,7 +12,7 @@ from ...ledger.errors import InputError, StorageError
 from ...projections.explain.crew_reports import CrewReport
 from ...projections.explain.event_log import LoggedEvent
 from ...projections.explain.past_decisions import MOST_RECENT_DECISIONS
-from ..bodies import Prose
+from ..bodies import PositiveInteger, Prose, ShortText
 from ..users import User
 from .check_results import check_results_of
 from .refusals import reason_kept, status_of_refusal
@@ -26,11 +26,11 @@ _MOST_ELSEWHERE = 10
 
 
 class DecisionForm(BaseModel):
-    line: str
-    event: int
-    tower: str = ""
+    line: ShortText
+    event: PositiveInteger
+    tower: ShortText = ""
     #: The verdict that the engineer saw.
-    verdict: str
+    verdict: ShortText
     action: Literal["accept", "dismiss"]
     reason: Prose = ""
     #: The hash of the line's last event when the engineer saw what this would move.

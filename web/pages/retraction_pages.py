@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from ...api.recording.draft import About
 from ...ledger.errors import InputError, StorageError
-from ..bodies import Prose
+from ..bodies import PositiveInteger, Prose, ShortText
 from ..users import User
 from .refusals import reason_kept, status_of_refusal
 from .responses import Engineer, Viewer, ledger_of, paginate, redirect_to, show
@@ -18,8 +18,8 @@ _EVENTS_A_PAGE = 50
 
 
 class RetractionForm(BaseModel):
-    line: str
-    event: int
+    line: ShortText
+    event: PositiveInteger
     #: The hash of the line's last event when the engineer saw what this would move.
     seen: str
     reason: Prose = ""
