@@ -13,6 +13,7 @@ from ..ledger.errors import InputError, StorageError
 from ..version import __version__
 from . import json_api, open_xda, pages
 from .access import FailedSignIns
+from .compression import Compression
 from .error_responses import HANDLED, error_response
 from .guards import Guards, log
 from .settings import Settings
@@ -31,6 +32,7 @@ def create_app(ledger: Ledger, settings: Settings) -> FastAPI:
         app.include_router(router)
     for kind in (*HANDLED, Exception):
         app.add_exception_handler(kind, error_response)
+    app.add_middleware(Compression)
     app.add_middleware(Guards, settings=settings)
     return app
 

@@ -25,6 +25,8 @@ class LinkedDispatch(NamedTuple):
     event: int
     #: The start of the dispatch's hash. A link from an earlier release has none.
     sha256: str = ""
+    #: In seconds since 1970.
+    expires: int = 0
 
 
 def crew_link(settings: Settings, ledger: Ledger, line: str, event: int) -> str:
@@ -50,7 +52,7 @@ def verify_crew_token(settings: Settings, token: str) -> LinkedDispatch:
         raise RefusedLinkError(_NOT_VALID)
     if time.time() >= expires:
         raise RefusedLinkError("This link has expired. Ask the dispatcher for a new one.")
-    return LinkedDispatch(line, event, *sha256)
+    return LinkedDispatch(line, event, "".join(sha256), expires)
 
 
 def _signer(settings: Settings) -> URLSafeSerializer:

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from ...ledger import events
 from ...ledger.errors import InputError
 from ...ledger.events import Confidence, Dispatched, ReportEvent
+from ...projections.explain.crew_reports import CrewReport
 from ...projections.explain.faults import Fault, FaultStep
 from ..event_writer import write
 from ..line_faults import fault_with
@@ -17,7 +18,14 @@ from ..lookup import entry_at, typed_entry_at
 from .crew_finding import ReportedPlace, check_patrol, fields_from_dispatch, patrol_event, span_ends
 from .draft import About, Draft
 from .record_results import Recorded, RecordingCalls, drafts_of, prepare_new_events
-from .report_places import ELSEWHERE, PlaceOption, parse_place, place_options, towers_sent_to
+from .report_places import (
+    ELSEWHERE,
+    PlaceOption,
+    parse_place,
+    place_options,
+    place_value,
+    towers_sent_to,
+)
 
 # The ledger never forgets, so a link that strays must not be able to fill it.
 _MOST_REPORTS, _MOST_VERSIONS = 10, 10
@@ -38,6 +46,22 @@ class TypedReport(BaseModel):
     key: str = ""
     #: How many versions of the report its sender knew. It tells a resend from a change back.
     versions_seen: int = 0
+
+
+def typed_again(report: CrewReport, own_line: str) -> TypedReport:
+    """The form that amends a report, filled in as it stands."""
+    towers = [each for each in (report.tower, report.span_to) if each]
+    other_line = None if report.tower_line == own_line else report.tower_line
+    return TypedReport(
+        place=ELSEWHERE if report.kind == "elsewhere" else place_value(towers, other_line),
+        elsewhere=report.elsewhere or "",
+        confidence=report.confidence or "",
+        cause=report.cause or "",
+        note=report.note,
+        name=report.by.removesuffix(_LINK_AUTHOR).removesuffix(f" ({_LINK_AUTHOR})"),
+        key=report.key or "",
+        versions_seen=len(report.earlier) + 1,
+    )
 
 
 @dataclass(frozen=True)

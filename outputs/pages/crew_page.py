@@ -27,10 +27,8 @@ def crew_page(history: History, entry: Entry[Dispatched]) -> Page:
         raise InputError(
             f"Dispatch #{number} does not replay, so no crew should act on it. See 'replay'."
         )
-    # A finding names its tower by the list of the fault's date, with any later correction.
-    corrected = layout_on(history, entry.event.on) or layout
     page = _page(replay.then, Route(layout.towers.event.towers), replay)
-    page.values["reportable"] = [tower.id for tower in corrected.towers.event.towers]
+    page.values["note"] = entry.event.note
     return page
 
 

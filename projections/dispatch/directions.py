@@ -35,6 +35,13 @@ def place_text(found: Dispatch) -> str:
     return f"{span}: {distance_from(found.tower, found.offset_m, found)}."
 
 
+def place_for_crew(found: Dispatch) -> str:
+    """A reading off the line is explained for the office, in per unit and with what to check."""
+    if found.zone == "off-line":
+        return "The reading is not on this line. Ask the dispatcher where to look."
+    return place_text(found)
+
+
 def _why_a_patrol(found: Dispatch) -> str:
     if getattr(found.reading, "impedance", None):
         return "An impedance reading gives only a stretch."

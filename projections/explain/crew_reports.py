@@ -44,6 +44,8 @@ class CrewReport:
     #: It is at none of the places that the present answer names.
     is_outside_patrol: bool = False
     was_accepted: bool = False
+    #: Its author was signed in, so it did not come through a crew's link.
+    authenticated: bool = False
     #: Give it to `record_report` to amend the report. An engineer's own finding has none.
     key: str | None = None
     #: The dispatch of `line` that it is set against.
@@ -84,6 +86,7 @@ def report_of(
         is_outside_patrol=bool(answer and kind != "nothing" and _is_outside(line, towers, *answer)),
         was_accepted=isinstance(event, FaultFound)
         and (entry.number, "unreviewed") in history.acceptances,
+        authenticated=bool(event.authenticated),
         key=event.report_key,
         dispatch=event.dispatch,
     )

@@ -1,9 +1,10 @@
 """The few files that the pages load. A request can name only these."""
 
+import hashlib
 from functools import cache
 from importlib.resources import files
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 
 router = APIRouter()
 
@@ -12,6 +13,8 @@ _FOLDERS = {
     "towers.js": ("towerledger.outputs.pages", "templates"),
     "screens.css": ("towerledger.web.pages", "static"),
     "desk.js": ("towerledger.web.pages", "static"),
+    "crew.js": ("towerledger.web.pages", "static"),
+    "crew_worker.js": ("towerledger.web.pages", "static"),
     "map.js": ("towerledger.web.pages", "static"),
     "icon.svg": ("towerledger.web.pages", "static"),
     "leaflet.css": ("xstatic.pkg.leaflet", "data"),
@@ -22,10 +25,17 @@ _TYPES = {"css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
 
 @router.get("/static/{name}")
-async def asset(name: str) -> Response:
+async def asset(request: Request, name: str) -> Response:
     if name not in _FOLDERS:
         raise HTTPException(404, "There is no such file.")
-    return Response(_read(name), media_type=_TYPES[name.rpartition(".")[2]])
+    # A browser keeps the file, and asks each time whether it has changed.
+    version = f'W/"{hashlib.sha256(_read(name)).hexdigest()[:16]}"'
+    headers = {"Cache-Control": "no-cache", "ETag": version}
+    if name == "crew_worker.js":
+        headers["Service-Worker-Allowed"] = "/crew"
+    if request.headers.get("if-none-match") == version:
+        return Response(status_code=304, headers=headers)
+    return Response(_read(name), 200, headers, _TYPES[name.rpartition(".")[2]])
 
 
 @cache

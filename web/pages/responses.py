@@ -124,6 +124,15 @@ def show(
 
 def error_page(request: Request, status: int, message: str, typed: dict[str, str]) -> HTMLResponse:
     heading = _HEADINGS.get(status, "That could not be done")
-    if (request.url.path, status) == ("/crew", 403):
+    if is_link_refused := (request.url.path, status) == ("/crew", 403):
         heading = "This link does not work"
-    return show(request, None, "error.html", status, heading=heading, message=message, typed=typed)
+    return show(
+        request,
+        None,
+        "error.html",
+        status,
+        heading=heading,
+        message=message,
+        typed=typed,
+        is_link_refused=is_link_refused,
+    )

@@ -1,8 +1,10 @@
+import html
+import re
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
-from tests.web.pages.visiting import text_of
+from tests.web.pages.visiting import MARKUP, follow_up, hidden_fields, mapped_line, text_of
 from towerledger import Reading
 from towerledger.web import crew_links
 
@@ -127,3 +129,64 @@ def test_a_link_learns_nothing_of_the_ledger_from_an_error(site):
     assert reply.status_code == 404
     assert site.line.name not in text_of(reply)
     assert ".db" not in reply.text
+
+
+def test_a_plain_form_amends_a_report(site, token):
+    phone = site.client(None)
+    page = send(site, token, name="Crew 3", cause="bird")
+    (key,) = re.findall(r'name="amend" value="(\w+)"', page.text)
+    form = phone.get("/crew", params={"token": token, "amend": key})
+    assert ('value="bird"' in form.text, 'value="Crew 3"' in form.text) == (True, True)
+    page = send(site, **hidden_fields(form, "/crew"), place="elsewhere", elsewhere=MARKUP)
+    assert (page.text.count("Received"), MARKUP in page.text) == (1, False)
+    (report,) = site.line.fault(4).reports
+    assert (report.elsewhere, report.earlier[0].cause) == (MARKUP, "bird")
+    foreign = phone.post("/crew", data={"token": token}, headers={"Origin": "http://a.example"})
+    assert (foreign.status_code, "crew-link" in foreign.headers) == (403, False)
+
+
+def places_on(page):
+    found = re.findall(r'<option value="([^"]*)"[^>]*>([^<]*)', page.text)
+    return {html.unescape(text): html.unescape(value) for value, text in found}
+
+
+def test_a_spurs_tower_can_be_reported_and_counts_once_the_spur_has_the_dispatch(site):
+    spur = mapped_line(site.ledger, "Spur", "S", remote="Mine", tap_of=site.line.name, at="67")
+    mapped_line(site.ledger, "Unrelated")
+    first = site.line.dispatch(Reading(pu=0.77, single_ended=True))
+    assert [(each.line, each.tower) for each in first.also] == [("Spur", "S10")]
+    token = token_of(site.link(first.event))
+    place = places_on(site.client(None).get(site.link(first.event)))["Tower S10 of Spur"]
+    assert "Found at Tower S10 of line Spur" in send(site, token, place=place, key="k").text
+    assert not site.line.fault(first.event).reports[0].is_outside_patrol
+    assert send(site, token, place='["Unrelated", ["3"]]').status_code == 400
+
+    follow_up(spur, first, 0.1)
+    send(site, token, place=place, key="k", versions_seen=1, note="Flashed")
+    (report,) = site.line.fault(first.event).reports
+    assert (report.line, report.towers_away, len(report.earlier)) == ("Spur", 0, 1)
+    assert [each.verdict.event for each in spur.awaiting()] == [report.event]
+    send(site, token, place='["77"]', key="k", versions_seen=2)
+    assert (len(site.line.awaiting()), spur.awaiting()) == (1, ())
+
+
+@pytest.mark.parametrize("pu", [0.404, 1.02])
+def test_the_page_has_the_dispatchers_note_and_nothing_for_engineers(site, pu):
+    sent = site.line.dispatch(Reading(pu=pu), note="Take the north gate")
+    text = text_of(site.client(None).get(site.link(sent.event)))
+    assert "From the dispatcher: Take the north gate" in text
+    assert not re.search(rf"\bpu\b|Method|{sent.digest[:8]}|\.csv|\bCT\b", text)
+
+
+def test_a_cancelled_dispatch_leads_nobody_to_its_tower(site, token):
+    site.line.cancel(4, reason="a test of the relay")
+    page = site.client(None).get(site.link(4)).text
+    assert re.findall(r"<h1[^>]*>(.*?)</h1>", page) == ["CANCELLED"]
+    assert ("Navigate" in page, "google.com" in page) == (False, False)
+
+
+def test_no_page_with_a_sessions_token_is_compressed(site, token):
+    desk = site.client("dispatcher")
+    replies = desk.get(site.link(4)), desk.get("/", params={"q": "A"}), send(site, token, place="")
+    assert [each.headers.get("content-encoding") for each in replies] == ["gzip", None, None]
+    assert "csrf" not in replies[0].text

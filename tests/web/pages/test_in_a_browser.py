@@ -42,11 +42,12 @@ def test_from_a_dispatch_to_the_moved_table_by_keyboard(site, visit, scripts):
     assert phone.evaluate("document.documentElement.scrollWidth") <= 360
     tab_to(phone, "[name=place]")
     phone.keyboard.type("Tower 41")
-    for key in ("Tab", "Space", "Tab"):
+    for key in ("Tab", "Tab", "Space", "Tab"):
         phone.keyboard.press(key)
     phone.keyboard.type("lightning\tTwo discs flashed")
-    press_enter(phone, "button.go")
-    assert "Received, #5" in phone.inner_text("#report")
+    tab_to(phone, "button.go")
+    phone.keyboard.press("Enter")
+    expect(phone.locator("#received")).to_contain_text("Received, #5", timeout=15_000)
     assert site.line.table().towers[41].m == pytest.approx(0.41)
 
     office = visit("engineer", scripts=scripts)
