@@ -1,6 +1,7 @@
 """The crew's page in Chromium, through a loopback proxy that stands for the phone's signal."""
 
 import threading
+import time
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
@@ -139,7 +140,7 @@ def test_nothing_outlives_the_link_but_the_words_are_shown(site, signal, phone, 
     send(phone, "Tower 41", note="Conductor down")
     phone.wait_for_function("() => !isBusy")
     assert len(phone.evaluate(KEPT)) == 2
-    later = crew_links.time.time() + site.settings.crew_link_days * 86_400 + 60
+    later = time.time() + site.settings.crew_link_days * 86_400 + 60
     if end == "expires offline":
         phone.clock.set_fixed_time(later)
     else:
@@ -152,7 +153,9 @@ def test_nothing_outlives_the_link_but_the_words_are_shown(site, signal, phone, 
     expect(phone.locator("#on-phone")).to_contain_text("NOT sent")
     assert "Conductor down" in phone.inner_text("#on-phone")
     assert "Tower 40" not in phone.inner_text("body")
-    phone.evaluate("async () => { while ((await caches.keys()).length); }")
+    deadline = time.monotonic() + 20
+    while phone.evaluate(KEPT) and time.monotonic() < deadline:
+        phone.wait_for_timeout(50)
     assert phone.evaluate(KEPT) == []
     assert site.line.fault(4).reports == ()
 

@@ -54,7 +54,7 @@ function showReports() {
   byId("on-phone").replaceChildren();
   for (const report of all) {
     const [look, lead, rest] = {
-      waiting: ["", "Waiting on this phone.", "Nobody has it yet. It is sent when this page is open and has a signal. If it is urgent, radio it in."],
+      waiting: ["", "Waiting on this phone.", "Nobody has confirmed it yet. It is sent when this page is open and has a signal. If it is urgent, radio it in."],
       received: ["done", `Received, #${report.event}.`, ""],
       refused: ["bad", "NOT sent.", "Its words are below, so that you can radio it in."],
     }[report.state];

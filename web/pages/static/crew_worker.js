@@ -38,9 +38,11 @@ function fetchWithin(request, milliseconds) {
 async function file(request) {
   const saved = await caches.match(request.url, { cacheName: "crew-files", ignoreVary: true });
   if (!saved) return fetch(request);
+  // Opened first, or it would be made again if the link ends during the wait.
+  const files = await caches.open("crew-files");
   const fresh = await fetchWithin(request, FILE_WAIT_MS);
   if (!fresh?.ok || fresh.headers.get("Content-Type") !== saved.headers.get("Content-Type")) return saved;
-  await (await caches.open("crew-files")).put(request.url, fresh.clone());
+  await files.put(request.url, fresh.clone());
   return fresh;
 }
 
