@@ -291,11 +291,12 @@ def _with_earlier_withdrawn(
     if not versions:
         return prepare_new_events(draft, [keyed])
     earlier = versions[-1]
+    about: dict[str, Any] = earlier.draft.about | {"note": ""}
     retraction = events.Retracted(
         target=earlier.step.event,
         reason="The crew amended this report.",
         amended=True,
-        **earlier.draft.about | {"note": ""},
+        **about,
     )
     if earlier.draft is draft:
         return prepare_new_events(draft, [retraction, keyed])
