@@ -8,12 +8,19 @@ import os
 import sys
 import tempfile
 from contextlib import chdir
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import numpy as np
+
+from benchmarks import laplace_cases
+from benchmarks.laplace_accuracy import entered
 from benchmarks.solved_lines import solved_case
+from tests.api.ingestion.test_real_recorders import undated
+from tests.api.recording.test_fault_records import TWLPT_US, steps
 from tests.lines import EVEN, commission, inserted, listed
-from tests.relay_folder import drop, record, relayed_line, summary_of, waves_of
-from tests.support import Cli, write
+from tests.relay_folder import closing_waves, drop, record, relayed_line, summary_of, waves_of
+from tests.support import Cli, even_line, write
 from tests.test_released import interface
 from towerledger import Ledger, Reading, RequestKey
 
@@ -137,10 +144,93 @@ def solved_tee(cli):
         cli("dispatch W", *(f"--waveform=Bus{end}={case / end}.cfg" for end in ends))
 
 
+def line_entered_late(cli):
+    """A test before its list, a correction, a new conductor, a new name and a late split."""
+    cli("line add K --local Kiln --remote Lock --method weighted")
+    cli("record towers K --on 2005-01-01", listed("k.csv", range(1, 102), [900, *EVEN[1:]]))
+    cli("record twlpt K --one-way 102us --on 2005-01-01")
+    cli(
+        "record crew K --tower 31 --distance 9km --length 30km --from Kiln --confidence high "
+        "--on 2006-01-01"
+    )
+    ids = [f"K{n}" for n in range(1, 102)]
+    cli("record towers K --on 2008-01-01", listed("k.csv", ids, [900, *EVEN[1:]]))
+    cli("record towers K --correction", listed("k.csv", ids))
+    cli("record twlpt K --one-way 106.08us --on 2009-12-29")
+    longer = listed("k.csv", [*ids, "K102", "K103", "K104", "K105"])
+    cli("record towers K --on 2010-01-01", longer)
+    cli("record twlpt K --one-way 106.08us --on 2010-01-01")
+    cli("record towers K --on 2015-01-01 --reconductored", longer)
+    measure(cli, "K", 31_350, "--on 2015-01-01")
+    dispatch_every_way(cli, "K", "2016-01-01")
+    cli("line rename K Kiln-Lock")
+    cli("record ct K --end Lock --to-tower 10m --cable 50m --on 2021-01-01")
+    cli("line split K --at K41 --station Mid --into Kiln-Lock KB --on 2020-01-01")
+
+
+def line_with_a_poor_locator(cli):
+    cli("line add G --local Gate --remote Hill")
+    cli("record towers G", listed("g.csv", range(1, 102)))
+    measure(cli, "G", 30_000, "")
+    for month, off_m in enumerate((900, -1100, 700, -800, 1300, -600), start=1):
+        found = f"--tower {month * 14 + 1} --distance {month * 4200 + off_m}m --on 2024-0{month}-01"
+        cli(f"record crew G {found} --confidence high")
+    dispatch_every_way(cli, "G", "2025-06-01")
+    cli("record policy G --method weighted --on 2025-07-01")
+    dispatch_every_way(cli, "G", "2025-08-01")
+
+
+def followed_faults(cli):
+    """Trips with no place, a reclose, a correction, amended reports and a closing."""
+    lately = datetime.now(UTC).replace(tzinfo=None) - timedelta(hours=1)
+    Path("followed").mkdir()
+    with Ledger.open() as ledger, chdir("followed"):
+        line = relayed_line(ledger, "F", "Ford", "Glen")
+        names = {"relay": "FORD 411L", "station": "FORD"}
+        for number, (tower, z, after_s) in enumerate(
+            ((40, 41, 0), (None, 44, 2), (None, None, 900))
+        ):
+            summary = summary_of("North", tower, z, after_s, lately, number=number + 1, **names)
+            drop(f"{number}.txt", summary)
+        ledger.ingest("in")
+        trip = next(each for each in ledger.faults("F").faults if each.state == "unlocated")
+        wrong = line.dispatch(Reading(pu=0.2), replaces=trip.event, announce=True)
+        line.dispatch(Reading(pu=0.2, from_end="Glen"), replaces=wrong.event, announce=True)
+        line.close_fault(trip.event, reason="The insulator is replaced")
+        line.record_locator(length="29.08km", twlpt="100us", end="Ford", channels=["A", "B", "C"])
+
+
+def hard_waves(cli):
+    """A blurred energization, a closing, two places that fit alike, and no common clock."""
+    case = laplace_cases.random_case("field", 1, 1)
+    folder = laplace_cases.solved_case(Path(), case, ["close"])
+    with Ledger.open() as ledger:
+        entered(ledger, case, folder).record_twlpt(waveform=folder / "close-S.cfg")
+        line = even_line(ledger, "U", twlpt_us=TWLPT_US)
+        line.dispatch(Reading(local_waveform=steps((0.56, 0.2), (0.83, 0.2))))
+        line, waves = even_line(ledger, "V"), waves_of(30)
+        north, south = record("North", waves["North"]), undated(record("South", waves["South"]))
+        line.dispatch(Reading(local_waveform=north, remote_waveform=south))
+        closing = closing_waves()
+        after_the_wave = np.arange(closing.shape[1]) - np.argmax(abs(closing[0]) > 100)
+        closing[0] += 4 * after_the_wave.clip(0)
+        line.dispatch(Reading(local_waveform=record("North", closing, "closing")))
+
+
 def build(folder):
     cli = Cli()
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
-        for part in (changing_line, corrected_hybrid_line, tapped_line, served_line, solved_tee):
+        for part in (
+            changing_line,
+            corrected_hybrid_line,
+            tapped_line,
+            served_line,
+            solved_tee,
+            line_entered_late,
+            line_with_a_poor_locator,
+            followed_faults,
+            hard_waves,
+        ):
             part(cli)
         cli("backup", folder / "ledger.db")
         cli("dump", folder / "ledger.jsonl")
