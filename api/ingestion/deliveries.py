@@ -18,7 +18,7 @@ _TOGETHER, _MOST_MINUTES = timedelta(minutes=5), 12
 _MINUTE_NS = 60 * 10**9
 
 
-class Delivery(NamedTuple):
+class FileDelivery(NamedTuple):
     at: datetime
     is_first_load: bool
     #: It came with files of many other old dates.
@@ -34,13 +34,15 @@ class Delivery(NamedTuple):
         return not self.is_bulk and now - self.at < HISTORY_AFTER
 
 
-def deliveries_of(files: Sequence[WatchedFile], now: datetime) -> dict[WatchedFile, Delivery]:
+def deliveries_of(files: Sequence[WatchedFile], now: datetime) -> dict[WatchedFile, FileDelivery]:
     came = {file: _came_at(file, now) for file in files if file.results}
     first_load = {file: at for file, at in came.items() if file.came == "first-load"}
     later = {file: at for file, at in came.items() if file not in first_load}
     # A file that comes just after a first load is no part of it.
     archived = _of_archives(first_load) | _of_archives(later)
-    return {file: Delivery(at, file in first_load, file in archived) for file, at in came.items()}
+    return {
+        file: FileDelivery(at, file in first_load, file in archived) for file, at in came.items()
+    }
 
 
 def _of_archives(came: Mapping[WatchedFile, datetime]) -> set[WatchedFile]:

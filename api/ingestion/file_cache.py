@@ -19,7 +19,7 @@ _TABLES = (
 )
 
 #: The tables whose key is kept as bytes, since a path need not be valid text.
-Table = Literal["files", "folders", "listed", "contents", "records"]
+CacheTable = Literal["files", "folders", "listed", "contents", "records"]
 
 
 class FileCache:
@@ -39,10 +39,10 @@ class FileCache:
             self._lost(error)
         self._trials = dict(self._select("SELECT key, outcome FROM trials"))
 
-    def rows(self, table: Table) -> list[tuple[Any, ...]]:
+    def rows(self, table: CacheTable) -> list[tuple[Any, ...]]:
         return [(os.fsdecode(key), *rest) for key, *rest in self._select(f"SELECT * FROM {table}")]
 
-    def keep(self, table: Table, rows: Iterable[tuple[Any, ...]]) -> None:
+    def keep(self, table: CacheTable, rows: Iterable[tuple[Any, ...]]) -> None:
         if encoded := [(os.fsencode(key), *rest) for key, *rest in rows]:
             places = ", ".join("?" for _ in encoded[0])
             self._change(f"INSERT OR REPLACE INTO {table} VALUES ({places})", encoded)

@@ -26,7 +26,7 @@ from .troubles import folder_trouble
 from .watched_files import WatchedFiles
 from .watcher import Watcher
 
-Report = Callable[[Ingested], None]
+NewsListener = Callable[[Ingested], None]
 
 # A single run stays this long for a notice that has failed. The next run takes it up.
 _NOTICE_PATIENCE_S = 20
@@ -34,7 +34,9 @@ _NOTICE_PATIENCE_S = 20
 _STOP_PATIENCE_S = 10
 
 
-def ingest(store: Store, options: IngestOptions, report: Report, stop: threading.Event) -> Ingested:
+def ingest(
+    store: Store, options: IngestOptions, report: NewsListener, stop: threading.Event
+) -> Ingested:
     if not options.paths:
         raise InputError("Name a folder or a file to ingest.")
     parts: list[Ingested] = []
@@ -63,7 +65,7 @@ def ingest(store: Store, options: IngestOptions, report: Report, stop: threading
 
 
 @contextmanager
-def in_background(store: Store, options: IngestOptions, report: Report) -> Iterator[Notifier]:
+def in_background(store: Store, options: IngestOptions, report: NewsListener) -> Iterator[Notifier]:
     """For a service. With no paths, it only sends the ledger's notices."""
 
     def report_if_possible(news: Ingested) -> None:
@@ -87,7 +89,7 @@ def in_background(store: Store, options: IngestOptions, report: Report) -> Itera
                 thread.join(_STOP_PATIENCE_S)
 
 
-def _only_news(report: Report) -> Report:
+def _only_news(report: NewsListener) -> NewsListener:
     one_at_a_time = threading.Lock()  # the notices' threads report too
 
     def tell(news: Ingested) -> None:
@@ -99,7 +101,7 @@ def _only_news(report: Report) -> Report:
 
 
 @contextmanager
-def _monitored(store: Store, options: IngestOptions, tell: Report) -> Iterator[Monitor]:
+def _monitored(store: Store, options: IngestOptions, tell: NewsListener) -> Iterator[Monitor]:
     def warn(sentence: str) -> None:
         tell(Ingested(warnings=(sentence,)))
 

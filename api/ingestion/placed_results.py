@@ -16,7 +16,7 @@ from ...ledger.instants import instant_of, stamp_of, time_zone
 from ...projections.line.relay_names import Device
 from ..recording.draft import Draft
 from ..recording.spurs import main_of
-from .deliveries import WIDEST_ZONE_ERROR, Delivery, deliveries_of
+from .deliveries import WIDEST_ZONE_ERROR, FileDelivery, deliveries_of
 from .relay_directory import RelayDirectory
 from .watched_files import WatchedFile
 
@@ -46,7 +46,7 @@ class PlacedResult:
     zone: tzinfo
     #: What a dispatch keeps of it, to know it again.
     mark: RelayEvent
-    delivery: Delivery
+    delivery: FileDelivery
     #: The phase currents that the run was told of.
     channels: tuple[str, ...] = ()
     #: It may be another line's, so its waves serve only if they clearly fit this one.
@@ -123,7 +123,7 @@ class Placer:
         self,
         file: WatchedFile,
         result: RelayResult,
-        delivery: Delivery,
+        delivery: FileDelivery,
         now: datetime,
         dated: Sequence[PlacedResult] = (),
     ) -> PlacedResult | str:
@@ -157,7 +157,7 @@ class Placer:
         return result.model_copy(update={"time_ns": times_ns[0], "is_utc": True, "clock": "free"})
 
     def _placed_result(
-        self, file: WatchedFile, result: RelayResult, delivery: Delivery, now: datetime
+        self, file: WatchedFile, result: RelayResult, delivery: FileDelivery, now: datetime
     ) -> PlacedResult:
         if (clock_ns := result.time_ns) is None:
             raise InputError(
@@ -202,7 +202,7 @@ class Placer:
         )
 
     def _day_of(
-        self, result: RelayResult, read: datetime, delivery: Delivery, now: datetime
+        self, result: RelayResult, read: datetime, delivery: FileDelivery, now: datetime
     ) -> datetime:
         """The date that says which line a relay was on. A wrong clock could give a retired one."""
         if stored := self.directory.stored_date(result):
@@ -211,6 +211,6 @@ class Placer:
         return delivery.at if is_far and (delivery.is_timely(now) or read > now) else read
 
 
-def _is_newly_archived(placed: PlacedResult | str, delivery: Delivery) -> bool:
+def _is_newly_archived(placed: PlacedResult | str, delivery: FileDelivery) -> bool:
     was_alone = isinstance(placed, PlacedResult) and not placed.delivery.is_of_archive
     return was_alone and delivery.is_of_archive

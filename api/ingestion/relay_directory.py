@@ -54,7 +54,7 @@ class ListedLine(NamedTuple):
 _ClockReading = tuple[str, str, int | None]
 
 
-class _Listing(NamedTuple):
+class _LineListing(NamedTuple):
     line: ListedLine
     #: The date under which each relay's event is stored.
     dates: dict[_ClockReading, datetime]
@@ -71,7 +71,9 @@ class LineEnd(NamedTuple):
 class RelayDirectory:
     def __init__(self, store: Store, heads: dict[str, int]) -> None:
         listed = {key: as_of_head(store, key, heads[key], _listed) for key in sorted(heads)}
-        self._listings = {key: each for key, each in listed.items() if isinstance(each, _Listing)}
+        self._listings = {
+            key: each for key, each in listed.items() if isinstance(each, _LineListing)
+        }
         self.lines = {key: each.line for key, each in self._listings.items()}
         self.damage = [each for each in listed.values() if isinstance(each, str)]
         self._by_name: dict[str, list[tuple[ListedLine, NamedRelay]]] = {}
@@ -244,7 +246,7 @@ def _ends_text(line_ends: Sequence[tuple[ListedLine, NamedRelay | LineEnd]]) -> 
     return " or ".join(text[:4]) + (" or others" if len(text) > 4 else "")
 
 
-def _listed(store: Store, key: str) -> _Listing | str:
+def _listed(store: Store, key: str) -> _LineListing | str:
     try:
         history = read_history(store, key)
     except BrokenChainError as error:
@@ -276,4 +278,4 @@ def _listed(store: Store, key: str) -> _Listing | str:
     dates: dict[_ClockReading, datetime] = {
         (mark.relay, mark.format, mark.clock_ns): entry.event.on for mark, entry in marked
     }
-    return _Listing(listed, dates)
+    return _LineListing(listed, dates)
