@@ -32,7 +32,18 @@ def demo(cli, monkeypatch):
     return cli
 
 
-@pytest.mark.parametrize("page", ["commissioning.md", "faults.md", "ingest.md", "../README.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "audit.md",
+        "backups.md",
+        "time-tags.md",
+        "commissioning.md",
+        "faults.md",
+        "ingest.md",
+        "../README.md",
+    ],
+)
 def test_each_command_shown_prints_what_is_shown(demo, page):
     run_as_shown(demo, "".join(blocks(page, "console")))
 
