@@ -1,19 +1,24 @@
 """GeoPackages: SQLite files whose geometries are well-known binary behind a short header."""
 
 import io
+import os
 import sqlite3
 import struct
 from contextlib import closing
 from itertools import count
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from ...ledger.errors import InputError
-from ..files import UserFile
+from ..files import UserFile, read_file
 from ..tables.read_options import ReadOptions
 from .features import Features, one_layer
 from .systems import unless_wgs84
 
 SQLITE_MAGIC = b"SQLite format 3\0"
+_JOURNAL_MAGIC, _LOG_MAGIC = b"\xd9\xd5\x05\xf9", b"\x37\x7f\x06"
+_LOG_HEADER_BYTES, _FRAME_HEADER_BYTES = 32, 24
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64)
 # A layer may be a view, and a view may never end.
 _MOST_STEPS, _STEPS_PER_CHECK = 20_000_000, 10_000
@@ -21,6 +26,45 @@ _LAYERS = """
     SELECT table_name, column_name, organization, organization_coordsys_id, definition
     FROM gpkg_geometry_columns LEFT JOIN gpkg_spatial_ref_sys USING (srs_id)
 """
+
+
+def with_saved_changes(file: UserFile, path: str | os.PathLike[str]) -> UserFile:
+    """A GeoPackage as it will be once its GIS closes it. Any other file is returned as it is.
+
+    Until then, the newest changes are in a write-ahead log beside it. SQLite merges the two in a
+    temporary copy, since opening the user's own file would write in its folder.
+    """
+    if not file.content.startswith(SQLITE_MAGIC):
+        return file
+    advice = "Open it in your GIS, close the GIS, and try again."
+    journal, log = (_content_beside(path, ending) for ending in ("-journal", "-wal"))
+    if journal.startswith(_JOURNAL_MAGIC) or read_file(path).content != file.content:
+        raise InputError(f"{file.name} is in the middle of being saved. {advice}")
+    if not log:
+        return file
+    damaged = InputError(
+        f"{file.name}-wal holds the newest changes to {file.name}, but one of the two files is "
+        f"cut off or damaged. {advice}"
+    )
+    # SQLite would pass over a damaged log, or its last part, without an error.
+    frame_bytes = _FRAME_HEADER_BYTES + int.from_bytes(log[8:12])
+    if not log.startswith(_LOG_MAGIC) or (len(log) - _LOG_HEADER_BYTES) % frame_bytes:
+        raise damaged
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, "copy.gpkg")
+        copy.write_bytes(file.content)
+        Path(f"{copy}-wal").write_bytes(log)
+        try:
+            with closing(sqlite3.connect(copy)) as database:
+                database.execute("PRAGMA wal_checkpoint")
+        except sqlite3.Error:
+            raise damaged from None
+        return UserFile(file.name, copy.read_bytes())
+
+
+def _content_beside(path: str | os.PathLike[str], ending: str) -> bytes:
+    beside = Path(f"{Path(path).resolve()}{ending}")
+    return read_file(beside).content if beside.exists() and beside.stat().st_size else b""
 
 
 def read_geopackage(file: UserFile, options: ReadOptions) -> Features:

@@ -6,21 +6,28 @@ from ..files import UserFile
 from ..tables.read_options import ReadOptions
 from .features import Features
 from .geopackage import SQLITE_MAGIC, read_geopackage
-from .json_maps import read_json
+from .json_maps import SCRIPT_OPENING, read_json
 from .shapefiles import read_shapefiles
 from .xml_maps import read_xml
 
-MAP_SUFFIXES = (".kml", ".kmz", ".gpx", ".geojson", ".json", ".gpkg", ".zip")
+MAP_SUFFIXES = (".kml", ".kmz", ".gpx", ".geojson", ".json", ".js", ".gpkg", ".zip")
 
 
 def is_map(file: UserFile) -> bool:
-    return file.suffix in (*MAP_SUFFIXES, ".shp", ".dbf", ".shx") or _first_bytes(file).startswith(
-        (b"<", b"{", SQLITE_MAGIC[:-1])
+    return (
+        file.suffix in (*MAP_SUFFIXES, ".shp", ".dbf", ".shx")
+        or _first_bytes(file).startswith((b"<", SQLITE_MAGIC[:-1]))
+        or _is_json(file)
     )
 
 
 def _first_bytes(file: UserFile) -> bytes:
-    return file.content[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    return file.content[:4000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+
+
+def _is_json(file: UserFile) -> bool:
+    opening = _first_bytes(file).decode("utf-8", "replace")
+    return opening.startswith("{") or bool(SCRIPT_OPENING.match(opening))
 
 
 def read_features(file: UserFile, options: ReadOptions) -> Features | None:
@@ -31,11 +38,15 @@ def read_features(file: UserFile, options: ReadOptions) -> Features | None:
         return None if file.suffix in (".xlsx", ".xlsm", ".ods") else _archive(file, options)
     if file.content.startswith(SQLITE_MAGIC):
         return read_geopackage(file, options)
-    opening = _first_bytes(file)
-    if opening.startswith(b"<") and file.suffix != ".xls":
+    if _first_bytes(file).startswith(b"<") and file.suffix != ".xls":
         return read_xml(file.content, file.name, options, Features(), "")
-    if opening.startswith(b"{"):
+    if _is_json(file):
         return read_json(file, options)
+    if file.suffix == ".js":
+        raise InputError(
+            f"{file.name} is a script that does not start with its data, as in "
+            "'var towers = {...};'. Export the towers as a GeoJSON file."
+        )
     if file.suffix in MAP_SUFFIXES:
         raise InputError(f"{file.name} does not start as a {file.suffix} file does. It is damaged.")
     return None

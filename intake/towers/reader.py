@@ -21,6 +21,7 @@ from .coordinates import LatLon
 from .ends import ListEnd, ends_of
 from .features import Features
 from .gaps import FILL_GAPS_HINT, drop_copied_coordinates
+from .geopackage import with_saved_changes
 from .map_formats import read_features
 from .roles import TOWER_LIST
 from .sequence import in_line_order, is_numbered_tower
@@ -59,7 +60,7 @@ def read_tower_list(
     speed: float = OVERHEAD_SPEED,
 ) -> TowerList:
     """`joined` files add coordinates or flags by tower ID. `speed` serves spans that give none."""
-    files = [read_file(each) for each in (path, *joined)]
+    files = [with_saved_changes(read_file(each), each) for each in (path, *joined)]
     opened = [_open(file, options) for file in files]
     tables = [table for table, _ in opened]
     check_headers_exist(tables)

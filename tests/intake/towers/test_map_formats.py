@@ -1,10 +1,12 @@
 """Each map format gives the same line, and says what it leaves out or assumes."""
 
+import hashlib
 import json
 import math
 import sqlite3
 import struct
 from contextlib import closing
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -12,10 +14,11 @@ import shapefile
 from pyproj import CRS
 from pytest import approx
 
-from tests.intake.samples import IDS, PLACES, SHUFFLED, csv, shapes, zipped
+from tests.intake.samples import IDS, PLACES, SHUFFLED, csv, geojson, shapes, zipped
 from tests.intake.towers.test_reader import LATS, LONS, UTM, assert_is_the_line, read
 from tests.support import write
-from towerledger import InputError
+from towerledger import InputError, ReadOptions, inspect
+from towerledger.intake.towers.reader import read_tower_list
 
 WGS84 = CRS(4326).to_wkt("WKT1_ESRI")
 
@@ -242,3 +245,100 @@ def test_an_answer_that_a_server_cut_short_is_refused():
         read(esri(UTM, {"wkid": 32719}, exceededTransferLimit=True))
     with pytest.raises(InputError, match="timed out"):
         read(overpass(remark="runtime error: Query timed out"))
+
+
+@pytest.fixture
+def open_in_a_gis():
+    """A GeoPackage whose last two towers are saved, but only in its write-ahead log."""
+    file = geopackage(lon_lat(PLACES))
+    with closing(sqlite3.connect(file, isolation_level=None)) as database:
+        newest = database.execute("SELECT * FROM towers WHERE fid > 4").fetchall()
+        database.execute("DELETE FROM towers WHERE fid > 4")
+        database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        database.executemany("INSERT INTO towers VALUES (?, ?, ?)", newest)
+        Path("copied").mkdir()
+        for name in (file, f"{file}-wal"):
+            Path("copied", name).write_bytes(Path(name).read_bytes())
+    return Path("copied", file)
+
+
+def test_a_geopackage_is_read_with_its_log_and_its_folder_is_untouched(open_in_a_gis):
+    before = {each: each.read_bytes() for each in Path("copied").iterdir()}
+    assert_is_the_line(read(open_in_a_gis))
+    assert {each: each.read_bytes() for each in Path("copied").iterdir()} == before
+    (source,) = read_tower_list(open_in_a_gis, ReadOptions()).sources
+    assert source.sha256 == hashlib.sha256(Path("l.gpkg").read_bytes()).hexdigest()
+    Path(f"{open_in_a_gis}-wal").write_bytes(b"")
+    assert len(read(open_in_a_gis).towers) == 5
+
+
+def test_a_geopackage_with_a_cut_log_or_an_unfinished_save_is_refused(open_in_a_gis):
+    log = Path(f"{open_in_a_gis}-wal")
+    log.write_bytes(log.read_bytes()[:-100])
+    with pytest.raises(InputError, match=r"l\.gpkg-wal holds the newest changes"):
+        read(open_in_a_gis)
+    Path("l.gpkg-journal").write_bytes(bytes.fromhex("d9d505f920a163d7"))
+    with pytest.raises(InputError, match="in the middle of being saved"):
+        read("l.gpkg")
+
+
+def quantized(corner, step, is_multipoint=False):
+    top, sign = (-17, -1) if corner == "upperLeft" else (-18, 1)
+    cells = [(round((lon + 67) / step), round(sign * (lat - top) / step)) for lat, lon in PLACES]
+    path = [cells[0], *((x - a, y - b) for (a, b), (x, y) in pairwise(cells))]
+    features = [
+        {
+            "attributes": {"Tower": IDS[n]},
+            "geometry": {"points": [cells[n]]}
+            if is_multipoint
+            else dict(zip("xy", cells[n], strict=True)),
+        }
+        for n in SHUFFLED
+    ]
+    features.append({"attributes": {}, "geometry": {"paths": [path]}})
+    transform = {"originPosition": corner, "scale": [step, step, 0, 0], "translate": [-67, top, 0]}
+    return esri([], {"wkid": 4326}, features=features, transform=transform)
+
+
+@pytest.mark.parametrize("is_multipoint", [False, True])
+@pytest.mark.parametrize("corner", ["upperLeft", "lowerLeft"])
+def test_quantized_esri_json_lands_in_its_place_and_follows_its_route(corner, is_multipoint):
+    found = read(quantized(corner, 1e-9, is_multipoint))
+    assert_is_the_line(found)
+    assert (found.towers[0].lat, found.towers[0].lon) == approx(PLACES[0], abs=1e-8)
+    assert "route" in found.order
+    assert not found.warnings
+
+
+def test_coarsely_quantized_positions_are_warned_of():
+    assert "steps of 0.0002 degrees" in read(quantized("upperLeft", 2e-4)).warnings[0]
+
+
+@pytest.mark.parametrize("name", ["towers.js", "towers.geojson", "towers.txt"])
+@pytest.mark.parametrize(
+    "script",
+    [
+        "var towers = DATA;\n",
+        "// Exported\r\n/* in\n2024 */\nconst json_Torres_1=DATA // end",
+        "\ufefflet towers =\nDATA",
+        'window["towers"] = DATA;',
+        "export default DATA;",
+        "/**/ typeof show === 'function' && show(DATA);",
+    ],
+)
+def test_geojson_in_a_script_is_read(script, name):
+    text = script.replace("DATA", Path(geojson()).read_text())
+    assert_is_the_line(inspect(write(name, text)))
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        ("var a = DATA;\nvar b = DATA;", "more data or code after its first value"),
+        ("var a = {type: 'Feature'};", "is not JSON"),
+        ("function show() {}", "does not start with its data"),
+    ],
+)
+def test_a_script_that_is_more_than_data_is_refused(script, cause):
+    with pytest.raises(InputError, match=cause):
+        inspect(write("towers.js", script.replace("DATA", Path(geojson()).read_text())))
