@@ -34,6 +34,8 @@ _EVENT_NUMBER = re.compile(r"(event )?(no|nr|n|nº|num|number)")
 # How far down a sheet its events are looked for, to tell what kind of file it is.
 _ROWS_TO_GUESS_FROM = 300
 _PLAUSIBLE_M = (20.0, 500_000.0)
+# The fibres of one cable differ a little in length, and so does the position of one splice in them.
+_FIBRES_DIFFER_M, _FIBRES_DIFFER_SHARE = 100.0, 0.01
 
 
 class _OtdrEvent(NamedTuple):
@@ -103,11 +105,15 @@ def is_event_table(grid: Grid, options: ReadOptions, has_spans: bool) -> bool:
 
 def _is_from_an_instrument(block: PositionTable) -> bool:
     table = block.table
-    is_turned = table.rows[0].number == table.header.number
     types = (cell for column in table.roles.get("type", []) for cell in table.cells(column))
     words = [fold(text_of(cell)) for cell in types]
     has_an_end = "tower" not in table.roles and any(map(_END.fullmatch, words))
-    return is_turned or has_an_end or any(map(_REFLECTIVE.fullmatch, words))
+    return _has_a_fibre_a_row(table) or has_an_end or any(map(_REFLECTIVE.fullmatch, words))
+
+
+def _has_a_fibre_a_row(table: Table) -> bool:
+    """Such a table was turned, so its events all come from the row of its header."""
+    return table.rows[0].number == table.header.number
 
 
 def _traces(block: PositionTable) -> Iterator[Trace]:
@@ -176,12 +182,7 @@ def _trace(events: list[_OtdrEvent], wavelength: str, fibre: str, table: Table) 
     events = [event for event in events if event.distance_m > -launch_m or not launch_m]
     if all(event.tower for event in events):
         events.sort(key=lambda event: event.distance_m)
-    problems = [
-        f"{table.at(b.row)}: {b.distance_m:,.1f} m is not past the {a.distance_m:,.1f} m of the "
-        "event before it. The column must hold positions, not lengths, of one trace."
-        for a, b in pairwise(events)
-        if b.distance_m < a.distance_m
-    ]
+    problems = _order_problems(events, table)
     named: dict[str, _OtdrEvent] = {}
     for event in events:
         if event.tower and named.setdefault(event.tower, event) is not event:
@@ -210,7 +211,8 @@ def _trace(events: list[_OtdrEvent], wavelength: str, fibre: str, table: Table) 
     nanometres = re.search("[0-9]{3,4}", wavelength)
     return Trace(
         markers=tuple(
-            Marker(distance_m=e.distance_m + launch_m, tower=e.tower or None) for e in events
+            Marker(distance_m=e.distance_m + launch_m, tower=e.tower or None)
+            for e in sorted(events, key=lambda event: event.distance_m)
         ),
         end_m=(end or last).distance_m + launch_m,
         end_assumed=None if end else True,
@@ -218,6 +220,24 @@ def _trace(events: list[_OtdrEvent], wavelength: str, fibre: str, table: Table) 
         wavelength_nm=int(nanometres[0]) if nanometres else None,
         fibre=fibre,
     )
+
+
+def _order_problems(events: list[_OtdrEvent], table: Table) -> list[str]:
+    """Events must be in order. Those of a whole cable may be from different fibres, and overlap."""
+    problems = []
+    for before, event in pairwise(events):
+        if event.distance_m >= before.distance_m:
+            continue
+        found = (
+            f"{table.at(event.row)}: {event.distance_m:,.1f} m is not past the "
+            f"{before.distance_m:,.1f} m of the event before it."
+        )
+        allowed_m = min(_FIBRES_DIFFER_M, _FIBRES_DIFFER_SHARE * events[-1].distance_m)
+        if _has_a_fibre_a_row(table) and before.distance_m - event.distance_m <= allowed_m:
+            table.warn(f"{found} They are taken to be of different fibres, and were put in order.")
+        else:
+            problems.append(f"{found} The column must hold positions, not lengths, of one trace.")
+    return problems
 
 
 def _stated_end(events: list[_OtdrEvent], table: Table) -> _OtdrEvent | None:

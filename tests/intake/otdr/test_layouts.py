@@ -176,3 +176,29 @@ def test_a_fleet_sheet_can_confirm_the_end(ledger, word, verdict):
     write("t.csv", "Type,Distance (m)\nSplice,15060\nSplice,30000")
     ledger.import_fleet(write("fleet.csv", f"Line,OTDR,OTDR confirm end\nE,t.csv,{word}"))
     assert codes(line) == [verdict]
+
+
+def whole_cable(*places_km):
+    types = ["Launch Level", *["Non-Reflective"] * (len(places_km) - 2), "Reflective"]
+    return xlsx(
+        Events=[
+            ["Fiber ID", *(f"Event {n + 1}" for n in range(len(places_km)))],
+            [None, *types],
+            [None, *(f"{km:.4f} km" for km in places_km)],
+            [1, *[0.05] * (len(places_km) - 1), "---"],
+        ]
+    )
+
+
+def test_events_of_different_fibres_may_be_slightly_out_of_order():
+    found = inspect(whole_cable(0, 4.1207, 4.1150, 8.9013, 12.6610, 12.6502))
+    assert places(found) == approx([0, 4115, 4120.7, 8901.3, 12650.2, 12661])
+    assert found.end_m == approx(12650.2)
+    assert not found.traces[0].end_assumed
+    assert "4,115.0 m is not past the 4,120.7 m" in found.warnings[0]
+
+
+@pytest.mark.parametrize("places_km", [(0, 8.9013, 4.1207, 12.6502), (0, 4.1207, 3.9, 12.6502)])
+def test_a_cable_whose_events_are_far_out_of_order_is_refused(places_km):
+    with pytest.raises(InputError, match="must hold positions"):
+        inspect(whole_cable(*places_km))
