@@ -97,10 +97,11 @@ FINDINGS: Vocabulary = {
     "line": LINE_HEADERS,
 }
 _CONFIDENCE_WORDS: dict[Confidence, str] = {
-    "high": "high h yes y true sure certain confirmed alta alto haute élevée hoch tinggi",
-    "medium": "medium med m moderate media média medio médio moyenne mittel sedang",
-    "low": "low l no n false unsure uncertain unconfirmed baja bajo baixa baixo basse faible "
-    "niedrig gering rendah",
+    "high": "high h yes y true sure certain confirmed alta alto haute haut élevée élevé hoch "
+    "tinggi sí si sim oui ja ya",
+    "medium": "medium med m moderate media média medio médio moyenne moyen mittel sedang",
+    "low": "low l no n false unsure uncertain unconfirmed baja bajo baixa baixo basse bas faible "
+    "niedrig gering rendah não nao non nein tidak",
 }
 _CONFIDENCES = {word: level for level, said in _CONFIDENCE_WORDS.items() for word in said.split()}
 _NOTHING_FOUND = (

@@ -1,6 +1,7 @@
 """Dates and times as people, relays and spreadsheets write them, whether typed or in a file."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta, timezone
@@ -10,18 +11,40 @@ from typing import Literal, NamedTuple
 Order = Literal["dmy", "mdy", "ymd"]
 
 _MONTHS = "january february march april may june july august september october november december"
+# In Spanish, Portuguese, French, German and Indonesian, with no accents.
+_OTHER_MONTHS = (
+    "enero janeiro janvier januar januari janner",
+    "febrero fevereiro fevrier februar februari",
+    "marzo marco mars marz maerz mrz maret",
+    "abril avril",
+    "mayo maio mai mei",
+    "junio junho juin juni",
+    "julio julho juillet juli",
+    "agosto aout agustus agt ags",
+    "septiembre setiembre setembro septembre",
+    "octubre outubro octobre oktober",
+    "noviembre novembro novembre",
+    "diciembre dezembro decembre dezember desember",
+)
 _MONTH_NUMBERS = {
     name[:length]: number
-    for number, name in enumerate(_MONTHS.split(), start=1)
-    for length in (3, 4, len(name))
+    for number, (english, others) in enumerate(zip(_MONTHS.split(), _OTHER_MONTHS, strict=True), 1)
+    for name in (english, *others.split())
+    for length in (3, 4, 5, len(name))
+    if name[:length] != "jui"  # juin or juillet
 }
+_FILLERS = ("st", "nd", "rd", "th", "of", "at", "de", "del", "er", "º")
 _CLOCK = (
     r"(?:[t ,_]+|(?<=[0-9]{4}):)(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})"
     r"(?::(?P<second>[0-9]{2})(?:[.,](?P<fraction>[0-9]{1,12}))?)?"
     r" ?(?P<half>[ap])?(?(half)\.? ?m\.?) ?(?P<utc>z|utc|gmt)?"
     r" ?(?:(?P<sign>[+-])(?P<hours>(?(utc)[0-9]{1,2}?|[0-9]{2})):?(?P<minutes>[0-5][0-9])?)?$"
 )
-_WEEKDAY = r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
+_WEEKDAY = (
+    r"^((mon|tue|wed|thu|fri|sat|sun)[a-z]*|lunes|martes|miercoles|jueves|viernes|sabado|domingo"
+    r"|[a-z]+-feira|(lun|mar|mercre|jeu|vendre|same)di|dimanche|[a-z]+tag|mittwoch"
+    r"|senin|selasa|rabu|kamis|jumat|sabtu|minggu)\.?,? "
+)
 # Two-digit years from here on are of the 1900s.
 _CENTURY_PIVOT = 70
 
@@ -84,14 +107,15 @@ class Spelling(NamedTuple):
 
 def spelling_of(text: str) -> Spelling | None:
     """None if the text does not have the shape of a date."""
-    text = re.sub(_WEEKDAY, "", " ".join(text.lower().split()))
+    letters = unicodedata.normalize("NFD", text.lower())
+    text = re.sub(_WEEKDAY, "", " ".join(re.sub("[\u0300-\u036f]", "", letters).split()))
     text = re.sub(r"^([0-9]{8}t[0-9]{2})([0-9]{2})([0-9]{2})", r"\1:\2:\3", text)
     clock = re.search(_CLOCK, text) if len(text) < 100 else None
     day = text[: clock.start()] if clock else text
     if re.fullmatch("[0-9]{8}", day):
         day = f"{day[:4]}-{day[4:6]}-{day[6:]}"
     words = re.findall(r"[0-9]+|[a-z]+|[^ ./,\-]", day)
-    parts = [word for word in words if word not in ("st", "nd", "rd", "th", "of", "at")]
+    parts = [word for word in words if word not in _FILLERS]
     if len(parts) != 3:
         return None
     first, second, third = parts

@@ -40,7 +40,7 @@ class IngestOptions:
                 "--wait is from 0 to 3,600 seconds, and --notify-hours from 0 to 1,000."
             )
         RelayOptions(labels=self.labels, unit=self.unit)
-        if self.timezone:
+        if self.timezone is not None:
             time_zone(self.timezone)
         if self.alert:
             targets_of(self.alert, "Alert")

@@ -77,7 +77,7 @@ class Draft:
                     f"The clock ({clock:%Y-%m-%d %H:%M} UTC) is behind the line's last event "
                     f"({last:%Y-%m-%d %H:%M} UTC), whose time is used. Check the clock."
                 )
-        self.zone = time_zone(timezone) if timezone else history.zone
+        self.zone = time_zone(timezone) if timezone is not None else history.zone
         #: The fields that all events have.
         self.about: dict[str, Any] = {"by": author_of(by), "note": note, **self.dated(on, "--on")}
         self.about["authenticated"] = authenticated or None

@@ -12,6 +12,10 @@ from .table import Column, Table
 
 _EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001 (a serial date has no zone)
 _EXCEL_SERIALS = (20_000, 80_000)  # 1954 to 2119
+# 0312, 3h12, 03.12 and 3:12 Uhr. With one digit before it, a dot makes a share of a day.
+_HOUR_AND_MINUTE = re.compile(
+    r"([0-9]{2}|[0-9](?= ?[h:]))(?: ?h ?|[:.])?([0-5][0-9]) ?(?:h|hs|hrs|uhr)?", re.IGNORECASE
+)
 
 
 def moments(table: Table, column: Column, clock: Column | None = None) -> list[Moment | None]:
@@ -43,8 +47,8 @@ def _text(row: Row, column: Column, clock: Column | None) -> str:
     of_day = row.cell(clock.position) if clock else None
     if isinstance(of_day, float) and 0 <= of_day < 1:
         of_day = (_EXCEL_EPOCH + timedelta(seconds=round(of_day * 86_400))).time()
-    if military := re.fullmatch(r"([0-9]{2})h?([0-5][0-9])h?", text_of(of_day)):
-        of_day = f"{military[1]}:{military[2]}"
+    if short := _HOUR_AND_MINUTE.fullmatch(text_of(of_day)):
+        of_day = f"{short[1]}:{short[2]}"
     if isinstance(of_day, datetime):
         of_day = of_day.time()
     return f"{day.removesuffix(' 00:00:00')} {text_of(of_day)}" if day and of_day else day

@@ -159,3 +159,26 @@ def test_a_row_saved_again_with_a_coarser_time_is_not_doubled(paper, when):
     imported("2021-03-14 03:12:45", "high")
     assert imported(when, "high")["added"] == []
     assert "#6 puts the same fault" in imported(when, "low")["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Fecha;Hora;Torre;Distancia (km);Confianza\njueves, 15 de agosto de 2024;3:12;7;1,5;Alta\n"
+        "1-dic-24;03:12 hs;8;2,5;Baja",
+        "Data;Horário;Estrutura;Distância (km);Confiança\n"
+        "quinta-feira, 15 de agosto de 2024;03h12;7;1,5;Sim\n1º/dez/2024;3:12;8;2,5;Não",
+        "Date;Heure;Pylône;Distance (km);Confiance\njeudi 15 août 2024;3h12;7;1,5;Élevé\n"
+        "1er déc. 2024;3 h 12;8;2,5;Faible",
+        "Datum;Uhrzeit;Mast;Entfernung (km);Sicherheit\nDonnerstag, 15. August 2024;3:12 Uhr;7;1,5;"
+        "hoch\n1. Dez. 2024;03:12;8;2,5;gering",
+        "Tanggal;Jam;Menara;Jarak (km);Keyakinan\nKamis, 15 Agustus 2024;03.12;7;1,5;Tinggi\n"
+        "1 Des 2024;0312;8;2,5;Rendah",
+    ],
+)
+def test_headers_dates_and_confidence_in_the_languages_of_a_tower_list(rows):
+    found = inspect(write("findings.csv", rows)).findings
+    assert [(str(f.when), f.tower, f.distance_m, f.confidence) for f in found] == [
+        ("2024-08-15 03:12:00", "7", 1500, "high"),
+        ("2024-12-01 03:12:00", "8", 2500, "low"),
+    ]
