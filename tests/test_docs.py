@@ -2,6 +2,7 @@
 
 import re
 import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -40,12 +41,17 @@ def demo(cli, monkeypatch):
         "time-tags.md",
         "commissioning.md",
         "faults.md",
-        "ingest.md",
         "../README.md",
     ],
 )
 def test_each_command_shown_prints_what_is_shown(demo, page):
     run_as_shown(demo, "".join(blocks(page, "console")))
+
+
+def test_unattended_dispatch_is_set_up_from_an_empty_ledger_as_shown(demo):
+    for ledger_file in Path().glob("towerledger.db*"):
+        ledger_file.unlink()
+    run_as_shown(demo, "".join(blocks("ingest.md", "console")))
 
 
 RECIPES = [*blocks("changes.md", "console"), *blocks("splits.md", "console")]
