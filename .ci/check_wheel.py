@@ -5,11 +5,11 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-FLOORS = ("api", "cli", "intake", "ledger", "outputs", "projections", "web")
+LAYERS = ("api", "cli", "intake", "ledger", "outputs", "projections", "web")
 
 packed = {name for name in zipfile.ZipFile(sys.argv[1]).namelist() if ".dist-info/" not in name}
 source = [*ROOT.glob("*.py*"), ROOT / "py.typed"]
-source += [file for folder in FLOORS for file in (ROOT / folder).rglob("*")]
+source += [file for folder in LAYERS for file in (ROOT / folder).rglob("*")]
 wanted = {
     f"towerledger/{file.relative_to(ROOT).as_posix()}"
     for file in source
