@@ -219,7 +219,8 @@ class Ledger:
             about["dry_run"] = True
             found = dispatch_on(Line(store, line))
             unstored = (
-                f"NOT STORED. {error} This is from the ledger as last read. Enter it again later."
+                f"NOT STORED. {error} This answer is from the ledger as last read. Enter the "
+                "reading again later."
             )
             return (
                 found

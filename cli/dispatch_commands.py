@@ -132,7 +132,11 @@ def say_dispatch(found: Dispatch, files: str = "") -> None:
     if found.towers_note:
         _field("Tower list", f"#{found.towers_event}: {found.towers_note}")
     _field("Files", files)
-    stored = f"as #{found.event} of {found.line}" if found.event else "no: this was a dry run"
+    stored = (
+        f"as #{found.event} of {found.line}"
+        if found.event
+        else "nothing, because this was a dry run"
+    )
     _field("Recorded", f"{stored}, dated {found.on:%Y-%m-%d %H:%M %Z}")
     method = f"method {found.method} v{found.method_version}"
     _field("Table", f"{method}, TWLPT {microseconds(found.twlpt_ns)}, digest {found.digest[:12]}")

@@ -28,15 +28,15 @@ def _say_recorded(recorded: Recorded) -> None:
         for each in added:
             say(f"{verb} #{each.event}. {each.summary.rstrip('.')}.", bold=True)
     if len(recorded.duplicates) > _MOST_DUPLICATES_LISTED:
-        say(f"{len(recorded.duplicates):,} were recorded already, and are not doubled.")
+        say(f"{len(recorded.duplicates):,} were recorded already, and are not stored again.")
     else:
         for each in recorded.duplicates:
-            say(f"Already recorded as #{each.event}, and not doubled. {each.summary}.")
+            say(f"Already recorded as #{each.event}, and not stored again. {each.summary}.")
     for note in recorded.notes:
         say(note)
     _say_verdicts(recorded.verdicts)
     if added and recorded.waiting_for:
-        say(f"No table yet. {recorded.waiting_for}")
+        say(f"The line has no tower table yet. {recorded.waiting_for}")
     elif added:
         say(_summary_of_moves(recorded.moved, units_named(recorded.units)))
     _say_proposals(recorded)

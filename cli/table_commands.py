@@ -162,7 +162,7 @@ def _say_why(found: Why) -> None:
     if found.method == "weighted" and found.moves:
         say()
         say("Shares: what its present position rests on", bold=True)
-        say("These are not moves. They add up to its distance from where the survey has it.")
+        say("These are not moves. They add up to the tower's distance from its surveyed position.")
         _say_moves((found.placed, *found.moves), "survey", units)
     if found.rejected:
         say()

@@ -128,7 +128,9 @@ def step_notice(fault: Fault, step: FaultStep, on: datetime) -> Notice:
         before = report.earlier[-1]
         lines.append(f"This amends #{before.event}, which said: {before.headline}.")
         if before.was_accepted:
-            lines.append("That version had been accepted, and no longer counts. Tell an engineer.")
+            lines.append(
+                "The earlier version had been accepted, and no longer counts. Tell an engineer."
+            )
     if fault.dispatch is None:
         lines.append("The dispatch is cancelled.")
     else:

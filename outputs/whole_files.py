@@ -22,7 +22,8 @@ def check_output(target: FilePath, suffixes: Sequence[str] = (), *, seals: bool 
     path = Path(target).expanduser()
     if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(
-            f"{path.name or path} must end in {', '.join(suffixes)}: that sets its format."
+            f"{path.name or path} must end in {', '.join(suffixes)}, because the ending sets the "
+            "file's format."
         )
     try:
         if not path.parent.is_dir():
@@ -30,7 +31,9 @@ def check_output(target: FilePath, suffixes: Sequence[str] = (), *, seals: bool 
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a folder or a device. Name a file.")
         if not seals and path.exists() and _is_seal_or_dump(path):
-            raise InputError(f"{path} is a seal or a dump, and is kept. Name another file.")
+            raise InputError(
+                f"{path} is a seal or a dump, and is never overwritten. Name another file."
+            )
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.") from None
     owner = path.with_name(path.name.removesuffix("-journal"))
@@ -61,7 +64,7 @@ def write_whole(target: FilePath, fill: Callable[[Path], object], *, seals: bool
     except OSError as error:
         hint = ""
         if isinstance(error, PermissionError):
-            hint = " If another program has it open, close that."
+            hint = " If another program has it open, close that program."
         left = (
             "" if _discard(scratch) else (f" {scratch.name} is left beside it, and can be deleted.")
         )

@@ -93,7 +93,9 @@ def _require_role(role: Role) -> Callable[[Request], Awaitable[User]]:
     async def user_of(request: Request) -> User:
         user, browser_credential = await run_in_threadpool(caller, request)
         if ROLES.index(user.role) < ROLES.index(role):
-            raise HTTPException(403, f"That takes the role {role}, and yours is {user.role}.")
+            raise HTTPException(
+                403, f"This action needs the role {role}, and your role is {user.role}."
+            )
         if browser_credential and request.method not in ("GET", "HEAD"):
             sent = request.headers.get("x-csrf-token") or (await request.form()).get("csrf")
             if not hmac.compare_digest(

@@ -83,7 +83,8 @@ class Guards:
         host = request.headers.get("host", "")
         if not self._is_our_name(host):
             raise HTTPException(
-                400, "This is not a name of the service. Start it with --allow-host."
+                400,
+                "The service does not know this host name. Start the service with --allow-host.",
             )
         if request.method in ("GET", "HEAD"):
             return
@@ -94,7 +95,7 @@ class Guards:
         )
         is_foreign = origin is not None and (origin.partition("://")[2] or "?") not in ours
         if is_foreign or request.headers.get("sec-fetch-site") in ("cross-site", "same-site"):
-            raise HTTPException(403, "That was sent from another site.")
+            raise HTTPException(403, "This request was sent from another site.")
 
     def _is_our_name(self, host: str) -> bool:
         """Another site can point a name of its own at this machine, but not a bare address."""

@@ -86,7 +86,8 @@ class Users:
                 "SELECT 1 FROM credentials WHERE key=? AND kind='token'", [key]
             ).fetchone():
                 raise InputError(
-                    f"User '{user.name}' exists. For a new token or role, remove and add it."
+                    f"User '{user.name}' exists. For a new token or role, remove the user and add "
+                    "the user again."
                 )
             file.execute("INSERT OR REPLACE INTO users VALUES (?, ?, ?)", [key, user.name, role])
             return user, _issue_credential(file, key, "token")

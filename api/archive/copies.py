@@ -151,8 +151,8 @@ def restore(
             for stored, copied_row in zip(own, rows, strict=False):
                 if stored.state != copied_row.state:
                     raise InputError(
-                        f"Line {head.line} in {store.location} parts from the one in {file} at "
-                        f"#{stored.originator_version}. Restore into a new ledger."
+                        f"Line {head.line} in {store.location} differs from the same line in "
+                        f"{file} at #{stored.originator_version}. Restore into a new ledger."
                     )
             missing.extend(rows[len(own) :])
         total = sum(head.events for head, *_ in streams)
@@ -228,7 +228,7 @@ def _read_dumped_lines(path: FilePath, lines: Sequence[str]) -> Iterator[LineEve
                 rows[str(row.originator_id)].append(row)
         except (ValueError, KeyError):
             raise InputError(
-                f"{file.name}, line {number} is cut off, or is no event of this dump."
+                f"{file.name}, line {number} is cut off, or is not an event of this dump."
             ) from None
     for key in _selected_keys(list(heads), lines, file.name):
         try:

@@ -227,7 +227,7 @@ class _RowImport:
         history = read_history(self._store, self.name)
         table, waiting_for = table_or_reason(history)
         if waiting_for:
-            self.warnings.append(f"No table yet. {waiting_for}")
+            self.warnings.append(f"The line has no tower table yet. {waiting_for}")
         added = tuple(each for result in self._results for each in result.added)
         if table and added:
             self.warnings += table.setup.warnings

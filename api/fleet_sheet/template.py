@@ -8,7 +8,7 @@ from ...outputs.files.blank_sheets import write_blank_sheet
 _INSTRUCTIONS = (
     "Fill in one row for each line, and delete the columns that you do not need.",
     "Write a unit in each cell, as 155.846 us, or once in the header, as TWLPT (us).",
-    "Files are relative to this workbook. Part several values in one cell with a semicolon.",
+    "Files are relative to this workbook. Separate several values in one cell with a semicolon.",
 )
 
 

@@ -134,8 +134,8 @@ def _located(
     is_lone_result = candidate.source == "relay" and candidate.grade is Grade.WAVES_ONE_END
     if is_lone_result and not fits_estimates(found.m, impedance_estimates(results, draft)):
         raise InputError(
-            f"Its one-ended result ({found.reading_text}) is far from every impedance result, so "
-            "the relay may have timed the wrong echo."
+            f"The relay's one-ended result ({found.reading_text}) is far from every impedance "
+            "result, so the relay may have timed the wrong echo."
         )
     _refuse_unless_on_line(found, candidate)
     return taken, found
@@ -191,8 +191,8 @@ def _refuse_unless_on_line(found: Dispatch, candidate: CandidateReading) -> None
     if (found.zone == "ambiguous" and "spur" not in codes) or is_unproven:
         places = ", ".join(tower_label(each.tower) for each in found.candidates[:3])
         raise InputError(
-            f"Its echoes fit no one place clearly ({places}), so it may be of no fault here. "
-            "The other end's record would settle it."
+            f"The record's echoes do not clearly fit one place ({places}), so there may be no "
+            "fault on this line. The other end's record would settle the question."
         )
 
 
@@ -243,8 +243,9 @@ def _unconfirmed(candidate: CandidateReading, trip: TripGroup) -> Iterator[Coded
     for each in candidate.results:
         if each.is_by_station:
             text = (
-                f"The ledger does not name the relay of {each.name}. It is taken as at the "
-                f"{each.end} end of {each.line} by its station, '{each.result.station}'."
+                f"The ledger does not name the relay of {each.name}. The relay is taken to be at "
+                f"the {each.end} end of {each.line}, because its station is "
+                f"'{each.result.station}'."
             )
             yield CodedWarning(text, "unnamed-relay" if is_alone else "relay-note")
         if candidate.source == "relay" and each.result.tripped is False:
@@ -257,9 +258,9 @@ def _assumptions(candidate: CandidateReading, trip: TripGroup) -> Iterator[str]:
     times_ns = [each.at_ns for each in trip.results]
     if hours := zone_difference_ns(max(times_ns) - min(times_ns)) / 3600e9:
         yield (
-            f"Its files are dated {hours:g} h apart, so its time may be that far out. Check the "
-            "relays' clocks: they keep different time zones."
+            f"This fault's files are dated {hours:g} h apart, so its time may be wrong by that "
+            "much. Check the relays' clocks: they keep different time zones."
         )
     elif (apart_s := (max(times_ns) - min(times_ns)) / 1e9) > 1:
         apart = f"{apart_s:,.0f} s" if apart_s < 2 * _DAY_S else f"{apart_s / _DAY_S:,.0f} days"
-        yield f"Its files are dated up to {apart} apart. Check the relays' clocks."
+        yield f"This fault's files are dated up to {apart} apart. Check the relays' clocks."

@@ -80,6 +80,6 @@ def _by_its_files(
     text = (
         f"The relay's clock is wrong{other_cause}: {first.name} is dated {shown}, but it came at "
         f"{came_text}. The fault is dated when the file came. Check the clock and its date "
-        "format. If it keeps another zone than the line, give --timezone."
+        "format. If the relay's time zone is not the line's, give --timezone."
     )
     return came, (CodedWarning(text, _WRONG_CLOCK),)

@@ -131,7 +131,10 @@ class LineDecision:
                 is_waiting = is_waiting or self._waits(trip, candidates)
                 if is_waiting:
                     self._outcome.is_open = True
-                    text = f"It waits up to {self._rules.wait_s:g} s for the other end's file."
+                    text = (
+                        f"The dispatch waits up to {self._rules.wait_s:g} s for the other end's "
+                        "file."
+                    )
                     self._list(trip, "waiting", text, {})
                     continue
             self._settle_trip(trip, fault, candidates, above)
@@ -204,13 +207,17 @@ class LineDecision:
         own = dispatches_among(trip.earlier)
         if dispatches := own or dispatches_among(fault.earlier):
             line, entry, _ = last = dispatches[-1]
-            what = "This fault was" if own else "It is of a reclose onto a fault that was"
+            what = "This fault was" if own else "This file is from a reclose onto a fault that was"
             text = f"{what} already dispatched, as {_cited(last)}."
             self._list(trip, "known", text, trial.reasons, line, entry.number)
             self._outcome.warnings.extend(self._late_doubts(trip) if own else ())
             return
         stored = fault.earlier
-        text = f"Its trip has no location, and is stored as {_cited(stored[0])}." if stored else ""
+        text = (
+            f"This file's trip has no location, and is stored as {_cited(stored[0])}."
+            if stored
+            else ""
+        )
         self._list(trip, "skipped", text, reasons_for_no_place(trip.results, trial))
 
     def _alert_of_gaps(self, results: Sequence[PlacedResult]) -> None:

@@ -79,7 +79,7 @@ class LineFiles:
             raise
         except Exception as error:
             if len(files) <= 1:
-                reason = f"towerledger fails on it, with {error!r}."
+                reason = f"towerledger failed on this file, with {error!r}."
                 return {file: [reason for _ in file.results] for file in files}
         halves = files[: len(files) // 2], files[len(files) // 2 :]
         first, second = (self._placed_by(placer, store, each) for each in halves)

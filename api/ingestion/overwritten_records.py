@@ -65,8 +65,9 @@ class OverwrittenRecords:
             " and ".join(printable(files[each].name) for each in sorted(own)) for own in (new, old)
         )
         raise MixedRecordError(
-            f"A new {new_names} lies beside an earlier fault's {old_names}, so the record waits "
-            "for the rest. If these files do belong together, copy them under another name."
+            f"A new {new_names} lies beside an earlier fault's {old_names}, so the record is not "
+            "read until its other files arrive. If these files do belong together, copy them "
+            "under another name."
         )
 
     def _keep(self, key: str, state: _RecordState) -> None:

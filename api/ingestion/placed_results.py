@@ -151,8 +151,8 @@ class Placer:
         )
         if not times_ns or times_ns[-1] - times_ns[0] > _SAME_FAULT_NS:
             raise InputError(
-                "Its recorder's clock was not set, so it is not known which fault it is of. Give "
-                "it to 'dispatch' with --on, beside the other end's record if there is one."
+                "The recorder's clock was not set, so this record cannot be matched to a fault. "
+                "Give it to 'dispatch' with --on, beside the other end's record if there is one."
             )
         return result.model_copy(update={"time_ns": times_ns[0], "is_utc": True, "clock": "free"})
 
@@ -161,7 +161,9 @@ class Placer:
     ) -> PlacedResult:
         if (clock_ns := result.time_ns) is None:
             raise InputError(
-                result.lacks or "It gives no time. A header needs its record beside it."
+                result.lacks
+                or "The file gives no time. A header file needs its waveform record in the same "
+                "folder."
             )
         read = instant_of(clock_ns)
         on = self._day_of(result, read, delivery, now)

@@ -126,8 +126,8 @@ class RelayDirectory:
             if len(line_ends := {LineEnd(line, named.end) for line, named in narrowed}) == 1:
                 return line_ends.pop()
         raise InputError(
-            f"The name '{result.relay}' is recorded at {_ends_text(relay_names)}, and the "
-            f"file's station does not say which this is. {_name_it(result)}"
+            f"The name '{result.relay}' is recorded at {_ends_text(relay_names)}, and the file's "
+            f"station does not say which end the file is from. {_name_it(result)}"
         )
 
     def _refuse_if_elsewhere(self, line_end: LineEnd, result: RelayResult, on: datetime) -> None:
@@ -137,15 +137,16 @@ class RelayDirectory:
         is_known = any(station_named(text, each.stations_on(on)) for each in self._naming(text))
         if is_known and line.stations_on(on)[line_end.end] and line_end.end not in own:
             raise InputError(
-                f"'{result.relay}' is recorded at {_ends_text([(line, line_end)])}, but "
-                f"this file is from '{text}'. Mend the relay's station, or the record of its name."
+                f"'{result.relay}' is recorded at {_ends_text([(line, line_end)])}, but this file "
+                f"is from '{text}'. Correct the station in the relay, or the relay's name in the "
+                "ledger."
             )
 
     def _by_station(self, result: RelayResult, on: datetime) -> LineEnd:
         unknown = (
             f"No line has a relay '{result.relay}' on that date."
             if result.relay
-            else "It does not name its relay."
+            else "The file does not name its relay."
         )
         line_ends = [
             LineEnd(line, end, True)
@@ -159,7 +160,7 @@ class RelayDirectory:
         elif len(line_ends) > 1:
             doubt = f" '{result.station}' could be {_ends_text([(s.line, s) for s in line_ends])}."
         elif self.damage:
-            doubt = " It may be of a damaged line."
+            doubt = " The file may belong to a line whose events are damaged."
         elif not (doubt := _why_another_line(line_ends[0], result, on)):
             return line_ends[0]
         elif result.has_waveform:
@@ -186,14 +187,14 @@ def device_of(result: RelayResult) -> Device:
 
 def _name_it(result: RelayResult) -> str:
     name = quoted(device_of(result).exact_name)
-    return f"Name it with: towerledger record locator LINE --end END --relay {name}"
+    return f"Name the relay with: towerledger record locator LINE --end END --relay {name}"
 
 
 def _why_another_line(line_end: LineEnd, result: RelayResult, on: datetime) -> str:
     """A station has other lines than those in the ledger."""
     far = line_end.line.stations_on(on)["remote" if line_end.end == "local" else "local"]
     if far and points_away(result.relay or "", far):
-        return f" By its name, its line does not go to {far}."
+        return f" Judging by the relay's name, its line does not go to {far}."
     if any(named.end == line_end.end for named in line_end.line.relay_names):
         return f" Other relays are named at {_ends_text([(line_end.line, line_end)])}."
     return ""

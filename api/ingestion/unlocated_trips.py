@@ -49,11 +49,11 @@ def trip_event(
 def _lack_of(placed: PlacedResult, failure: str | None) -> str:
     result = placed.result
     if any(each.unit is None for each in result.locations):
-        return "It does not state its distance's unit. Give that with --unit."
+        return "The file does not state its distance's unit. Give the unit with --unit."
     if failure and (result.locations or result.has_waveform or result.peak_ns):
         return failure
     if result.peak_ns and not placed.mark.locked:
-        return "It only times the wave, and its clock was not locked."
+        return "The file gives only the wave's arrival time, and the relay's clock was not locked."
     if result.peak_ns:
-        return "It only times the wave, and the other end's time has not come."
+        return "The file gives only the wave's arrival time, and the other end's time has not come."
     return result.lacks or "It holds no location."

@@ -129,7 +129,7 @@ class UnusedFiles:
 def _title_of(entry: UnusedEntry) -> str:
     if entry.file is None:
         return f"Check the relays' files of line {entry.line}"
-    return f"A new file was not used, and may be of a fault: {Path(entry.file).name}"
+    return f"A new file was not used, and may be from a fault: {Path(entry.file).name}"
 
 
 def _text_of(entry: UnusedEntry) -> str:

@@ -29,7 +29,7 @@ from .overwritten_records import MixedRecordError, OverwrittenRecords
 P = ParamSpec("P")
 T = TypeVar("T")
 
-STILL_CHANGING = "It is still being written."
+STILL_CHANGING = "The file is still being written."
 # Some collectors move a file on, or write the next event over it, while its fault still waits.
 _KEPT_WHEN_GONE_S = 3600
 _LONGEST_RETRY_S = 300
@@ -239,9 +239,9 @@ def as_input_errors(work_on_a_file: Callable[P, T]) -> Callable[P, T]:
         except TowerLedgerError:
             raise
         except (OSError, MemoryError) as error:
-            raise UnreadableError(f"It cannot be read just now: {error!r}.") from None
+            raise UnreadableError(f"The file cannot be read just now: {error!r}.") from None
         except Exception as error:
-            raise InputError(f"towerledger fails on it, with {error!r}.") from None
+            raise InputError(f"towerledger failed on this file, with {error!r}.") from None
 
     return guarded
 

@@ -31,8 +31,10 @@ from .watched_files import FileReason, WatchedFiles
 _PAUSE_S, _LONGEST_PAUSE_S = 0.3, 15.0
 _BETWEEN_LOOKS_S, _AFTER_TROUBLE_S, _AFTER_FAILURE_S = 0.7, 2.0, 30.0
 _WRONG_ZONE = timedelta(hours=14)
-_UNSTORED = "NOT STORED yet: the ledger cannot be written. This is from the ledger as last read."
-_NO_UNIT = "It does not state its distance's unit. Give that with --unit."
+_UNSTORED = (
+    "NOT STORED yet: the ledger cannot be written. This answer is from the ledger as last read."
+)
+_NO_UNIT = "The file does not state its distance's unit. Give the unit with --unit."
 
 
 class Watcher:
@@ -200,8 +202,8 @@ class Watcher:
             if not event.is_news and self._fresh < age <= self._fresh + _WRONG_ZONE:
                 yield (
                     f"Nobody was told of dispatch #{found.event} of {found.line}, since its fault "
-                    f"is {age / timedelta(hours=1):.1f} hours old. If it is new, its relay keeps "
-                    "another zone than the line: give --timezone."
+                    f"is {age / timedelta(hours=1):.1f} hours old. If the fault is new, the "
+                    "relay's time zone is not the line's: give --timezone."
                 )
 
     def _without_line(self) -> Iterator[FileReason]:

@@ -68,7 +68,7 @@ class Delivery:
         except StorageError as error:
             is_applied = self._memory.apply(change, self._targets, unknown)
             for each in change.notices:
-                self.report(f"{error} The {each.subject} is tried only while this runs.")
+                self.report(f"{error} The {each.subject} is tried only while this process runs.")
         if is_applied:
             self._known.update(dict.fromkeys(change.passed_over, False))
             self._known.update({each.key: True for each in change.notices})

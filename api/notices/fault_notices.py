@@ -196,7 +196,8 @@ class FaultNotices:
         when = step.step.recorded_at.astimezone(step.history.zone)
         return (
             f"Nobody was told of {what} {fault.line} #{fault.event} ({now}). It was recorded at "
-            f"{when:%Y-%m-%d %H:%M %Z}, while no notices were sent, and is now too old for one."
+            f"{when:%Y-%m-%d %H:%M %Z}, while no notices were sent, and is now too old for a "
+            "notice."
         )
 
 

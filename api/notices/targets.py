@@ -142,8 +142,8 @@ def _service_of(url: str, which: str) -> Any:
         )
     if _failure_log().latest.has_dropped or _has_a_mistyped_address(service, url):
         raise InputError(
-            f"{which} has a recipient that is mistyped, who would get nothing. Check each address "
-            "or number in it, and put commas between them."
+            f"{which} has a mistyped recipient, who would get nothing. Check each address or "
+            "number in it, and put commas between them."
         )
     return service
 

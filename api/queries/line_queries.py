@@ -45,12 +45,12 @@ from ..lookup import (
 )
 
 _CORRECTED_SINCE = (
-    "Events recorded since then change the table of that time: --as-of gives it as it is known "
-    "today."
+    "Events recorded since then change the table of that time. Use --as-of to see that table as "
+    "it is known today."
 )
 _NOT_IN_USE_THEN = (
-    "This uses events recorded after that date, so the table in use at the time was another, or "
-    "none: --known-at gives that one."
+    "This table uses events recorded after that date, so a different table, or no table, was in "
+    "use at the time. Use --known-at to see what was in use."
 )
 
 

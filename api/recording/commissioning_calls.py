@@ -92,8 +92,8 @@ class CommissioningCalls(RecordingCalls):
             if timezone or units:
                 raise InputError("The time zone and the units hold on all dates. Leave out --on.")
             draft.notes.append(
-                f"Taken as a change: before {draft.history.day(draft.on)} the names stay. To "
-                "correct a name on all dates, leave out --on."
+                f"Taken as a change: before {draft.history.day(draft.on)} the old names still "
+                "apply. To correct a name on all dates, leave out --on."
             )
             return [
                 event.model_copy(
@@ -307,7 +307,8 @@ class CommissioningCalls(RecordingCalls):
             )
             if not (is_naming and end):
                 raise InputError(
-                    "Give the locator's --length. Only --end with --relay or --channels needs none."
+                    "Give the locator's --length. You may leave it out only when you give --end "
+                    "with --relay or --channels."
                 )
             return self._record(lambda draft: [_relay_names_event(draft, end, names, kept)], about)
         if (twlpt is None) == (velocity is None):
@@ -442,10 +443,10 @@ def _as_move_or_measurement(
     draft.taken_as = stated_relation or ("change" if is_far and is_dated else "correction")
     draft.notes.append(
         f"Taken as a change: the CT moved on {draft.history.day(event.until or event.on)}. If it "
-        "was only measured better, retract this and give --correction."
+        "was only measured better, retract this event and give --correction."
         if draft.taken_as == "change"
-        else "Taken as a correction: a better measurement. If the CT moved, retract this and give "
-        "--on DATE --changed."
+        else "Taken as a correction: a better measurement. If the CT moved, retract this event "
+        "and give --on DATE --changed."
     )
     is_plain = not stated_relation and draft.taken_as == "correction"
     return event.model_copy(update={"relation": None if is_plain else draft.taken_as})

@@ -99,8 +99,8 @@ def _finding_event(
     if now is not None and today.index_of.get(finding.tower, now) != now:
         draft.warnings.append(
             f"{route.label(index)} is taken as it was numbered on the fault's date, and so as "
-            f"today's {today.label(now)}. If the crew read today's plate, retract this, and give "
-            "the old number."
+            f"today's {today.label(now)}. If the crew read today's plate, retract this finding, "
+            "and give the old number."
         )
     span_m = route.span_near(index, ahead=offset_m > 0).span_m
     if abs(offset_m) > span_m:
@@ -131,7 +131,8 @@ def _finding_event(
             return finding.model_copy(update=earlier.event.model_dump(include=kept))
     draft.warnings.extend(
         f"#{earlier.number} puts the same fault at tower {earlier.event.tower}, with "
-        f"{earlier.event.confidence} confidence, and still stands. Retract the wrong one."
+        f"{earlier.event.confidence} confidence, and still stands. Retract whichever finding is "
+        "wrong."
         for earlier in same_fault
     )
     return finding

@@ -53,8 +53,8 @@ def _replacement_doubts(
             given = entry.event.on_given
             when = quoted(given) if given else "a date before the line's first fault"
             yield (
-                f"With no --on, this holds from now, in place of #{current.number}. If it is to "
-                f"replace the retracted #{entry.number}, retract it, and record it with "
+                f"With no --on, this event holds from now, in place of #{current.number}. If it "
+                f"is to replace the retracted #{entry.number}, retract it, and record it with "
                 f"--on{' ' if given else ' set to '}{when}."
             )
 
@@ -82,9 +82,9 @@ def dispatch_doubts(draft: Draft, table: Calibration, found: Dispatch) -> Iterat
     moved = {number: {"on": draft.on} for number in unsure}
     if other := _other_answer(checks.rewritten(history, moved), table, found):
         yield (
-            f"This leaves out {numbers(tuple(sorted(unsure)))}: an event with no --on, or with "
-            f"only the fault's day, counts as after the fault. If that is wrong, the answer is: "
-            f"{other}."
+            f"This dispatch does not use the evidence in {numbers(tuple(sorted(unsure)))}. An "
+            "event counts as later than the fault if it has no --on, or is dated on the fault's "
+            f"day with no time. If that evidence came before the fault, the answer is: {other}."
         )
 
 

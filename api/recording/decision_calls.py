@@ -99,14 +99,16 @@ class DecisionCalls(RecordingCalls):
             target = entry_at(history, event).event
             _require_verdict(verdict, draft, event, None)
             if event == 1:
-                raise InputError("#1 opens the line, and stays. Correct it with 'line set'.")
+                raise InputError(
+                    "Event #1 opens the line, and cannot be retracted. Correct it with 'line set'."
+                )
             if isinstance(target, events.Retracted) and target.amended:
                 raise InputError(
                     f"The crew amended its report #{target.target}, and only the latest version "
-                    "can count. If the earlier one was right, record it with 'record crew'."
+                    "can count. If the earlier version was right, record it with 'record crew'."
                 )
             if earlier := history.retractions.get(event):
-                raise InputError(f"#{event} was retracted already, in #{earlier.number}.")
+                raise InputError(f"Event #{event} was retracted already, in #{earlier.number}.")
             _require_unchanged(seen, history, event)
             retraction = events.Retracted(
                 target=event, reason=checked_reason(reason), **draft.about
@@ -118,7 +120,8 @@ class DecisionCalls(RecordingCalls):
                     for entry in history.standing(type(restored)):
                         if identity(entry.event) == identity(restored):
                             raise InputError(
-                                f"That would double #{number}: it stands as #{entry.number}."
+                                f"That would count event #{number} twice, since it already stands "
+                                f"as #{entry.number}."
                             )
             if successors := " and ".join(getattr(target, "successors", ())):
                 draft.warnings.append(
@@ -189,7 +192,7 @@ class DecisionCalls(RecordingCalls):
                     else f"It is of kind {kind}, with no such evidence"
                 )
                 raise InputError(
-                    f"#{event} cannot be accepted. {what}, and only unreviewed, too-far, "
+                    f"Event #{event} cannot be accepted. {what}, and only unreviewed, too-far, "
                     "wrong-tower or low-confidence can be overruled."
                 )
             return [
@@ -218,7 +221,7 @@ def _require_verdict(verdict: str | None, draft: Draft, event: int, tower: str |
         for each in (table.assessments if table else ())
     ):
         raise ChangedVerdictError(
-            f"#{event} has been decided, or its verdict has changed. Look again."
+            f"Event #{event} has been decided, or its verdict has changed. Look again."
         )
 
 

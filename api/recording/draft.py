@@ -130,7 +130,10 @@ class Draft:
         if until is None:
             return {"current": current or None}
         if current:
-            raise InputError("--current says that it holds today, and --until that it ended.")
+            raise InputError(
+                "--current says that the value holds today, and --until says that it ended. Give "
+                "only one of them."
+            )
         end = resolve_when(until, self.zone, self.now, "--until")
         if self.about["on_given"] and end <= self.on:
             raise InputError(f"--until {until} is not after --on {self.about['on_given']}.")

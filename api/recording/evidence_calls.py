@@ -47,7 +47,7 @@ class EvidenceCalls(RecordingCalls):
             warn_of_spread(draft, tap)
             twlpt_ns = draft.twlpt_ns()
             if twlpt_ns and one_way_ns(tap) >= twlpt_ns:
-                hint = "Is it a round trip given as one-way?" if one_way else "Check its unit."
+                hint = "Was a round trip given as a one-way time?" if one_way else "Check its unit."
                 raise InputError(
                     f"A tap {microseconds(one_way_ns(tap))} away is past the far end, at "
                     f"{microseconds(twlpt_ns)}. {hint}"

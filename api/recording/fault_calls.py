@@ -90,7 +90,7 @@ class FaultCalls(RecordingCalls):
                 entry_at(history, event).event, events.Dispatched | events.RelayTripped
             ):
                 raise NeedsEngineerError(
-                    f"#{event} is not a dispatch. Only an engineer can retract it."
+                    f"Event #{event} is not a dispatch. Only an engineer can retract it."
                 )
             by_line: dict[str, list[FaultStep]] = {}
             fault = fault_with(self._store, history, event)
@@ -104,7 +104,7 @@ class FaultCalls(RecordingCalls):
                 ):
                     by_line.setdefault(step.line, []).append(step)
             if not by_line:
-                raise InputError(f"#{event} was retracted already.")
+                raise InputError(f"Event #{event} was retracted already.")
             rows: list[StoredEvent] = []
             for line, steps in by_line.items():
                 draft = of_line(line)

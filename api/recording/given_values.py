@@ -36,7 +36,7 @@ def warn_of_spread(draft: Draft, timing: events.Timing) -> None:
     if trips and (spread_ns := max(trips) - min(trips)) > _POLES_SPREAD_NS:
         text = f"The poles' round trips spread over {microseconds(spread_ns)}"
         if spread_ns > TWLPT_WARNING * min(trips):
-            raise InputError(f"{text}, so they are not of one test. Check each value.")
+            raise InputError(f"{text}, so they are not from the same test. Check each value.")
         draft.warnings.append(f"{text}. Check each pole's pick: they were averaged.")
 
 
@@ -81,5 +81,5 @@ def relation_of(
     if changed and correction:
         raise InputError("Give --changed or --correction, not both.")
     if changed and not (draft.about["on_given"] or until):
-        raise InputError("--changed needs --on: the date from which the line is so.")
+        raise InputError("--changed needs --on: the date on which the line changed.")
     return "change" if changed else "correction" if correction else None

@@ -43,7 +43,7 @@ class LifecycleCalls(RecordingCalls):
                 raise InputError(f"Line {draft.name} has that name already.")
             if not draft.history.has_name(spelled):
                 new_line_name(self._store, spelled)
-            draft.notes.append(f"The name {draft.name} still finds it.")
+            draft.notes.append(f"The old name {draft.name} still finds the line.")
             return [events.LineRenamed(name=spelled, **draft.about)]
 
         return self._record(decide, about)

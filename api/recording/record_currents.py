@@ -99,8 +99,9 @@ def _check_line(record: Record, path: Path, end: End, draft: Draft) -> None:
             each.end == end and device.has_name(each.name) for each in named_relays(history)
         ):
             raise InputError(
-                f"{record.name} is from {record.station}, which is an end of another line, and not "
-                f"of {draft.name}. If it is this line's, name its relay with 'record locator'."
+                f"{record.name} is from {record.station}, which is an end of another line, and "
+                f"not of {draft.name}. If the record is from this line, name its relay with "
+                "'record locator'."
             )
 
 
@@ -113,7 +114,7 @@ def _on_one_clock(records: dict[K, Currents]) -> dict[K, Currents]:
             note = (
                 f"The stamps of {currents.record.name} are {abs(ahead_ns) / 3600e9:g} h "
                 f"{'ahead of' if ahead_ns > 0 else 'behind'} those of {first.record.name}. They "
-                "are taken as in another time zone, which does not move the fault."
+                "are taken to be in another time zone. This does not change the fault's location."
             )
             currents = replace(
                 currents, start_ns=currents.start_ns - ahead_ns, notes=(*currents.notes, note)

@@ -132,7 +132,9 @@ def prepare_new_events(
     before, _ = table_or_reason(draft.history) if draft.history.entries else (None, None)
     after, waiting_for = table_or_reason(history)
     if before and after is None and not any(_may_suspend(event) for event in fresh):
-        raise IncompleteLineError(f"Not stored, since it would leave no table. {waiting_for}")
+        raise IncompleteLineError(
+            f"Not stored, since the line would be left with no tower table. {waiting_for}"
+        )
     draft.warnings.extend(setting_doubts(draft.history, fresh))
     holds_today = _holds_today(draft, history, added)
     if after and any(isinstance(event, events.FaultFound) for event in fresh):
@@ -178,8 +180,9 @@ def _check_retirement(draft: Draft, fresh: Sequence[Event]) -> None:
     if fresh and (retired := draft.history.retired_by()) and retired.event.successors:
         successors = " and ".join(retired.event.successors)
         draft.warnings.append(
-            f"{successors} took their copies at the split, and are not changed by this. If they "
-            "have a copy of an event that is retracted here, 'check' says what to retract there."
+            f"{successors} took their copies at the split, and are not changed by this command. "
+            "If they have a copy of an event that is retracted here, 'check' says what to "
+            "retract there."
         )
 
 
@@ -194,7 +197,7 @@ def _holds_today(draft: Draft, history: History, added: Sequence[Entry[Event]]) 
         if today in settings:
             draft.warnings.insert(0, concern.explanation)
             summary = describe(history.entries[today - 1].event, history)
-            return f"Today this holds, in place of #{first}: {summary}."
+            return f"Today the ledger uses this in place of #{first}: {summary}."
     return None
 
 

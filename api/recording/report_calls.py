@@ -275,9 +275,13 @@ def _refuse_too_many(stored: Sequence[_Version], versions: Sequence[_Version]) -
     if not versions:
         own = [each for each in stored if not (each.step.amended or each.event.authenticated)]
         if len(own) >= _MOST_REPORTS:
-            raise InputError(f"This fault has {_MOST_REPORTS} reports already. Radio this one in.")
+            raise InputError(
+                f"This fault has {_MOST_REPORTS} reports already. Give your report by radio."
+            )
     elif (latest := versions[-1].step.report) and len(latest.earlier) + 1 >= _MOST_VERSIONS:
-        raise InputError(f"This report has {_MOST_VERSIONS} versions already. Radio this one in.")
+        raise InputError(
+            f"This report has {_MOST_VERSIONS} versions already. Give your report by radio."
+        )
 
 
 def _with_earlier_withdrawn(

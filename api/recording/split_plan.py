@@ -33,15 +33,17 @@ class SplitPlan:
         if lists := tuple(e.number for e in later if isinstance(e.event, events.TowersListed)):
             raise InputError(
                 f"The tower list {numbers(lists)} of line {draft.name} is dated on or after the "
-                "split, when the line was two. Check --on; or retract that list, and record it on "
-                "its own part afterwards."
+                "split, when the line was already two lines. Check --on; or retract that list, "
+                "and record it on its own part afterwards."
             )
         as_it_was = draft.with_events([self._retraction(each.number, draft) for each in later])
         self._table = calibrate(as_it_was, method="landmark")
         route = self._table.setup.route
         index = route.index_of[draft.tower(at)]
         if index in (0, route.last):
-            raise InputError(f"{route.label(index)} ends the line already. Name a tower on it.")
+            raise InputError(
+                f"{route.label(index)} ends the line already. Name a tower between the line's ends."
+            )
         self._sides: dict[End, range] = {
             "local": range(index + 1),
             "remote": range(index, route.last + 1),
@@ -134,7 +136,8 @@ class SplitPlan:
         ):
             raise InputError(
                 f"{numbers(early)} of line {part.name} is dated before this split, when the line "
-                f"was one. Check --on; or retract that, and record it on {self._draft.name}."
+                "was still one line. Check --on; or retract that event, and record it on "
+                f"{self._draft.name}."
             )
         not_its_own = [
             entry.number
@@ -157,7 +160,9 @@ class SplitPlan:
         part.notes.append("Its earlier split is retracted.")
         if of_that_day:
             moved = numbers(tuple(entry.number for entry in of_that_day))
-            part.notes.append(f"What had that split's date now has this one's: {moved}.")
+            part.notes.append(
+                f"Events that had the earlier split's date now have this split's date: {moved}."
+            )
         return undone, [entry.event.model_copy(update=dated) for entry in of_that_day]
 
     def _copies(self, end: End, after: int) -> tuple[list[Event], dict[int, int]]:

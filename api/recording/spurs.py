@@ -31,7 +31,7 @@ def spur_link_event(main: Draft, spur: str, at: str) -> SpurAttached:
     above: Draft | None = main
     while above:
         if above.history.has_name(spur):
-            raise InputError(f"{spur} cannot hang on itself, or on a spur of its own.")
+            raise InputError(f"{spur} cannot be a spur of itself, or of one of its own spurs.")
         parent = above.history.line.tap_of
         above = above.of_line(parent) if parent and above.of_line else None
     # A spur that is moved must be named as it was before, even if it has been renamed since.
@@ -100,8 +100,10 @@ def warn_of_start(spur: Draft, route: Route) -> None:
         spur.warnings.append(
             f"The list's first tower is {gap} from the tap at {table.setup.route.label(index)}. "
             + (
-                "Its last is nearer: a spur's list begins at the tap, so add or drop --reverse."
+                "Its last tower is nearer. A spur's list begins at the tap, so add or drop "
+                "--reverse."
                 if last_m < first_m
-                else "Begin it with the tap's tower, or give that run as 'record ct --end local'."
+                else "Begin the list with the tap's tower, or give that run as 'record ct --end "
+                "local'."
             )
         )

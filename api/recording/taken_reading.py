@@ -159,7 +159,7 @@ def _displayed(
         pu = parse_per_unit(text, option or "--pu")
         if abs(pu) > 2 and option:
             raise InputError(
-                f"{option}: '{text}' is no share of the line. Give its unit, as km, mi or %."
+                f"{option}: '{text}' is not a share of the line. Give its unit, as km, mi or %."
             )
         if 2 < pu <= 100 and "%" not in text:
             draft.warnings.append(f"If {text} is a percentage, write {text}%.")
@@ -256,8 +256,8 @@ def _two_stamps(draft: Draft, given: dict[str, str | int]) -> tuple[int, int]:
     if twlpt_ns and abs(first - second) > 4 * twlpt_ns:
         raise InputError(
             f"{' and '.join(given)} are {microseconds(abs(first - second))} apart, on a line of "
-            f"{microseconds(twlpt_ns)}. The clocks disagree, or the times are not "
-            "of one fault."
+            f"{microseconds(twlpt_ns)}. The clocks disagree, or the times are not from the same "
+            "fault."
         )
     _note_fault_date(draft, first, given.values())
     return first, second
@@ -270,6 +270,6 @@ def _note_fault_date(draft: Draft, stamp_ns: int, typed: Iterable[str | int] | N
     if abs(stamped - draft.on) > timedelta(days=1):
         day = draft.history.day
         draft.warnings.append(
-            f"The waves are stamped {day(stamped)}, but this uses the table and settings of "
-            f"{day(draft.on)}. To date it by the fault, give --on."
+            f"The waves are stamped {day(stamped)}, but this dispatch uses the table and settings "
+            f"of {day(draft.on)}. To date it by the fault, give --on."
         )

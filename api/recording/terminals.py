@@ -68,7 +68,7 @@ class Terminals:
             raise InputError(
                 f"The stamps are {microseconds(apart_ns)} apart, and no wave takes over "
                 f"{microseconds(longest_ns)} between these stations. The clocks disagree, or the "
-                "times are not of one fault."
+                "times are not from the same fault."
             )
         # A fault on the main line is at no distance along a spur, from at least one end.
         along_spurs_ns = [
@@ -87,7 +87,7 @@ class Terminals:
                 if end not in ends
             )
             raise InputError(
-                f"These stamps cannot place a fault on {self.main.name} itself. Add that of "
+                f"These stamps cannot place a fault on {self.main.name} itself. Add the stamp of "
                 f"{' and '.join(missing)}, or dispatch from one end's reading."
             )
         third = tuple(

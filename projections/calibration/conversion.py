@@ -193,7 +193,8 @@ def display_warning(setup: Setup, end: End, on: datetime) -> str | None:
         return None
     return (
         f"The line has cable, and the {end} locator is taken to show a share of the travel time. "
-        "If it shows true distance, the tower is wrong. Say which with 'record locator --displays'."
+        "If it shows true distance, the tower is wrong. Say which it shows with 'record locator "
+        "--displays'."
     )
 
 
@@ -203,7 +204,7 @@ def locator_warning(setup: Setup, end: End, on: datetime) -> str | None:
         if outdated := setup.outdated_by(settings, setup.locators[end]):
             return (
                 f"The {end} locator's settings (#{settings.number}) are from before {outdated}. "
-                "Check them, and 'record locator' again."
+                "Check them, and run 'record locator' again."
             )
         return None
     first, first_ns = assumed_setting(setup, on)

@@ -103,10 +103,10 @@ def mirrored_findings(table: Calibration) -> Iterator[Concern]:
     if len(fits_mirrored) >= _FEWEST_FOR_MIRRORING and not fits:
         listed = table.setup.layout.towers.number
         text = (
-            f"The evidence in {numbers(tuple(fits_mirrored))} fits only if it is mirrored, and "
-            f"none fits as it is. Is {route.label(0)} really at {table.setup.terminals[0]}? If "
-            f"not, retract #{listed}, and record the list again with --reverse. If it is, check "
-            "--from."
+            f"The evidence in {numbers(tuple(fits_mirrored))} fits only if the line is reversed, "
+            f"and no evidence fits the line as it is recorded. Is {route.label(0)} really at "
+            f"{table.setup.terminals[0]}? If not, retract #{listed}, and record the list again "
+            "with --reverse. If it is, check --from."
         )
         events = (listed, *fits_mirrored)
         yield Concern(table.setup.name, "list-reversed", "problem", text, events=events)

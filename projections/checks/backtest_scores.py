@@ -110,7 +110,7 @@ def _refuse_outlier(entry: Entry[FaultFound], history: History) -> None:
         if r.evidence.entry.number == entry.number
     ]
     if len(own) == 2 and own[0].code not in evidence.USED and own[1].code == "too-far":
-        raise InputError("Both methods reject it, so it is no confirmed fault.")
+        raise InputError("Both methods reject it, so it is not a confirmed fault.")
 
 
 def _predict(entry: Entry[FaultFound], history: History) -> PastFault:
@@ -130,7 +130,7 @@ def _predict(entry: Entry[FaultFound], history: History) -> PastFault:
     setup = Setup(before, on)
     item = evidence.crew_evidence(entry, setup)
     if (code := evidence.exclusion_code(item, history, setup)) or item.index is None:
-        raise InputError(f"Its verdict is {code}, so it is no confirmed fault.")
+        raise InputError(f"Its verdict is {code}, so it is not a confirmed fault.")
     route = setup.route
     position = conversion.convert(finding.reading, setup, finding.on)
     places_m = [_plain_distance_m(finding, position.m, setup)]

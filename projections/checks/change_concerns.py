@@ -47,9 +47,9 @@ def unsettled_settings(history: History) -> Iterator[Concern]:
         kind = today.event.kind
         text = (
             f"#{first_number} has no date, so it counts as the older, and #{number} holds today: "
-            f"{describe(today.event, history)}. If #{number} is the old one, retract it, and "
-            f"give 'record {kind}' --until the day that it ended. If it is the current one, give "
-            f"that command again with --current."
+            f"{describe(today.event, history)}. If #{number} is the old one, retract it, and run "
+            f"'record {kind}' again with --until and the day that it ended. If it is the current "
+            "one, run that command again with --current."
         )
         events = (first_number, number)
         yield Concern(history.line.name, "unsettled-setting", "problem", text, events=events)
@@ -92,8 +92,8 @@ def mistaken_corrections(history: History) -> Iterator[Concern]:
                 text = (
                     f"The list #{listed.number} has other towers or numbers than "
                     f"#{before.number}, but corrects it on all dates, by ID alone. If the line "
-                    "changed, run these, with the options that the file needs. If the old list "
-                    "was wrong, put --correction for --changed."
+                    "changed, run these commands, with the options that the file needs. If the "
+                    "old list was wrong, use --correction in place of --changed."
                 )
                 commands = (
                     retraction_command(name, listed.number),
@@ -117,8 +117,8 @@ def mistaken_corrections(history: History) -> Iterator[Concern]:
                 text = (
                     f"#{now.number} puts the {end} CT {history.units.short(abs(moved_m))} from "
                     f"where #{was.number} has it, but older evidence is read as if the line had "
-                    "stayed the same. If the CT moved, run these. If it was measured better, put "
-                    "--correction for --changed."
+                    "stayed the same. If the CT moved, run these commands. If it was measured "
+                    "better, use --correction in place of --changed."
                 )
                 runs = (
                     *_run_options("to-tower", now.event.to_tower),

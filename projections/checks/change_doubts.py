@@ -98,9 +98,9 @@ def early_settings(history: History) -> Iterator[Doubt]:
             change = periods.all[place].opened_by[0]
             text = (
                 f"#{now.number} counts as from before the change of {periods.day(place)} "
-                f"(#{change.number}), but its {microseconds(_time_ns(now))} fits the changed line. "
-                "If it is from before, retract it, and record it with its --on and --current. If "
-                "it is of the changed line, run these."
+                f"(#{change.number}), but its {microseconds(_time_ns(now))} fits the changed "
+                "line. If the test was made before the change, retract it, and record it with "
+                "its --on and --current. If it was made after the change, run these commands."
             )
             commands = [retraction_command(history.line.name, now.number)]
             if not any(period == place for period, _ in later):
@@ -135,9 +135,9 @@ def _unexplained_tests(history: History, explained: set[int]) -> Iterator[Doubt]
         if abs(jump_ns) < missed_ns and _is_about(added_ns - jump_ns, added_ns):
             text = (
                 f"{tests}, but the change of {periods.day(stop)} (#{change.number}) should alter "
-                f"it by {microseconds(abs(added_ns))}. If one of the tests is of the other side of "
-                "the change, retract it. If the line did not change, give the list again with "
-                "--correction. If the records are right as they are, run this."
+                f"it by {microseconds(abs(added_ns))}. If one of the tests is dated on the wrong "
+                "side of the change, retract that test. If the line did not change, give the "
+                "list again with --correction. If the ledger is right as it is, run this command."
             )
             yield Doubt(
                 _problem(history, "either-side", text, (was, now, change), confirm),
@@ -154,7 +154,8 @@ def _unexplained_tests(history: History, explained: set[int]) -> Iterator[Doubt]
                 f"{tests}, which is what the list #{listed.number} adds. That list is taken as a "
                 "correction, so older evidence is read as if the line had always been so. If the "
                 "old list was wrong, give the new one again with --correction. If the line "
-                "changed, run these, with the right date and the options that the file needs."
+                "changed, run these commands, with the right date and the options that the file "
+                "needs."
             )
             commands = (
                 retraction_command(history.line.name, listed.number),
@@ -175,7 +176,8 @@ def _unexplained_tests(history: History, explained: set[int]) -> Iterator[Doubt]
             text = (
                 f"{tests} at the change of {periods.day(stop)} (#{change.number}), and the lists "
                 "do not explain that. Check the new list's spans. If the line has a new "
-                "conductor, run the first command. If the records are right, run the second."
+                "conductor, run the first command. If the ledger is right as it is, run the "
+                "second."
             )
             options = ("--on", change.event.on_given or day, "--reconductored")
             restring = list_command(history.line.name, periods.all[stop].layout.towers, *options)
@@ -199,8 +201,9 @@ def _repeated_changes(history: History) -> Iterator[Doubt]:
         if not is_restrung:
             text = (
                 f"#{one.number} and #{other.number} enter the same change, on "
-                f"{history.day(before.start)} and on {history.day(after.start)}. Retract the one "
-                "whose date is wrong, or if the later one is a new conductor, record its test."
+                f"{history.day(before.start)} and on {history.day(after.start)}. Retract the "
+                "event whose date is wrong. If the later event is a new conductor, record its "
+                "energization test instead."
             )
             commands = (retraction_command(history.line.name, e.number) for e in (one, other))
             concern = _problem(history, "either-side", text, (one, other), *commands)
@@ -219,9 +222,9 @@ def _confined_corrections(history: History) -> Iterator[Doubt]:
         places = range(len(periods.all))
         if any(other.route(place).time_ns != periods.route(place).time_ns for place in places):
             text = (
-                f"The list #{listed.number} corrects spans in its own period only, so they seem to "
-                "have changed. To correct them in every period, run these, with the options that "
-                "the file needs."
+                f"The list #{listed.number} corrects spans in its own period only, so they seem "
+                "to have changed. To correct them in every period, run these commands, with the "
+                "options that the file needs."
             )
             dated = ("--on", listed.event.on_given) if listed.event.on_given else ()
             commands = (
@@ -246,9 +249,9 @@ def _renumbered_taps(history: History) -> Iterator[Doubt]:
         if taps[0] != taps[1]:
             towers = tuple(table.setup.route.ids[tap] for tap in taps if tap is not None)
             text = (
-                f"The spur {spur} was hung by its tower's name (#{entry.number}), and a change of "
-                f"an earlier date was entered afterwards. Its tap is at today's "
-                f"{' or '.join(towers)}. Run the command that names the right one."
+                f"The spur {spur} was attached by its tower's name (#{entry.number}), and a "
+                "change of an earlier date was entered afterwards. Its tap is at today's "
+                f"{' or '.join(towers)}. Run the command that names the right tower."
             )
             main = history.line.name
             commands = (

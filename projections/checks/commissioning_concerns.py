@@ -52,7 +52,10 @@ def missing_data(table: Calibration) -> Iterator[Concern]:
     )
     unmatched = any(assessment.code == "no-splice" for assessment in table.assessments)
     if unmatched and table.history.standing(FibreTraced) and not setup.splice_towers:
-        advice.append("OTDR markers wait for their splice towers. Add them with 'record splices'.")
+        advice.append(
+            "OTDR markers are not used until their splice towers are known. Add those towers "
+            "with 'record splices'."
+        )
     if reports := tuple(
         r.evidence.entry.number for r in table.timed_assessments if r.code == "unreviewed"
     ):
@@ -108,9 +111,10 @@ def locator_settings(setup: Setup) -> Iterator[Concern]:
             text = (
                 f"The locator is {'set' if recorded else 'taken as set'} to "
                 f"{microseconds(set_ns)} (#{number}), but the line's TWLPT is "
-                f"{microseconds(setup.twlpt_ns)} (#{setup.test.number}). Its own display is up "
-                f"to {setup.units.short(error_m)} off, or {setup.units.short(2 * error_m)} "
-                "single-ended. Dispatches here allow for that. Reset it, then 'record locator'."
+                f"{microseconds(setup.twlpt_ns)} (#{setup.test.number}). The locator's own "
+                f"display is up to {setup.units.short(error_m)} off, or "
+                f"{setup.units.short(2 * error_m)} single-ended. Dispatches here allow for that. "
+                "Correct the locator's setting, then run 'record locator'."
             )
             yield Concern(setup.name, "locator-setting", "problem", text, (), (number,), error_m)
     for number, entry in recorded.items():
@@ -145,6 +149,6 @@ def transits(table: Calibration) -> Iterator[Concern]:
             f"to {setup.units.short(error_m)} in a dispatch. Repeat the energization test."
         )
         if is_shared:
-            text += " The difference may lie in another line of the waves' path."
+            text += " The difference may come from another line that the waves crossed."
         events = tuple(each.number for each in seen)
         yield Concern(setup.name, "twlpt-check", "problem", text, (), events, error_m)

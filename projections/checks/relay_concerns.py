@@ -42,8 +42,9 @@ def firmware_names(names: Iterable[NameInUse]) -> Iterator[Concern]:
         if is_firmware(each.name) and each.since < each.until:
             explanation = (
                 f"The relay at the {each.end} end is recorded as '{each.name}' (#{each.event}). "
-                "That is its firmware, which other relays have too, so no file is recognised by "
-                "it. Record the name that 'inspect' shows for one of that relay's files."
+                "That is the name of its firmware, which other relays have too, so no file is "
+                "recognised by that name. Record the name that 'inspect' shows for one of that "
+                "relay's files."
             )
             yield _concern(each, explanation, "NAME")
 
@@ -63,10 +64,10 @@ def shared_names(names: Iterable[NameInUse]) -> Iterator[Concern]:
             )
             if other := next(others, None):
                 explanation = (
-                    f"The relay name '{own.name}' is recorded at the {own.end} end (#{own.event}), "
-                    f"and also at the {other.end} end of {other.line}. A file is skipped unless "
-                    "its station says which of them it is from. Record the name again with the "
-                    "serial number that 'inspect' shows, or with the station."
+                    f"The relay name '{own.name}' is recorded at the {own.end} end "
+                    f"(#{own.event}), and also at the {other.end} end of {other.line}. A file is "
+                    "skipped unless its station says which of those ends it is from. Record the "
+                    "name again with the serial number that 'inspect' shows, or with the station."
                 )
                 yield _concern(own, explanation, f"{own.name}@SERIAL")
 

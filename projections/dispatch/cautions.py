@@ -23,19 +23,31 @@ _AUDIENCES: dict[str, Audience] = {
 # Any other caution for the dispatcher could move the crew, which is therefore told of it too.
 _NO_DOUBT = {"note", "locator-settings", "rounded", "retired", "not-stored", "unclear-echoes"}
 _HARD_TO_READ = "The recorded waves are hard to read, so the place may be wrong."
-_RECORDS_IN_DOUBT = "The line's records are in doubt, so the place may be wrong."
+_RECORDS_IN_DOUBT = "The ledger's data for this line is in doubt, so the place may be wrong."
 _IN_CREWS_WORDS = {
     "clock": "The clocks at the line's ends may disagree, so the place may be wrong.",
-    "relay-clock": "The relay's clock seems wrong, so this is dated when its file came.",
+    "relay-clock": (
+        "The relay's clock seems wrong, so the fault is dated by the time that its file arrived."
+    ),
     "close-in": "The fault is very near the station. Inspect from the station outwards.",
-    "several-places": "The echoes fit more than one place. If nothing is found, go on to the next.",
-    "unconfirmed": "Only one end's record was read, so the fault may be on a line beside this one.",
+    "several-places": (
+        "The echoes fit more than one place. If nothing is found, go on to the next place."
+    ),
+    "unconfirmed": (
+        "Only one end's waveform record was read, so the fault may be on a neighbouring line."
+    ),
     "relay-disagrees": "Another relay puts the fault elsewhere. Ask the dispatcher where.",
-    "relay-settings": "A relay's settings differ from the records, so the place may be wrong.",
-    "unnamed-relay": "The relay was recognised only by its station, and may be another line's.",
+    "relay-settings": (
+        "A relay's settings differ from those in the ledger, so the place may be wrong."
+    ),
+    "unnamed-relay": (
+        "The relay was recognised only by its station, so it may belong to another line."
+    ),
     "no-trip": "The relay does not say that it tripped, so there may be no fault.",
-    "unused-evidence": "Better evidence came but could not be used, so the place may be wrong.",
-    "other-end-record": "The record may be from the line's other end, so the place may be wrong.",
+    "unused-evidence": "Better evidence arrived but could not be used, so the place may be wrong.",
+    "other-end-record": (
+        "The waveform record may be from the line's other end, so the place may be wrong."
+    ),
 }
 # Releases that stored no codes knew a contested dispatch by these words.
 _OLD_DISAGREEMENT = " disagrees: "

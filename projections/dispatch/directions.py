@@ -10,7 +10,7 @@ _ALSO_IN_BRIEF = {
     "other-end": "{}, by another reading",
     "echo": "{}, which the echoes fit too",
     "weighted": "{}, by weighing all the evidence",
-    "check": "{}: the line's records are in doubt here",
+    "check": "{}: the ledger's data is in doubt here",
     "cable": "may be in cable, from {}",
     "overhead": "may be overhead, from {}",
 }
@@ -74,7 +74,7 @@ def basis_text(found: Dispatch) -> str:
     kind, sigma = reading_kind(found.reading), units_named(found.units).short(found.reading_sigma_m)
     if found.rests_on == "findings":
         findings = count(found.findings_used or 0, "finding")
-        return f"The percentages rest on this line's {findings} with {kind} readings."
+        return f"The percentages are based on this line's {findings} with {kind} readings."
     what = "this impedance reading" if kind == "impedance" else "the locator"
     return f"The percentages assume that {what} has a standard error of {sigma}."
 
@@ -104,4 +104,4 @@ def also_for_crew(also: Also) -> str:
     if also.reason != "check":
         return also.explanation
     place = f" The fault may be at {tower_label(also.tower)}." if also.tower else ""
-    return f"The line's records are in doubt here.{place}"
+    return f"The ledger's data for this line is in doubt here.{place}"

@@ -248,7 +248,7 @@ def locate(table: Calibration, reading: StoredReading, on: datetime, event: int 
     warnings = [*setup.warnings, *position.warnings]
     if rounded_m and not rough_m:
         text = (
-            f"{getattr(reading, 'as_given', '')} is taken as rounded, and so as good to "
+            f"{getattr(reading, 'as_given', '')} is taken as rounded, so it is only accurate to "
             f"{units.short(rounded_m / 2)} either way. If it is exact, write it with its decimals."
         )
         warnings.append(CodedWarning(text, "rounded"))
@@ -363,8 +363,8 @@ def _precedents(table: Calibration, index: int) -> list[str]:
     """A rejected finding or tap with much the same reading may mean that the table is wrong."""
     return [
         f"{_PRECEDENTS[assessment.evidence.kind]} {table.setup.route.label(found)} "
-        f"(#{assessment.evidence.entry.number}). That is rejected as {assessment.code}, but if the "
-        "crew finds nothing, look there."
+        f"(#{assessment.evidence.entry.number}). That evidence is rejected as {assessment.code}, "
+        "but if the crew finds nothing, look there."
         for assessment in table.timed_assessments
         if assessment.fits is not None and abs(assessment.fits - index) <= 2
         if (found := assessment.evidence.index) is not None

@@ -106,7 +106,8 @@ class Replayer:
         if retired := self._history.retired_by(stored.on):
             notes.append(
                 f"{describe_retirement(self._history, retired)} This fault is dated after that, "
-                "when this line no longer existed. Dispatch its reading on the line that did."
+                "when this line no longer existed. Dispatch its reading on the line that existed "
+                "then."
             )
         retraction = self._history.retractions.get(entry.number)
         retracted_by = retraction.number if retraction else None

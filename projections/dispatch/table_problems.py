@@ -112,7 +112,8 @@ def agreeing_rejections(table: Calibration) -> Iterator[Concern]:
                 f"Rejected evidence {numbers(events)} agrees with itself: it all puts "
                 f"{table.setup.route.stretch(first, last)} about {setup.units.short(abs(off_m))} "
                 f"towards {setup.towards(off_m)}. The table is probably what is wrong. Check the "
-                "spans and landmarks there; then correct the list, retract a landmark, or accept."
+                "spans and landmarks there; then correct the list, retract a landmark, or accept "
+                "the rejected evidence."
             )
             towers = (route.ids[first], route.ids[last])
             yield Concern(

@@ -105,7 +105,8 @@ def spur_advice(
                     + (
                         f"The fault may be on the first spans of {its_spur}."
                         if lone_end or (spur and spur.line in metered)
-                        else f"From both ends, a fault anywhere on {its_spur} reads as the tap."
+                        else f"With a double-ended reading, a fault anywhere on {its_spur} appears "
+                        "to be at the tap."
                     )
                 )
                 yield also_at("spur", tap, text, table)
@@ -116,7 +117,7 @@ def _past_the_tap(
 ) -> Also | None:
     text = (
         f"The reading is {units.long(past_m)} past the tap at {table.setup.route.label(tap)}, and "
-        f"from one end. The fault may as well be {units.long(past_m)} down that spur"
+        f"is single-ended. The fault may equally be {units.long(past_m)} down that spur"
     )
     if spur is None:
         return also_at("spur", tap, f"{text}.", table)

@@ -160,14 +160,14 @@ def _state_of(
             return "closed", each.entry.event.reason
     if not any(getattr(each.entry.event, "is_news", None) for each in members):
         if getattr(first, "was_old", None):
-            return "closed", "It was old when it was loaded."
+            return "closed", "The fault was already old when it was loaded."
         is_of_old_release = isinstance(first, Dispatched) and first.answer.kind is None
         # An old file that is loaded later does not open its fault again.
         *_, last = (e.entry for e in members if not getattr(e.entry.event, "was_old", None))
         if is_of_old_release and last.recorded_at < now - HISTORY_AFTER:
             return "closed", "It was dispatched before faults could be closed."
         if is_of_old_release and first.on < opening.recorded_at - HISTORY_AFTER:
-            return "closed", "It was old when it was loaded."
+            return "closed", "The fault was already old when it was loaded."
     if not has_answer:
         return "unlocated", getattr(first, "reason", None)
     return ("reported" if has_report else "open"), None

@@ -136,7 +136,7 @@ def shifts(table: Calibration, towers: Sequence[str]) -> Iterator[MoveFigures]:
 def move_of(figures: MoveFigures, setup: Setup) -> Move:
     entry, event = figures.entry, figures.entry.event
     if figures.after is None:
-        effect = "That left it with no position."
+        effect = "That left the tower with no position."
     elif figures.before is None and figures.is_share:
         effect = f"The survey alone puts it at {figures.after:.4f} pu."
     elif figures.before is None or figures.moved_m is None:
@@ -277,7 +277,7 @@ def _support(
     return (
         setup.route.ids[start],
         setup.route.ids[stop],
-    ), f"It hangs between {' and '.join(named)}."
+    ), f"It lies between {' and '.join(named)}."
 
 
 def _shares(table: Calibration, towers: Sequence[str]) -> Iterator[MoveFigures]:

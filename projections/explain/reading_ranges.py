@@ -84,7 +84,7 @@ def reading_ranges(table: Calibration, end: End) -> ReadingRanges:
         warnings.append(
             f"No settings are recorded for the locator at {station}, so its sheet is in per unit. "
             "Divide its distance by the line length that it is set to, not by the tower list's. "
-            "For a sheet of distances, add them with 'record locator'."
+            "For a sheet of distances, add the locator's settings with 'record locator'."
         )
     shifts = [
         run.start - single[place].start

@@ -38,7 +38,7 @@ def _what(event: events.Event, terminals: tuple[str, str], units: Units) -> str:
             )
             return f"From this date, {' and '.join(named)}"
         case events.SpurAttached():
-            return f"Spur {event.spur} hangs on {tower_label(event.tower)}"
+            return f"Spur {event.spur} is attached at {tower_label(event.tower)}"
         case events.LineRenamed():
             return f"Line renamed to {event.name}"
         case events.LineRetired():

@@ -116,8 +116,9 @@ def _effect_of_changes(item: EvidenceItem, table: Calibration) -> str:
     text = ""
     if was and carried and carried.removed_at:
         text = (
-            f" It is of {tower_label(was)}, which {setup.change_named(carried.removed_at)} took "
-            "out, and counts through this neighbour."
+            f" The evidence was measured at {tower_label(was)}, which "
+            f"{setup.change_named(carried.removed_at)} took out. It now counts at this "
+            "neighbouring tower."
         )
     elif was:
         former_names = describe_former_names(
@@ -131,7 +132,7 @@ def _effect_of_changes(item: EvidenceItem, table: Calibration) -> str:
     if carried and carried.shared:
         sigma_m = math.sqrt(math.fsum(each.variance for each in carried.shared))
         text += (
-            " The line has changed on both sides of it, which adds a doubt of "
+            " The line has changed on both sides of this tower, which adds an uncertainty of "
             f"{table.setup.units.short(sigma_m)}."
         )
     return text
@@ -155,8 +156,8 @@ def _explain_loss(assessment: Assessment, table: Calibration) -> str:
             f"{again}."
         )
     return (
-        f"it may be of more than one structure in {change}, so it waits. To say which, {again}; "
-        f"or retract #{item.entry.number}, and record it with its right tower."
+        f"it could belong to more than one structure in {change}, so it waits. To say which "
+        f"structure, {again}; or retract #{item.entry.number}, and record it with its right tower."
     )
 
 
@@ -192,7 +193,7 @@ def _explain_use(assessment: Assessment, table: Calibration) -> str:
         )
     elif assessment.other is None:
         text = (
-            f"{item_label(item, table.setup)} agrees with the table. It is good only to "
+            f"{item_label(item, table.setup)} agrees with the table. It is accurate only to "
             f"{table.setup.units.short(item.spread_m / 2)} either way, so it moves nothing."
         )
     else:
@@ -200,7 +201,11 @@ def _explain_use(assessment: Assessment, table: Calibration) -> str:
         text = (
             f"{item_label(item, table.setup)} agrees with the landmark there "
             f"({_landmark(assessment)}): {_position_given(assessment, table)}, {off} from it. "
-            + ("Its kind is averaged there." if same_kind else "It confirms it, and moves nothing.")
+            + (
+                "Evidence of this kind is averaged there."
+                if same_kind
+                else "It confirms the landmark, and moves nothing."
+            )
         )
     for code in ("unreviewed", "low-confidence", "too-far", "wrong-tower"):
         if accepted := evidence.acceptance(item, code, table.history, table.setup):
@@ -228,8 +233,9 @@ def _explain_misfit(assessment: Assessment, table: Calibration) -> str:
         if retraction := retracted_dispatch_of(table.history, other):
             return (
                 f"{_position_given(assessment, table)}, which clashes with the landmark #{other}. "
-                f"That one has the reading of dispatch #{retraction.event.target}, which was "
-                f"retracted in #{retraction.number}. Retract #{other}, and this one will count."
+                f"That landmark has the reading of dispatch #{retraction.event.target}, which was "
+                f"retracted in #{retraction.number}. Retract #{other}, and this evidence will "
+                "count."
             )
     if assessment.belief is not None:
         return (
@@ -295,7 +301,10 @@ def _explain_exclusion(assessment: Assessment, table: Calibration) -> str:
             rebuilt = setup.layout.rebuilt_by or setup.layout.towers
             text = f"the line was rebuilt on {history.day(rebuilt.event.on)} (#{rebuilt.number})."
             if rebuilt.event.on_given == history.day(item.entry.event.on):
-                text += " A bare date is the end of its day: if need be, give the rebuild a time."
+                text += (
+                    " A date with no time means the end of that day. If that is wrong, give the "
+                    "rebuild a time."
+                )
             return text
         case "rerouted" | "cut-off" | "unmatched":
             return _explain_loss(assessment, table)

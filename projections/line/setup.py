@@ -85,8 +85,8 @@ class Setup:
             raise IncompleteLineError(
                 f"Line {self.name}: the TWLPT of {self.twlpt_ns / 1000:.3f} µs "
                 f"(#{self.test.number}) does not fit the {self.implied_twlpt_ns / 1000:.3f} µs "
-                f"that the tower list (#{layout.towers.number}) and the ends imply{when()}. Record "
-                "the one that is out of date again."
+                f"that the tower list (#{layout.towers.number}) and the ends imply{when()}. Find "
+                "which of them is out of date, and record it again."
             )
 
         self.locators = {
@@ -250,8 +250,8 @@ class Setup:
             change = self.change_named(self.periods.same_path(self.period)[0])
             text = (
                 f"No TWLPT is recorded since {change}, so it is taken as "
-                f"{microseconds(self.twlpt_ns)}: that of #{self.test.number}, and what the tower "
-                "lists and the CT runs add. Measure it, and 'record twlpt'."
+                f"{microseconds(self.twlpt_ns)}: the TWLPT of #{self.test.number}, plus what the "
+                "tower lists and the CT runs add. Measure it, and run 'record twlpt'."
             )
             if self.test.event.on_given:
                 text += (
@@ -266,7 +266,7 @@ class Setup:
             if run and (outdated := self.outdated_by(run, self.ct_runs[end])):
                 text = (
                     f"The {end} CT's runs (#{run.number}) are from before {outdated}, which gave "
-                    "that end another tower. Add the new ones with 'record ct'."
+                    "that end another tower. Add the new runs with 'record ct'."
                 )
                 yield "ct-outdated", text
         if retired := self._history.retired_by(self.as_of):

@@ -49,7 +49,7 @@ class DatedNetwork:
         self.warnings: list[str] = []
         if left_out:
             names = ", ".join(left_out[:20])
-            self.warnings.append(f"Left out, for want of terminal names or a TWLPT: {names}.")
+            self.warnings.append(f"Left out, because they lack terminal names or a TWLPT: {names}.")
         self._changes = {
             name: change_times(e for e in h.entries if e.event.can_change_table)
             for name, h in self._lines.items()

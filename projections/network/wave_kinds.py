@@ -86,7 +86,11 @@ def _causes(trip: Trip, near: Mapping[int, Wave]) -> Iterator[tuple[int, Classif
         best = [place for place in inside if lateness_ns(place) == min(map(lateness_ns, inside))]
         places_ns = [inside[place].from_local_ns for place in best]
         is_one_place = max(places_ns) - min(places_ns) <= _SAME_PLACE_NS
-        doubt = "" if is_one_place else f"It is one of {len(best)} that could have tripped {line}."
+        doubt = (
+            ""
+            if is_one_place
+            else f"This wave is one of {len(best)} that could have tripped {line}."
+        )
         for place in best[:1] if is_one_place else best:
             yield (
                 place,
@@ -103,7 +107,10 @@ def _causes(trip: Trip, near: Mapping[int, Wave]) -> Iterator[tuple[int, Classif
         if origin.is_fixed and not origin.is_clear:
             yield due[0], ClassifiedWave(near[due[0]], "fault", line, origin)
         else:
-            doubt = f"{line} tripped, but a stamp came by a quicker way, and cannot place it."
+            doubt = (
+                f"{line} tripped, but the wave reached one station by a quicker path, so the "
+                "stamps cannot place the fault."
+            )
             yield due[0], ClassifiedWave(near[due[0]], "ambiguous", line, None, doubt)
 
 
@@ -116,7 +123,12 @@ def _without_trip(wave: Wave, has_trips: bool, names: Mapping[str, str]) -> Clas
     if others and len(others[0].path.links) == len(origin.path.links):
         lines = " or ".join(each.link.line for each in wave.located)
         return ClassifiedWave(
-            wave, "ambiguous", doubt=f"It began on {lines}: the stamps fit each. A trip would tell."
+            wave,
+            "ambiguous",
+            doubt=(
+                f"The wave began on {lines}: the stamps fit each line. A list of trips would show "
+                "which."
+            ),
         )
     if junction := _junction(origin):
         return _switching(wave, names[junction])
@@ -129,7 +141,7 @@ def _without_trip(wave: Wave, has_trips: bool, names: Mapping[str, str]) -> Clas
 
 def _switching(wave: Wave, station: str) -> ClassifiedWave:
     return ClassifiedWave(
-        wave, "switching", doubt=f"It began at or behind {station}, and passed through."
+        wave, "switching", doubt=f"The wave began at or behind {station}, and passed through."
     )
 
 

@@ -40,7 +40,10 @@ def report(request: Request, form: Annotated[ReportForm, Form()]) -> Response:
         status, trouble = 400, in_page_words(error)
     except StorageError:
         status = 503
-        trouble = "The ledger cannot be written just now. Send it again later, or radio it in."
+        trouble = (
+            "The ledger cannot be written just now. Send your report again later, or give it by "
+            "radio."
+        )
     else:
         if wants_json:
             return JSONResponse({"key": form.key, "event": recorded.event}, headers=_VALID)

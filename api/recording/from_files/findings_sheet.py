@@ -114,8 +114,8 @@ def _warn_of_mirror(finding: FaultFound, row: FindingRow, draft: Draft) -> None:
         )
         if was.pop("from_end", None) != now.pop("from_end") and was == now:
             draft.warnings.append(
-                f"{row.at}: #{entry.number} has this reading from the other end, and still stands. "
-                "Retract the wrong one."
+                f"{row.at}: #{entry.number} has this reading from the other end, and still "
+                "stands. Retract whichever finding is wrong."
             )
 
 

@@ -63,8 +63,8 @@ class TraceImport:
                 raise InputError("--section needs two different towers.")
             if from_end is None and draft.tower(section[0]) != start:
                 raise InputError(
-                    f"--section {quoted(stop)} {quoted(start)} runs towards the local end. Say "
-                    "with --from which end of it the traces were shot from."
+                    f"--section {quoted(stop)} {quoted(start)} runs towards the local end. Use "
+                    "--from to say which end of the section the traces were shot from."
                 )
             ends = (start, stop)
         earlier = {
@@ -114,7 +114,7 @@ class TraceImport:
                 ) not in recorded:
                     draft.warnings.append(
                         f"{file.source.name} also stands as #{duplicate.number}, which still "
-                        "waits for its end. Retract that one."
+                        "waits for its end to be confirmed. Retract that event."
                         if duplicate.event.trace.end_assumed
                         else f"{file.source.name} stands as #{duplicate.number} with other "
                         "options, and would count twice. Retract the wrong one."
@@ -122,7 +122,7 @@ class TraceImport:
         draft.warnings.extend(note for file in self._files for note in file.notes)
         if unknown_leads and not trace_options["parallel_path"]:
             flags = ", ".join(f"--{lead}" for lead in unknown_leads)
-            draft.warnings.append(f"Taken as 0, since not given: {flags}.")
+            draft.warnings.append(f"These options were not given, so they are taken as 0: {flags}.")
         self._after = draft.with_events(separate_duplicates(draft, traced)[0])
         return traced
 

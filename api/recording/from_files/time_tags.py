@@ -40,7 +40,7 @@ from ..terminals import Terminals
 
 # Some 450 km of line.
 _SPUR_REACH_NS = 1_500_000
-_LONE_SPUR_TAG = "No wave on its main line goes with it."
+_LONE_SPUR_TAG = "No wave on the spur's main line matches this wave."
 
 
 @dataclass(frozen=True)
@@ -236,7 +236,7 @@ class _Correlator:
         found = locate(table, reading, dated["on"], None)
         is_spur = reading.past_local and draft.history.line.tap_of
         if is_spur and kind != "fault" and (station := entry_station(found)):
-            text = f"It began at or behind {station}, and passed through."
+            text = f"The wave began at or behind {station}, and passed through."
             return Disturbance(time, "switching", stations, text)
         number = self._known.get((line, "dispatch", _stamps_of(reading)))
         if kind != "lightning":

@@ -108,8 +108,8 @@ class TowerListImport:
         then = layout_on(draft.history, end - timedelta(microseconds=1))
         if then and then.lists[0].event.on_given and then.towers.event.towers != list_event.towers:
             raise InputError(
-                f"The list #{then.lists[0].number} holds from {then.lists[0].event.on_given}. Give "
-                "this one the date from which it held, with --on."
+                f"The list #{then.lists[0].number} holds from {then.lists[0].event.on_given}. Use "
+                "--on to give the date from which this older list held."
             )
         return list_event.model_copy(update={"until": end})
 
@@ -316,10 +316,12 @@ def _explain_relation(
         if not stated_relation:
             if all(layout.start <= event.on for layout in tower_layouts(history)):
                 note += (
-                    " They hold today: if this is an older list, give it again with --until in "
-                    "place of --on."
+                    " These towers also hold today. If this is an older list, give it again with "
+                    "--until in place of --on."
                 )
-            note += f" If #{against.number} was simply wrong, give this again with --correction."
+            note += (
+                f" If #{against.number} was simply wrong, give this list again with --correction."
+            )
         if event.new_conductor:
             note += (
                 " Spans with another speed are taken to have a new conductor, and so is the whole "
@@ -331,13 +333,14 @@ def _explain_relation(
         if len(tower_layouts(history)) > 1:
             note += " A corrected span is also corrected in each other period in which it stood."
         if not stated_relation:
-            note += " If the line itself changed, give this again with --on DATE --changed."
+            note += " If the line itself changed, give this list again with --on DATE --changed."
         draft.notes.append(note)
     if not event.relation:
         if has_shifted(old, new):
             draft.warnings.append(
                 "The IDs are the same, but coordinates or spans show that some stand on other "
-                "structures. If the line was renumbered, give this again with --on DATE --changed."
+                "structures. If the line was renumbered, give this list again with --on DATE "
+                "--changed."
             )
         return
     draft.notes.append(describe_matching(old, new, matched))
@@ -375,7 +378,8 @@ def _warn_of_dates(draft: Draft, change: TowersListed) -> None:
     if dated := tuple(sorted(e.number for e in later if e.event.on_given)):
         draft.warnings.append(
             f"Evidence in {numbers(dated)} is dated after this change, so it is taken to name the "
-            "new list's towers. If it names the old list's, retract it and record it again."
+            "new list's towers. If that evidence names the old list's towers, retract it and "
+            "record it again."
         )
     kinds = set[tuple[type, object]]()
     for entry in history.entries:
@@ -392,7 +396,7 @@ def _warn_of_dates(draft: Draft, change: TowersListed) -> None:
     if undated := tuple(sorted(e.number for e in later if not e.event.on_given)):
         draft.warnings.append(
             f"With no date, {numbers(undated)} is taken as from before this change. If it is from "
-            "after, retract it and record it again with --on."
+            "after the change, retract it and record it again with --on."
         )
 
 

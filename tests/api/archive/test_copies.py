@@ -50,7 +50,9 @@ def test_a_backup_can_be_restored_and_is_never_overwritten(dumped):
 def test_histories_that_part_are_not_merged(dumped):
     dumped("init --ledger new.db")
     dumped("line add 'Peñón 2' --ledger new.db")
-    assert "parts from" in dumped("restore all.jsonl --ledger new.db", status=2).text
+    assert (
+        "differs from the same line" in dumped("restore all.jsonl --ledger new.db", status=2).text
+    )
     assert dumped.json("verify --ledger new.db")["events"] == 1
 
 
@@ -110,7 +112,7 @@ def test_a_table_overwrites_no_seal_or_dump(dumped, made_by, encoding):
     dumped(made_by, "kept.json")
     Path("kept.json").write_text(Path("kept.json").read_text("utf-8"), encoding)
     before = Path("kept.json").read_bytes()
-    assert "is kept" in dumped("table L1 --output kept.json", status=2).text
+    assert "is never overwritten" in dumped("table L1 --output kept.json", status=2).text
     assert Path("kept.json").read_bytes() == before
 
 

@@ -88,7 +88,7 @@ def test_a_copy_of_some_lines_a_dry_run_and_a_refused_restore_write_no_side_file
     with Ledger.create("new.db") as new:
         new.restore("move.db", dry_run=True)
         new.add_line(name, note="another history")
-        with pytest.raises(InputError, match="parts from"):
+        with pytest.raises(InputError, match="differs from the same line"):
             new.restore("move.db")
     assert [*Path().glob("new.db.*"), *Path().glob("part.db.*")] == []
 

@@ -90,7 +90,7 @@ def test_a_station_serves_only_where_it_leaves_no_doubt(ledger, relay, station, 
     found = ledger.ingest("in")
     assert towers(found) == [tower] * bool(tower)
     told = found.dispatches[0].warnings[0] if tower else reason(found, "a.txt")
-    assert ("by its station" if tower else "record locator") in told
+    assert ("because its station is" if tower else "record locator") in told
 
 
 def test_a_station_with_two_lines_needs_the_relays_name(ledger):

@@ -163,7 +163,7 @@ def test_a_broken_outbox_link_or_terminal_stops_no_notice(found, hook):
         assert "Tower 40" in hook.wait(1)[0].body
         assert "may be undelivered" in notifier.close(0.5)[0]
     assert len(hook.messages) == 1
-    assert any("tried only while this runs" in each for each in heard)
+    assert any("tried only while this process runs" in each for each in heard)
 
 
 @pytest.mark.parametrize("url", [SECRET, f"nosuch://{SECRET}", f"json://:{SECRET}@", ""])

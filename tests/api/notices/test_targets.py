@@ -108,7 +108,7 @@ def test_a_redirect_is_not_a_delivery(notice, hook):
     ],
 )
 def test_a_mistyped_address_is_refused(recipients):
-    with pytest.raises(InputError, match="URL 1 has a recipient that is mistyped"):
+    with pytest.raises(InputError, match="URL 1 has a mistyped recipient"):
         targets_of([f"mailto://127.0.0.1?from=desk@example.org&{recipients}"])
 
 

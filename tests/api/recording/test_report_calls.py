@@ -122,7 +122,7 @@ def test_a_link_cannot_fill_the_ledger_or_amend_the_dispatchers_report(line):
         send(line, key="k0", versions_seen=number, note=str(number) if number else "")
     assert send(line, key="k9").added == ()
     for key in ("k0", "new"):
-        with pytest.raises(InputError, match="Radio this one in"):
+        with pytest.raises(InputError, match="Give your report by radio"):
             send(line, key=key, note="One more")
     send(line, key="radio", by="desk")
     with pytest.raises(InputError, match="The dispatcher entered"):

@@ -101,13 +101,13 @@ def test_the_tap_follows_its_structure_through_a_renumbering_and_a_split(tee):
 
 def test_two_stations_serve_where_they_can_and_bad_ones_are_refused(tee):
     assert tee.json("dispatch M --stamp B=220us --stamp C=30us")["tower"] == "S20"
-    tee.refuses("dispatch M --stamp A=130us --stamp C=80us", "Add that of B")
+    tee.refuses("dispatch M --stamp A=130us --stamp C=80us", "Add the stamp of B")
     tee.refuses("dispatch M --stamp A=1us --stamp X=2us", "They are: A, B, C")
     tee.refuses("dispatch M --stamp A=1us --stamp local=2us", "given already")
     tee.refuses(f"dispatch M {stamps(0, 100, 9000)}", "clocks disagree")
     tee.refuses("line add T --tap-of M --at 999", "no tower '999'")
     tee.refuses("line add T --tap-of M", "go together")
-    tee.refuses("line set M --tap-of S --at S3", "cannot hang on itself")
+    tee.refuses("line set M --tap-of S --at S3", "cannot be a spur of itself")
     tee("line set S --tap-of M --at 103")
     assert also(tee.json(f"dispatch M {stamps(123, 217, 30)}")) == []
 

@@ -175,7 +175,7 @@ def test_launch_approach_and_receive_fibres_are_taken_off(line, end, share, befo
     leads = {"launch": "1km", "receive": "500m", "approach_local": "150m", "approach_remote": "80m"}
     recorded = shoot(line, [share], before_m, after_m, from_end=end, **leads)
     assert positions(line)["45"] == approx(0.452)
-    assert not any("Taken as 0" in each for each in recorded.warnings)
+    assert not any("not given, so they are taken as 0" in each for each in recorded.warnings)
 
 
 def test_a_tables_own_launch_fibre_is_not_taken_off_twice(line):
@@ -186,8 +186,8 @@ def test_a_tables_own_launch_fibre_is_not_taken_off_twice(line):
     recorded = line.record_otdr(write("t.csv", f"Type,Position (m)\n{rows}"))
     assert (codes(line), positions(line)["45"]) == (["accepted"], approx(0.452))
     assert (
-        "Taken as 0, since not given: --approach-local, --receive, --approach-remote."
-        in recorded.warnings
+        "These options were not given, so they are taken as 0: --approach-local, --receive, "
+        "--approach-remote." in recorded.warnings
     )
 
 

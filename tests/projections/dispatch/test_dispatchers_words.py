@@ -222,4 +222,4 @@ def test_a_mistyped_dispatch_takes_its_finding_with_it(line):
     assert line.json("dispatch L --distance 12.0km")["tower"] == "41"
     line("retract L 9 --reason Restored")
     found_at(line, 41, 41, 2021)
-    assert "Retract #8, and this one will count" in line("landmarks L").text
+    assert "Retract #8, and this evidence will count" in line("landmarks L").text

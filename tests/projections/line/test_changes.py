@@ -234,7 +234,9 @@ def test_station_names_have_their_dates(cli):
 def test_an_old_setting_that_displaces_the_current_one_is_asked_about_until_it_is_settled(cli):
     commission(cli, findings=())
     old = "record locator L --length 31km --twlpt 102us"
-    assert cli(f"{old} --on 2015-01-01").out.startswith("Today this holds, in place of #6: Locator")
+    assert cli(f"{old} --on 2015-01-01").out.startswith(
+        "Today the ledger uses this in place of #6: Locator"
+    )
     assert (tower(cli, 27_000), problems(cli)["unsettled-setting"]["events"]) == ("88", [6, 7])
     cli(f"{old} --on 2015-01-01 --current")
     assert not problems(cli, status=0)

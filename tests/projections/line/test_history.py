@@ -85,7 +85,7 @@ def test_the_same_evidence_is_not_doubled_unless_it_was_retracted(line):
     assert [found(line, 40, 0.41, by=name).event for name in ("a", "b")] == [4, 4]
     line.retract(4, reason="Doubtful")
     assert found(line, 40, 0.41).event == 6
-    with pytest.raises(InputError, match="would double #4"):
+    with pytest.raises(InputError, match="would count event #4 twice"):
         line.retract(5, reason="It was fine")
     assert [line.dispatch(Reading(pu=0.5)).event for _ in range(2)] == [7, 8]
 
@@ -165,9 +165,11 @@ def test_a_dispatch_names_the_tower_that_a_loosely_dated_record_would_give(line,
     line.record_locator(length="30km", twlpt="100us", on=on)
     sent = line.dispatch(Reading(distance="15.0km"), on="2024-03-01T03:12")
     assert sent.tower == "60"
-    assert "leaves out #5" in sent.warnings[0]
+    assert "does not use the evidence in #5" in sent.warnings[0]
     assert sent.warnings[0].endswith("Tower 50.")
-    assert "leaves out" not in " ".join(line.dispatch(Reading(distance="15km")).warnings)
+    assert "does not use the evidence" not in " ".join(
+        line.dispatch(Reading(distance="15km")).warnings
+    )
 
 
 def test_a_dispatch_doubts_settings_from_before_a_rebuild_or_of_the_other_end(line):
