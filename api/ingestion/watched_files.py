@@ -15,6 +15,7 @@ from typing import ParamSpec, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from ...intake.files import UnreadableError, printable
+from ...intake.relays.file_marks import FileMarks
 from ...intake.relays.folders import is_within, list_files
 from ...intake.relays.reader import read_relay_results
 from ...intake.relays.relay_results import NotRelayFileError, RelayOptions, RelayResult
@@ -83,7 +84,7 @@ class WatchedFiles:
         note_work: Callable[[], None] = lambda: None,
     ) -> None:
         self.paths, self._options, self._cache, self._is_own = paths, options, cache, is_own
-        self._note_work = note_work
+        self._note_work, self._marks = note_work, FileMarks()
         how = ascii((__version__, _CACHE_VERSION, options))
         self._how = hashlib.sha256(how.encode()).hexdigest()[:12]
         self._remembered = {
@@ -123,7 +124,7 @@ class WatchedFiles:
 
     def look(self, stop: threading.Event | None = None) -> bool:
         """Whether anything has changed. A file is read at the look after the one that found it."""
-        signatures, self.troubles = list_files(self.paths, self._is_left_out)
+        signatures, self.troubles = list_files(self.paths, self._is_left_out, self._marks)
         self._empty = [
             folder
             for folder in self.paths

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..waves.parts import PART_SUFFIXES
+from .file_marks import FileMarks
 
 
 class Listing(NamedTuple):
@@ -15,21 +16,14 @@ class Listing(NamedTuple):
     troubles: dict[str, str]
 
 
-def list_files(paths: Sequence[str], is_own: Callable[[str], bool]) -> Listing:
+def list_files(paths: Sequence[str], is_own: Callable[[str], bool], marks: FileMarks) -> Listing:
     """List the files in all subfolders, except hidden ones and those for which `is_own` is true."""
     troubles: dict[str, str] = {}
     sets: dict[str, dict[str, str]] = {}
     visited: set[str] = set()
-    for path in paths:
-        for entry in _entries(path, visited, troubles):
-            if is_own(entry.path):
-                continue
-            try:
-                state = entry.stat()
-            except OSError:  # it has just been renamed or removed
-                continue
-            mark = f"{state.st_size} {state.st_mtime_ns} {state.st_ctime_ns}"
-            sets.setdefault(_record_key(entry.path), {})[entry.path] = mark
+    entries = (entry for path in paths for entry in _entries(path, visited, troubles))
+    for file, mark in marks.of(each for each in entries if not is_own(each.path)).items():
+        sets.setdefault(_record_key(file), {})[file] = mark
     # Of a record's files, the .cfg sorts first.
     return Listing(
         {min(each, key=str.lower): ", ".join(sorted(each.values())) for each in sets.values()},
