@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from ..ledger.errors import InputError, StorageError
-from ..ledger.locations import FilePath, is_database_address
+from ..ledger.locations import FilePath, is_database_address, with_home
 
 
 def side_file(ledger_location: str, suffix: str) -> Path:
@@ -19,7 +19,7 @@ def side_file(ledger_location: str, suffix: str) -> Path:
 def users_file(given: FilePath | None, ledger: str) -> Path:
     """The one that is named, or else one beside an SQLite ledger, or in the working folder."""
     if named := given or os.environ.get("TOWERLEDGER_USERS"):
-        return Path(named).expanduser()
+        return Path(with_home(named))
     return side_file(ledger, ".users")
 
 

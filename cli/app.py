@@ -14,8 +14,8 @@ from ..ledger.errors import WriteRefusedError
 from ..ledger.out_of_memory import within_memory
 from ..ledger.printed_commands import unescaped
 from . import terminal
-from .negative_arguments import NegativeArgumentCommand
 from .options import LedgerLocation, expand_option_groups
+from .path_arguments import PathExpandingCommand, one_path
 from .repeated_options import refuse_stray_url
 
 # Each command's module and function, in the order of the help.
@@ -100,7 +100,7 @@ def build_app(names: Sequence[str] = tuple(COMMANDS)) -> typer.Typer:
             ),
         ] = False,
     ) -> None:
-        global_options["ledger"] = ledger
+        global_options["ledger"] = ledger and one_path(ledger)
 
     groups = {"": app}
     for name in names:
@@ -112,7 +112,7 @@ def build_app(names: Sequence[str] = tuple(COMMANDS)) -> typer.Typer:
         command = getattr(import_module(f".{module}", __package__), function)
         # The \b keeps the example's lines as they are.
         text = inspect.cleandoc(command.__doc__).replace("Example:", "\b\nExample:")
-        groups[group].command(word, cls=NegativeArgumentCommand, help=text)(
+        groups[group].command(word, cls=PathExpandingCommand, help=text)(
             expand_option_groups(command, lambda: global_options.get("ledger"))
         )
     return app
@@ -151,6 +151,7 @@ def run(arguments: Sequence[str]) -> int:
 
 @within_memory
 def _invoke(names: Sequence[str], arguments: Sequence[str]) -> None:
+    # Given `args`, typer does not expand wildcards on Windows, as it would do even in a note.
     build_app(names)(args=list(arguments), prog_name="towerledger", obj=run)
 
 

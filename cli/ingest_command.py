@@ -13,7 +13,7 @@ from .. import Dispatch, Ingested, IngestedFile, IngestedTrip, InputError, to_js
 from ..projections.dispatch.cautions import cautions_for
 from ..projections.wording import count
 from .dispatch_commands import say_dispatch
-from .notice_options import UsersFile, WatchOptions, crew_links, sigterm_as_ctrl_c
+from .notice_options import UsersFile, WatchOptions, crew_links
 from .options import (
     Author,
     LedgerOptionsWithCsv,
@@ -21,6 +21,7 @@ from .options import (
     opened,
     show,
 )
+from .stop_signals import stop_signals_as_ctrl_c
 from .terminal import say, warn
 
 # A backlog's dispatches take a line each, after so many.
@@ -49,7 +50,7 @@ def ingest(
         raise InputError("--watch prints text or JSON, not CSV.")
     printer = NewsPrinter(target.format, watch, given.wait)
     stopping = suppress(KeyboardInterrupt) if watch else nullcontext()
-    with opened(target) as ledger, stopping, sigterm_as_ctrl_c():
+    with opened(target) as ledger, stopping, stop_signals_as_ctrl_c():
         found = ledger.ingest(
             paths,
             watch=watch,

@@ -1,9 +1,5 @@
 """What the commands that watch folders and send notices share."""
 
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated, Any, NamedTuple
 
 from typer import Option
@@ -78,19 +74,6 @@ class WatchOptions(NamedTuple):
             "notify_hours": self.notify_hours,
             "alert": self.alert or (),
         }
-
-
-@contextmanager
-def sigterm_as_ctrl_c() -> Iterator[None]:
-    """A service manager's stop then also ends with the report of what is still owed."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 def crew_links(ledger: Ledger, users: str | None, public_url: str | None) -> CrewLinkMaker | None:

@@ -15,8 +15,9 @@ from ..api.recording.draft import author_of
 from ..web.settings import Settings, site_name
 from ..web.users import Role, ServiceSite, User, Users, users_file
 from .ingest_command import NewsPrinter
-from .notice_options import NEEDS_WEB, UsersFile, WatchOptions, sigterm_as_ctrl_c
+from .notice_options import NEEDS_WEB, UsersFile, WatchOptions
 from .options import LedgerOptions, LedgerOptionsWithCsv, opened, show
+from .stop_signals import stop_signals_as_ctrl_c
 from .terminal import say, say_table, say_whole, warn
 
 _TILE_FIELDS = {"{z}", "{x}", "{y}", "{-y}", "{r}"}
@@ -119,7 +120,7 @@ def serve(
 
             with (
                 suppress(KeyboardInterrupt),
-                sigterm_as_ctrl_c(),
+                stop_signals_as_ctrl_c(),
                 ledger.in_background(options, report) as notifier,
             ):
                 show(started, target.format, _say_started)

@@ -10,7 +10,7 @@ from typing import TextIO, TypeVar
 
 import typer
 
-from ..ledger.printed_commands import UNBREAKABLE
+from ..ledger.printed_commands import UNBREAKABLE, in_ascii
 from ..outputs import files
 from ..outputs.plain_data import to_json, visible
 from . import wait_indicator
@@ -24,24 +24,28 @@ _GAP = "  "
 
 def say(text: str = "", *, lead: str = "", bold: bool = False) -> None:
     """A paragraph. `lead` stands before its first line, and the others hang under it."""
-    _write(sys.stdout, _wrapped(text, lead), bold=bold)
+    _write(sys.stdout, _wrapped(sys.stdout, text, lead), bold=bold)
 
 
 def say_whole(text: str) -> None:
     """A line that must not be broken, such as a command to copy."""
-    _write(sys.stdout, [visible(text)])
+    _write(sys.stdout, [_for_pasting(sys.stdout, visible(text))])
 
 
 def warn(warnings: Iterable[str]) -> None:
     sys.stdout.flush()
     for warning in warnings:
-        _write(sys.stderr, _wrapped(warning, "Warning: "), colour="yellow")
+        _write(sys.stderr, _wrapped(sys.stderr, warning, "Warning: "), colour="yellow")
 
 
 def fail(message: str) -> None:
     sys.stdout.flush()
     for place, paragraph in enumerate(message.split("\n")):
-        _write(sys.stderr, _wrapped(paragraph, "       " if place else "Error: "), colour="red")
+        _write(
+            sys.stderr,
+            _wrapped(sys.stderr, paragraph, "       " if place else "Error: "),
+            colour="red",
+        )
 
 
 def say_json(result: object) -> None:
@@ -94,10 +98,21 @@ def progress(items: Sequence[T], label: str, /) -> Iterator[T]:
         yield item
 
 
-def _wrapped(text: str, lead: str) -> list[str]:
+def _has_code_page(stream: TextIO) -> bool:
+    return not (stream.encoding or "utf-8").lower().startswith("utf")
+
+
+def _for_pasting(stream: TextIO, command: str) -> str:
+    """A redirected stream is often read in another code page than the one it was written in."""
+    return in_ascii(command) if _has_code_page(stream) else command
+
+
+def _wrapped(stream: TextIO, text: str, lead: str) -> list[str]:
     # No NUL is left in visible text, so it can stand for a space at which no line may end.
     lines = textwrap.wrap(
-        UNBREAKABLE.sub(lambda match: match[0].replace(" ", "\0"), visible(text)),
+        UNBREAKABLE.sub(
+            lambda match: _for_pasting(stream, match[0]).replace(" ", "\0"), visible(text)
+        ),
         WIDTH,
         initial_indent=lead,
         subsequent_indent=" " * len(lead),
@@ -114,7 +129,7 @@ def _write(
     text = "\n".join(lines)
     is_terminal = stream.isatty()
     # What a pipe's reader makes of µ under a code page cannot be known.
-    if not (stream.encoding or "utf-8").lower().startswith("utf"):
+    if _has_code_page(stream):
         text = text.replace("µs", "us")
     if (
         (bold or colour)

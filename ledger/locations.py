@@ -28,6 +28,14 @@ def refuse_address(path: FilePath) -> None:
         )
 
 
+def with_home(path: FilePath) -> str:
+    """With a leading `~` as the home folder. A file's name such as ~old.csv is left as it is."""
+    text = os.fspath(path)
+    if text != "~" and len(Path(text).parts) < 2 and not text.endswith(("/", os.sep)):
+        return text
+    return os.path.expanduser(text)  # noqa: PTH111 (Path's fails for an unknown user)
+
+
 def is_ledger_file(path: Path) -> bool:
     """Whether the file's header marks it as a ledger, whatever state the rest is in."""
     try:

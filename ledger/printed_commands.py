@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 _IS_WINDOWS = sys.platform == "win32"
-_PLAIN = re.compile(r"[\w./+][\w./:=+-]*|--[a-z][a-z-]*|-[0-9]+")
+_PLAIN = re.compile(r"[\w./+][\w./:=+-]*|--[a-z][a-z-]*|-[0-9]+", re.ASCII)
 _ESCAPED = re.compile(
     r"\{U\+((?!0000|D[89A-F])[0-9A-F]{4}|DC[89A-F][0-9A-F]|(?:[1-9A-F]|10)[0-9A-F]{4})\}"
 )
@@ -15,9 +15,10 @@ _ACTIVE_IN_SH = re.compile(r'["$`\\!]')
 _QUOTED_WORD = r"""(?:"[^"]*"|'[^']*'(?:\\''[^']*')*)"""
 
 #: What must stay on one line of a message: a command that is a paragraph or ends one after a colon,
-#: a command's name in quotation marks, and an option with its quoted value.
+#: a command's name in quotation marks, and an option with its quoted values.
 UNBREAKABLE = re.compile(
     r"(?:^|(?<=: ))towerledger [a-z].*|'towerledger [a-z][\w -]*'"
+    rf"|--section (?:{_QUOTED_WORD}|\S+) {_QUOTED_WORD}"
     rf"|--[a-z][a-z-]* [\w=]*{_QUOTED_WORD}"
 )
 #: A word that the command line takes as a value, although it starts with a dash.
@@ -40,6 +41,15 @@ def quoted(word: str) -> str:
     elif _ACTIVE_IN_SH.search(word):
         return "'" + word.replace("'", "'\\''") + "'"
     return f'"{word}"'
+
+
+def in_ascii(command: str) -> str:
+    """The same command, with its quoted words in a form that no code page can change."""
+
+    def word_in_ascii(match: re.Match[str]) -> str:
+        return "".join(each if each.isascii() else _escaped(each) for each in match[0])
+
+    return re.sub(_QUOTED_WORD, word_in_ascii, command)
 
 
 def unescaped(argument: str) -> str:

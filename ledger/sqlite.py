@@ -18,7 +18,7 @@ from eventsourcing.sqlite import (
 
 from . import store
 from .errors import InputError, StorageError, WriteRefusedError, did_you_mean
-from .locations import APPLICATION_ID, is_ledger_file
+from .locations import APPLICATION_ID, is_ledger_file, with_home
 from .network_shares import is_on_share
 from .out_of_memory import writes
 from .store import FORMAT_VERSION, ClosedError, LostRaceError, Store
@@ -115,7 +115,7 @@ class _SqliteDatastore(SQLiteDatastore):
 
 class SQLiteStore(Store):
     def __init__(self, location: str, *, create: bool = False) -> None:
-        path = Path(location).expanduser()
+        path = Path(with_home(location))
         self.location = str(path)
         if is_on_share(path):
             self.caution = _ON_SHARE.format(path)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..ledger.errors import InputError, StorageError, TowerLedgerError
-from ..ledger.locations import FilePath, is_ledger_file, refuse_address
+from ..ledger.locations import FilePath, is_ledger_file, refuse_address, with_home
 from ..ledger.out_of_memory import is_out_of_memory
 
 # A virus scanner holds a new file for a moment, and Windows then refuses to move or delete it.
@@ -16,10 +16,14 @@ _PAUSES_S = (0.02, 0.05, 0.1, 0.3, 0.5)
 _SEAL_OR_DUMP = re.compile(rb'[\x80-\xff]*\{\s*"towerledger":')
 
 
+class BusyOutputError(InputError):
+    """The file cannot be examined just now, as when another program has it open."""
+
+
 def check_output(target: FilePath, suffixes: Sequence[str] = (), *, seals: bool = False) -> Path:
     """Check that the file may be written. Only with `seals` may it replace a seal or a dump."""
     refuse_address(target)
-    path = Path(target).expanduser()
+    path = Path(with_home(target))
     if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(
             f"{path.name or path} must end in {', '.join(suffixes)}, because the ending sets the "
@@ -35,11 +39,26 @@ def check_output(target: FilePath, suffixes: Sequence[str] = (), *, seals: bool 
                 f"{path} is a seal or a dump, and is never overwritten. Name another file."
             )
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
-    owner = path.with_name(path.name.removesuffix("-journal"))
+        if not isinstance(error, PermissionError):
+            raise InputError(_cannot_write(path, error)) from None
+        raise BusyOutputError(_cannot_write(path, error)) from None
+    owner = path.with_name(re.sub(r"(?i)(?<=.)-journal$", "", path.name))
     if is_ledger_file(path) or is_ledger_file(owner):
         raise InputError(f"{owner} is a ledger, and is never overwritten. Name another file.")
     return path
+
+
+def check_before_storing(target: FilePath, suffixes: Sequence[str]) -> None:
+    """Refuse a wrong name. A file that is open elsewhere is left for `write_after_storing`."""
+    with suppress(BusyOutputError):
+        check_output(target, suffixes)
+
+
+def _cannot_write(path: Path, error: OSError) -> str:
+    text = f"{path} cannot be written: {error.strerror or error}."
+    if isinstance(error, PermissionError):
+        text += " If another program has it open, close that program."
+    return text
 
 
 def _is_seal_or_dump(path: Path) -> bool:
@@ -62,15 +81,10 @@ def write_whole(target: FilePath, fill: Callable[[Path], object], *, seals: bool
         _retry_while_locked(lambda: _sync(scratch))
         _retry_while_locked(lambda: scratch.replace(path))
     except OSError as error:
-        hint = ""
-        if isinstance(error, PermissionError):
-            hint = " If another program has it open, close that program."
         left = (
             "" if _discard(scratch) else (f" {scratch.name} is left beside it, and can be deleted.")
         )
-        raise StorageError(
-            f"{path} cannot be written: {error.strerror or error}.{hint}{left}"
-        ) from None
+        raise StorageError(_cannot_write(path, error) + left) from None
     except BaseException:
         _discard(scratch)
         raise
@@ -82,11 +96,15 @@ def write_after_storing(target: FilePath, fill: Callable[[Path], object]) -> tup
     try:
         write_whole(target, fill)
     except TowerLedgerError as error:
-        return (str(error),)
+        warning = str(error)
     except Exception as error:
         cause = "there is not enough memory" if is_out_of_memory(error) else error
-        return (f"{target} cannot be written: {cause}.",)
-    return ()
+        warning = f"{target} cannot be written: {cause}."
+    else:
+        return ()
+    if os.path.lexists(with_home(target)):
+        warning += " The file still holds its earlier content, so do not use it."
+    return (warning,)
 
 
 def _sync(path: Path) -> None:

@@ -1,15 +1,21 @@
 """What the tests share: a way to run commands, and small lines whose answers can be seen by eye."""
 
+import errno
 import io
 import json
+import os
 import shlex
 import shutil
+import signal
 import sqlite3
-from contextlib import closing, redirect_stderr, redirect_stdout
+import subprocess
+from contextlib import closing, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 from towerledger.cli.app import run
+from towerledger.ledger.printed_commands import unescaped
 
 ROOT = Path(__file__).resolve().parents[1]
 PAPER = ROOT / "cli" / "demo" / "data"
@@ -54,6 +60,45 @@ class Cli:
         assert cause in outcome.text
         assert outcome.out == ""
         assert self("line list --format json").out == before
+
+
+def words_of(command):
+    """What a shell would hand over, as the command line reads it."""
+    return [unescaped(each) for each in shlex.split(command)]
+
+
+def start_stoppable(command, **options):
+    """On Windows, only a process in a group of its own can be sent Ctrl+Break."""
+    group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+    return subprocess.Popen(command, creationflags=group, **options)
+
+
+def ask_to_stop(process):
+    """As a service manager does. On Windows, `terminate` would kill it with no warning."""
+    process.send_signal(signal.CTRL_BREAK_EVENT if os.name == "nt" else signal.SIGTERM)
+
+
+@contextmanager
+def open_elsewhere(name):
+    """With no sharing, as Excel holds a file. Other systems have no such lock, so it is mocked."""
+    if os.name == "nt":
+        import _winapi
+
+        handle = _winapi.CreateFile(name, _winapi.GENERIC_READ, 0, 0, _winapi.OPEN_EXISTING, 0, 0)
+        try:
+            yield
+        finally:
+            _winapi.CloseHandle(handle)
+        return
+    real_open = Path.open
+
+    def refuse(path, *more, **options):
+        if path.name == name:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return real_open(path, *more, **options)
+
+    with mock.patch.object(Path, "open", refuse):
+        yield
 
 
 def write(name, text, encoding="utf-8"):

@@ -171,6 +171,6 @@ def _is_edited_copy(event: Event, earlier: Event, history: History) -> bool:
     signs = (
         history.day(event.on) == history.day(earlier.on),
         getattr(event, "reading", None) == getattr(earlier, "reading", None),
-        event.sources[0].name in (source.name for source in earlier.sources),
+        event.sources[0].name.lower() in (source.name.lower() for source in earlier.sources),
     )
     return sum(signs) > 1

@@ -1,6 +1,7 @@
 """A run from start to end: its parts put together, its notices sent and its news gathered."""
 
 import os
+import re
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -9,7 +10,7 @@ from pathlib import Path
 from ...intake.relays.relay_results import RelayOptions
 from ...ledger.errors import InputError, did_you_mean
 from ...ledger.instants import time_zone
-from ...ledger.locations import FilePath, refuse_address
+from ...ledger.locations import FilePath, refuse_address, with_home
 from ...ledger.store import Store
 from ..cached_store import CachedStore
 from ..notices.alerts import Alerts
@@ -130,12 +131,13 @@ def _begin(store: Store, options: IngestOptions, monitor: Monitor) -> None:
 def _watcher(store: Store, options: IngestOptions, monitor: Monitor) -> Watcher:
     is_dry = bool(options.about.get("dry_run"))
     cache = FileCache(side_file(store.location, ".ingested"), monitor.note_work, is_dry=is_dry)
-    own = str(side_file(store.location, "").resolve())
+    ledger = re.escape(str(side_file(store.location, "").resolve()))
+    own_files = re.compile(rf"{ledger}([.-][^/\\]*)?", re.IGNORECASE)
     files = WatchedFiles(
         [_absolute(each) for each in options.paths],
         RelayOptions(labels=options.labels, unit=options.unit),
         cache,
-        lambda path: path == own or path.startswith((f"{own}.", f"{own}-")),
+        lambda path: own_files.fullmatch(path) is not None,
         monitor.note_work,
     )
     for named, path in zip(options.paths, files.paths, strict=True):
@@ -169,14 +171,14 @@ def existing(paths: Sequence[FilePath]) -> list[str]:
 def _absolute(path: FilePath) -> str:
     refuse_address(path)
     try:
-        return os.path.realpath(Path(path).expanduser())
-    except (OSError, RuntimeError, ValueError) as error:
+        return os.path.realpath(with_home(path))
+    except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be used: {error}.") from None
 
 
 def _problem_with(path: FilePath) -> str | None:
     """Why this folder or file cannot be found just now."""
-    named = Path(path).expanduser()
+    named = Path(with_home(path))
     try:
         named.stat()
     except FileNotFoundError:

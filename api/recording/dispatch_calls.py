@@ -14,7 +14,7 @@ from ...ledger.facts import Method
 from ...ledger.locations import FilePath
 from ...ledger.readings import WaveformReading
 from ...outputs import files, pages
-from ...outputs.whole_files import as_text, check_output, write_after_storing
+from ...outputs.whole_files import as_text, check_before_storing, write_after_storing
 from ...projections.calibration.methods import calibrate
 from ...projections.dispatch.location import Dispatch
 from ...projections.dispatch.replay import Replay, Replayer
@@ -73,7 +73,7 @@ class DispatchCalls(RecordingCalls):
             raise InputError("--plot goes with --local-waveform or --remote-waveform.")
         for target, suffixes in ((output, MAP_SUFFIXES), (plot, (".svg",))):
             if target is not None:
-                check_output(target, suffixes)
+                check_before_storing(target, suffixes)
 
         def attempt() -> tuple[tuple[Dispatch, TakenReading], list[StoredEvent]]:
             taken, prepared, fault = self._prepare(reading, method, key, replaces, announce, about)

@@ -16,7 +16,7 @@ from ...ledger.facts import ENDS, End
 from ...ledger.locations import FilePath
 from ...ledger.readings import Echo
 from ...outputs import pages
-from ...outputs.whole_files import as_text, check_output, write_after_storing
+from ...outputs.whole_files import as_text, check_before_storing, write_after_storing
 from ...projections.calibration.conversion import mirrored
 from ...projections.calibration.tower_positions import TowerPositions
 from ...projections.checks.commissioning_concerns import describe_uncertain_twlpt
@@ -45,7 +45,7 @@ class EnergizationRecord:
         plot: FilePath | None,
     ) -> None:
         if plot:
-            check_output(plot, (".svg",))
+            check_before_storing(plot, (".svg",))
         self._currents = read_terminals({end: path}, channels, {end: (history, end)})[end]
         self._end, self._round_trip_ns, self._plot = end, round_trip_ns, plot
         self._poles: list[RecordPicks] = []

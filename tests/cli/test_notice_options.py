@@ -9,6 +9,7 @@ import httpx
 import pytest
 
 from tests.listeners import SECRET, Webhook, until
+from tests.support import start_stoppable
 from towerledger import InputError, Ledger
 from towerledger.cli.notice_options import crew_links
 from towerledger.web.crew_links import verify_crew_token
@@ -81,13 +82,12 @@ def test_crew_links_name_the_missing_extra(ledger, monkeypatch):
     assert not list(Path().glob("*.users"))
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it sends Ctrl+C as a signal")
 def test_serve_notifies_with_a_link_that_works_and_prints_no_secret(paper):
     token = paper.json("user add desk --role dispatcher")["token"]
     words = "-m towerledger.cli serve --port 0 --format json --public-url https://desk.example"
     with (
         Webhook() as hook,
-        subprocess.Popen(
+        start_stoppable(
             [sys.executable, "-u", *words.split()],
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
@@ -105,7 +105,7 @@ def test_serve_notifies_with_a_link_that_works_and_prints_no_secret(paper):
                 hook.failing = False
                 link = hook.wait(1)[0].body.partition("Crew: https://desk.example")[2]
                 assert "Tower 68" in client.get(link).text
-            server.send_signal(signal.SIGINT)
+            server.send_signal(signal.CTRL_BREAK_EVENT if os.name == "nt" else signal.SIGINT)
             said = " ".join("".join(server.communicate(timeout=30)).split())
         finally:
             server.kill()

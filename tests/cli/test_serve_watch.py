@@ -1,19 +1,16 @@
 """`serve --watch` and `ingest --watch` as real processes."""
 
 import re
-import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
-import pytest
 
 from tests.api.ingestion.test_watching import lately
 from tests.listeners import Webhook, until
 from tests.relay_folder import drop, relayed_line, summary_of
-
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM.")
+from tests.support import ask_to_stop, start_stoppable
 
 
 @contextmanager
@@ -21,7 +18,7 @@ def running(*words):
     log = Path(f"{words[0]}.log")
     with log.open("wb") as output:
         command = [sys.executable, "-m", "towerledger.cli", *words]
-        process = subprocess.Popen(command, stdout=output, stderr=output)
+        process = start_stoppable(command, stdout=output, stderr=output)
     try:
         yield process, lambda: " ".join(log.read_text().split())
     finally:
@@ -50,7 +47,7 @@ def test_the_service_starts_without_its_share_and_tells_when_that_returns(ledger
             Path("away").rename("in")
             assert "Tower 40" in crews.wait(1)[0].title
             until(lambda: status("/healthz/ingest") == 200)
-            process.terminate()
+            ask_to_stop(process)
             assert process.wait(90) == 0
     assert [each.title.startswith("Recovered") for each in operator.messages] == [False, True]
 
@@ -67,7 +64,7 @@ def test_the_service_sees_a_separate_watcher_whose_stop_reports_what_is_owed(led
             crews.failing = True
             drop("next.txt", summary_of("North", 70, 70, at=lately(1)))
             until(lambda: crews.tries > 1)
-            process.terminate()
+            ask_to_stop(process)
             assert process.wait(90) == 0
         assert re.search(r"E #9 to .* NOT delivered", output())
         assert status("/healthz/ingest") == 503

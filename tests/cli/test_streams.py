@@ -9,12 +9,14 @@ from pathlib import Path
 
 import pytest
 
+from tests.relay_folder import record, relayed_line, waves_of
+from tests.support import open_elsewhere, write
 from towerledger.cli.streams import GuardedStream
 from towerledger.outputs import whole_files
 
 PROGRAM = [sys.executable, "-m", "towerledger.cli"]
 DISPATCH = "dispatch L1 --pu 0.4425"
-needs_a_full_disk = pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+needs_a_full_disk = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
 
 
 def run(command, **streams):
@@ -89,3 +91,31 @@ def test_a_held_scratch_file_never_hides_the_tower(paper, monkeypatch, refusals)
     assert Path("crew.kml").exists() == (refusals == 2)
     assert ("crew.kml cannot be written" in outcome.text) == (refusals > 2)
     assert ("is left beside it" in outcome.text) == (refusals > 2)
+
+
+@pytest.mark.parametrize("name", ["crew.kml", "crew.gpx", "crew.geojson"])
+def test_a_map_that_is_open_elsewhere_does_not_withhold_the_tower(paper, name):
+    with open_elsewhere(write(name, "the last fault")):
+        outcome = paper(f"{DISPATCH} --output {name}")
+        assert "close that program" in paper(f"table L1 --output {name}", status=2).text
+    assert outcome.out.startswith("Tower 68")
+    assert f"Warning: {name} cannot be written" in outcome.text
+    assert "earlier content, so do not use it" in outcome.text
+    assert Path(name).read_text() == "the last fault"
+    assert paper.json("replay L1 6")["reproduced"]
+
+
+def test_a_plot_that_is_open_elsewhere_does_not_withhold_the_tower(ledger, cli):
+    relayed_line(ledger)
+    local, remote = (record(end, waves) for end, waves in waves_of(30).items())
+    with open_elsewhere(write("waves.svg", "the last fault")):
+        found = cli.json(
+            "dispatch E --plot waves.svg --local-waveform", local, "--remote-waveform", remote
+        )
+    assert (found["tower"], found["event"]) == ("30", 8)
+    assert "waves.svg cannot be written" in found["warnings"][-1]
+
+
+@pytest.mark.parametrize("name", ["towerledger.db-journal", "towerledger.db-JOURNAL"])
+def test_a_ledgers_journal_is_never_an_output(paper, name):
+    paper.refuses(f"dump {name}", "is a ledger, and is never overwritten")

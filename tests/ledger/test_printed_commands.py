@@ -14,9 +14,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support import even_line, write
+from tests.support import even_line, words_of, write
 from towerledger.ledger import printed_commands
-from towerledger.ledger.printed_commands import command_line, quoted, unescaped
+from towerledger.ledger.printed_commands import command_line, in_ascii, quoted, unescaped
 
 WORDS = [
     *("L1", "", "two  spaces", "A$(touch ran)", "`touch ran`", "a;touch ran", "a&b|c>ran", "*"),
@@ -54,10 +54,15 @@ def test_a_shell_hands_over_each_word_unchanged(either_system, shell):
 @pytest.mark.skipif(os.name != "nt", reason="needs Windows")
 @pytest.mark.parametrize("shell", ["cmd /c", "powershell -ExecutionPolicy Bypass -File"])
 def test_windows_shells_hand_over_each_word_unchanged(shell):
-    words = [word for word in WORDS if word and word.isascii()]
+    if not subprocess.run(
+        [*shell.split(), write("s.bat" if "cmd" in shell else "s.ps1", "echo 1")],
+        capture_output=True,
+    ).stdout:
+        pytest.skip("this shell runs no scripts, like the stand-in for PowerShell in Wine")
+    words = [word for word in WORDS if word]
     write("show.py", "import json, sys; print(json.dumps(sys.argv[1:]))")
     script, lead = ("s.bat", "@") if shell.startswith("cmd") else ("s.ps1", "& ")
-    typed = " ".join(map(quoted, words)).replace("%", "%%")
+    typed = in_ascii(" ".join(map(quoted, words))).replace("%", "%%")
     write(script, f'{lead}"{sys.executable}" show.py {typed}')
     handed = json.loads(subprocess.check_output([*shell.split(), f".\\{script}"]))
     assert [unescaped(each) for each in handed] == words
@@ -131,3 +136,35 @@ def test_options_go_first_where_an_argument_would_pass_for_one():
     )
     words = shlex.split(command_line("why", ["L", "-A"], ["--as-of", "2020"]))
     assert words[2:] == ["--as-of", "2020", "--", "L", "-A"]
+
+
+def redirected(code_page, *words):
+    """The output as it is read in the console's code page, which is not the one that wrote it."""
+    done = subprocess.run(
+        [sys.executable, "-m", "towerledger.cli", *words],
+        capture_output=True,
+        env=os.environ | {"PYTHONIOENCODING": code_page},
+    )
+    return (done.stdout + done.stderr).decode("cp437").replace("\r", "")
+
+
+def test_a_redirected_command_can_be_pasted(cli, ledger):
+    towers = ["a", "Peñón", "塔9", "5µs", "z"]
+    rows = "".join(f"{tower},{n * 5000}\n" for n, tower in enumerate(towers))
+    ledger.add_line("Łódź")
+    line = ledger.line("Łódź")
+    line.record_towers(write("t.csv", f"tower,chainage (m)\n{rows}"))
+    line.record_twlpt(one_way="68.8us")
+    write("o.csv", "distance (m)\n0\n5000\n10000\n15000\n20000\n")
+    [command] = printed(redirected("cp1252", "record", "otdr", "Łódź", "o.csv"))
+    cli(command.removeprefix("towerledger "))
+    assert all(tower in line.log().events[-1].summary for tower in towers[1:4])
+
+
+def test_a_redirected_option_can_be_pasted(ledger):
+    even_line(ledger)
+    other = "São João to Łódź, from the north station to the south station by the river"
+    write("f.csv", f'Line,Tower,Reading (pu),Date\n"{other}",50,0.5,2024-01-01\n')
+    error = redirected("cp1252", "record", "crew", "E", "--file", "f.csv")
+    [hint] = re.findall(r'--where ".*"', error)
+    assert words_of(hint) == ["--where", f"Line={other}"]

@@ -174,7 +174,7 @@ def test_with_the_database_down_the_tower_still_comes_and_the_service_recovers(
 def test_seeded_schemathesis_finds_no_server_error(api):
     # Most of its inputs would stop at an unknown line.
     Path("schemathesis.toml").write_text('[parameters]\n"query.line" = "L1"\n')
-    program = [Path(sys.executable).with_name("schemathesis"), "run", f"{api.url}/openapi.json"]
+    program = [sys.executable, "-m", "schemathesis.cli", "run", f"{api.url}/openapi.json"]
     options = (
         "--checks not_a_server_error,response_schema_conformance --seed 1 --max-examples 15 "
         "--phases fuzzing --generation-database none "

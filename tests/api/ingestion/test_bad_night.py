@@ -3,7 +3,6 @@
 import random
 import re
 import sqlite3
-import subprocess
 import sys
 import threading
 from collections import Counter
@@ -16,6 +15,7 @@ import pytest
 from tests.bad_night import STATIONS, WRONG_CLOCKS, Night, text_of
 from tests.listeners import SECRET, Webhook, until
 from tests.relay_folder import drop
+from tests.support import ask_to_stop, start_stoppable
 from towerledger import Ledger
 
 PATIENCE_S = 90
@@ -34,14 +34,14 @@ class Service:
         command += ["--notify", self.crews.url, "--alert", self.operator.url]
         self.logs.append(Path(f"service-{len(self.logs)}.log"))
         with self.logs[-1].open("wb") as log:
-            self.process = subprocess.Popen(command, stdout=log, stderr=log)
+            self.process = start_stoppable(command, stdout=log, stderr=log)
         self.url = self.wait(lambda: re.search(r"Serving at (\S+) ", self.output()))[1]
         self.wait(self.is_healthy)
 
     def stop(self):
-        """By SIGTERM. Gives what it said after that."""
+        """Gives what it said after it was asked to stop."""
         before = self.output()
-        self.process.terminate()
+        ask_to_stop(self.process)
         self.process.wait(PATIENCE_S)
         return self.output().removeprefix(before)
 

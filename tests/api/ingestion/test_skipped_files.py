@@ -151,11 +151,16 @@ def test_a_damaged_line_stops_no_other_and_lends_its_files_to_none(ledger):
 
 def test_odd_names_links_and_the_ledgers_own_files_do_no_harm(ledger, cli):
     relayed_line(ledger)
-    drop(os.fsdecode(b"caf\xe9 \x1b[2J.txt"), summary_of("North"))
-    drop(os.fsdecode(b"\xff.bin"), b"\0\1\2" * 99)
-    Path("in/loop").symlink_to(".")
-    Path("in/self").symlink_to("self")
-    os.mkfifo("in/pipe")
+    if os.name == "nt":  # it has no such pipes, and only administrators may make links
+        drop("café 塔.txt", summary_of("North"))
+        drop("ÿ.bin", b"\0\1\2" * 99)
+    else:
+        drop(os.fsdecode(b"caf\xe9 \x1b[2J.txt"), summary_of("North"))
+        drop(os.fsdecode(b"\xff.bin"), b"\0\1\2" * 99)
+        Path("in/loop").symlink_to(".")
+        Path("in/self").symlink_to("self")
+        os.mkfifo("in/pipe")
+    write("TOWERLEDGER.DB.Users", "not a relay's file")
     write("towerledger.db.ingested", "not a database")
     outcome = cli("ingest .")
     assert "Tower 40" in outcome.text

@@ -178,7 +178,7 @@ def test_records_that_come_one_by_one_are_followed_up_to_the_right_leg(cli, shar
     made = []
     for names in ("close.*", "[SR].*", "T.*", "truth.json"):
         for file in folder.glob(names):
-            shutil.copy(file, "in")
+            shutil.copyfile(file, Path("in", file.name))  # Windows cannot delete a read-only copy
         made.append(cli.json("ingest in")["dispatches"])
         for file in Path("in").glob("close.*"):  # it is simulated with the fault's date
             file.unlink()

@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from tests.intake.samples import sor, xlsx
-from tests.support import codes, even_line, positions, write
+from tests.support import codes, even_line, positions, words_of, write
 from towerledger import InputError, inspect
 
 PLACES_KM = [0.0, 4.1207, 8.9013, 12.6502]
@@ -154,8 +154,10 @@ def test_towers_in_a_hint_are_quoted(ledger):
     ledger.add_line("Q")
     line = ledger.line("Q")
     line.record_towers(write("q.csv", "tower,chainage (m)\nA 1,0\nB$(x),300\nC,600"))
-    with pytest.raises(InputError, match=r"""--section 'B\$\(x\)' "A 1" """):
+    with pytest.raises(InputError, match="runs towards") as refusal:
         line.record_otdr(sor(2, [9, 99]), section=("B$(x)", "A 1"))
+    assert words_of(str(refusal.value))[:3] == ["--section", "B$(x)", "A 1"]
+    assert '"B$' not in str(refusal.value)
 
 
 def test_a_report_with_cursors_alone_is_doubted():

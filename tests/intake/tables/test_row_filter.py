@@ -2,12 +2,11 @@
 
 import random
 import re
-import shlex
 
 import pytest
 
 from tests.intake.tables.test_workbooks import book
-from tests.support import write
+from tests.support import words_of, write
 from towerledger import InputError, ReadOptions, inspect
 from towerledger.intake.files import read_file
 from towerledger.intake.tables import grid
@@ -52,7 +51,7 @@ def test_a_hint_is_one_word_that_the_shell_leaves_alone(line):
     with pytest.raises(InputError) as refusal:
         inspect(file)
     word = re.search("--where (.*), or all", str(refusal.value))[1]
-    assert shlex.split(word) == [f"Line={line}"]
+    assert words_of(word) == [f"Line={line}"]
     assert word.startswith("'") or not set(word) & set("$`")
 
 

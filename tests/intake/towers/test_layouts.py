@@ -1,6 +1,6 @@
 """Lists whose order, ends, gaps or language could give a wrong line with no word."""
 
-import shlex
+import re
 
 import pytest
 from pytest import approx
@@ -16,8 +16,9 @@ from tests.intake.towers.test_reader import (
     dms,
     read,
 )
-from tests.support import write
+from tests.support import words_of, write
 from towerledger import InputError
+from towerledger.ledger.printed_commands import quoted
 
 NUMBERED = [f"T{n}" for n in range(1, 8)]
 STRAIGHT = lay_out([310, 295, 340, 325, 360, 300], [30] * 6)
@@ -40,7 +41,7 @@ def test_lines_side_by_side_are_told_apart_by_any_column():
     file = corridor(range(101, 115), ["A$(x)"] * 7 + ["B"] * 7)
     with pytest.raises(InputError, match="side by side") as refusal:
         read(file)
-    assert "--where 'Owner=A$(x)'" in str(refusal.value)
+    assert f"--where {quoted('Owner=A$(x)')}" in str(refusal.value)
     assert read(file, where={"Owner": "B"}).towers[-1].chainage_m == approx(1930, abs=0.1)
 
 
@@ -168,6 +169,6 @@ def test_messages_name_the_cause(rows, cause):
 
 def test_a_hint_is_one_word_that_the_shell_leaves_alone():
     file = csv("Tower,Span $(m)", NUMBERED, [90, *SPANS_M])
-    with pytest.raises(InputError, match="'span-back=") as refusal:
+    with pytest.raises(InputError, match=re.escape(quoted("span-back=Span $(m)"))) as refusal:
         read(file)
-    assert shlex.split(str(refusal.value).partition("Give ")[2])[1] == "span-back=Span $(m)"
+    assert words_of(str(refusal.value).partition("Give ")[2])[1] == "span-back=Span $(m)"
