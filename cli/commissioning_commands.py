@@ -24,12 +24,12 @@ from .record_messages import show_recorded
 RoundTrip = Annotated[list[str] | None, time_option("A round trip. Repeat it for each pole.")]
 OneWay = Annotated[str | None, time_option("The one-way time.")]
 MoreTimes = Annotated[list[str] | None, Argument(hidden=True, metavar="")]
-Until = Annotated[str | None, Option(metavar="DATE", help="It is an old one, which ended then.")]
+Until = Annotated[str | None, Option(metavar="DATE", help="These values are old, and ended then.")]
 Current = Annotated[
-    bool, Option("--current", help="With --on: it is newer than the undated first one.")
+    bool, Option("--current", help="With --on: this is newer than the undated first value.")
 ]
 Changed = Annotated[bool, Option("--changed", help="The line itself changed, on the date --on.")]
-Correction = Annotated[bool, Option("--correction", help="The earlier record was wrong.")]
+Correction = Annotated[bool, Option("--correction", help="The earlier event was wrong.")]
 
 
 def round_trips(first: list[str] | None, more: list[str] | None) -> list[str]:
@@ -105,7 +105,7 @@ def twlpt(
     until: Until = None,
     current: Current = False,
 ) -> None:
-    """Record the line's travel time from an energization test.
+    """Record the traveling-wave line propagation time (TWLPT) from an energization test.
 
     Example:
       towerledger record twlpt L1 --round-trip 311.70us 311.68us 311.69us
@@ -140,7 +140,7 @@ def reference(
     from_end: FromEnd = "local",
     channels: Channels = None,
 ) -> None:
-    """Keep a record's reflections, to discard them from faults' records.
+    """Store the reflections in a waveform record with no fault, so that dispatches ignore them.
 
     Example:
       towerledger record reference L1 reclose.cfg --origin reclosing
@@ -174,7 +174,7 @@ def ct(
     until: Until = None,
     current: Current = False,
 ) -> None:
-    """Record one end's runs from the CT to the tower and to the locator.
+    """Record one end's runs from the current transformer (CT) to the tower and to the locator.
 
     Example:
       towerledger record ct L1 --end local --to-tower 175m --cable 253m
@@ -200,7 +200,9 @@ def locator(
     recording: RecordOptions,
     target: LedgerOptions,
     length: Annotated[str | None, distance_option("Its line-length setting.")] = None,
-    twlpt: Annotated[str | None, time_option("Its travel-time setting.")] = None,
+    twlpt: Annotated[
+        str | None, time_option("Its setting for the traveling-wave line propagation time (TWLPT).")
+    ] = None,
     velocity: Annotated[
         str | None,
         Option(metavar="SHARE", help="Its wave speed, as a share of c, in place of --twlpt."),
@@ -214,7 +216,9 @@ def locator(
     ] = None,
     cable_remote: Annotated[
         str | None,
-        Option(metavar="D|T", help="The same for the remote end. Give neither if it is off."),
+        Option(
+            metavar="D|T", help="The same for the remote end. Give neither if compensation is off."
+        ),
     ] = None,
     cable_speed: Annotated[
         str, Option(metavar="SHARE", help="The wave speed in cables that are given as lengths.")
@@ -266,13 +270,16 @@ def policy(
         Literal["landmark", "weighted"] | None, Option(help="At first: landmark.")
     ] = None,
     crew_limit: Annotated[
-        float | None, Option(metavar="SPANS", help="too-far for a finding. At first: 2.")
+        float | None,
+        Option(metavar="SPANS", help="How far from the table a finding may be. At first: 2."),
     ] = None,
     tap_limit: Annotated[
-        float | None, Option(metavar="SPANS", help="too-far for a tap. At first: 5.")
+        float | None,
+        Option(metavar="SPANS", help="How far from the table a tap may be. At first: 5."),
     ] = None,
     splice_limit: Annotated[
-        float | None, Option(metavar="SPANS", help="too-far for a splice. At first: 5.")
+        float | None,
+        Option(metavar="SPANS", help="How far from the table a splice may be. At first: 5."),
     ] = None,
     trace_spread: Annotated[
         str | None, distance_option("A marker's limit from its splice's median. At first: 250m.")
@@ -281,7 +288,7 @@ def policy(
         float | None, Option(metavar="PERCENT", help="How short a trace may be. At first: 3.")
     ] = None,
     fibre_long: Annotated[
-        float | None, Option(metavar="PERCENT", help="How long it may be. At first: 10.")
+        float | None, Option(metavar="PERCENT", help="How long a trace may be. At first: 10.")
     ] = None,
     inspect_towers: Annotated[
         int | None, Option(metavar="N", help="Towers to inspect each side. At first: 2.")

@@ -33,6 +33,8 @@ def correlate(
 ) -> None:
     """Locate faults from detectors' time tags across the network.
 
+    It also checks the traveling-wave line propagation time (TWLPT) of the lines.
+
     Example:
       towerledger correlate tags.csv --trips trips.csv
     """

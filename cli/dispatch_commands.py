@@ -37,7 +37,7 @@ def dispatch(
         str | None, Option(metavar="D|R", help="The far locator's reading, as a cross-check.")
     ] = None,
     replaces: Annotated[
-        str | None, Option(metavar="N", help="It corrects that dispatch, or locates that trip.")
+        str | None, Option(metavar="N", help="Correct dispatch N, or locate trip N.")
     ] = None,
     method: MethodChoice = None,
     output: Annotated[

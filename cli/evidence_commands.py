@@ -57,10 +57,11 @@ def crew(
         str | None, Option(metavar="ID", help="Where the crew found the fault.")
     ] = None,
     span: Annotated[
-        tuple[str, str] | None, Option(metavar="ID ID", help="Or the span that it was in.")
+        tuple[str, str] | None,
+        Option(metavar="ID ID", help="The span with the fault, in place of --tower."),
     ] = None,
     nothing_found: Annotated[
-        bool, Option("--nothing-found", help="Or that it found nothing.")
+        bool, Option("--nothing-found", help="The crew found nothing.")
     ] = False,
     confidence: Annotated[
         Literal["high", "medium", "low"] | None,
@@ -158,7 +159,10 @@ def otdr(
         Option(
             "--from",
             metavar="STATION",
-            help="The end they were shot from. Default: local, unless the splices say otherwise.",
+            help=(
+                "The end the traces were shot from. Default: local, unless the splices say "
+                "otherwise."
+            ),
         ),
     ] = None,
     launch: Annotated[
@@ -172,7 +176,8 @@ def otdr(
         str | None, distance_option("The approach cable at the remote end.")
     ] = None,
     section: Annotated[
-        tuple[str, str] | None, Option(metavar="ID ID", help="The towers they run between.")
+        tuple[str, str] | None,
+        Option(metavar="ID ID", help="The towers that the traces run between."),
     ] = None,
     parallel_path: Annotated[
         bool, Option("--parallel-path", help="The fibre is on another line.")
@@ -182,7 +187,7 @@ def otdr(
         Option("--confirm-end", help="A trace with no end-of-fibre event ends at its last event."),
     ] = False,
 ) -> None:
-    """Record OTDR traces of the line's fibre.
+    """Record optical time-domain reflectometer (OTDR) traces of the line's fibre.
 
     Example:
       towerledger record otdr L1 splices.csv

@@ -51,7 +51,7 @@ def close(
     event: EventArgument,
     recording: RecordOptions,
     target: LedgerOptions,
-    reason: Annotated[str, Option(metavar="TEXT", help="Why it needs no more work.")],
+    reason: Annotated[str, Option(metavar="TEXT", help="Why the fault needs no more work.")],
 ) -> None:
     """Close a fault, by the number of any of its events.
 

@@ -57,7 +57,10 @@ def inspect(
         Option(
             "--kind",
             metavar="KIND",
-            help="towers, otdr, comtrade, relay, findings, tags or trips. Default: as it looks.",
+            help=(
+                "towers, otdr, comtrade, relay, findings, tags or trips. Default: detected from "
+                "the file."
+            ),
         ),
     ] = None,
     channels: Channels = None,

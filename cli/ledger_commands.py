@@ -30,7 +30,7 @@ def init(target: LedgerOptions) -> None:
 def verify(
     target: LedgerOptionsWithCsv,
     seal: Annotated[
-        str | None, Option(metavar="FILE", help="Write every line's head, to keep elsewhere.")
+        str | None, Option(metavar="FILE", help="Write each line's latest hash, to keep elsewhere.")
     ] = None,
     against: Annotated[
         str | None, Option(metavar="FILE", help="Check against such a seal, or a dump, too.")
@@ -69,7 +69,10 @@ def backup(
     text = f"Copied {_events_and_lines(copied)} to {file}."
     if copied.side_files:
         names = " and ".join(Path(each).name for each in copied.side_files)
-        text += f" A new machine also needs what is beside it, which must stay private: {names}."
+        text += (
+            " A new machine also needs these files beside the ledger, which must stay private: "
+            f"{names}."
+        )
     show(copied, target.format, lambda _: say(text))
 
 
@@ -150,4 +153,7 @@ def _say_verification(found: Verification, seal: str | None, against: str | None
             else "No seal was written."
         )
     elif found.ok and not against:
-        say("Only a seal shows a cut-off tail or a rewritten line: see --seal and --against.")
+        say(
+            "Only a seal can show that a line's last events were removed, or that a line was "
+            "rewritten: see --seal and --against."
+        )

@@ -23,8 +23,8 @@ Remote = Annotated[str | None, Option(metavar="NAME", help="The substation at th
 UnitsOption = Annotated[
     Literal["metric", "imperial"] | None, Option(help="For text, pages and spreadsheets.")
 ]
-TapOf = Annotated[str | None, Option(metavar="LINE", help="It is a spur of that line.")]
-At = Annotated[str | None, Option(metavar="TOWER", help="That line's tower with the tap.")]
+TapOf = Annotated[str | None, Option(metavar="LINE", help="The main line, if this line is a spur.")]
+At = Annotated[str | None, Option(metavar="TOWER", help="The main line's tower with the tap.")]
 _ZONE_HELP = "The zone of the line's dates, such as America/La_Paz."
 
 

@@ -53,13 +53,13 @@ class WatchOptions(NamedTuple):
     label: Labels = None
     unit: RelayUnit = None
     timezone: Annotated[
-        str | None, Option(metavar="ZONE", help="The relays' clocks' zone. Default: each line's.")
+        str | None, Option(metavar="ZONE", help="The relays' time zone. Default: each line's.")
     ] = None
     channels: Channels = None
     notify: NotifyOption = None
-    notify_hours: Annotated[float, Option(metavar="N", help="An older fault pages nobody.")] = (
-        FRESH_HOURS
-    )
+    notify_hours: Annotated[
+        float, Option(metavar="N", help="Send no notice of an older fault.")
+    ] = FRESH_HOURS
     alert: AlertOption = None
 
     def arguments(self) -> dict[str, Any]:

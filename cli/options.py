@@ -212,11 +212,11 @@ class GivenReading(NamedTuple):
     length: Annotated[
         str | None, distance_option("The line length that the locator is set to.")
     ] = None
-    single_ended: Annotated[
-        bool, Option("--single-ended", help="It is a single-ended reading.")
-    ] = False
+    single_ended: Annotated[bool, Option("--single-ended", help="The reading is single-ended.")] = (
+        False
+    )
     impedance: Annotated[
-        bool, Option("--impedance", help="It is by impedance, with no traveling-wave result.")
+        bool, Option("--impedance", help="The reading is by impedance, not by traveling waves.")
     ] = False
     from_end: Annotated[
         str | None,
@@ -245,12 +245,14 @@ class GivenReading(NamedTuple):
         Option(
             "--stamp",
             metavar="STATION=TIME",
-            help="The first wave's time there. Repeat it; a spur's station counts.",
+            help="The first wave's time at a station, which may be on a spur. Repeatable.",
         ),
     ] = None
     waveforms: Annotated[
         list[str] | None,
-        Option("--waveform", metavar="STATION=FILE", help="Its COMTRADE record. Repeatable."),
+        Option(
+            "--waveform", metavar="STATION=FILE", help="A station's COMTRADE record. Repeatable."
+        ),
     ] = None
     channels: Channels = None
     near: Annotated[

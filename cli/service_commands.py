@@ -22,14 +22,14 @@ from .terminal import say, say_table, say_whole, warn
 
 _TILE_FIELDS = {"{z}", "{x}", "{y}", "{-y}", "{r}"}
 
-UserName = Annotated[str, Argument(metavar="NAME", help="As events will show it.")]
+UserName = Annotated[str, Argument(metavar="NAME", help="The name that events will show.")]
 
 
 def serve(
     target: LedgerOptions,
     given: WatchOptions,
     host: Annotated[str, Option(metavar="H", help="The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, Option(metavar="P", help="0 takes any free one.")] = 8000,
+    port: Annotated[int, Option(metavar="P", help="The port; 0 takes any free port.")] = 8000,
     users: UsersFile = None,
     public_url: Annotated[
         str | None, Option(metavar="URL", help="The address that people and crews use.")
@@ -41,15 +41,18 @@ def serve(
         str | None, Option(metavar="HEADER", help="The header in which a proxy names the user.")
     ] = None,
     trust_proxy: Annotated[
-        list[str] | None, Option(metavar="ADDRESS", help="Believe it from this address or network.")
+        list[str] | None,
+        Option(metavar="ADDRESS", help="Trust that header from this address or network."),
     ] = None,
     tile_url: Annotated[
         str | None, Option(metavar="URL", help="Map tiles, with {z}, {x} and {y}. Default: none.")
     ] = None,
     crew_link_days: Annotated[
-        float, Option(metavar="N", min=0, max=365, help="A crew's link lasts so long.")
+        float, Option(metavar="N", min=0, max=365, help="How many days a crew's link lasts.")
     ] = 7,
-    distance_unit: Annotated[Literal["mi", "km"], Option(help="Of openXDA's distances.")] = "mi",
+    distance_unit: Annotated[
+        Literal["mi", "km"], Option(help="The unit of openXDA's distances.")
+    ] = "mi",
     watch: Annotated[
         list[str] | None,
         Option(metavar="FOLDER", help="Ingest this folder's files as they come. Repeatable."),
@@ -152,7 +155,7 @@ def _say_started(started: dict[str, str | None]) -> None:
 def add_user(
     name: UserName,
     target: LedgerOptions,
-    role: Annotated[Role, Option(help="Each may do all that the one before may.")],
+    role: Annotated[Role, Option(help="Each role includes the roles before it.")],
     users: UsersFile = None,
 ) -> None:
     """Add a user of the service, and print the token, once.

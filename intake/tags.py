@@ -138,7 +138,7 @@ def _stamps_from_counts(table: Table, column: Column) -> list[tuple[int, int] | 
         if unit not in NANOSECONDS_PER_UNIT:
             raise InputError(
                 f"{table.grid.place}: '{column.header}' holds counts such as {text} with no unit. "
-                f"Head it '{column.header} (s)' or '{column.header} (ns)'."
+                f"Change its header to '{column.header} (s)' or '{column.header} (ns)'."
             )
         if match is None:
             stamps.append(None)

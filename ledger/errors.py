@@ -65,8 +65,8 @@ class BrokenChainError(StorageError):
 
     def __init__(self, line: str, event: int, cause: str) -> None:
         super().__init__(
-            f"Line {line} is damaged at event #{event}: {cause}. Nothing is answered from a "
-            "damaged line. Restore a backup or a dump into a new ledger."
+            f"Line {line} is damaged at event #{event}: {cause}. towerledger gives no answers for "
+            "a damaged line. Restore a backup or a dump into a new ledger."
         )
         self.line = line
         self.event = event

@@ -68,7 +68,7 @@ def localize(moment: datetime, zone: tzinfo, what: str) -> datetime:
         if moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset():
             raise InputError(
                 f"{what}: the clocks changed in {zone} around {moment:%Y-%m-%d %H:%M}, so that "
-                f"time is not one instant. Add its offset, as in {moment.isoformat()}."
+                f"time happened twice or not at all. Add its offset, as in {moment.isoformat()}."
             )
     return moment.astimezone(UTC)
 

@@ -69,7 +69,7 @@ def read_fleet(path: FilePath, options: ReadOptions) -> FleetSheet:
             first = first_of.setdefault(name_key(name), source.number)
             if first != source.number:
                 row.spoiled.add("Line")
-                row.problems.append(f"Row {first} is of this line too. Give each line one row.")
+                row.problems.append(f"Row {first} is for this line too. Give each line one row.")
         elif "Line" not in row.spoiled:
             row.problems.append("The line has no name.")
     return FleetSheet(file.source, rows, _misspelt_headers(table), table.warnings)
@@ -85,7 +85,8 @@ def _misspelt_headers(table: Table) -> list[str]:
         ):
             problems.append(
                 f"{table.grid.place}: is '{column.header}' the column "
-                f"'{lacking[close[0]].header}'? Spell it so, or give it a header less like that."
+                f"'{lacking[close[0]].header}'? If so, spell the header that way. If not, give "
+                "the column a clearly different header."
             )
     if unused:
         table.warn(f"{table.grid.place}: these columns are not used: {listed(unused, 30)}.")
@@ -165,7 +166,9 @@ class _CellReader:
         try:
             moment = moments(replace(self._table, rows=[row]), column)[0]
         except InputError:
-            raise InputError("is no date, or could be two. Write it as 2024-03-01.") from None
+            raise InputError(
+                "is not a date, or could mean two dates. Write it as 2024-03-01."
+            ) from None
         assert moment is not None
         return moment.when.isoformat().removesuffix("T00:00:00")
 

@@ -74,11 +74,13 @@ def read_event_tables(file: UserFile, options: ReadOptions) -> tuple[list[Trace]
     ]
     if read[0].is_other:
         tables[0].warn(
-            f"{tables[0].at(tables[0].header)}: by its title this is no table of events, but the "
-            "file has no other. Check that its positions are those of splices."
+            f"{tables[0].at(tables[0].header)}: by its title this is not a table of events, but "
+            "the file has no other table. Check that its positions are those of splices."
         )
     if passed:
-        tables[0].warn(f"Passed over in {file.name}, as no table of events: {listed(passed)}.")
+        tables[0].warn(
+            f"Passed over in {file.name}, since they are not tables of events: {listed(passed)}."
+        )
     return traces, tables
 
 
@@ -188,7 +190,7 @@ def _trace(events: list[_OtdrEvent], wavelength: str, fibre: str, table: Table) 
         if event.tower and named.setdefault(event.tower, event) is not event:
             problems.append(f"{table.at(event.row)}: tower {event.tower} is named twice.")
         if abs(event.distance_m) > 1e7 or len(event.tower) > 200:
-            problems.append(f"{table.at(event.row)}: the position or tower is out of all range.")
+            problems.append(f"{table.at(event.row)}: the position or tower is far out of range.")
     refuse_rows(problems)
     if not 0 < len(events) <= MAX_MARKERS or launch_m > 1e7:
         raise InputError(
@@ -245,8 +247,8 @@ def _stated_end(events: list[_OtdrEvent], table: Table) -> _OtdrEvent | None:
     if len(ends) > 1:
         table.warn(
             f"{table.at(ends[0].row)} is taken as the fibre's end, though row "
-            f"{ends[1].row.number} is called an end too. If that is the one, change this row's "
-            "type."
+            f"{ends[1].row.number} is called an end too. If that row is the real end, change this "
+            "row's type."
         )
     return ends[0] if ends else None
 

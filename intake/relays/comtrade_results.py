@@ -105,7 +105,10 @@ def _header(record: Record, path: Path, options: RelayOptions) -> RelayResult | 
     except NotRelayFileError:
         return None
     if len(results) > 1:
-        raise InputError(f"{text.name} holds several events, so none fits its record for sure.")
+        raise InputError(
+            f"{text.name} holds several events, so it is not certain which event belongs to the "
+            "record."
+        )
     return next(iter(results), None)
 
 
@@ -127,5 +130,5 @@ def _why_no_waves(record: Record) -> str | None:
     except InputError as error:
         return str(error)
     if rate_hz < SLOWEST_RATE_HZ:
-        return f"Its samples, at {rate_hz:,.0f} Hz, are too slow to time a traveling wave."
-    return None if record.config.channels else "It has no analog channel."
+        return f"The record's samples, at {rate_hz:,.0f} Hz, are too slow to time a traveling wave."
+    return None if record.config.channels else "The record has no analog channel."

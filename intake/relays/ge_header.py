@@ -31,8 +31,8 @@ def read_ge_header(text: RelayText) -> tuple[RelayResult, ...]:
     if len(circuits) > 1:
         names = ", ".join(name_of(each[0]) or "" for each in circuits[:10])
         lacks = (
-            f"It has a location for each of several circuits ({names}). Name this line's with "
-            "--label impedance=CIRCUIT."
+            f"The file has a location for each of several circuits ({names}). Name this line's "
+            "circuit with --label impedance=CIRCUIT."
         )
     elif circuits and (distance := split_distance(without_fault_type(circuits[0][-1]), where)):
         locations.append(location_of(distance, where, impedance=True, two_ended=False))

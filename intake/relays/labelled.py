@@ -74,7 +74,7 @@ def read_labelled(text: RelayText, options: RelayOptions) -> tuple[RelayResult, 
         time_ns=time_ns,
         is_utc=is_utc,
         locations=locations,
-        lacks=None if locations else "It gives no number after a location's label.",
+        lacks=None if locations else "The file gives no number after a location's label.",
     )
     return (result,)
 

@@ -52,7 +52,9 @@ def event_result(
     lacks = None
     if locations and origin.upper() != "LOCAL":
         # On a line with taps, a relay shows the result of the relay whose section has the fault.
-        lacks = f"Its location is from '{origin}', so it is not measured from this relay's end."
+        lacks = (
+            f"The file's location is from '{origin}', so it is not measured from this relay's end."
+        )
         locations = ()
     elif not locations:
         which = f"this event, {event}" if event else "this event"

@@ -45,8 +45,9 @@ def read_t400l(text: RelayText) -> tuple[RelayResult, ...]:
     locations, warnings = _locations(text, rows)
     if peak_ns is not None and abs(peak_ns - time_ns) > _SAME_STAGE_NS:
         warnings.append(
-            f"{text.name}: its first wave is {abs(peak_ns - time_ns) / 1e9:.2f} s from the event's "
-            "time. The fault may have evolved, and its wave results be of another stage."
+            f"{text.name}: its first wave is {abs(peak_ns - time_ns) / 1e9:.2f} s from the "
+            "event's time. The fault may have evolved, and the wave results may be from another "
+            "stage of the fault."
         )
     fields = {
         "RID": rows.get("RID", ""),

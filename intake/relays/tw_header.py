@@ -34,7 +34,10 @@ def read_tw_header(text: RelayText) -> tuple[RelayResult, ...]:
     if is_summary(text):
         result, *others = read_summaries(text)
         if others:
-            raise InputError(f"{text.name} holds several events, so its peak fits none for sure.")
+            raise InputError(
+                f"{text.name} holds several events, so it is not certain which event its peak "
+                "belongs to."
+            )
     peak_ns, lacks = _peak(text)
     stated = _settings(text)
     warnings = result.warnings
@@ -65,7 +68,7 @@ def _peak(text: RelayText) -> tuple[int | None, str | None]:
     if phase is None:
         return None, "The relay timed no traveling wave: its header names no phase in TWSPL."
     if _value(text, f"PKOK{phase}") != "1":
-        return None, f"The relay found no valid peak on phase {phase}, the one that it chose."
+        return None, f"The relay chose phase {phase}, but found no valid peak on that phase."
     written = _value(text, f"TPK{phase}") or ""
     where = f"{text.name}: TPK{phase}, '{written[:60]}',"
     spelling = spelling_of(written)

@@ -36,7 +36,7 @@ def read_twfl(text: RelayText) -> tuple[RelayResult, ...]:
     )
     unread = None
     if others:
-        unread = f"It has a result for {others}, and only its first line, L1, is read."
+        unread = f"The file has a result for {others}, and only its first line, L1, is read."
     has_first = any(line == 1 for line, _ in values)
     if (has_first or not others) and not ((1, False) in values and (1, True) in values):
         raise text.cut_off("L1's location and method are whole")

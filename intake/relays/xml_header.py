@@ -42,7 +42,11 @@ def read_xml_header(text: RelayText) -> tuple[RelayResult, ...]:
         spelling = required_spelling(re.sub(r"(:\d\d:\d\d):(?=\d+$)", r"\1.", written), where)
         time_ns, is_utc = stamp_in(spelling, spelling.orders[0], where)
     locations = _locations(root, f"{text.name}, its fault location")
-    lacks = "It gives several different locations." if locations else "The relay gave no location."
+    lacks = (
+        "The file gives several different locations."
+        if locations
+        else "The relay gave no location."
+    )
     result = RelayResult(
         format="xml-header",
         sources=(text.source,),

@@ -125,7 +125,7 @@ def _without_headings_and_totals(table: Table) -> list[Row]:
             if title and title not in titles and not _NEXT_PAGE.search(title):
                 table.warn(
                     f"{table.at(row)}: '{title}' starts another table, which was joined to the "
-                    "first. If it is of another line, move it to a sheet of its own."
+                    "first. If that table is for another line, move it to a sheet of its own."
                 )
         elif any(row.cells == each.cells for each in table.subheaders):
             pass
@@ -137,8 +137,8 @@ def _without_headings_and_totals(table: Table) -> list[Row]:
                 totals.add(row.number)
             elif _LIKELY_TOTAL.fullmatch(label) and "station" not in table.roles:
                 at_foot[row.number] = (
-                    f"{table.at(row)}: '{label}' is taken as a total, and left out. If it is "
-                    "none, rename it."
+                    f"{table.at(row)}: '{label}' is taken as a total, and left out. If it is not "
+                    "a total, rename it."
                 )
             else:
                 at_foot.clear()

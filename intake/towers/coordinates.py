@@ -150,7 +150,8 @@ def _split_in_two(table: Table, both: Column) -> None:
     if unordered and not _LAT_THEN_LON.fullmatch(both.words):
         table.warn(
             f"{table.grid.place}: '{both.header}' is read with the latitude first, here "
-            f"{unordered['lat']}. If that is the longitude, split it into two headed columns."
+            f"{unordered['lat']}. If that is the longitude, split it into two columns with "
+            "headers."
         )
     table.rows = rows
     for position, role in enumerate(("lat", "lon"), start=width):
@@ -239,7 +240,7 @@ def _angles(
         # It may be the way that the line or a cross-arm faces.
         table.warn(
             f"{table.grid.place}: '{beside.header}' is not taken as the hemisphere of "
-            f"'{column.header}'. If it is that, head it Hemisphere."
+            f"'{column.header}'. If it is the hemisphere, change its header to Hemisphere."
         )
     return [
         -abs(angle) if angle and letter in ("S", "W", "O") else angle

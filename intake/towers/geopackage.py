@@ -76,7 +76,7 @@ def read_geopackage(file: UserFile, options: ReadOptions) -> Features:
             steps = count(0, _STEPS_PER_CHECK)
             database.set_progress_handler(lambda: next(steps) > _MOST_STEPS, _STEPS_PER_CHECK)
             if not database.execute("PRAGMA table_info(gpkg_geometry_columns)").fetchall():
-                raise InputError(f"{file.name} is a database, but no GeoPackage of features.")
+                raise InputError(f"{file.name} is a database, but not a GeoPackage of features.")
             layers = {
                 row[0]: _layer(database, *row) for row in database.execute(_LAYERS).fetchall()
             }

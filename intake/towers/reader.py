@@ -179,7 +179,7 @@ def _span_speeds(
     if len({site.speed for site in sites}) > 1 and not (has_spans or is_ahead or "back" in header):
         tables[0].warn(
             f"{tables[0].grid.place}: each speed is taken as that of the span behind its tower. "
-            "If it is of the span ahead, head the column 'speed ahead'."
+            "If it is the speed of the span ahead, change the column's header to 'speed ahead'."
         )
     return [site.speed or default for site in (sites[:-1] if is_ahead else sites[1:])]
 

@@ -133,8 +133,8 @@ def _warn_of_ids_out_of_order(sites: Sequence[ListedSite], table: Table) -> None
     option = quoted(f"sequence={table.used['tower']}")
     for a, b in min(falling, rising, key=len)[:3]:
         table.warn(
-            f"{b.at}: tower {b.id} follows {a.id}, against the run of the IDs. The rows' order was "
-            f"kept. If the IDs' is the right one, give --column {option}."
+            f"{b.at}: tower {b.id} follows {a.id}, against the order of the IDs. The rows' order "
+            f"was kept. If the IDs' order is right, give --column {option}."
         )
 
 
@@ -152,7 +152,8 @@ def _with_wrong_sort_undone(sites: list[ListedSite], table: Table) -> list[Liste
     if not is_out_of_order:
         return sites
     table.warn(
-        f"{table.grid.place}: the rows are not in line order, and were put in that of their IDs."
+        f"{table.grid.place}: the rows are not in line order, and were put in the order of their "
+        "IDs."
     )
     return [sites[index] for index in by_id]
 
@@ -208,15 +209,16 @@ def _without_empty_end_rows(
                 and stop - start > 2
             ):
                 table.warn(
-                    f"{end.at}: '{end.id}' is taken as the end tower. If it is none, delete it."
+                    f"{end.at}: '{end.id}' is taken as the end tower. If it is not a tower, "
+                    "delete its row."
                 )
     elif roles and stop < len(sites) and any(sites[start].lengths.values()):
         # A running total that starts past 0 and stops one tower short stands at each span's end.
         last = sites[stop]
         if is_numbered_tower(last):
             table.warn(
-                f"{last.at}: tower {last.id} has no distance, so each row's is taken as that of "
-                "the next tower. If it is only missing, add it."
+                f"{last.at}: tower {last.id} has no distance, so each row's distance is taken as "
+                "that of the next tower. If this distance is only missing, add it."
             )
             stop += 1
     # A span of 0 says that the substation is at the end tower, which the user may not have meant.
@@ -269,7 +271,10 @@ def _by_coordinates(
             )
         return ordered, "the route"
     if routes:
-        table.warn(f"{table.grid.place}: no route passes every point, so none was used for order.")
+        table.warn(
+            f"{table.grid.place}: no route passes every point, so no route was used to order the "
+            "towers."
+        )
 
     in_file = list(range(len(sites)))
     by_id = sorted(in_file, key=lambda index: natural_key(sites[index].id))
@@ -295,7 +300,8 @@ def _by_coordinates(
             stray = sites[_first_misplaced(in_file, order)]
             table.warn(
                 f"{stray.at}: tower {stray.id} seems out of place, as the IDs' order makes a "
-                "shorter line. That order was used. To keep the rows', add a Sequence column."
+                "shorter line. That order was used. To keep the rows' order, add a Sequence "
+                "column."
             )
         elif (saved_m := tower_order.path_m(points, order) - shortest_m) > _NOTABLE_DETOUR_M:
             stray = sites[_first_misplaced(order, chain)]

@@ -263,8 +263,8 @@ def _drop_rounded_coordinates(sites: Sequence[ListedSite], table: Table) -> None
     places = [site.place for site in sites if site.place]
     if len(set(places)) < len(places) / 2:
         table.warn(
-            f"{table.grid.place}: most towers share their coordinates with another, so these are "
-            "rounded too far to guide a crew, and were left out."
+            f"{table.grid.place}: most towers share their coordinates with another, so the "
+            "coordinates are rounded too much to guide a crew, and were left out."
         )
         for site in sites:
             site.place = None
@@ -354,8 +354,9 @@ def _warn_of_row_number_ids(column: Column, table: Table) -> None:
             cells = table.cells(other)
             if len(set(cells)) == len(cells) and all(isinstance(cell, str) for cell in cells):
                 table.warn(
-                    f"{table.grid.place}: the towers are named by '{column.header}'. If crews know "
-                    f"them by another, give it as in --column {quoted(f'tower={other.header}')}."
+                    f"{table.grid.place}: the towers are named by '{column.header}'. If crews use "
+                    "the names in another column, give that column as in --column "
+                    f"{quoted(f'tower={other.header}')}."
                 )
                 return
 

@@ -112,16 +112,17 @@ def far_end_echo(echoes: Sequence[Echo], stretches: Sequence[Stretch], name: str
             alternatives = [earliest]
     if not alternatives:
         doubt, alternatives = (
-            "no inverted wave comes when the far end's is due, but others do",
+            "no inverted wave comes when the far end's reflection is due, but some come at other "
+            "times",
             wide[:6],
         )
     elif len(alternatives) > 1:
-        doubt = "more than one inverted wave could be the far end's"
+        doubt = "more than one inverted wave could be the far end's reflection"
     elif is_plain and (junction := _unlisted_junction(echoes, alternatives[0])):
         doubt, alternatives = (
             (
                 f"the echo after {junction.delay_ns / 1000:.1f} µs may be from a tap or a cable "
-                "that the tower list lacks, so the far end's could be any of these"
+                "that the tower list lacks, so the far end's reflection could be any of these"
             ),
             wide[:6],
         )
@@ -134,8 +135,8 @@ def far_end_echo(echoes: Sequence[Echo], stretches: Sequence[Stretch], name: str
     raise InputError(
         f"{name}: {doubt}: {listed}. The tower list and the nearer echoes put it at "
         f"{due_ns / 1000:.1f} ± {_SIGMAS * sigma_ns / 1000:.1f} µs. Taps, cable and lines behind "
-        "the bus echo too. Look at 'inspect --plot', and name the right one with --round-trip "
-        "beside --waveform."
+        "the bus give echoes too. Look at 'inspect --plot', and name the right reflection with "
+        "--round-trip beside --waveform."
     )
 
 

@@ -117,8 +117,8 @@ def _without_common_clock(
     found = matching_places(both, twlpt_us)
     if not (found and all(_supports(each, found[0], twlpt_us) for each in (here, there))):
         raise ClocksDisagreeError(
-            "The two records' echoes do not agree on a place, so they may be of two events. "
-            + cause
+            "The two records' echoes do not agree on a place, so the records may be from two "
+            "different faults. " + cause
         )
     name = " and ".join(each.mode.currents.record.name for each in picks)
     located, alternatives = matched_places(found, views[0].layout, end, name, near_pu)

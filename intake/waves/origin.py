@@ -143,8 +143,8 @@ def _arrival_side(
 def closing_flag(name: str, signs: OriginSigns) -> Flag | None:
     if signs.is_closing:
         detail = (
-            f"{name} seems to be of this end's breaker closing: no current flows before the "
-            "first wave, and that is in one phase alone."
+            f"{name} seems to show this end's breaker closing: no current flows before the first "
+            "wave, and that is in one phase alone."
         )
         if signs.is_loaded:
             detail += " A heavy current follows, so the line took load or closed onto a fault."
@@ -153,7 +153,7 @@ def closing_flag(name: str, signs: OriginSigns) -> Flag | None:
         return Flag(code="energization", detail=detail, is_loaded=signs.is_loaded or None)
     if signs.is_open:
         detail = (
-            f"{name} seems to be of the line's energization from another end: no current flows "
+            f"{name} seems to show the line's energization from another end: no current flows "
             "before the first wave or after it, so this end's breaker is open."
         )
         return Flag(code="energization", detail=detail)

@@ -77,7 +77,7 @@ def no_fault_flag(
     )
     if signs.next_pole_us:
         detail = (
-            f"{name} seems to be of switching elsewhere: waves come in one phase after another, as "
+            f"{name} seems to show switching elsewhere: waves come in one phase after another, as "
             "a breaker's poles close, and no fault on the line clearly explains them."
         )
     return flag or Flag(code="external", detail=detail)
@@ -94,8 +94,8 @@ def passed_through_flag(
     if seen.of_whole_line(twlpt_us) < max([SEEN_SCORE, *(each.score for each in found[:1])]):
         return None
     detail = (
-        f"{name}: the wave seems to have passed through. Its plainest echo has crossed the whole "
-        "line and returned, as that of a fault or switching at or beyond a bus does."
+        f"{name}: the wave seems to have passed through. Its clearest echo has crossed the whole "
+        "line and returned, as the echo of a fault or switching at or beyond a bus does."
     )
     return Flag(code="external", detail=detail)
 
@@ -116,8 +116,9 @@ def no_current_flag(
     if kept is None or kept > _FAULT_CURRENT or (is_sure and abs(kept) > _NO_CURRENT):
         return None
     detail = (
-        f"{currents.record.name}: little current follows the waves, so they may be of lightning or "
-        "of a parallel circuit. If this line tripped, give its relay's distance with --near."
+        f"{currents.record.name}: little current follows the waves, so they may come from "
+        "lightning or from a parallel circuit. If this line tripped, give its relay's distance "
+        "with --near."
     )
     return Flag(code="no-current", detail=detail)
 

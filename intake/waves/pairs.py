@@ -38,8 +38,9 @@ def check_pair(
     if all(each.is_live for each in signs) and lacks_fault_current(picks, twlpt_ns):
         detail = (
             "Both records show the load, but no fault current flows into the line after the "
-            "waves. They seem to be of a lightning stroke that did no harm, or of a fault on a "
-            "parallel circuit. If the line tripped, dispatch from the relay's own result."
+            "waves. The waves seem to come from a lightning stroke that did no harm, or from a "
+            "fault on a parallel circuit. If the line tripped, dispatch from the relay's own "
+            "result."
         )
         return (), [Flag(code="no-fault-current", detail=detail)]
     return candidates, doubts

@@ -47,7 +47,7 @@ class PossiblePlaces(NamedTuple):
         )
         detail = (
             f"{name}: the echoes fit {count + 1} places. If the crew finds nothing at the "
-            "likeliest, go on to the next."
+            "likeliest place, go on to the next place."
         )
         flag = Flag(code="several-places", detail=detail)
         return self._replace(candidates=candidates, flags=(*self.flags, flag))
@@ -82,8 +82,8 @@ def _doubts(best: EchoMatch, layout: LineLayout, name: str) -> list[Flag]:
     flags = []
     if not has_both_echoes(best):
         detail = (
-            f"{name}: the place rests on one echo, or on faint ones. Such an echo may come from "
-            "another line, and it cannot check the line's TWLPT."
+            f"{name}: the place is based on a single echo, or on faint echoes. Such an echo may "
+            "come from another line, and it cannot check the line's TWLPT."
         )
         flags.append(Flag(code="one-echo", detail=detail))
     elif _moved_by_twlpt_us(best, layout.twlpt_us) > _KILOMETRE_US:

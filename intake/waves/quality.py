@@ -46,8 +46,11 @@ def first_wave_flags(picks: Sequence[RecordPicks], twlpt_ns: float = 0.0) -> Ite
         if len(picks) == 1 or not (is_breaker or is_restrike):
             yield Flag(
                 code="precursor",
-                detail=f"{names}: stronger waves come {later_ns / 1e6:.1f} ms after the first "
-                "wave. They may be the fault's, and the first wave may be lightning elsewhere.",
+                detail=(
+                    f"{names}: stronger waves come {later_ns / 1e6:.1f} ms after the first wave. "
+                    "They may come from the fault, and the first wave may come from lightning "
+                    "elsewhere."
+                ),
             )
             return
 
@@ -67,8 +70,10 @@ def _front_flags(picked: RecordPicks) -> Iterator[Flag]:
     if sample < currents.samples_in(_LEAST_QUIET_NS):
         yield Flag(
             code="short-record",
-            detail=f"{name} starts only {sample * 1e6 / currents.rate_hz:.0f} µs before its first "
-            "wave, which may be an echo of one that it missed.",
+            detail=(
+                f"{name} starts only {sample * 1e6 / currents.rate_hz:.0f} µs before its first "
+                "wave, which may be an echo of an earlier wave that the record missed."
+            ),
         )
 
 

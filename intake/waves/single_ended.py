@@ -201,8 +201,8 @@ def _checked_against_matches(
     fitted = fitted._replace(candidates=(first.model_copy(update={"sigma_ns": sigma_ns}), *others))
     if gap_us > _DISPERSED_ECHO_US and not fitted.flags:
         detail = (
-            f"{name}: the echoes are so worn that two ways of timing them are {gap_us:.1f} µs "
-            "apart, which is a span or more."
+            f"{name}: the echoes are so distorted that two ways of timing them are {gap_us:.1f} "
+            "µs apart, which is a span or more."
         )
         fitted = fitted._replace(flags=(Flag(code="worn-echo", detail=detail),))
     return fitted, 0

@@ -84,10 +84,10 @@ def cross_check_picks(
         return (), [flag]
     if abs(lag_ns) > 1.01 * twlpt_ns + 2000:
         raise ClocksDisagreeError(
-            f"The records' clocks disagree, or they are not of one fault: the first waves, at "
-            f"{format_stamp(local.first_ns)} and {format_stamp(remote.first_ns)}, are "
-            f"{abs(lag_ns) / 1000:,.1f} µs apart, on a line of {twlpt_ns / 1000:.1f} µs. "
-            "Check the clocks and time codes, or dispatch from one record."
+            "The records' clocks disagree, or the records are not from the same fault: the first "
+            f"waves, at {format_stamp(local.first_ns)} and {format_stamp(remote.first_ns)}, are "
+            f"{abs(lag_ns) / 1000:,.1f} µs apart, on a line of {twlpt_ns / 1000:.1f} µs. Check "
+            "the clocks and time codes, or dispatch from one record."
         )
     if not all(is_ringing(each) for each in picks):
         sigma_ns = math.hypot(local.sigma_ns or 0, remote.sigma_ns or 0)

@@ -156,7 +156,7 @@ def test_every_problem_of_every_row_is_told_at_once_and_nothing_is_stored(fleet)
         "row 4 (C): Method 'best' is not weighted or landmark",
         "It looks like a round trip",
         "row 4 (C): Locator: Fill in 'Locator length' too",
-        "row 5 (a): Row 2 is of this line too",
+        "row 5 (a): Row 2 is for this line too",
         "row 6: The line has no name",
         "row 7 (D): Locator length (km) '30 us' is in us",
         "row 7 (D): The ledger has no such line, and a new one needs 'Towers'",

@@ -162,7 +162,7 @@ def test_towers_in_a_hint_are_quoted(ledger):
 
 def test_a_report_with_cursors_alone_is_doubted():
     found = inspect(write("t.csv", "Cursor,Position (km)\nA,3\nB,9.5"))
-    assert "no table of events" in " ".join(found.warnings)
+    assert "not a table of events" in " ".join(found.warnings)
 
 
 def test_a_row_of_units_may_repeat_the_headers_unit_but_not_contradict_it():

@@ -582,7 +582,7 @@ def test_degrees_minutes_and_seconds_may_have_a_column_each():
 
 def test_coordinates_rounded_to_one_point_are_left_out():
     found = read(csv("Tower,Span back (m),Lat,Lon", IDS, BACK, [-17.5] * 7, [-66.2] * 7))
-    assert_is_the_line(found, "rounded too far")
+    assert_is_the_line(found, "rounded too much")
     assert found.towers[0].lat is None
 
 

@@ -109,7 +109,10 @@ def test_two_records_with_no_common_clock_are_read_by_their_echoes(line, local, 
 
 @pytest.mark.parametrize(
     ("m", "start", "cause"),
-    [(0.45, LATE, "do not agree on a place"), (0.32, "02/03/2024,05:40:00.0", "not of one fault")],
+    [
+        (0.45, LATE, "do not agree on a place"),
+        (0.32, "02/03/2024,05:40:00.0", "not from the same fault"),
+    ],
 )
 def test_records_of_two_events_are_refused(line, m, start, cause):
     files = fault("local", 0.68), fault("remote", m, start=start)
