@@ -110,8 +110,15 @@ def test_every_event_verdict_and_public_name_is_documented():
         assert re.search(rf"`{name}\b", read("python.md")), name
 
 
+def anchors_in(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
 def test_every_link_leads_somewhere_and_every_page_is_listed():
     for page in (ROOT / "README.md", *DOCS.glob("*.md")):
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), (page.name, target)
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+            linked = page.parent / (target or page.name)
+            assert linked.exists(), (page.name, target)
+            assert not anchor or anchor in anchors_in(linked), (page.name, target, anchor)
         assert page.name == "README.md" or f"docs/{page.name}" in read("../README.md")
