@@ -33,7 +33,8 @@ def with_home(path: FilePath) -> str:
     text = os.fspath(path)
     if text != "~" and len(Path(text).parts) < 2 and not text.endswith(("/", os.sep)):
         return text
-    return os.path.expanduser(text)  # noqa: PTH111 (Path's fails for an unknown user)
+    expanded = os.path.expanduser(text)  # noqa: PTH111 (Path's fails for an unknown user)
+    return text if expanded == text else str(Path(expanded))
 
 
 def is_ledger_file(path: Path) -> bool:

@@ -1,5 +1,6 @@
 """What can go wrong while watching, in the words of its alert."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 from ...intake.files import printable
@@ -13,7 +14,8 @@ class Trouble(NamedTuple):
 
 def folder_trouble(folder: str, sentence: str) -> tuple[str, Trouble]:
     """With its key."""
-    title = f"The folder {printable(folder)} cannot be watched"
+    # A notice's title cannot hold a backslash.
+    title = f"The folder {printable(Path(folder).as_posix())} cannot be watched"
     return f"folder {printable(folder)}", Trouble(title, printable(sentence))
 
 

@@ -2,7 +2,7 @@
 
 import os
 from datetime import timedelta
-from itertools import permutations
+from itertools import count, permutations
 from pathlib import Path
 
 import pytest
@@ -19,6 +19,8 @@ from tests.relay_folder import (
     waves_of,
 )
 
+MILLISECONDS = count()
+
 
 def files_of(tower, hours, end="North", header=False):
     at = FAULT + timedelta(hours=hours)
@@ -31,6 +33,8 @@ def files_of(tower, hours, end="North", header=False):
 
 def copy(files, modified=1_700_000_000):
     """As a tool does that keeps modification times."""
+    if os.name == "nt":  # there, only a new size or modification time shows a change
+        modified += next(MILLISECONDS) / 1000
     for name, content in files.items():
         os.utime(drop(name, content), (modified, modified))
 
