@@ -115,9 +115,7 @@ def say_dispatch(found: Dispatch, files: str = "") -> None:
     if found.map_url:
         say(found.map_url, lead="  Map  ")
     say()
-    if near := found.reference:
-        away = directions.distance_from(near.tower, near.distance_m, found)
-        _field("Landmark", f"{away} ({near.kind})")
+    _field("Landmark", directions.landmark_text(found))
     _say_echoes(found)
     if found.zone != "ambiguous":
         along = (
@@ -125,7 +123,9 @@ def say_dispatch(found: Dispatch, files: str = "") -> None:
             if found.chainage_m is None
             else f", {units.long(found.chainage_m)} from the first tower"
         )
-        error = "" if found.sigma_m is None else f", standard error {units.short(found.sigma_m)}"
+        error = ""
+        if found.sigma_m is not None:
+            error = f", standard error {units.short(found.sigma_m)} (table and locator together)"
         _field("Position", f"{found.m:.4f} pu{along}{error}")
     if found.bias_m and abs(found.bias_m) >= 10:
         _field("Bias", f"allows for a locator that reads {_towards(found.bias_m, found)}")

@@ -120,11 +120,9 @@ def crew(
                 progress=progress,
                 **recording.about,
             )
-        elif (
-            not (nothing_found or (confidence and (tower or span)))
-            or skip_bad
-            or table != TableFile()
-        ):
+        elif (tower or span) and not (confidence or nothing_found):
+            raise InputError("Say how sure the crew is, with --confidence high, medium or low.")
+        elif not (nothing_found or tower or span) or skip_bad or table != TableFile():
             raise InputError(
                 "Give --tower and --confidence for one finding (or --span, or --nothing-found), "
                 "or --file and its options for many."

@@ -16,6 +16,7 @@ from .. import (
     TowerListFile,
 )
 from .. import inspect as inspect_file
+from ..projections.dispatch.location import map_url
 from ..projections.wording import Units, count, units_named
 from .options import (
     Channels,
@@ -144,6 +145,9 @@ def _say_towers(found: TowerListFile) -> None:
         f"It runs from {first.tower} (local) to {last.tower} (remote), ordered by {found.order}. "
         f"Spans are from {found.spans_from}.{sheet}"
     )
+    if start_url := map_url(first.lat, first.lon):
+        say("Check that the first tower is at the local station:")
+        say(start_url, lead="  ")
     _say_columns(found.columns, found.units)
     is_hybrid = len({each.speed for each in found.towers}) > 1
     _say_rows(

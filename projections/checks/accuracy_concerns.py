@@ -71,9 +71,8 @@ def uncertain_stretches(in_use: Calibration, weighted: Calibration) -> Iterator[
     for stretch in stretches:
         worst_m = max(errors_m[index] for index in stretch)
         text = (
-            f"At {in_use.setup.route.stretch(stretch[0], stretch[-1])} the table is worse than "
-            f"{setup.units.short(GOOD_ENOUGH_M)}: its likely error reaches "
-            f"{setup.units.short(worst_m)}."
+            f"The table may be out by up to about {setup.units.short(worst_m)} on this stretch: "
+            f"{in_use.setup.route.stretch(stretch[0], stretch[-1])}."
         )
         towers = (ids[stretch[0]], ids[stretch[-1]])
         yield Concern(setup.name, "uncertain-stretch", "advice", text, towers, (), worst_m)

@@ -23,6 +23,14 @@ def distance_from(tower: str, metres: float, found: Dispatch) -> str:
     return f"{distance} from {tower_label(tower)}, towards {station}"
 
 
+def landmark_text(found: Dispatch) -> str:
+    """The distance from the nearest tower whose position is known, and how it is known."""
+    if not (near := found.reference):
+        return ""
+    known_as = {"end": "an end tower", "crew": "an earlier fault"}.get(near.kind, f"a {near.kind}")
+    return f"{distance_from(near.tower, near.distance_m, found)}; that landmark is {known_as}"
+
+
 def place_text(found: Dispatch) -> str:
     """The sentence under the headline."""
     if not (found.tower and found.span):

@@ -30,7 +30,9 @@ def cause_of(entry: Entry[Event], table: Calibration) -> str:
             case [str(), *_] as several:
                 names[field] = tuple(map(renamed, several))
     what = describe(event.model_copy(update=names), history).rstrip(".")
-    return f"#{entry.number}, by {event.by} on {history.day(event.on)}: {what}."
+    happened, recorded = history.day(event.on), history.day(entry.recorded_at)
+    dated = "" if happened == recorded else f"dated {happened}, "
+    return f"#{entry.number}, {dated}recorded by {event.by} on {recorded}: {what}."
 
 
 def joint_cause(entries: Sequence[Entry[Event]]) -> str:

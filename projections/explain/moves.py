@@ -306,7 +306,7 @@ def _shares(table: Calibration, towers: Sequence[str]) -> Iterator[MoveFigures]:
         for place, (number, share) in enumerate(shares, start=1):
             low, high = min(beliefs[number]), max(beliefs[number])
             believed = " to ".join(dict.fromkeys(map(percent, (low, high))))
-            support = f"This evidence is believed {believed}."
+            support = f"This evidence is {believed} likely to be right."
             after = table.m[index] if place == len(shares) else m + share
             if abs(after - m - share) * scale > 0.5:
                 support += " The share includes a step to keep the towers in order."

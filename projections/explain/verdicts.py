@@ -183,8 +183,8 @@ def _explain_use(assessment: Assessment, table: Calibration) -> str:
     off = table.setup.units.short(abs(_off_m(assessment, table) or 0))
     if assessment.belief is not None:
         text = (
-            f"{item_label(item, table.setup)} is believed {percent(assessment.belief)}: "
-            f"{_position_given(assessment, table)}, {off} from the estimate from all the evidence."
+            f"{item_label(item, table.setup)} is {percent(assessment.belief)} likely to be right: "
+            f"{_position_given(assessment, table)}, which is {off} from the table's position."
         )
     elif assessment.code == "accepted":
         text = (
@@ -239,7 +239,7 @@ def _explain_misfit(assessment: Assessment, table: Calibration) -> str:
             )
     if assessment.belief is not None:
         return (
-            f"it is believed {percent(assessment.belief)}, since "
+            f"it is {percent(assessment.belief)} likely to be right, since "
             f"{_position_given(assessment, table)}, {off} from where the rest of the evidence has "
             f"it.{remedy}"
         )
