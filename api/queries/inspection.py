@@ -237,7 +237,9 @@ def _guess_kind(file: UserFile, options: ReadOptions) -> FileKind:
             return "tags"
         if "line" in tripped and tripped & {"time", "date"}:
             return "trips"
-    if any(is_event_table(grid, options, is_listed) for grid in grids):
+    if "distance" in options.columns or any(
+        is_event_table(grid, options, is_listed) for grid in grids
+    ):
         return "otdr"
     return (
         "otdr"

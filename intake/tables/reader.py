@@ -54,6 +54,8 @@ def only_table(
     likely = [table for table in tables if len(table.roles) >= min(most, 2)]
     # A vocabulary's first role is the one that no such table can do without.
     likely = [table for table in likely if next(iter(vocabulary)) in table.roles] or likely
+    most_named = max(map(_named_count, likely))
+    likely = [table for table in likely if _named_count(table) == most_named]
     if len(likely) > 1:
         sheets = [f"'{table.grid.sheet}'" for table in likely]
         raise InputError(f"{name} has a table on sheets {listed(sheets)}. Choose with --sheet.")
@@ -110,9 +112,17 @@ def _table_with_header_at(
 
 def _header_score(table: Table) -> tuple[int, int, int]:
     """A row of values may look like headers, so the columns that the user named count first."""
-    named = sum(columns[0].is_named for columns in table.roles.values())
     word_count = sum(bool(re.search(r"[^\W\d]{2}", column.header)) for column in table.columns)
-    return named, len(table.roles), min(word_count, 2)
+    named = [columns[0] for columns in table.roles.values() if columns[0].is_named]
+    # '#3' names a column in every row. A row with a number there is data, whatever else it says.
+    is_data = any(re.fullmatch(r"-?[0-9][0-9., ]*", column.header) for column in named)
+    return _named_count(table), len(named if is_data else table.roles), min(word_count, 2)
+
+
+def _named_count(table: Table) -> int:
+    """How many of the columns that --column and --where name are in the header."""
+    filtered = sum(bool(column_named(table.columns, header)) for header in table.options.where)
+    return filtered + sum(columns[0].is_named for columns in table.roles.values())
 
 
 def _holds_only_words(row: Row) -> bool:

@@ -127,8 +127,8 @@ def _unquantized(positions: Any, transform: Any) -> Any:
     """Quantized positions count steps from a corner. Each but the first counts from the last."""
     if not transform:
         return positions
-    x_step, y_step, z_step, *_ = [*transform["scale"], None]
-    x_origin, y_origin, z_origin, *_ = [*transform["translate"], None]
+    x_step, y_step, z_step = [*transform["scale"], 0][:3]
+    x_origin, y_origin, z_origin = [*transform["translate"], 0][:3]
     corner = transform.get("originPosition", "upperLeft").replace("-", "").lower()
     y_step *= {"upperleft": -1, "lowerleft": 1, "bottomleft": 1}[corner]
     found, x, y = [], 0, 0

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.intake.samples import xlsx
 from tests.intake.tables.test_workbooks import BACK, FORMATS, IDS, book, rows, the_line
 from tests.support import write
 from towerledger import InputError, ReadOptions, inspect
@@ -53,3 +54,34 @@ def test_the_named_row_wins_over_a_likelier_one():
 def test_a_header_row_that_is_not_there(number, cause):
     with pytest.raises(InputError, match=cause):
         inspect(book("xlsx", rows()), ReadOptions(header_row=number))
+
+
+VALUES_LIKE_HEADERS = [
+    ["Codigo", "Grupo", "Trecho", "Secao", "Medida"],
+    *([f"A{n}", "TO", "LON", "LINHA", span_m] for n, span_m in enumerate([97.3, 157.7, 625, 0])),
+]
+
+
+@pytest.mark.parametrize("titles", [[], [["Linha 1"], [], ["Revisao", "B"]], [["Nota"]] * 25])
+@pytest.mark.parametrize(("tower", "span"), [("Codigo", "Medida"), ("#1", "#5")])
+def test_the_named_columns_beat_values_that_look_like_headers(titles, tower, span):
+    options = ReadOptions(columns={"tower": tower, "span-ahead": span}, unit="m")
+    towers = inspect(xlsx(Dados=[*titles, *VALUES_LIKE_HEADERS]), options).towers
+    assert [each.tower for each in towers] == ["A0", "A1", "A2", "A3"]
+    assert towers[-1].chainage_m == pytest.approx(880)
+
+
+def test_the_sheet_with_the_named_columns_is_chosen():
+    options = ReadOptions(columns={"tower": "Codigo", "span-ahead": "Medida"}, unit="m")
+    book = xlsx(Outra=[["a", "b"], ["Torre", "LON"], ["c", "d"]], Dados=VALUES_LIKE_HEADERS)
+    assert inspect(book, options).sheet == "Dados"
+
+
+def test_a_column_named_by_where_marks_the_header():
+    with pytest.raises(InputError, match="Its headers: 'Codigo'"):
+        inspect(xlsx(Dados=VALUES_LIKE_HEADERS), ReadOptions(where={"Grupo": "TO"}))
+
+
+def test_a_column_named_as_the_distance_makes_a_table_of_otdr_events():
+    file = xlsx(Dados=[["Torre", "Longitud"], ["1", 0], ["9", 4100]])
+    assert inspect(file, ReadOptions(columns={"distance": "Longitud"}, unit="m")).end_m == 4100
