@@ -9,6 +9,7 @@ import shutil
 import signal
 import sqlite3
 import subprocess
+import sys
 from contextlib import closing, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +22,16 @@ ROOT = Path(__file__).resolve().parents[1]
 PAPER = ROOT / "cli" / "demo" / "data"
 LIGHT_M_PER_US = 299.792458
 OVERHEAD_M_PER_US = 0.97 * LIGHT_M_PER_US
+_PRESS_CTRL_BREAK = """
+import ctypes, signal, sys
+signal.signal(signal.SIGBREAK, signal.SIG_IGN)
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+kernel = ctypes.windll.kernel32
+kernel.FreeConsole()
+assert kernel.AttachConsole(int(sys.argv[1]))
+press = kernel.GenerateConsoleCtrlEvent
+assert press(signal.CTRL_BREAK_EVENT, 0) or press(signal.CTRL_C_EVENT, 0)  # Wine has only Ctrl+C
+"""
 
 
 class Outcome(NamedTuple):
@@ -68,14 +79,17 @@ def words_of(command):
 
 
 def start_stoppable(command, **options):
-    """On Windows, only a process in a group of its own can be sent Ctrl+Break."""
-    group = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
-    return subprocess.Popen(command, creationflags=group, **options)
+    """On Windows it gets a hidden console of its own, so that Ctrl+Break reaches nothing else."""
+    hidden_console = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+    return subprocess.Popen(command, creationflags=hidden_console, **options)
 
 
-def ask_to_stop(process):
-    """As a service manager does. On Windows, `terminate` would kill it with no warning."""
-    process.send_signal(signal.CTRL_BREAK_EVENT if os.name == "nt" else signal.SIGTERM)
+def ask_to_stop(process, posix_signal=signal.SIGTERM):
+    """On Windows by Ctrl+Break, since `terminate` would kill it with no warning."""
+    if os.name == "nt":
+        subprocess.run([sys.executable, "-c", _PRESS_CTRL_BREAK, str(process.pid)], check=True)
+    else:
+        process.send_signal(posix_signal)
 
 
 @contextmanager

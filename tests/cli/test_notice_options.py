@@ -9,7 +9,7 @@ import httpx
 import pytest
 
 from tests.listeners import SECRET, Webhook, until
-from tests.support import start_stoppable
+from tests.support import ask_to_stop, start_stoppable
 from towerledger import InputError, Ledger
 from towerledger.cli.notice_options import crew_links
 from towerledger.web.crew_links import verify_crew_token
@@ -105,7 +105,7 @@ def test_serve_notifies_with_a_link_that_works_and_prints_no_secret(paper):
                 hook.failing = False
                 link = hook.wait(1)[0].body.partition("Crew: https://desk.example")[2]
                 assert "Tower 68" in client.get(link).text
-            server.send_signal(signal.CTRL_BREAK_EVENT if os.name == "nt" else signal.SIGINT)
+            ask_to_stop(server, signal.SIGINT)
             said = " ".join("".join(server.communicate(timeout=30)).split())
         finally:
             server.kill()
