@@ -82,14 +82,18 @@ def replacement_of(store: Store, history: History, dispatch: int) -> Replacement
 
 def _connected_histories(store: Store, history: History) -> Iterator[History]:
     """The line, and all that taps and splits join to it."""
-    waiting, seen = [history], {name_key(history.line.name)}
+    waiting, seen = [history], set[str]()
     while waiting:
-        yield (history := waiting.pop())
+        history = waiting.pop()
+        if history.key in seen:
+            continue
+        # An event may cite a line by a name that it had before.
+        seen.update(history.name_keys)
+        yield history
         spurs = (each.event.spur for each in history.recorded(events.SpurAttached))
         successors = retired.event.successors if (retired := history.retired_by()) else ()
         for name in (history.line.tap_of, *spurs, *successors):
             if name and name_key(name) not in seen:
-                seen.add(name_key(name))
                 # A spur that is damaged, or not in this copy, must not hide its main line.
                 with suppress(InputError, BrokenChainError):
                     waiting.append(read_history(store, name))
