@@ -208,17 +208,25 @@ class LineDecision:
         if dispatches := own or dispatches_among(fault.earlier):
             line, entry, _ = last = dispatches[-1]
             what = "This fault was" if own else "This file is from a reclose onto a fault that was"
-            text = f"{what} already dispatched, as {_cited(last)}."
-            self._list(trip, "known", text, trial.reasons, line, entry.number)
+            is_stored = self._is_stored(last)
+            how = f"as {_cited(last)}" if is_stored else "in this dry run"
+            text = f"{what} already dispatched, {how}."
+            self._list(
+                trip, "known", text, trial.reasons, line, entry.number if is_stored else None
+            )
             self._outcome.warnings.extend(self._late_doubts(trip) if own else ())
             return
-        stored = fault.earlier
-        text = (
-            f"This file's trip has no location, and is stored as {_cited(stored[0])}."
-            if stored
-            else ""
-        )
+        text = ""
+        if fault.earlier:
+            first = fault.earlier[0]
+            fate = f"is stored as {_cited(first)}" if self._is_stored(first) else "would be stored"
+            text = f"This file's trip has no location, and {fate}."
         self._list(trip, "skipped", text, reasons_for_no_place(trip.results, trial))
+
+    def _is_stored(self, event: EarlierEvent | EarlierDispatch) -> bool:
+        """False if only this dry run has added it."""
+        in_ledger = self._of_line(event.line).history.entries
+        return not self._main.dry_run or event.entry.number <= len(in_ledger)
 
     def _alert_of_gaps(self, results: Sequence[PlacedResult]) -> None:
         for gap in event_gaps(results, self._rules.fresh_since):

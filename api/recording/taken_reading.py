@@ -269,7 +269,10 @@ def _note_fault_date(draft: Draft, stamp_ns: int, typed: Iterable[str | int] | N
     stamped = instant_of(stamp_ns)
     if abs(stamped - draft.on) > timedelta(days=1):
         day = draft.history.day
+        advice = "To date it by the fault, give --on."
+        if draft.about["on_given"]:
+            advice = "Check the fault's date and the recorder's clock."
         draft.warnings.append(
             f"The waves are stamped {day(stamped)}, but this dispatch uses the table and settings "
-            f"of {day(draft.on)}. To date it by the fault, give --on."
+            f"of {day(draft.on)}. {advice}"
         )

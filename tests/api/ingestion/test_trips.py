@@ -175,3 +175,14 @@ def test_an_old_reclose_does_not_reopen_a_fault_of_an_earlier_release(
     ledger.ingest("in")
     assert [(each.state, each.recloses) for each in ledger.faults().faults] == [("closed", 1)]
     assert ledger.faults(only_open=True).faults == ()
+
+
+def test_a_dry_run_cites_no_event_that_it_did_not_store(ledger, line):
+    drop("none.txt", summary_of("North", None, None))
+    drop("first.txt", summary_of("North", after_s=1000))
+    drop("again.txt", summary_of("North", after_s=1010))
+    tried = ledger.ingest("in", dry_run=True)
+    assert "would be stored" in reason(tried, "none.txt")
+    assert [("#" in each.reason, each.event) for each in tried.files] == [(False, None)] * 3
+    ledger.ingest("in")
+    assert "is stored as #" in reason(ledger.ingest("in", dry_run=True), "none.txt")

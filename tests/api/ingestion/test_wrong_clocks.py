@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.relay_folder import FAULT, drop, relayed_line, summary_of, towers
+from tests.relay_folder import FAULT, drop, record, relayed_line, summary_of, towers, waves_of
 from towerledger.ledger.store import Store
 
 ERRORS = {
@@ -151,3 +151,12 @@ def test_a_wrong_clock_just_after_a_large_first_load_is_news(ledger):
     drop("new.txt", summary_of("North", 70, 70, at=FAULT.replace(year=2000)))
     ledger.ingest("in")
     assert [(e.tower, e.is_news) for e in ledger.faults(only_open=True).faults] == [("70", True)]
+
+
+def test_a_dispatch_from_wrong_stamps_advises_no_option_of_another_command(ledger, line):
+    then = now().replace(tzinfo=None) + ERRORS["reset"]
+    for end, currents in waves_of(40).items():
+        record(end, currents, at=then)
+    (found,) = ledger.ingest("in").dispatches
+    assert any("waves are stamped" in each for each in found.warnings)
+    assert not any("--on" in each for each in found.warnings)
