@@ -69,6 +69,13 @@ def notice_of(
     return plain_notice(lines, (("Map", found.map_url), ("Crew", crew_url)))
 
 
+def with_fault_closed(notice: Notice) -> Notice:
+    """A better place may come after the closing, and it must not send a crew out again."""
+    title, *rest = notice.lines
+    closed = "This fault is already closed. Ask the dispatcher before you go."
+    return notice._replace(lines=[title, closed, *rest])
+
+
 def headline_notice(fault: Fault, earlier: Sequence[EarlierAnswer], crew_url: str | None) -> Notice:
     """For a dispatch whose details cannot be worked out again."""
     line = fault.dispatch_line or fault.line

@@ -170,8 +170,10 @@ class FaultNotices:
         entry = typed_entry_at(answer.history, number, Dispatched)
         found, url = Replayer(answer.history).replay(entry).then, self._crew_url(line, number)
         if found is None:
-            return texts.headline_notice(self._fault, earlier, url)
-        return texts.notice_of(replace(found, line=line), url, earlier, answer.headline)
+            notice = texts.headline_notice(self._fault, earlier, url)
+        else:
+            notice = texts.notice_of(replace(found, line=line), url, earlier, answer.headline)
+        return notice if self._fault.is_open else texts.with_fault_closed(notice)
 
     def _note(self, step: KeyedStep) -> Notice:
         subject = _subject_of(step, self._steps)

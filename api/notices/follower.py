@@ -34,16 +34,20 @@ _TOPICS = [
     )
     for topic in each.topics()
 ]
-# Users' text is escaped in JSON, so this cannot come from it.
+# Users' text is escaped in JSON, so these cannot come from it.
+_IS_NEWS = b'"is_news":true'
 _RECORDED_AT = re.compile(rb'"recorded_at":"([^"]+)"')
 
 
 def mark_as_told(outbox_path: Path, store: Store) -> None:
     """No event that is in the ledger now will start a notice. What is queued still goes out."""
     store = CachedStore(store)
+    # Only a fault that is news can be told, and to decode the other lines would take too long.
+    rows = store.rows_of_topics([*events.Dispatched.topics(), *events.RelayTripped.topics()])
+    news = (row for row in rows if isinstance(row.state, bytes) and _IS_NEWS in row.state)
     was_told = {
         step.key: fault.is_news
-        for line in {str(row.originator_id) for row in store.rows_of_topics(_TOPICS)}
+        for line in {str(row.originator_id) for row in news}
         for fault, steps in keyed_faults(store, line)
         for step in steps
     }

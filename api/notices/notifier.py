@@ -13,11 +13,11 @@ from ...projections.dispatch.location import Dispatch
 from ...projections.explain.faults import FRESH_HOURS
 from .delivery import PATIENCE_AT_EXIT_S, Delivery
 from .event_keys import dispatch_key, order_key, unstored_key
-from .follower import Follower, mark_as_told
+from .follower import Follower
 from .outbox import NewNotice, outbox_file
 from .targets import targets_of
 
-__all__ = ["FRESH_HOURS", "CrewLinkMaker", "Notifier", "mark_as_told", "outbox_file"]
+__all__ = ["FRESH_HOURS", "CrewLinkMaker", "Notifier", "outbox_file"]
 
 #: The crew's link for a line's dispatch.
 CrewLinkMaker = Callable[[str, int], str]

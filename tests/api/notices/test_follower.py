@@ -9,7 +9,8 @@ from tests.relay_folder import drop, relayed_line, summary_of
 from tests.support import even_line, tamper
 from towerledger import Ledger, Reading
 from towerledger.api.notices import follower
-from towerledger.api.notices.notifier import Notifier, mark_as_told
+from towerledger.api.notices.follower import mark_as_told
+from towerledger.api.notices.notifier import Notifier
 from towerledger.ledger import chain, events
 from towerledger.ledger.sqlite import SQLiteStore
 
@@ -307,3 +308,30 @@ def test_relays_files_that_are_ingested_again_after_a_restore_are_not_told_again
         restored.line("E").dispatch(Reading(pu="0.9"), on="2024-01-01")
         assert [each.event for each in restored.ingest("in").dispatches] == [9]
         assert told(restored) == []
+
+
+def test_a_better_place_for_a_closed_fault_says_that_it_is_closed(line, told):
+    news(line, "0.2")
+    told()
+    line.dispatch(Reading(pu="0.3"), replaces=4)
+    assert "closed" not in told()[0].body
+    line.close_fault(4, reason="Repaired")
+    told()
+    line.dispatch(Reading(pu="0.4"), replaces=4)
+    assert "Tower 40\nThis fault is already closed." in told()[0].body
+
+
+def test_a_renamed_spur_has_each_event_of_its_fault_once(ledger, told):
+    main = even_line(ledger, "M", local="A", remote="B")
+    spur = even_line(ledger, "S", tap_of="M", at="50", remote="C")
+    news(main, "0.5")
+    told()
+    spur.rename("T")
+    stamps = {"A": "60us", "B": "60us", "C": "90us"}
+    found = main.dispatch(Reading(stamps=stamps), replaces=5)
+    ledger.line("T").record_report(found.event, tower="11", confidence="high", key="k")
+    (fault,) = ledger.board().open
+    assert [each.kind for each in fault.steps] == ["dispatch", "dispatch", "report"]
+    assert [each.tower for each in fault.reports] == ["11"]
+    update, _ = told()
+    assert (update.title, update.body.count("replaces")) == ("UPDATE. Fault on T: Tower 10", 1)
