@@ -21,6 +21,7 @@ _OPENINGS = {*events.Dispatched.topics(), *events.RelayTripped.topics()}
 _ABOUT_THE_LINE = {*events.LineDescribed.topics(), *events.LineRenamed.topics()}
 _CLOSINGS, _RETRACTIONS = {*events.FaultClosed.topics()}, {*events.Retracted.topics()}
 _REPORTS = {topic for each in get_args(events.ReportEvent) for topic in each.topics()}
+_ACCEPTANCES = {*events.Accepted.topics()}
 _OF_OLD_RELEASES = {events.Dispatched.topic_at(version) for version in (1, 2)}
 # Users' text is escaped in JSON, so none of these can come from it.
 _CITED = re.compile(rb'"(?:target|dispatch)":([0-9]+)')
@@ -58,7 +59,7 @@ def _rows_by_line(store: Store) -> dict[str, list[StoredEvent]]:
     """A fault needs no tower list or trace, and those are most of a ledger's bytes."""
     by_line: dict[str, list[StoredEvent]] = {}
     for row in store.rows_of_topics(
-        [*_OPENINGS, *_ABOUT_THE_LINE, *_CLOSINGS, *_RETRACTIONS, *_REPORTS]
+        [*_OPENINGS, *_ABOUT_THE_LINE, *_CLOSINGS, *_RETRACTIONS, *_REPORTS, *_ACCEPTANCES]
     ):
         if not isinstance(row.state, bytes):  # an SQL editor has made text of it
             row = replace(row, state=str(row.state).encode())

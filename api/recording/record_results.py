@@ -169,6 +169,8 @@ def prepare_new_events(
 
 
 def _check_retirement(draft: Draft, fresh: Sequence[Event]) -> None:
+    # A fault that was open when its line ended must still be closed.
+    fresh = [event for event in fresh if not isinstance(event, events.FaultClosed)]
     retracted = {event.target for event in fresh if isinstance(event, events.Retracted)}
     if retracted & {entry.number for entry in draft.history.standing(events.LineRetired)}:
         return

@@ -14,7 +14,7 @@ from ...projections.wording import tower_label
 from ..lookup import typed_entry_at
 from .draft import Draft
 
-ELSEWHERE = "elsewhere"
+ELSEWHERE, NOTHING_FOUND = "elsewhere", "[]"
 # Either side of the patrol. It keeps the page light enough for a weak signal.
 _MOST_OTHER_TOWERS = 1000
 _Towers = tuple[()] | tuple[str] | tuple[str, str]

@@ -43,7 +43,11 @@ class CrewReport:
     towers_away: int | None = None
     #: It is at none of the places that the present answer names.
     is_outside_patrol: bool = False
+    #: It is set against a reading on its tower's line, so an engineer can accept it.
+    is_evidence: bool = False
     was_accepted: bool = False
+    #: The event of `line` that retracted this version, as an amendment does.
+    retracted_by: int | None = None
     #: Its author was signed in, so it did not come through a crew's link.
     authenticated: bool = False
     #: Give it to `record_report` to amend the report. An engineer's own finding has none.
@@ -67,6 +71,7 @@ def report_of(
     else:
         headline = f"Found {place_of(event)}"
     towers = [each for each in (tower, span_to) if each]
+    retraction = history.retractions.get(entry.number)
     return CrewReport(
         history.line.name,
         entry.number,
@@ -84,8 +89,9 @@ def report_of(
         confidence=getattr(event, "confidence", None),
         towers_away=_towers_away(line, towers, *answer) if answer else None,
         is_outside_patrol=bool(answer and kind != "nothing" and _is_outside(line, towers, *answer)),
-        was_accepted=isinstance(event, FaultFound)
-        and (entry.number, "unreviewed") in history.acceptances,
+        is_evidence=isinstance(event, FaultFound),
+        was_accepted=(entry.number, "unreviewed") in history.acceptances,
+        retracted_by=retraction.number if retraction else None,
         authenticated=bool(event.authenticated),
         key=event.report_key,
         dispatch=event.dispatch,

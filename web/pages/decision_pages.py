@@ -22,7 +22,7 @@ router = APIRouter()
 
 _LINES_A_PAGE = 10
 _MOVES_A_PAGE = 50
-_MOST_ELSEWHERE = 10
+_MOST_REPORTS = 10
 
 
 class DecisionForm(BaseModel):
@@ -97,7 +97,12 @@ def _decisions_page(
         names = [each.line for each, status in statuses if decisions_waiting(each, status)]
         decided = [each for _, status in statuses if status for each in status.decided]
     reports = (each for fault in ledger.faults(line or None).faults for each in fault.reports)
-    elsewhere = [each for each in reports if each.kind == "elsewhere"]
+    withdrawn, sightings = [], []
+    for report in (each for each in reports if not each.is_evidence):
+        if any(each.was_accepted for each in report.earlier):
+            withdrawn.append(report)
+        elif report.kind != "nothing":
+            sightings.append(report)
     shown = paginate(names, page, _LINES_A_PAGE)
     return show(
         request,
@@ -106,7 +111,8 @@ def _decisions_page(
         status_of_refusal(refusal),
         waiting=[each for name in shown.rows for each in _decision_rows(ledger.line(name))],
         decided=nlargest(MOST_RECENT_DECISIONS, decided, key=lambda each: each.recorded_at),
-        elsewhere=nlargest(_MOST_ELSEWHERE, elsewhere, key=lambda each: each.recorded_at),
+        withdrawn=nlargest(_MOST_REPORTS, withdrawn, key=lambda each: each.recorded_at),
+        sightings=nlargest(_MOST_REPORTS, sightings, key=lambda each: each.recorded_at),
         lines=shown,
         line=line,
         unchecked=unchecked,

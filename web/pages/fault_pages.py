@@ -1,6 +1,7 @@
 """A fault's page: its story, and what a dispatcher can do about it."""
 
 import hashlib
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, Request, Response
@@ -8,6 +9,7 @@ from fastapi import APIRouter, Form, Request, Response
 from ...api.ledger import Ledger
 from ...api.recording.draft import About
 from ...api.recording.report_calls import LONGEST, TypedReport
+from ...api.recording.report_places import NOTHING_FOUND
 from ...ledger.errors import BrokenChainError, InputError, StorageError
 from ...projections.explain.faults import Fault, FaultStep
 from ..crew_links import links_to
@@ -73,12 +75,19 @@ def _enter_finding(ledger: Ledger, fault: Fault, form: FaultForm, user: User) ->
     # The words are part of the key, so that a second finding never takes the place of the first.
     key = hashlib.sha256(f"{user.name}\n{form.model_dump()}".encode(errors="replace")).hexdigest()
     typed = form.model_copy(update={"key": key})
+    # A crew that found nothing patrolled where the dispatcher's page now sends it.
+    if form.place == NOTHING_FOUND and (seen := _last_dispatch(fault.steps[: form.steps_seen])):
+        dispatch = seen
     ledger.line(dispatch.line).record_typed_report(dispatch.event, typed, by=user.name)
 
 
 def _first_dispatch(fault: Fault) -> FaultStep | None:
     """The form's places are named from its line, so a correction does not change their meaning."""
     return next((step for step in fault.steps if step.kind == "dispatch"), None)
+
+
+def _last_dispatch(steps: Sequence[FaultStep]) -> FaultStep | None:
+    return next((e for e in reversed(steps) if e.kind == "dispatch" and not e.retracted), None)
 
 
 def _was_sent_before(fault: Fault, form: FaultForm, user: User) -> bool:

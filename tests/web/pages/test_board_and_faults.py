@@ -3,6 +3,7 @@
 import html
 import re
 import time
+from datetime import UTC, datetime
 
 import pytest
 from playwright.sync_api import expect
@@ -195,3 +196,34 @@ def test_an_open_dispatch_page_shows_that_it_was_cancelled(site, desk, visit):
     site.line.cancel(4, reason="A test of the relay")
     expect(page.locator("#crew-link")).to_have_count(0, timeout=15_000)
     expect(page.locator("#answer")).to_contain_text(re.compile("retracted|cancelled", re.I))
+
+
+def test_nothing_found_by_radio_is_of_the_patrol_that_the_page_showed(site, desk):
+    before = form_of(desk, "report", place="[]")
+    site.line.dispatch(Reading(pu=0.8), replaces=4)
+    after = form_of(desk, "report", place="[]")
+    for form in (before, after, after):
+        assert desk.post("/fault", data=form).status_code == 200
+    assert [each.dispatch for each in site.line.fault(4).reports] == [4, 5]
+
+
+@pytest.mark.parametrize("is_split", [True, False])
+def test_a_fault_can_be_closed_after_its_line_has_ended(site, desk, is_split):
+    if is_split:
+        site.line.split(at="50", station="Mid", into=["P", "Q"], on=datetime.now(UTC))
+    else:
+        site.line.retire(on=datetime.now(UTC))
+    for action, state in (("close", "closed"), ("reopen", "open")):
+        desk.post("/fault", data=form_of(desk, action, reason="Seen")).raise_for_status()
+        assert site.line.fault(4).state == state
+
+
+def test_back_keeps_a_typed_reason(site, desk, visit):
+    page = visit("dispatcher", PAGE)
+    page.click("summary:text('Close the fault')")
+    field = "details:has([value=close]) [name=reason]"
+    page.fill(field, "Insulator replaced")
+    page.click("text=Dispatch #4")
+    page.wait_for_url("**/dispatch?*")
+    page.go_back()
+    expect(page.locator(field)).to_have_value("Insulator replaced")

@@ -216,3 +216,24 @@ def test_the_fleet_sorts_by_what_matters_and_sums_up_a_shared_caution(site):
     assert "share one caution" not in page.text
     assert page.text.count("notice bad") == 12
     assert names[7:] == ["Zero towers", "Waits", "L1", "L2", "L10", "A/B 1"]
+
+
+@pytest.mark.parametrize("now", [{"nothing_found": True}, {"elsewhere": "By the road"}])
+def test_an_accepted_report_that_the_crew_withdraws_is_shown_with_its_move(site, now):
+    site.line.dispatch(Reading(pu=0.404))
+    site.line.record_report(4, tower="41", confidence="high", key="k")
+    site.line.accept(5, reason="early")
+    site.line.record_report(4, **now, key="k")
+    office = site.client("engineer")
+    for asked in ({}, {"line": site.line.name}):
+        page = office.get("/decisions", params=asked)
+        assert re.search("withdrawn by the crew.*Tower 41.*had been accepted", text_of(page))
+        link = re.search('href="([^"]*)">See what moved back', page.text)[1]
+        assert "174 m" in text_of(office.get(unescape(link)))
+
+
+def test_a_tower_that_is_reported_with_no_dispatch_in_force_is_shown(site):
+    site.line.dispatch(Reading(pu=0.4))
+    site.line.cancel(4, reason="A test")
+    site.line.record_report(4, tower="41", confidence="high")
+    assert "#6: Found at Tower 41" in text_of(site.client("engineer").get("/decisions"))
