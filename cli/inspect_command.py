@@ -215,6 +215,7 @@ def _say_record(found: RecordFile) -> None:
         for name, unit in zip(found.channels, found.units, strict=True)
     )
     for name, text in (
+        ("Relay", found.device),
         ("Start", f"{found.start} ({zone})" if found.has_date else "no date"),
         ("Clock", found.time_quality),
         ("Samples", f"{found.samples:,} at {found.sample_rate_hz:,.9g} Hz"),

@@ -68,7 +68,7 @@ def backup(
         copied = ledger.backup(file, lines=lines or (), users=users, progress=progress)
     text = f"Copied {_events_and_lines(copied)} to {file}."
     if copied.side_files:
-        names = " and ".join(Path(each).name for each in copied.side_files)
+        names = ", ".join(Path(each).name for each in copied.side_files)
         text += (
             " A new machine also needs these files beside the ledger, which must stay private: "
             f"{names}."
@@ -109,7 +109,7 @@ def restore(
         copied = ledger.restore(file, lines=lines or (), users=users, dry_run=dry_run)
     there = f" {copied.already_there:,} were there already." if copied.already_there else ""
     if copied.side_files:
-        there += f" Also restored: {' and '.join(copied.side_files)}."
+        there += f" Also restored: {', '.join(copied.side_files)}."
     verb = "Would restore" if dry_run else "Restored"
     show(
         copied,

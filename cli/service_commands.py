@@ -95,6 +95,7 @@ def serve(
         if dry_run:
             text = f"It would serve {ledger.location}, with the users in {settings.users.path}."
             text += "".join(f" It would notify {each.name}." for each in targets)
+            text += "".join(f" It would alert {e.name}." for e in targets_of(given.alert or ()))
             text += "".join(
                 f" It would watch {each}." for each in ingestion.existing(options.paths)
             )

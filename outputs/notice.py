@@ -184,7 +184,9 @@ def _stretch(found: Dispatch) -> str:
     if found.kind == "patrol" or not found.inspect:
         return ""
     text = f"Inspect {tower_range(found.inspect)}"
-    if found.patrol and found.patrol.first != found.patrol.last:
+    if not found.patrol or found.patrol.first == found.patrol.last:
+        return text
+    if (found.patrol.first, found.patrol.last) != (found.inspect[0], found.inspect[-1]):
         text += f", likeliest {found.patrol.first} to {found.patrol.last}"
     return text
 

@@ -41,7 +41,7 @@ LineEvents = tuple[Head, Sequence[StoredEvent], Sequence[Entry[Event]]]
 class Copied:
     """`events` counts those written. A restore leaves out the ones that are there already.
 
-    `side_files` are the files of users and of notices that were written too.
+    `side_files` are the files of users, notices and ingested files that were written too.
     """
 
     file: str

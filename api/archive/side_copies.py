@@ -1,4 +1,4 @@
-"""The files beside a ledger that a new machine needs too: its users and its notices."""
+"""The files that a new machine needs too: its users, its notices, and what `ingest` has read."""
 
 import shutil
 import sqlite3
@@ -18,6 +18,8 @@ def side_file_pairs(ledger: str, users: FilePath | None, backup: Path) -> list[t
     return [
         (users_file(users, ledger), side_file(str(backup), ".users")),
         (outbox_file(ledger), outbox_file(str(backup))),
+        # Without it, a file that comes during a move would be taken for an old one.
+        (side_file(ledger, ".ingested"), side_file(str(backup), ".ingested")),
     ]
 
 

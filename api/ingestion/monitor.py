@@ -149,7 +149,9 @@ class Monitor:
             title, since = self._alerted.pop(key)
             began = time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(since))
             text = f"This trouble began at {began}, and is now over."
-            self.alerts.send(f"{key} since {since} is over", f"Recovered: {title}", text)
+            self.alerts.send(
+                f"{key} since {since} is over", f"Recovered. This no longer holds: {title}", text
+            )
         if self.file:
             with self.using_file():
                 self.file.keep_alerted(self._job, self._alerted)

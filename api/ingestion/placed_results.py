@@ -113,10 +113,18 @@ class Placer:
             for each in chain.from_iterable(placed.values())
             if isinstance(each, PlacedResult) and each.result.has_waveform
         ]
+        by_second: dict[int, list[PlacedResult]] = {}
+        for each in dated:
+            by_second.setdefault(_second_of_half_hour(each.mark.clock_ns), []).append(each)
         for file in files:
-            is_undated = any(e.has_waveform and e.time_ns is None for e in file.results)
-            if is_undated and isinstance(placed[file][0], str):
-                placed[file] = [self._tried(file, e, came[file], now, dated) for e in file.results]
+            if not (file.results and isinstance(placed[file][0], str)):
+                continue
+            record = next((each for each in file.results if each.has_waveform), None)
+            if record is None:
+                continue
+            others = dated if record.time_ns is None else _made_with(record.time_ns, by_second)
+            if others or record.time_ns is None:
+                placed[file] = [self._tried(file, e, came[file], now, others) for e in file.results]
         return placed
 
     def _tried(
@@ -129,8 +137,9 @@ class Placer:
     ) -> PlacedResult | str:
         try:
             if result.has_waveform and result.time_ns is None:
-                result = self._dated_by_other_end(file, result, now, dated)
-            return self._placed_result(file, result, delivery, now)
+                result, dated = self._dated_by_other_end(file, result, now, dated), ()
+            triggered = {(each.line, each.end) for each in dated if not each.is_doubtful}
+            return self._placed_result(file, result, delivery, now, triggered)
         except (InputError, BrokenChainError) as error:
             return str(error)
 
@@ -157,7 +166,12 @@ class Placer:
         return result.model_copy(update={"time_ns": times_ns[0], "is_utc": True, "clock": "free"})
 
     def _placed_result(
-        self, file: WatchedFile, result: RelayResult, delivery: FileDelivery, now: datetime
+        self,
+        file: WatchedFile,
+        result: RelayResult,
+        delivery: FileDelivery,
+        now: datetime,
+        triggered: Collection[tuple[str, End]],
     ) -> PlacedResult:
         if (clock_ns := result.time_ns) is None:
             raise InputError(
@@ -167,7 +181,7 @@ class Placer:
             )
         read = instant_of(clock_ns)
         on = self._day_of(result, read, delivery, now)
-        line_end = self.directory.end_of(result, on, self.devices)
+        line_end = self.directory.end_of(result, on, self.devices, triggered)
         line, zone = line_end.line, self.defaults.zone or time_zone(line_end.line.timezone)
         at = read if result.is_utc else read.replace(tzinfo=zone)
         shift_ns = stamp_of(at) - stamp_of(read)
@@ -211,6 +225,21 @@ class Placer:
             return stored if abs(stored - read) > WIDEST_ZONE_ERROR else read
         is_far = abs(read - delivery.at) > WIDEST_ZONE_ERROR
         return delivery.at if is_far and (delivery.is_timely(now) or read > now) else read
+
+
+def _second_of_half_hour(clock_ns: int) -> int:
+    """It is the same in every time zone."""
+    return clock_ns // 10**9 % 1800
+
+
+def _made_with(clock_ns: int, by_second: dict[int, list[PlacedResult]]) -> list[PlacedResult]:
+    """The records of that moment, give or take a second and a time zone."""
+    return [
+        each
+        for step_ns in (-_SAME_FAULT_NS, 0, _SAME_FAULT_NS)
+        for each in by_second.get(_second_of_half_hour(clock_ns + step_ns), ())
+        if abs(instant_of(each.mark.clock_ns) - instant_of(clock_ns)) <= WIDEST_ZONE_ERROR
+    ]
 
 
 def _is_newly_archived(placed: PlacedResult | str, delivery: FileDelivery) -> bool:

@@ -83,14 +83,23 @@ class RelayDirectory:
                     self._by_name.setdefault(relay_key(named.name), []).append((line, named))
         self._by_text: dict[str, list[ListedLine]] = {}
 
-    def end_of(self, result: RelayResult, on: datetime, others: Collection[Device] = ()) -> LineEnd:
-        """`others` are the devices whose files are at hand."""
+    def end_of(
+        self,
+        result: RelayResult,
+        on: datetime,
+        others: Collection[Device] = (),
+        triggered: Collection[tuple[str, End]] = (),
+    ) -> LineEnd:
+        """`others` are the devices whose files are at hand.
+
+        `triggered` are the lines' ends that made a waveform record at the same moment.
+        """
         device = device_of(result)
         if exact := self._named(device.exact_keys, on):
-            return self._only_end(exact, result, on)
+            return self._only_end(exact, result, on, triggered)
         if not (relay_names := self._named([relay_key(result.relay or "")], on)):
             return self._by_station(result, on)
-        line_end = self._only_end(relay_names, result, on)
+        line_end = self._only_end(relay_names, result, on, triggered)
         self._refuse_if_elsewhere(line_end, result, on)
         _refuse_if_shared(line_end, result, on, [*others, *line_end.line.devices])
         return line_end
@@ -116,6 +125,7 @@ class RelayDirectory:
         relay_names: Sequence[tuple[ListedLine, NamedRelay]],
         result: RelayResult,
         on: datetime,
+        triggered: Collection[tuple[str, End]],
     ) -> LineEnd:
         # One name may be at several ends: a relay that was moved, or a maker's default.
         current = [each for each in relay_names if each[1].since <= on < each[1].until]
@@ -125,6 +135,20 @@ class RelayDirectory:
         for narrowed in (relay_names, current, stationed):
             if len(line_ends := {LineEnd(line, named.end) for line, named in narrowed}) == 1:
                 return line_ends.pop()
+        # A station's recorder may serve several lines, and its record does not say which.
+        paired = {
+            LineEnd(line, named.end, is_doubtful=True)
+            for line, named in stationed
+            if any((line.name, far) in triggered for far in ENDS if far != named.end)
+        }
+        if len(paired) == 1:
+            return paired.pop()
+        if stationed and result.has_waveform and len({line.name for line, _ in stationed}) > 1:
+            raise InputError(
+                f"'{result.relay}' is recorded at {_ends_text(stationed)}. Its record is used only "
+                "if exactly one of those lines has a record of the same moment from its far end. "
+                "If you know the line, give the record to 'dispatch'."
+            )
         raise InputError(
             f"The name '{result.relay}' is recorded at {_ends_text(relay_names)}, and the file's "
             f"station does not say which end the file is from. {_name_it(result)}"
@@ -155,7 +179,9 @@ class RelayDirectory:
         ]
         if not line_ends:
             doubt = (
-                f" '{result.station}' is not plainly one end of a line." if result.station else ""
+                f" '{result.station}' does not match the station at any line's end."
+                if result.station
+                else ""
             )
         elif len(line_ends) > 1:
             doubt = f" '{result.station}' could be {_ends_text([(s.line, s) for s in line_ends])}."

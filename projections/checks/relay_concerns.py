@@ -4,16 +4,17 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import NamedTuple
 
-from ...ledger.facts import End
+from ...ledger.facts import ENDS, End
 from ...ledger.printed_commands import quoted
 from ..dispatch.concern import Concern
-from ..line.history import History
+from ..line.history import TODAY, History
 from ..line.relay_names import is_firmware, named_relays, relay_key, service_dates
 
 
 class NameInUse(NamedTuple):
     line: str
     end: End
+    station: str | None
     name: str
     event: int
     since: datetime
@@ -28,6 +29,7 @@ def names_in_use(history: History) -> list[NameInUse]:
         NameInUse(
             history.line.name,
             each.end,
+            history.terminals_on(TODAY)[ENDS.index(each.end)],
             each.name,
             each.event,
             max(each.since, in_service_since),
@@ -61,6 +63,7 @@ def shared_names(names: Iterable[NameInUse]) -> Iterator[Concern]:
                 each
                 for each in alike
                 if each is not own and max(each.since, own.since) < min(each.until, own.until)
+                if not _is_stations_recorder(own, each)
             )
             if other := next(others, None):
                 explanation = (
@@ -70,6 +73,11 @@ def shared_names(names: Iterable[NameInUse]) -> Iterator[Concern]:
                     "name again with the serial number that 'inspect' shows, or with the station."
                 )
                 yield _concern(own, explanation, f"{own.name}@SERIAL")
+
+
+def _is_stations_recorder(one: NameInUse, other: NameInUse) -> bool:
+    """One device, given by its full name, may record several lines of its station."""
+    return "@" in one.name and one.line != other.line and one.station == other.station
 
 
 def _concern(used: NameInUse, explanation: str, better: str) -> Concern:

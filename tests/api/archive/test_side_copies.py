@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.listeners import Webhook
+from tests.relay_folder import drop, relayed_line, summary_of
 from tests.support import even_line
 from towerledger import InputError, Ledger, Reading
 from towerledger.api.notices.notifier import Notifier, outbox_file
@@ -100,3 +101,19 @@ def test_a_backup_is_never_put_beside_another_ledgers_users(old):
     with pytest.raises(InputError, match="no users' file"):
         old.backup("other.db", users="mistyped.users")
     assert not list(Path().glob("*.db"))
+
+
+def test_a_file_with_a_wrong_date_that_comes_during_the_move_is_still_news():
+    with Ledger.create("old.db") as old:
+        relayed_line(old)
+        drop("before.txt", summary_of("North", 10, 11))
+        old.ingest("in")
+        old.backup("move.db")
+    drop("during.txt", summary_of("North", 60, 61, after_s=86_400))
+    with Ledger.create("new.db") as new:
+        new.restore("move.db")
+        new.ingest("in")
+        assert [(each.tower, each.is_news) for each in new.faults().faults] == [
+            ("60", True),
+            ("10", False),
+        ]

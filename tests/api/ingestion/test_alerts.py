@@ -154,7 +154,7 @@ def test_a_trouble_is_alerted_once_and_so_is_its_end(ledger, operator, monkeypat
         drop("later.txt", summary_of("North", 90, 90, at=lately(1)))
         until(lambda: "90" in towers(news()))
     first, last = (each for each in titles(operator) if words in each)
-    assert last == f"Recovered: {first}"
+    assert last == f"Recovered. This no longer holds: {first}"
 
 
 def test_a_file_that_breaks_the_program_holds_up_no_other(ledger, operator, monkeypatch):

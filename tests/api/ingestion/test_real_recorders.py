@@ -131,3 +131,21 @@ def test_real_faults_are_placed_from_their_folders_with_no_option(shared_data):
         for case, verdict in verdicts.items()
         if verdict not in wanted.get(case.expect, harmless)
     } in ({}, {"2023_11_17": "holds"})
+
+
+def test_a_recorder_of_two_lines_is_paired_with_the_far_end_that_recorded_too(ledger):
+    for name, far in (("E", "South"), ("W", "West")):
+        line = relayed_line(ledger, name, remote=far)
+        line.record_locator(length="29.08km", twlpt="100us", end="North", relays=["DFR@North"])
+    waves, later = waves_of(30), FAULT + timedelta(minutes=7)
+    for name, at in (("first", FAULT), ("second", later)):
+        record("North", waves["North"], name, at, relay="DFR")
+    record("West", waves["South"], at=FAULT + timedelta(hours=3))
+    found = ledger.ingest("in")
+    assert [(each.line, each.tower) for each in found.dispatches] == [("W", "30")]
+    assert len(found.dispatches[0].reading.trains) == 2
+    assert "exactly one of those lines" in reason(found, "second.cfg")
+
+    for far in ("South", "West"):
+        record(far, waves["South"], f"{far}-second", later)
+    assert "exactly one of those lines" in reason(ledger.ingest("in", dry_run=True), "second.cfg")
