@@ -16,8 +16,7 @@ from .. import (
     TowerListFile,
 )
 from .. import inspect as inspect_file
-from ..projections.dispatch.location import map_url
-from ..projections.wording import Units, count, units_named
+from ..projections.wording import Units, count, map_url, units_named
 from .options import (
     Channels,
     Labels,

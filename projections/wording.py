@@ -118,3 +118,9 @@ def describe_reading(
         return f"echoes in the records of {' and '.join(terminals)}, which have no common clock"
     ends = " and ".join(stations[train.end] for train in reading.trains)
     return f"waves picked from the {'records' if len(reading.trains) > 1 else 'record'} of {ends}"
+
+
+def map_url(lat: float | None, lon: float | None) -> str | None:
+    if lat is None or lon is None:
+        return None
+    return f"https://www.google.com/maps/search/?api=1&query={lat:.6f},{lon:.6f}"

@@ -170,6 +170,8 @@ def existing(paths: Sequence[FilePath]) -> list[str]:
 
 def _absolute(path: FilePath) -> str:
     refuse_address(path)
+    if not os.fspath(path).strip():
+        raise InputError("A folder's name is empty. For the current folder, give a dot.")
     try:
         return os.path.realpath(with_home(path))
     except (OSError, ValueError) as error:

@@ -22,7 +22,7 @@ from ..coded_warning import CodedWarning
 from ..line.setup import Setup
 from ..line.tower_names import FormerName
 from ..portable_math import normal_below
-from ..wording import Units, describe_reading, units_named, units_of
+from ..wording import Units, describe_reading, map_url, units_named, units_of
 from .cautions import Caution, cautions_of
 from .headline import headline_of, kind_of
 
@@ -190,12 +190,6 @@ def also_at(reason: str, index: int | None, explanation: str, table: Calibration
         return Also(reason, None, explanation)
     tower = table.setup.route.towers[index]
     return Also(reason, tower.id, explanation, tower.lat, tower.lon)
-
-
-def map_url(lat: float | None, lon: float | None) -> str | None:
-    if lat is None or lon is None:
-        return None
-    return f"https://www.google.com/maps/search/?api=1&query={lat:.6f},{lon:.6f}"
 
 
 def locate(table: Calibration, reading: StoredReading, on: datetime, event: int | None) -> Dispatch:

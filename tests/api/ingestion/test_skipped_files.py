@@ -208,3 +208,7 @@ def test_a_record_that_the_picker_fails_on_stops_nothing(ledger, monkeypatch):
     drop("later.txt", summary_of("North", after_s=99))
     found = ledger.ingest("in")
     assert (towers(found), "ZeroDivisionError" in reason(found, "north.cfg")) == (["40"], True)
+
+
+def test_an_empty_name_is_not_taken_for_the_current_folder(cli, ledger):
+    assert "name is empty" in cli("ingest ''", status=2).text
