@@ -13,8 +13,8 @@ from psycopg.abc import PQGen
 from psycopg.conninfo import conninfo_to_dict
 from psycopg.rows import DictRow, dict_row
 
-from . import store
 from .errors import InputError, StorageError, UnreachableError, WriteRefusedError
+from .lock_waits import LockWaits
 from .out_of_memory import writes
 from .store import ClosedError, LostRaceError
 
@@ -25,6 +25,9 @@ CONNECT_WAIT_S = 4
 SILENCE_WAIT_S = 15.0
 # A kept connection may have died unseen. It gets this share of the wait before a new one is tried.
 _KEPT_CONNECTION_WAIT_SHARE = 0.2
+# Once the server has been silent, later calls wait only this long for a sign that it is back.
+_STILL_SILENT_WAIT_S = 0.5
+_QUEUE_LOOK_EVERY_S = 0.1
 
 _BAD_URL = (
     "The ledger's URL cannot be read. Write it as postgresql://user:password@host:5432/database"
@@ -90,21 +93,25 @@ class PostgresLink:
         self._one_at_a_time = threading.RLock()
         self._is_closed = False
         self._losses = 0
+        self._lock_waits = LockWaits()
+        self._short_waits_until = 0.0
 
     @contextmanager
     def transaction(self, *, writing: bool = False) -> Iterator[psycopg.Connection[DictRow]]:
-        losses = self._losses
-        with self._one_at_a_time:
+        with self._turn():
             if self._is_closed:
                 raise ClosedError(self.location)
-            # Threads in the queue share one failure, or the last would wait for all of theirs.
-            if self._losses != losses:
-                raise UnreachableError(f"{self.location} cannot be reached. Nothing was stored.")
+            started = time.monotonic()
             try:
-                with self._committed(writing) as connection:
+                with (
+                    self._lock_waits.attempt(writing=writing) as lock_wait_s,
+                    self._committed(writing, lock_wait_s) as connection,
+                ):
                     yield connection
             except UnreachableError:
                 self._losses += 1
+                if time.monotonic() - started >= _STILL_SILENT_WAIT_S:
+                    self._short_waits_until = time.monotonic() + SILENCE_WAIT_S
                 raise
 
     def close(self) -> None:
@@ -113,8 +120,23 @@ class PostgresLink:
             self._drop()
 
     @contextmanager
-    def _committed(self, writing: bool) -> Iterator[_Connection]:
-        connection, is_in_doubt = self._open_transaction(), False
+    def _turn(self) -> Iterator[None]:
+        """Threads in the queue share one failure, or the last would wait for all of theirs."""
+        losses, has_turn = self._losses, False
+        # They look for it while they wait, because a new thread can get the lock before them.
+        while not has_turn and self._losses == losses:
+            has_turn = self._one_at_a_time.acquire(timeout=_QUEUE_LOOK_EVERY_S)
+        try:
+            if self._losses != losses:
+                raise UnreachableError(f"{self.location} cannot be reached. Nothing was stored.")
+            yield
+        finally:
+            if has_turn:
+                self._one_at_a_time.release()
+
+    @contextmanager
+    def _committed(self, writing: bool, lock_wait_s: float) -> Iterator[_Connection]:
+        connection, is_in_doubt = self._open_transaction(lock_wait_s), False
         try:
             yield connection
             if writing:
@@ -122,11 +144,12 @@ class PostgresLink:
                 writes.begun += 1
             connection.execute("COMMIT")
         except psycopg.IntegrityError:
-            try:
-                connection.execute("ROLLBACK")
-            except psycopg.Error:
-                self._drop()
+            self._roll_back(connection)
             raise LostRaceError from None
+        except psycopg.errors.LockNotAvailable as error:
+            self._lock_waits.note_time_out(writing=writing)
+            self._roll_back(connection)
+            raise self._refused(error, writing) from None
         except BaseException as error:
             is_lost = connection.closed
             # That rolls back; and after a failover, the next call finds the new primary.
@@ -137,31 +160,40 @@ class PostgresLink:
                 raise self._lost(error, is_in_doubt) from None
             raise self._refused(error, writing) from None
 
-    def _open_transaction(self) -> _Connection:
-        if self._connection is not None:
-            with suppress(psycopg.Error):
-                return self._begin(self._connection, _KEPT_CONNECTION_WAIT_SHARE * SILENCE_WAIT_S)
+    def _roll_back(self, connection: _Connection) -> None:
         try:
-            self._connection = self._connect()
-            return self._begin(self._connection, SILENCE_WAIT_S)
+            connection.execute("ROLLBACK")
+        except psycopg.Error:
+            self._drop()
+
+    def _open_transaction(self, lock_wait_s: float) -> _Connection:
+        was_silent = time.monotonic() < self._short_waits_until
+        timeout_s = _STILL_SILENT_WAIT_S if was_silent else SILENCE_WAIT_S
+        if self._connection is not None:
+            kept_timeout_s = min(timeout_s, _KEPT_CONNECTION_WAIT_SHARE * SILENCE_WAIT_S)
+            with suppress(psycopg.Error):
+                return self._begin(self._connection, kept_timeout_s, lock_wait_s)
+        try:
+            self._connection = self._connect(timeout_s, was_silent)
+            return self._begin(self._connection, timeout_s, lock_wait_s)
         except psycopg.Error as error:
             raise UnreachableError(
                 f"Cannot connect to {self.location}: {_cause(error)} Nothing was stored."
             ) from None
 
-    def _begin(self, connection: _Connection, timeout_s: float) -> _Connection:
+    def _begin(self, connection: _Connection, timeout_s: float, lock_wait_s: float) -> _Connection:
         connection.timeout_s = timeout_s
         try:
             connection.execute(
-                _BEGIN.format(lock_ms=1000 * store.LOCK_WAIT_S, idle_ms=1000 * SILENCE_WAIT_S)
+                _BEGIN.format(lock_ms=1000 * lock_wait_s, idle_ms=1000 * SILENCE_WAIT_S)
             )
         except BaseException:
             self._drop()
             raise
-        connection.timeout_s = SILENCE_WAIT_S
+        connection.timeout_s, self._short_waits_until = SILENCE_WAIT_S, 0.0
         return connection
 
-    def _connect(self) -> _Connection:
+    def _connect(self, timeout_s: float, was_silent: bool) -> _Connection:
         """Use a thread, since libpq's time-out is per address and does not cover the DNS lookup."""
         chosen = self._options.get("connect_timeout", os.environ.get("PGCONNECT_TIMEOUT"))
         made: Future[_Connection] = Future()
@@ -188,10 +220,19 @@ class PostgresLink:
         except RuntimeError:  # no room for its stack
             raise MemoryError from None
         try:
-            return made.result(None if chosen else SILENCE_WAIT_S)
+            return made.result(None if chosen and not was_silent else timeout_s)
         except TimeoutError:
-            made.add_done_callback(_close_when_connected)
-            raise _timeout_error(SILENCE_WAIT_S) from None
+            made.add_done_callback(self._keep_late_connection)
+            raise _timeout_error(timeout_s) from None
+
+    def _keep_late_connection(self, made: Future[_Connection]) -> None:
+        """A slow link may never connect within the short wait, so the next call gets this one."""
+        if made.exception() is None:
+            with self._one_at_a_time:
+                if self._is_closed or self._connection is not None:
+                    made.result().close()
+                else:
+                    self._connection = made.result()
 
     def _drop(self) -> None:
         if self._connection is not None:
@@ -217,11 +258,6 @@ class PostgresLink:
         if writing:
             return WriteRefusedError(f"{self.location}: {cause} Nothing was stored.")
         return StorageError(f"{self.location}: {cause}")
-
-
-def _close_when_connected(made: Future[_Connection]) -> None:
-    if made.exception() is None:
-        made.result().close()
 
 
 def _timeout_error(waited_s: float) -> psycopg.Error:

@@ -2,6 +2,7 @@
 
 import glob
 import sqlite3
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -16,9 +17,9 @@ from eventsourcing.sqlite import (
     SQLiteDatastore,
 )
 
-from . import store
 from .errors import InputError, StorageError, WriteRefusedError, did_you_mean
 from .locations import APPLICATION_ID, is_ledger_file, with_home
+from .lock_waits import LockWaits
 from .network_shares import is_on_share
 from .out_of_memory import writes
 from .store import FORMAT_VERSION, ClosedError, LostRaceError, Store
@@ -54,13 +55,15 @@ class _Pool(SQLiteConnectionPool):
     """Keeps SQLite's rollback journal. Under eventsourcing's WAL, the file copied alone after a
     crash can lack confirmed events, and read-only media cannot be opened safely."""
 
+    lock_wait_s = 0.0
+
     def _create_connection(self) -> SQLiteConnection:
         connection = sqlite3.connect(
             self.db_name,
             uri=True,
             check_same_thread=False,
             isolation_level=None,
-            timeout=store.LOCK_WAIT_S,
+            timeout=self.lock_wait_s,
         )
         try:
             # EXTRA is FULL, and also syncs the journal's removal, which is the commit itself.
@@ -85,11 +88,19 @@ class _SqliteDatastore(SQLiteDatastore):
         if not uri.startswith("file:///"):
             uri = "file:////" + uri.removeprefix("file://")
         super().__init__(uri, originator_id_type="text")
-        self.pool = _Pool(db_name=f"{uri}?mode=rw")
+        self.pool: _Pool = _Pool(db_name=f"{uri}?mode=rw")
         self._path = path
+        self._one_at_a_time, self._lock_waits = threading.RLock(), LockWaits()
 
     @contextmanager
     def transaction(self, *, commit: bool) -> Iterator[SQLiteCursor]:
+        with self._one_at_a_time, self._lock_waits.attempt(writing=commit) as lock_wait_s:
+            self.pool.lock_wait_s = lock_wait_s
+            with self._with_clear_errors(commit) as cursor:
+                yield cursor
+
+    @contextmanager
+    def _with_clear_errors(self, commit: bool) -> Iterator[SQLiteCursor]:
         try:
             with self.get_connection(commit=commit) as connection:
                 try:
@@ -105,6 +116,8 @@ class _SqliteDatastore(SQLiteDatastore):
             code = getattr(error.__cause__ or error, "sqlite_errorcode", 0)
             if code & 0xFF == sqlite3.SQLITE_CONSTRAINT:
                 raise LostRaceError from None
+            if code & 0xFF == sqlite3.SQLITE_BUSY:
+                self._lock_waits.note_time_out(writing=commit)
             cause = _CAUSES.get(code & 0xFF, f"cannot be used: {error}")
             if code == sqlite3.SQLITE_READONLY_ROLLBACK:
                 cause = "has an unfinished write. Copy it and its -journal file to a writable disk"
