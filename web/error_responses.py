@@ -1,4 +1,4 @@
-"""What an error becomes: JSON for a program, and a page for a person."""
+"""What an error becomes: JSON for a program, one row for openXDA, and a page for a person."""
 
 import json
 
@@ -9,6 +9,7 @@ from starlette.exceptions import HTTPException
 
 from ..ledger.errors import InputError, StorageError
 from .field_errors import describe_refusals
+from .open_xda_replies import is_from_open_xda, reply_page
 from .pages import error_page
 from .pages.refusals import status_of_refusal
 from .pages.responses import redirect_to
@@ -18,7 +19,7 @@ HANDLED = (HTTPException, RequestValidationError, InputError, StorageError)
 
 def is_for_a_program(request: Request) -> bool:
     path: str = request.scope["path"]
-    return path.startswith(("/api/", "/neareststructure", "/healthz", "/openapi"))
+    return path.startswith(("/api/", "/healthz", "/openapi"))
 
 
 def error_response(request: Request, error: Exception) -> Response:
@@ -30,6 +31,8 @@ def error_response(request: Request, error: Exception) -> Response:
             status, message = 422, describe_refusals(error.errors())
         case InputError() | StorageError():
             status, message = status_of_refusal(error), str(error)
+    if is_from_open_xda(request):
+        return Response(reply_page(" ".join(message.split())), status, headers, "text/html")
     if is_for_a_program(request):
         return Response(json.dumps({"detail": message}), status, headers, "application/json")
     if status == 401 and "authorization" not in request.headers:

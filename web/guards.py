@@ -14,6 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from . import access
 from .error_responses import HANDLED, error_response
+from .open_xda_replies import is_from_open_xda
 from .settings import Settings
 
 RECORDS_PATH = "/api/dispatches/records"
@@ -71,7 +72,7 @@ class Guards:
 
         try:
             self._refuse_other_sites(request)
-            if scope["path"].startswith("/api/"):
+            if scope["path"].startswith("/api/") and not is_from_open_xda(request):
                 await run_in_threadpool(access.caller, request)  # before any body is read
             if int(request.headers.get("content-length", 0)) > most:
                 raise too_large

@@ -263,7 +263,7 @@ def test_real_answers_fit_their_description_and_have_no_other_keys(api):
             body = given | {"dry_run": True} if isinstance(given, dict) else None
             expected = 422 if path.endswith("records") else 200
             assert status_of("engineer", method, path, json=body) == expected
-        assert status_of(None, method, path) == 401
+            assert status_of(None, method, path) == 401
     others = {"/api/log": 200, "/healthz": 200, "/healthz/ingest": 503, "/api/table?line=No": 400}
     assert {path: status_of("viewer", "GET", path) for path in others} == others
 
