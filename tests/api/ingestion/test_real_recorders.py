@@ -46,7 +46,7 @@ def test_records_that_are_hours_and_minutes_apart_are_refused_as_a_pair(ledger):
     line, waves = relayed_line(ledger), waves_of(30)
     north = record("North", waves["North"])
     south = record("South", waves["South"], at=FAULT + timedelta(hours=3, minutes=7))
-    with pytest.raises(InputError, match="one fault"):
+    with pytest.raises(InputError, match="not from the same fault"):
         line.dispatch(Reading(local_waveform=north, remote_waveform=south))
 
 
