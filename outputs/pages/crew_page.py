@@ -6,12 +6,12 @@ from ...ledger.errors import InputError
 from ...ledger.events import Dispatched, Entry
 from ...projections.dispatch import directions
 from ...projections.dispatch.cautions import cautions_for
-from ...projections.dispatch.location import Dispatch, map_url
+from ...projections.dispatch.location import Dispatch
 from ...projections.dispatch.replay import Replay, Replayer
 from ...projections.line.history import History
 from ...projections.line.route import Route
 from ...projections.line.tower_layouts import layout_on
-from ...projections.wording import units_named
+from ...projections.wording import map_url, units_named
 from .charts import Mark, plan_of, polyline
 from .template_engine import Page
 

@@ -14,10 +14,10 @@ from ..line.history import TODAY, History, change_times, describe_retirement
 from ..line.periods import Periods, end_of_period, last_before_rebuild
 from ..line.setup import Setup
 from ..line.tower_names import describe_former_names, former_names
-from ..wording import tower_label
+from ..wording import map_url, tower_label
 from .assembly import DispatchInputs, assemble
 from .headline import stored_kind
-from .location import Also, Dispatch, answer_of, map_url
+from .location import Also, Dispatch, answer_of
 
 # How many evidence events a report fits in all, to recompute the tables of `weighted` dispatches.
 _FITTING_BUDGET = 400

@@ -9,7 +9,8 @@ from tests.support import even_line
 from towerledger import InputError, Reading
 from towerledger.api.notices.targets import targets_of
 from towerledger.outputs.notice import Notice, notice_of
-from towerledger.projections.dispatch.location import Also, map_url
+from towerledger.projections.dispatch.location import Also
+from towerledger.projections.wording import map_url
 
 MARKED_UP = "<b>1</b> *2* [3](4) <!channel> @everyone\nBcc: x@example.org\x1b"
 AS_TEXT = "<b>1</b> *2* [3](4) <!channel> (at)everyone\\nBcc: x@example.org\\x1b"
