@@ -174,7 +174,7 @@ def test_with_the_database_down_the_tower_still_comes_and_the_service_recovers(
 def test_seeded_schemathesis_finds_no_server_error(api):
     # Most of its inputs would stop at an unknown line.
     Path("schemathesis.toml").write_text('[parameters]\n"query.line" = "L1"\n')
-    program = [sys.executable, "-m", "schemathesis.cli", "run", f"{api.url}/openapi.json"]
+    program = [sys.executable, "-Xutf8", "-m", "schemathesis.cli", "run", f"{api.url}/openapi.json"]
     options = (
         "--checks not_a_server_error,response_schema_conformance --seed 1 --max-examples 15 "
         "--phases fuzzing --generation-database none "
@@ -182,7 +182,7 @@ def test_seeded_schemathesis_finds_no_server_error(api):
     )
     bearer = f"Authorization: Bearer {api.tokens['engineer']}"
     done = subprocess.run(
-        [*program, *options.split(), "--header", bearer], capture_output=True, text=True
+        [*program, *options.split(), "--header", bearer], capture_output=True, encoding="utf-8"
     )
     assert done.returncode == 0, done.stdout[-3000:]
 
