@@ -65,6 +65,13 @@ class LineOutcome:
     is_open: bool = False
 
 
+def _bearing_on(trip: TripGroup, fault: FaultGroup) -> list[EarlierEvent]:
+    """Its own events first. A new trip joins no cancelled fault, since nobody follows that."""
+    standing = {each.first for each in fault.earlier if not (each.is_retracted or each.is_reclose)}
+    others = (each for each in fault.earlier if trip.earlier or each.first in standing)
+    return [*trip.earlier, *others]
+
+
 class LineDecision:
     def __init__(self, main: Draft, rules: WaitingRules, cache: FileCache) -> None:
         assert main.of_line is not None
@@ -122,7 +129,7 @@ class LineDecision:
         """A reclose waits for the trip before it, so that the fault begins with its first trip."""
         is_waiting = False
         for trip in (each for each in fault.trips if each.results):
-            dispatches = dispatches_among(fault.earlier)
+            dispatches = dispatches_among(_bearing_on(trip, fault))
             above = max((grade_of(each.entry.event.reading) for each in dispatches), default=0)
             candidates = [
                 each for each in candidate_readings_of(trip.results) if each.grade > above
@@ -166,7 +173,7 @@ class LineDecision:
         # A trip that was taken as part of a fault at another place must not replace that place.
         stored = (
             each
-            for each in (*trip.earlier, *fault.earlier)
+            for each in _bearing_on(trip, fault)
             if not each.is_reclose and self._answers.get(each.first, each) in fault.earlier
         )
         if (known := next(stored, None)) is None:

@@ -186,3 +186,17 @@ def test_a_dry_run_cites_no_event_that_it_did_not_store(ledger, line):
     assert [("#" in each.reason, each.event) for each in tried.files] == [(False, None)] * 3
     ledger.ingest("in")
     assert "is stored as #" in reason(ledger.ingest("in", dry_run=True), "none.txt")
+
+
+@pytest.mark.parametrize("tower", [40, None])
+def test_a_trip_soon_after_a_cancelled_fault_is_a_new_fault(ledger, line, at, tower):
+    drop("first.txt", summary_of("North", 40, 41, at=at))
+    (first,) = ledger.ingest("in").dispatches
+    line.cancel(first.event, reason="A relay test")
+    for after_s in (60, 62):
+        drop(f"{after_s}.txt", summary_of("North", tower, tower, after_s, at))
+        for _ in range(2):
+            ledger.ingest("in")
+    new, cancelled = ledger.faults().faults
+    assert (cancelled.state, cancelled.recloses) == ("cancelled", 0)
+    assert (new.state, new.is_news, new.recloses) == ("open" if tower else "unlocated", True, 1)
