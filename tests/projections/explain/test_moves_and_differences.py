@@ -29,7 +29,7 @@ def test_why_tells_each_move_and_the_rejected_evidence_nearby(line):
     assert (move.event, move.between) == (4, ("0", "40"))
     assert (move.before, move.after, move.moved_m) == approx((0.2, 0.205, OVERHEAD_M_PER_US / 2))
     for words in (
-        "by Line crew 2 on 2024-03-01",
+        "dated 2024-03-01, recorded by Line crew 2",
         "145 m towards South",
         "0.2000 to 0.2050 pu",
         "Tower 40 (crew #4)",
