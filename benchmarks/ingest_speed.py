@@ -50,7 +50,9 @@ def delays_s(folder, count):
         try:
             for number in range(count + 1):
                 time.sleep(1 + number * 0.137 % 0.5)
-                drop_pair(f"new-{number}", 0, datetime.now(UTC) - timedelta(minutes=99 - number))
+                # Trips that are closer together would be recloses onto one fault.
+                at = datetime.now(UTC) - timedelta(minutes=99 - 3 * number)
+                drop_pair(f"new-{number}", 0, at)
                 started = time.perf_counter()
                 next(each for each in watcher.stdout if json.loads(each)["dispatches"])
                 if number:  # the first includes the start

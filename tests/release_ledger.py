@@ -19,6 +19,7 @@ from benchmarks.solved_lines import solved_case
 from tests.api.ingestion.test_real_recorders import undated
 from tests.api.recording.test_fault_records import TWLPT_US, steps
 from tests.lines import EVEN, commission, inserted, listed
+from tests.listeners import Webhook
 from tests.relay_folder import closing_waves, drop, record, relayed_line, summary_of, waves_of
 from tests.support import Cli, even_line, write
 from tests.test_released import interface
@@ -181,7 +182,7 @@ def line_with_a_poor_locator(cli):
 
 
 def followed_faults(cli):
-    """Trips with no place, a reclose, a correction, amended reports and a closing."""
+    """A trip with no place, a reclose, a correction and a closing."""
     lately = datetime.now(UTC).replace(tzinfo=None) - timedelta(hours=1)
     Path("followed").mkdir()
     with Ledger.open() as ledger, chdir("followed"):
@@ -212,9 +213,20 @@ def hard_waves(cli):
         north, south = record("North", waves["North"]), undated(record("South", waves["South"]))
         line.dispatch(Reading(local_waveform=north, remote_waveform=south))
         closing = closing_waves()
-        after_the_wave = np.arange(closing.shape[1]) - np.argmax(abs(closing[0]) > 100)
-        closing[0] += 4 * after_the_wave.clip(0)
+        front = np.argmax(abs(closing[0]) > 100)
+        load = 4 * (np.arange(closing.shape[1]) - front - 100).clip(0)
+        closing[0] += np.sign(closing[0, front]) * load
         line.dispatch(Reading(local_waveform=record("North", closing, "closing")))
+
+
+def side_files(cli, folder):
+    """A user, and the notices of the fresh faults, which could not be delivered."""
+    token = cli.json("user add 'night desk' --role dispatcher")["token"]
+    (folder / "inputs.json").write_text(json.dumps({"token": token}) + "\n")
+    Path("empty").mkdir()
+    with Webhook() as hook:
+        hook.failing = True
+        cli("ingest empty --notify", hook.url)
 
 
 def build(folder):
@@ -232,7 +244,9 @@ def build(folder):
             hard_waves,
         ):
             part(cli)
+        side_files(cli, folder)
         cli("backup", folder / "ledger.db")
+        (folder / "ledger.db.ingested").unlink()  # it holds this machine's paths
         cli("dump", folder / "ledger.jsonl")
     (folder / "interface.txt").write_text("\n".join(sorted(set(interface()))) + "\n", "utf-8")
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from ...ledger.facts import End, name_key
 
@@ -100,11 +101,13 @@ def station_words(name: str) -> set[str]:
     return set(re.findall(r"[^\W\d]+|\d+", _STATION_WORDS_AND_VOLTAGES.sub(" ", bare)))
 
 
+@lru_cache(10_000)
 def _normalized_words(text: str) -> str:
     plain = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", "".join(plain).casefold())) or text
 
 
+@lru_cache(10_000)
 def _distinctive_words(name: str) -> str:
     """The name without words such as 'substation', unless that leaves only a number."""
     core = " ".join(
