@@ -17,8 +17,6 @@ from towerledger.ledger.events import EVENT_TYPES
 from towerledger.ledger.facts import Fact, version_of
 
 RELEASES = sorted((Path(__file__).parent / "fixtures").glob("release-*"))
-# The next frozen ledger must hold these.
-UNRELEASED = {"line-renamed.v1", "relay-tripped.v1", "fault-closed.v1", "fault-sighted.v1"}
 
 
 def interface():
@@ -94,7 +92,8 @@ def test_a_released_dump_restores_into_either_store_and_replays(release, locatio
 
 def test_the_released_ledgers_hold_every_event_reading_and_method():
     bodies = [body for release in RELEASES for body in stored_events(release)]
-    assert {body["topic"] for body in bodies} >= {each.topic for each in EVENT_TYPES} - UNRELEASED
+    stored = {body["topic"] for body in bodies}
+    assert [each.topic for each in EVENT_TYPES if stored.isdisjoint(each.topics())] == []
     text = json.dumps(bodies)
     # A field that is marked with a released version, but is in no release, would be misread.
     released = max(int(body["topic"].rpartition(".v")[2]) for body in bodies)
