@@ -165,3 +165,9 @@ def tamper(location, *statements):
             db.execute(f"DROP TRIGGER {name}")
         for statement, *values in statements:
             db.execute(statement, values)
+
+
+def garble(path):
+    """In place. If the file were emptied first, a running thread could make a new one of it."""
+    with path.open("r+b") as file:
+        file.write(b"not a database" * 100)

@@ -6,7 +6,7 @@ import pytest
 
 from tests.listeners import Webhook, until
 from tests.relay_folder import drop, relayed_line, summary_of
-from tests.support import even_line, tamper
+from tests.support import even_line, garble, tamper
 from towerledger import Ledger, Reading
 from towerledger.api.notices import follower
 from towerledger.api.notices.follower import mark_as_told
@@ -276,7 +276,7 @@ def test_an_outbox_that_breaks_stops_no_notice_and_repeats_none(ledger, line, ho
         notifier.follow(ledger._store)
         news(line, "0.4")
         hook.wait(1)
-        OUTBOX.write_bytes(b"not a database" * 100)
+        garble(OUTBOX)
         news(line, "0.7")
         assert titles(hook.wait(2)) == ["Fault on E: Tower 40", "Fault on E: Tower 70"]
         notifier.close(0)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.listeners import SECRET, Webhook, until
-from tests.support import even_line
+from tests.support import even_line, garble
 from towerledger import InputError, Reading
 from towerledger.api.notices import sender
 from towerledger.api.notices.notifier import Notifier, outbox_file
@@ -157,7 +157,7 @@ def test_a_broken_outbox_link_or_terminal_stops_no_notice(found, hook):
 
     heard = []
     with Notifier([hook.url], OUTBOX, link=broken, report=broken) as notifier:
-        OUTBOX.write_bytes(b"not a database" * 100)
+        garble(OUTBOX)
         notifier.send(found)
         notifier.send(found)
         assert "Tower 40" in hook.wait(1)[0].body
